@@ -1,0 +1,3 @@
+//! The checkers beside porcupine-rs.
+
+fn main() {}

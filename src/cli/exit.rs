@@ -1,0 +1,35 @@
+//! Exit codes.
+
+use std::process::ExitCode;
+
+use crate::history::Verdict;
+
+/// How a command ends. With several inputs, the greatest wins.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Exit {
+    Pass,
+    Undecided,
+    Failure,
+    Error,
+}
+
+impl From<Verdict> for Exit {
+    fn from(verdict: Verdict) -> Self {
+        match verdict {
+            Verdict::Linearizable => Exit::Pass,
+            Verdict::Violation => Exit::Failure,
+            Verdict::Undecided => Exit::Undecided,
+        }
+    }
+}
+
+impl From<Exit> for ExitCode {
+    fn from(exit: Exit) -> Self {
+        ExitCode::from(match exit {
+            Exit::Pass => 0,
+            Exit::Failure => 1,
+            Exit::Error => 2,
+            Exit::Undecided => 3,
+        })
+    }
+}

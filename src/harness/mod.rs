@@ -1,0 +1,4 @@
+//! Stress and exploration of a queue.
+
+#[cfg(feature = "cli")]
+pub(crate) mod replay;

@@ -1,0 +1,62 @@
+//! A history together with what its file says about it.
+
+use super::{DepqOp, History, KvOp, RegisterOp, Verdict};
+
+/// A history of any built-in model.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum AnyHistory {
+    /// Of a double-ended priority queue.
+    Depq(History<DepqOp>),
+    /// Of a compare-and-set register.
+    CasRegister(History<RegisterOp>),
+    /// Of a key-value store.
+    Kv(History<KvOp>),
+}
+
+/// The optional facts in a history file's first line.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Header {
+    /// The verdict that `gate` requires.
+    pub expect: Option<Verdict>,
+    /// The queue that was recorded.
+    pub subject: Option<String>,
+    /// The seed of the run.
+    pub seed: Option<u64>,
+    /// The interleaving that produced the history, as `explore` wrote it.
+    pub(crate) schedule: Option<serde_json::Value>,
+}
+
+/// A history as read from a file, or as it would be written to one.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct HistoryFile {
+    /// What the header says.
+    pub header: Header,
+    /// The operations, in the file's order.
+    pub history: AnyHistory,
+    /// What was odd about the file, but did not stop it from being read.
+    pub warnings: Vec<String>,
+}
+
+impl HistoryFile {
+    /// A file that is yet to be written.
+    pub fn new(header: Header, history: History<DepqOp>) -> Self {
+        HistoryFile {
+            header,
+            history: AnyHistory::Depq(history),
+            warnings: Vec::new(),
+        }
+    }
+
+    /// The line, from 1, on which the operation at `position` stands.
+    pub fn line(&self, position: usize) -> usize {
+        position + 2
+    }
+
+    /// What the file calls a thread, or `None` where the format has no threads.
+    pub fn thread_name(&self, thread: u32) -> Option<String> {
+        Some(thread.to_string())
+    }
+}
