@@ -1,6 +1,16 @@
 //! One checked history, explained: in the terminal and as a page.
 
-use crate::check::Outcome;
+mod layout;
+mod ledger;
+mod page;
+mod plain;
+mod source;
+mod terminal;
+mod why;
+
+use self::source::Source;
+use self::why::Why;
+use crate::check::{Finding, Outcome};
 use crate::history::HistoryFile;
 
 /// A checked history, and all that there is to show about it.
@@ -14,6 +24,36 @@ pub(crate) struct Evidence<'a> {
     pub failure: Option<&'a str>,
     /// The steps of an explored execution.
     pub trace: Option<&'a TraceTable>,
+}
+
+impl Evidence<'_> {
+    /// The trace if there is one, then for a violation its timeline and [`Self::reason`].
+    ///
+    /// It has no final newline, and is empty if there is nothing to show. The caller prints
+    /// `failure` itself.
+    pub fn text(&self, terminal: Terminal) -> String {
+        let source = Source::new(self.file);
+        let why = self.why(source);
+        terminal::render(terminal, self.trace, why.as_ref().map(|why| (source, why)))
+    }
+
+    /// For a violation, one plain line on why the history is not linearizable.
+    pub fn reason(&self) -> Option<String> {
+        self.why(Source::new(self.file)).map(|why| why.sentence)
+    }
+
+    /// A page that needs no other file, and is under 2 MB.
+    pub fn html(&self) -> String {
+        let source = Source::new(self.file);
+        page::render(self, source, self.why(source).as_ref())
+    }
+
+    fn why(&self, source: Source<'_>) -> Option<Why> {
+        match &self.outcome.finding {
+            Finding::Violation(violation) => Some(Why::new(source, violation)),
+            Finding::Witness(_) | Finding::Undecided(_) => None,
+        }
+    }
 }
 
 /// The steps of one execution in order, a column a thread.
