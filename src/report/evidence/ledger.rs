@@ -104,6 +104,11 @@ impl<'a> Ledger<'a> {
         self.pending.group(self.ops, 0..self.pending.by_call.len())
     }
 
+    /// Whether a copy of the key is in the queue throughout the operation at `x`.
+    pub fn certain(&self, account: Account<'_>, x: usize) -> bool {
+        account.lasting(x, x) > self.pending().maybe_before(x).min(account.spare())
+    }
+
     /// Whether `a` takes effect before `b` in every order.
     pub fn precedes(&self, a: usize, b: usize) -> bool {
         let (first, second) = (&self.ops[a], &self.ops[b]);

@@ -53,8 +53,13 @@ pub(super) fn wrap(text: &str, columns: usize, hang: usize) -> Vec<String> {
     let options = Options::new(columns.max(1))
         .word_splitter(WordSplitter::NoHyphenation)
         .subsequent_indent(&indent);
-    let lines = textwrap::wrap(text, options);
-    lines.into_iter().map(Into::into).collect()
+    // A no-break space keeps "line 6" together.
+    let text = text.replace("line ", "line\u{a0}");
+    let lines = textwrap::wrap(&text, options);
+    lines
+        .iter()
+        .map(|line| line.replace('\u{a0}', " "))
+        .collect()
 }
 
 /// Such as "200,000".

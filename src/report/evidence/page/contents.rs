@@ -152,10 +152,9 @@ fn shelves(
     listed.extend(rest.by_ref().rev().take(END_KEYS));
     let partial = rest.next().is_some();
     listed.extend(notable.iter().copied().filter(possible));
-    let pending = ledger.pending().maybe_before(x);
     let accounts = listed.into_iter().sorted().dedup().map(|i| ledger.at(i));
     let (certain, unsure): (Vec<_>, Vec<_>) =
-        accounts.partition(|account| account.lasting(x, x) > pending.min(account.spare()));
+        accounts.partition(|&account| ledger.certain(account, x));
     [
         ("In the queue throughout", certain),
         ("Possibly in it", unsure),

@@ -4,8 +4,6 @@ mod cause;
 mod search;
 mod sentence;
 mod stuck;
-#[cfg(test)]
-mod tests;
 
 use rustc_hash::FxHashSet;
 

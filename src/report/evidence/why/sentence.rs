@@ -184,7 +184,7 @@ impl Writer<'_> {
             format!("that was not until afterwards, at {extract}")
         };
         format!(
-            "{} (inserted at {}) had to leave first, and the {} at {} could return it only once \
+            "{} (inserted at {}) had to leave first, and the {} at {} could return it only after \
              {} (inserted at {}) had left: {ending}",
             rival.key,
             self.cite(rival.insert),
