@@ -12,7 +12,9 @@ pub mod cli;
 pub mod harness;
 #[cfg(feature = "check")]
 pub mod history;
+pub mod queue;
 #[cfg(feature = "harness")]
 mod report;
+pub mod runtime;
 
 pub use end::End;

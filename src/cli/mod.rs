@@ -1,5 +1,6 @@
 //! Arguments and exit codes of the `depq-check` command. Not part of the library's API.
 
+mod bench;
 mod console;
 mod exit;
 mod options;
@@ -29,6 +30,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Replay(replay::Args),
+    Bench(bench::Args),
 }
 
 /// Why a command could not do its job. It is printed as one message, and the exit code is 2.
@@ -40,6 +42,7 @@ pub fn main() -> ExitCode {
     let console = Console::open(cli.json, cli.verbose);
     let result = match cli.command {
         Command::Replay(args) => replay::main(args, &console),
+        Command::Bench(args) => bench::main(args, &console),
     };
     let exit = result.unwrap_or_else(|error| {
         console.fatal(&error);

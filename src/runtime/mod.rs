@@ -1,0 +1,48 @@
+//! Atomics, locks, waiting and reclamation that are generic over a [`Runtime`].
+//!
+//! Code written against these types compiles to the standard library's with [`Native`]. With
+//! `Instrumented`, the same source is jittered by the stress harness and scheduled step by step
+//! by shuttle and loom.
+//!
+//! ```
+//! use depq_check::runtime::{Atomic, Native, Runtime};
+//! use std::sync::atomic::Ordering;
+//!
+//! struct Tickets<R: Runtime = Native>(Atomic<u64, R>);
+//!
+//! let tickets: Tickets = Tickets(Atomic::new(7));
+//! assert_eq!(tickets.0.fetch_add(1, Ordering::Relaxed), 7);
+//! ```
+
+#![allow(unsafe_code)]
+
+mod atomic;
+mod cell;
+#[cfg(feature = "harness")]
+pub(crate) mod instrumented;
+mod mutex;
+mod native;
+mod primitives;
+mod step;
+
+use std::sync::atomic::Ordering;
+
+pub use atomic::{Atomic, Value};
+pub(crate) use cell::Cell;
+#[cfg(feature = "harness")]
+pub use instrumented::Instrumented;
+pub use mutex::{Mutex, MutexGuard};
+pub use native::Native;
+pub(crate) use primitives::Role;
+pub(crate) use step::Step;
+
+/// What shared memory is made of: [`Native`] in production, `Instrumented` under test.
+///
+/// This trait is sealed.
+pub trait Runtime: primitives::Primitives {}
+
+/// As [`std::sync::atomic::fence`].
+#[inline]
+pub fn fence<R: Runtime>(order: Ordering) {
+    R::fence(order);
+}

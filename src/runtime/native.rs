@@ -1,0 +1,162 @@
+//! The production runtime: the standard library's atomics and crossbeam-epoch.
+
+use std::any::Any;
+use std::cell::Cell;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{self, AtomicU64, Ordering};
+use std::time::Duration;
+
+use crossbeam_utils::Backoff;
+
+use super::primitives::{Gate, Primitives, Role, Update, Watch, Word};
+use super::{Runtime, Step};
+
+/// Real threads with no instrumentation. The default of every queue.
+#[derive(Clone, Copy, Debug)]
+pub enum Native {}
+
+impl Runtime for Native {}
+
+/// A waiter that has spun and yielded this often sleeps between looks.
+const LOOKS_BEFORE_SLEEP: u32 = 2000;
+const NAP: Duration = Duration::from_micros(100);
+
+thread_local! {
+    static SPARE: Cell<Option<Box<dyn Any>>> = const { Cell::new(None) };
+}
+
+impl Word for AtomicU64 {
+    #[inline]
+    fn new(value: u64, _: Role) -> Self {
+        AtomicU64::new(value)
+    }
+
+    #[inline]
+    fn load(&self, order: Ordering) -> u64 {
+        AtomicU64::load(self, order)
+    }
+
+    #[inline]
+    fn store(&self, value: u64, order: Ordering) {
+        AtomicU64::store(self, value, order);
+    }
+
+    #[inline]
+    fn update(&self, update: Update, operand: u64, order: Ordering) -> u64 {
+        match update {
+            Update::Swap => self.swap(operand, order),
+            Update::Add => self.fetch_add(operand, order),
+            Update::Or => self.fetch_or(operand, order),
+        }
+    }
+
+    #[inline]
+    fn compare_exchange(
+        &self,
+        old: u64,
+        new: u64,
+        ok: Ordering,
+        err: Ordering,
+    ) -> Result<u64, u64> {
+        AtomicU64::compare_exchange(self, old, new, ok, err)
+    }
+
+    /// Spins briefly, then yields, since pure spinning stalls with more threads than cores.
+    #[inline]
+    fn wait_while(&self, value: u64, order: Ordering) -> u64 {
+        let backoff = Backoff::new();
+        let mut looks = 0;
+        loop {
+            let seen = AtomicU64::load(self, order);
+            if seen != value {
+                return seen;
+            }
+            if looks < LOOKS_BEFORE_SLEEP {
+                looks += 1;
+                backoff.snooze();
+            } else {
+                std::thread::sleep(NAP);
+            }
+        }
+    }
+
+    #[inline]
+    fn peek(&self) -> u64 {
+        AtomicU64::load(self, Ordering::Relaxed)
+    }
+}
+
+impl Gate for () {
+    type Pass<'a> = ();
+
+    #[inline]
+    fn enter(&self) {}
+}
+
+impl Watch for () {
+    #[inline]
+    fn read(&self) {}
+
+    #[inline]
+    fn write(&self) {}
+}
+
+impl Primitives for Native {
+    type Word = AtomicU64;
+    type Gate = ();
+    type Watch = ();
+    type Guard = crossbeam_epoch::Guard;
+
+    #[inline]
+    fn fence(order: Ordering) {
+        atomic::fence(order);
+    }
+
+    #[inline]
+    fn pin() -> Self::Guard {
+        crossbeam_epoch::pin()
+    }
+
+    fn alloc<T: Send + 'static>(value: T) -> *mut T {
+        Box::into_raw(Box::new(value))
+    }
+
+    unsafe fn free<T: Send + 'static>(block: *mut T) {
+        // SAFETY: `alloc` made it from a box, and the caller is its last user.
+        drop(unsafe { Box::from_raw(block) });
+    }
+
+    unsafe fn retire<T: Send + 'static>(block: *mut T) {
+        let free = move || {
+            // This runs inside some later `pin` on any thread, which a key's panicking `Drop`
+            // has no business unwinding. The panic hook has reported it.
+            // SAFETY: the epoch has passed every guard that could still reach the block.
+            let _ = catch_unwind(AssertUnwindSafe(|| unsafe { Self::free(block) }));
+        };
+        // SAFETY: `T: Send + 'static`, so any thread may drop it at any later time.
+        unsafe { crossbeam_epoch::pin().defer_unchecked(free) };
+    }
+
+    #[inline]
+    fn alloc_recycled<T: Send + 'static>(value: T) -> *mut T {
+        let spare = SPARE.try_with(Cell::take).ok().flatten();
+        match spare.and_then(|spare| spare.downcast::<T>().ok()) {
+            Some(mut block) => {
+                *block = value;
+                Box::into_raw(block)
+            }
+            None => Self::alloc(value),
+        }
+    }
+
+    #[inline]
+    unsafe fn recycle<T: Send + 'static>(block: *mut T) {
+        // SAFETY: as in `free`.
+        let block: Box<dyn Any> = unsafe { Box::from_raw(block) };
+        // While the thread is exiting there is no slot, and the block is simply dropped.
+        let _ = SPARE.try_with(|spare| spare.set(Some(block)));
+    }
+
+    #[inline]
+    fn note<K: 'static>(_: Step, _: Option<&K>) {}
+}
