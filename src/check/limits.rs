@@ -36,6 +36,18 @@ impl Limits {
         self
     }
 
+    /// What is left for other work while `bytes` stay in use.
+    pub(super) fn less(mut self, bytes: usize) -> Self {
+        self.max_memory = self.max_memory.map(|max| max.saturating_sub(bytes as u64));
+        self
+    }
+
+    /// The same, unless a limit has run out or there is no room for `bytes`.
+    pub(super) fn reserve(&self, bytes: usize) -> Result<Self, Exhausted> {
+        self.poll(bytes)?;
+        Ok(self.less(bytes))
+    }
+
     /// Fails if a limit has run out, given that `bytes` are in use.
     pub(crate) fn poll(&self, bytes: usize) -> Result<(), Exhausted> {
         if self

@@ -1,0 +1,186 @@
+//! Checks a history of any model, part by part.
+//!
+//! Horn and Kroening, *Faster Linearizability Checking via P-Compositionality* (2015).
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::search::{Furthest, Guide, ModelGuide, Progress, Search};
+use super::timeline::{self, NONE, Timeline};
+use super::verify::verify;
+use super::{CheckError, Checker, Exhausted, Finding, Limits, Model, Outcome, Stuck, Violation};
+use crate::history::History;
+
+/// The steps that each part gets in the first round, which runs on the caller's thread.
+const FIRST_ROUND: u64 = 1 << 10;
+/// The most that a part gets in any round, so that the parts' memory is summed often enough.
+const LONGEST_ROUND: u64 = 1 << 18;
+
+/// Checks `history` against `model`, searching each part with the guide that `guide` makes for it.
+pub(super) fn check<M: Model, G: Guide + Send>(
+    model: &M,
+    history: &History<M::Op>,
+    limits: &Limits,
+    guide: impl Fn(&Timeline) -> G,
+) -> Result<Outcome, CheckError> {
+    let finding = find(model, history, limits, guide).unwrap_or_else(Finding::Undecided);
+    if let Finding::Witness(order) = &finding {
+        verify(model, history, order)?;
+    }
+    Ok(Outcome {
+        checker: Checker::WingGong,
+        finding,
+    })
+}
+
+fn find<M: Model, G: Guide + Send>(
+    model: &M,
+    history: &History<M::Op>,
+    limits: &Limits,
+    guide: impl Fn(&Timeline) -> G,
+) -> Result<Finding, Exhausted> {
+    let limits = &timeline::reserve(history, limits)?;
+    let parts = split(model, history);
+    let mut searches: Vec<_> = (parts.iter())
+        .map(|part| Search::new(part, guide(part)))
+        .collect();
+    if let Some(part) = first_refuted(&mut searches, limits)? {
+        let furthest = searches[part].furthest();
+        return Ok(stuck(model, history, &parts[part], furthest));
+    }
+    let orders = parts.iter().zip(searches);
+    let mut orders: Vec<_> = orders
+        .map(|(part, search)| part.positions(search.order()))
+        .collect();
+    if orders.len() == 1 {
+        return Ok(Finding::Witness(orders.remove(0)));
+    }
+    let whole = Timeline::whole(history);
+    if let Some(order) = merge(&whole, &orders) {
+        return Ok(Finding::Witness(order));
+    }
+
+    // At tied times the threads' own orders can forbid every merge of legal parts, or just this one.
+    let guide = ModelGuide::<M, _, _>::new(model, whole.actions(history).collect());
+    let mut search = Search::new(&whole, guide);
+    Ok(match search.run(u64::MAX, limits)? {
+        Progress::Linearized => Finding::Witness(whole.positions(search.order())),
+        _ => stuck(model, history, &whole, search.furthest()),
+    })
+}
+
+fn split<M: Model>(model: &M, history: &History<M::Op>) -> Vec<Timeline> {
+    let mut numbers = FxHashMap::default();
+    let mut parts: Vec<Vec<u32>> = Vec::new();
+    for (position, op) in history.operations().iter().enumerate() {
+        let part = model.partition(&op.action);
+        let number = *numbers.entry(part).or_insert_with(|| {
+            parts.push(Vec::new());
+            parts.len() - 1
+        });
+        parts[number].push(position as u32);
+    }
+    let timeline = |positions: Vec<u32>| Timeline::new(history, positions.into_iter());
+    parts.into_iter().map(timeline).collect()
+}
+
+/// Runs the searches in rounds until one fails or all succeed. A hard part then cannot hide an
+/// easy violation in another, and the part that is reported does not depend on timing.
+fn first_refuted<G: Guide + Send>(
+    searches: &mut [Search<G>],
+    limits: &Limits,
+) -> Result<Option<usize>, Exhausted> {
+    let mut running: Vec<_> = searches.iter_mut().enumerate().collect();
+    let mut allowance = FIRST_ROUND;
+    let mut in_use = 0;
+    while !running.is_empty() {
+        limits.poll(in_use)?;
+        let run = |(_, search): &mut (usize, &mut Search<G>)| {
+            let before = search.bytes();
+            let progress = search.run(allowance, &limits.less(in_use - before));
+            (progress, before, search.bytes())
+        };
+        let results: Vec<_> = if allowance == FIRST_ROUND || running.len() == 1 {
+            running.iter_mut().map(run).collect()
+        } else {
+            running.par_iter_mut().map(run).collect()
+        };
+        if let Some(at) = results.iter().position(|r| r.0 == Ok(Progress::Refuted)) {
+            return Ok(Some(running[at].0));
+        }
+        let mut paused = Vec::new();
+        for (search, (progress, before, after)) in running.into_iter().zip(results) {
+            in_use = in_use + after - before;
+            if progress? == Progress::Paused {
+                paused.push(search);
+            }
+        }
+        running = paused;
+        allowance = LONGEST_ROUND.min(allowance * 2);
+    }
+    Ok(None)
+}
+
+/// Interleaves the parts' orders, always taking the earliest call among those that have their
+/// thread's turn. `None` if that runs into a cycle.
+fn merge(whole: &Timeline, orders: &[Vec<usize>]) -> Option<Vec<usize>> {
+    let mut ids = vec![NONE; whole.len()];
+    for (id, span) in whole.spans.iter().enumerate() {
+        ids[span.position as usize] = id as u32;
+    }
+    let head = |part: usize, at: usize| Some(Reverse((ids[*orders[part].get(at)?], part, at)));
+    let mut heads: BinaryHeap<_> = (0..orders.len()).filter_map(|part| head(part, 0)).collect();
+    let mut merged = Vec::with_capacity(whole.len());
+    let mut placed = vec![false; whole.len()];
+    let mut waiting_for = FxHashMap::default();
+    while let Some(next @ Reverse((id, part, at))) = heads.pop() {
+        let leader = whole[id].leader;
+        if leader != NONE && !placed[leader as usize] {
+            waiting_for.insert(leader, next);
+            continue;
+        }
+        placed[id as usize] = true;
+        merged.push(orders[part][at]);
+        heads.extend(head(part, at + 1));
+        heads.extend(waiting_for.remove(&id));
+    }
+    waiting_for.is_empty().then_some(merged)
+}
+
+/// Describes the furthest dead end, with the results that the model allows its due operation at
+/// each place in that order where it could stand.
+fn stuck<M: Model>(
+    model: &M,
+    history: &History<M::Op>,
+    timeline: &Timeline,
+    furthest: &Furthest,
+) -> Finding {
+    const MOST_ALLOWED: usize = 8;
+    let due = timeline[furthest.due.expect("a refutation has a dead end").id];
+    let action = |position: u32| &history.operations()[position as usize].action;
+    let precedes = |&id: &u32| id == due.leader || timeline[id].ret < due.call;
+    let earliest = (furthest.order.iter().rposition(precedes)).map_or(0, |at| at + 1);
+
+    let mut state = model.init();
+    let mut allowed = Vec::new();
+    for at in 0..=furthest.order.len() {
+        if at >= earliest {
+            for result in model.allowed(&state, action(due.position)) {
+                allowed.retain(|earlier| *earlier != result);
+                allowed.push(result);
+            }
+            allowed.drain(..allowed.len().saturating_sub(MOST_ALLOWED));
+        }
+        if let Some(&id) = furthest.order.get(at) {
+            model.apply(&mut state, action(timeline[id].position));
+        }
+    }
+    Finding::Violation(Violation::Stuck(Stuck {
+        operation: due.position as usize,
+        order: timeline.positions(&furthest.order),
+        allowed,
+    }))
+}

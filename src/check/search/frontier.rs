@@ -1,0 +1,170 @@
+//! Where a search stands: the operations placed so far, and those that may come next.
+
+use std::collections::BTreeSet;
+
+use crate::check::timeline::{Id, NONE, Timeline};
+
+/// A finished operation that may come next.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(in crate::check) struct Open {
+    pub ret: i64,
+    pub id: Id,
+}
+
+/// A frontier to return to.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Mark {
+    pub placed: usize,
+    called: Id,
+}
+
+/// An operation is *open* when it is not placed and all that precedes it is.
+pub(in crate::check) struct Frontier<'a> {
+    timeline: &'a Timeline,
+    /// The operations below this were called no later than the earliest open return.
+    called: Id,
+    /// Sorted, so the first is *due*: nothing more is called until it has been placed.
+    open: Vec<Open>,
+    /// The open pending operations, by group. There can be thousands, so they are kept apart.
+    pending: BTreeSet<(u32, Id)>,
+    placed: Vec<bool>,
+    order: Vec<Id>,
+}
+
+impl<'a> Frontier<'a> {
+    pub(super) fn new(timeline: &'a Timeline) -> Self {
+        Frontier {
+            timeline,
+            called: 0,
+            open: Vec::with_capacity(16),
+            pending: BTreeSet::new(),
+            placed: vec![false; timeline.len()],
+            order: Vec::with_capacity(timeline.len()),
+        }
+    }
+
+    pub fn timeline(&self) -> &'a Timeline {
+        self.timeline
+    }
+
+    /// The open operations that returned, the earliest return first.
+    pub fn open(&self) -> &[Open] {
+        &self.open
+    }
+
+    /// The placed operations, in order.
+    pub fn order(&self) -> &[Id] {
+        &self.order
+    }
+
+    pub fn is_called(&self, id: Id) -> bool {
+        id < self.called
+    }
+
+    pub fn is_placed(&self, id: Id) -> bool {
+        self.placed[id as usize]
+    }
+
+    pub fn is_open(&self, id: Id) -> bool {
+        self.is_called(id) && !self.is_placed(id) && self.has_its_turn(id)
+    }
+
+    /// The first open pending operation of a group.
+    pub fn pending_in(&self, group: u32) -> Option<Id> {
+        let &(found, id) = self.pending.range((group, 0)..).next()?;
+        (found == group).then_some(id)
+    }
+
+    /// The first open pending operation of each group.
+    pub fn pending(&self) -> impl Iterator<Item = Id> {
+        let next = |&&(group, _): &&(u32, Id)| self.pending.range((group + 1, 0)..).next();
+        std::iter::successors(self.pending.first(), next).map(|&(_, id)| id)
+    }
+
+    /// Opens the operations that are called before the due one returns.
+    #[inline]
+    pub(super) fn advance(&mut self) {
+        while let Some(next) = self.timeline.spans.get(self.called as usize)
+            && self.open.first().is_none_or(|due| next.call <= due.ret)
+        {
+            if self.has_its_turn(self.called) {
+                self.add(self.called);
+            }
+            self.called += 1;
+        }
+    }
+
+    #[inline]
+    pub(super) fn place(&mut self, id: Id) {
+        self.remove(id);
+        self.placed[id as usize] = true;
+        self.order.push(id);
+        let follower = self.timeline[id].follower;
+        if self.is_called(follower) {
+            self.add(follower);
+        }
+    }
+
+    pub(super) fn mark(&self) -> Mark {
+        Mark {
+            placed: self.order.len(),
+            called: self.called,
+        }
+    }
+
+    /// Returns to `mark`, and tells `undo` of each operation that it takes back, the latest first.
+    pub(super) fn rewind(&mut self, mark: Mark, mut undo: impl FnMut(Id)) {
+        for id in mark.called..self.called {
+            if self.is_open(id) {
+                self.remove(id);
+            }
+        }
+        self.called = mark.called;
+        for at in (mark.placed..self.order.len()).rev() {
+            let id = self.order[at];
+            let follower = self.timeline[id].follower;
+            if self.is_called(follower) {
+                self.remove(follower);
+            }
+            self.placed[id as usize] = false;
+            if self.is_called(id) {
+                self.add(id);
+            }
+            undo(id);
+        }
+        self.order.truncate(mark.placed);
+    }
+
+    fn has_its_turn(&self, id: Id) -> bool {
+        let leader = self.timeline[id].leader;
+        leader == NONE || self.is_placed(leader)
+    }
+
+    #[inline]
+    fn add(&mut self, id: Id) {
+        let span = &self.timeline[id];
+        if span.is_pending() {
+            self.pending.insert((span.group, id));
+        } else {
+            let new = Open { ret: span.ret, id };
+            let mut at = self.open.len();
+            self.open.push(new);
+            while at > 0 && new < self.open[at - 1] {
+                self.open[at] = self.open[at - 1];
+                at -= 1;
+            }
+            self.open[at] = new;
+        }
+    }
+
+    #[inline]
+    fn remove(&mut self, id: Id) {
+        let span = &self.timeline[id];
+        if span.is_pending() {
+            self.pending.remove(&(span.group, id));
+        } else {
+            let at = self.open.iter().position(|open| open.id == id);
+            self.open.remove(at.expect("only open operations leave"));
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! Lowe's memo: the configurations from which the search has already failed.
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use crate::check::timeline::{Id, Timeline};
+
+/// The kinds of thing that a fingerprint sums over.
+#[derive(Clone, Copy)]
+pub(in crate::check) enum Domain {
+    Operation,
+    State,
+}
+
+/// 128 well-mixed bits for a number: two outputs of SplitMix64.
+pub(in crate::check) fn fingerprint(domain: Domain, number: u32) -> u128 {
+    let mix = |index: u64| {
+        let z = index.wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+        u128::from(z ^ (z >> 31))
+    };
+    let index = (domain as u64) << 40 | u64::from(number) << 1;
+    mix(index + 1) << 64 | mix(index + 2)
+}
+
+/// Names a set of placed operations in constant space.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Name {
+    /// Which of the first 64 pending operations are in it.
+    spent: u64,
+    /// The fingerprints of all others, combined.
+    rest: u128,
+}
+
+impl Name {
+    pub fn spent(self) -> usize {
+        self.spent.count_ones() as usize
+    }
+
+    /// Adds an operation to the set, or takes it out.
+    #[inline]
+    pub fn toggle(&mut self, timeline: &Timeline, id: Id) {
+        if timeline[id].is_pending()
+            && let Ok(bit @ ..64) = timeline.pending.binary_search(&id)
+        {
+            self.spent ^= 1 << bit;
+        } else {
+            self.rest ^= fingerprint(Domain::Operation, id);
+        }
+    }
+}
+
+/// A configuration is a set of placed operations and a state. One that has failed also rules out
+/// any that differs only in having spent more pending operations, since those were optional.
+#[derive(Default)]
+pub(super) struct Memo {
+    failed: FxHashMap<u128, SmallVec<[u64; 2]>>,
+    spilled: usize,
+}
+
+impl Memo {
+    pub fn rules_out(&self, name: Name, state: u128) -> bool {
+        let failures = self.failed.get(&(name.rest ^ state));
+        failures.is_some_and(|all| all.iter().any(|spent| spent & !name.spent == 0))
+    }
+
+    pub fn insert(&mut self, name: Name, state: u128) {
+        let failures = self.failed.entry(name.rest ^ state).or_default();
+        failures.retain(|spent| name.spent & !*spent != 0);
+        failures.push(name.spent);
+        self.spilled += usize::from(failures.spilled());
+    }
+
+    /// The bytes in use, or soon to be: a table that grows holds its old self and one twice as big.
+    pub fn bytes(&self) -> usize {
+        let capacity = self.failed.capacity();
+        let table = capacity * 8 / 7 * (size_of::<(u128, SmallVec<[u64; 2]>)>() + 1);
+        let nearly_full = self.failed.len() > capacity / 8 * 7;
+        table * if nearly_full { 3 } else { 1 } + self.spilled * 2 * size_of::<u64>()
+    }
+}

@@ -1,0 +1,153 @@
+//! Guides the search by a [`Model`] and its hints.
+
+use std::borrow::Borrow;
+use std::hash::{Hash, Hasher};
+
+use rustc_hash::FxHashMap;
+
+use super::{Domain, Frontier, Guide, Step, fingerprint};
+use crate::check::Model;
+use crate::check::timeline::Id;
+
+/// `R` and `O` are the model and its operations, owned or borrowed.
+pub(in crate::check) struct ModelGuide<M: Model, R, O> {
+    model: R,
+    /// By [`Id`].
+    ops: Vec<O>,
+    state: M::State,
+    undos: Vec<M::Undo>,
+    /// A number for each state in which the search has failed.
+    numbers: FxHashMap<M::State, u32>,
+    state_bytes: usize,
+    /// Scratch space for the open pending operations.
+    pending: Vec<Id>,
+}
+
+impl<M: Model, R: Borrow<M>, O: Borrow<M::Op>> ModelGuide<M, R, O> {
+    pub fn new(model: R, ops: Vec<O>) -> Self {
+        ModelGuide {
+            state: model.borrow().init(),
+            model,
+            undos: Vec::with_capacity(ops.len()),
+            ops,
+            numbers: FxHashMap::default(),
+            state_bytes: 0,
+            pending: Vec::new(),
+        }
+    }
+
+    fn op(&self, id: Id) -> &M::Op {
+        self.ops[id as usize].borrow()
+    }
+
+    fn is_legal(&mut self, id: Id) -> bool {
+        let model = self.model.borrow();
+        let undo = model.apply(&mut self.state, self.ops[id as usize].borrow());
+        undo.map(|undo| model.undo(&mut self.state, undo)).is_some()
+    }
+
+    fn needs(&self, next: Id, pending: Id) -> bool {
+        self.model.borrow().needs(self.op(next), self.op(pending))
+    }
+
+    /// Whether one of the first `among` open operations does the same as `id`, and can go for it.
+    fn has_twin(&self, frontier: &Frontier, among: usize, id: Id) -> bool {
+        frontier.open()[..among].iter().any(|twin| {
+            self.op(twin.id) == self.op(id) && frontier.timeline().is_as_urgent(twin.id, id)
+        })
+    }
+}
+
+/// The operation just placed, if it is pending: only one that needs it may come next.
+fn just_spent(frontier: &Frontier) -> Option<Id> {
+    let last = frontier.order().last().copied();
+    last.filter(|&id| frontier.timeline()[id].is_pending())
+}
+
+impl<M: Model, R: Borrow<M>, O: Borrow<M::Op>> Guide for ModelGuide<M, R, O> {
+    fn steps(&mut self, frontier: &Frontier, steps: &mut Vec<Step>) -> Option<Step> {
+        let open = frontier.open();
+        for id in open.iter().map(|open| open.id) {
+            if self.model.borrow().is_safe(self.op(id)) && self.is_legal(id) {
+                return Some(Step::only(id));
+            }
+        }
+        let spent = just_spent(frontier);
+        for (at, id) in open.iter().map(|open| open.id).enumerate() {
+            if !self.model.borrow().is_safe(self.op(id))
+                && spent.is_none_or(|spent| self.needs(id, spent))
+                && !self.has_twin(frontier, at, id)
+                && self.is_legal(id)
+            {
+                steps.push(Step::only(id));
+            }
+        }
+        self.pending.clear();
+        self.pending.extend(frontier.pending());
+        for at in 0..self.pending.len() {
+            let id = self.pending[at];
+            let finished = open.iter().map(|open| open.id);
+            let mut others = finished.chain(self.pending.iter().copied());
+            if spent.is_none_or(|spent| self.needs(id, spent))
+                && others.any(|next| self.needs(next, id))
+                && !self.has_twin(frontier, open.len(), id)
+                && self.is_legal(id)
+            {
+                steps.push(Step::only(id));
+            }
+        }
+        None
+    }
+
+    fn apply(&mut self, op: Id) {
+        let op = self.ops[op as usize].borrow();
+        let undo = self.model.borrow().apply(&mut self.state, op);
+        let undo = undo.expect("Model::apply is deterministic, and Model::undo reverses it");
+        self.undos.push(undo);
+    }
+
+    fn undo(&mut self, _: Id) {
+        let undo = self.undos.pop().expect("each undo follows an apply");
+        self.model.borrow().undo(&mut self.state, undo);
+    }
+
+    fn state(&self) -> Option<u128> {
+        let number = self.numbers.get(&self.state)?;
+        Some(fingerprint(Domain::State, *number))
+    }
+
+    fn failed_state(&mut self, frontier: &Frontier) -> Option<u128> {
+        if let Some(spent) = just_spent(frontier) {
+            let finished = frontier.open().iter().map(|open| open.id);
+            let mut others = finished.chain(frontier.pending());
+            if others.any(|next| !self.needs(next, spent)) {
+                return None;
+            }
+        }
+        self.state().or_else(|| {
+            let number = u32::try_from(self.numbers.len()).ok()?;
+            let mut weight = Weight(0);
+            self.state.hash(&mut weight);
+            self.state_bytes += 2 * weight.0;
+            self.numbers.insert(self.state.clone(), number);
+            Some(fingerprint(Domain::State, number))
+        })
+    }
+
+    fn bytes(&self) -> usize {
+        self.state_bytes + 2 * self.numbers.capacity() * size_of::<(M::State, u32)>()
+    }
+}
+
+/// Estimates a state's size from the number of bytes that it hashes.
+struct Weight(usize);
+
+impl Hasher for Weight {
+    fn write(&mut self, bytes: &[u8]) {
+        self.0 += bytes.len();
+    }
+
+    fn finish(&self) -> u64 {
+        self.0 as u64
+    }
+}
