@@ -1,0 +1,9 @@
+//! The checkers against brute force, porcupine-rs and each other.
+#![cfg(feature = "check")]
+
+mod brute;
+mod differential;
+mod large;
+mod models;
+mod peer;
+mod simulate;
