@@ -89,6 +89,10 @@ pub trait Primitives: Send + Sync + Sized + 'static {
     /// As for `free`.
     unsafe fn recycle<T: Send + 'static>(block: *mut T);
 
+    /// A point at which a stressed thread may yield.
+    #[inline]
+    fn pause() {}
+
     /// Names what the last shared-memory step meant, for traces.
     fn note<K: 'static>(step: Step, key: Option<&K>);
 }

@@ -22,9 +22,9 @@ pub(crate) struct Jitter {
 }
 
 impl Jitter {
-    /// Makes the calling thread yield at seeded steps from now on.
-    pub fn start(seed: u64) {
-        JITTER.set(Some(Jitter {
+    /// Makes the calling thread yield at seeded steps from now on, or with no seed never.
+    pub fn set(seed: Option<u64>) {
+        JITTER.set(seed.map(|seed| Jitter {
             rng: Pcg32::seed_from_u64(seed),
             reads_in_a_row: 0,
         }));

@@ -114,6 +114,10 @@ impl Primitives for Instrumented {
         }
     }
 
+    fn pause() {
+        Jitter::step();
+    }
+
     fn note<K: 'static>(step: Step, key: Option<&K>) {
         if model::engine().is_some() {
             let key = key.and_then(|key| (key as &dyn Any).downcast_ref().copied());

@@ -1,0 +1,115 @@
+//! What a Rust programmer would use today, and a classic way to get it wrong.
+
+use std::cmp::Ordering;
+use std::collections::BTreeSet;
+use std::marker::PhantomData;
+use std::sync::atomic::{self, AtomicU64};
+
+use crate::harness::Depq;
+use crate::runtime::{Instrumented, Mutex, Runtime};
+
+/// A `BTreeSet` under a mutex, with a serial number to keep equal keys apart.
+pub(crate) struct MutexBTree<R: Runtime>(Mutex<(BTreeSet<(i64, u64)>, u64), R>);
+
+impl<R: Runtime> Default for MutexBTree<R> {
+    fn default() -> Self {
+        MutexBTree(Mutex::default())
+    }
+}
+
+impl<R: Runtime> Depq for MutexBTree<R> {
+    fn insert(&self, key: i64) {
+        let (set, serial) = &mut *self.0.lock();
+        *serial += 1;
+        set.insert((key, *serial));
+    }
+
+    fn extract_min(&self) -> Option<i64> {
+        self.0.lock().0.pop_first().map(|(key, _)| key)
+    }
+
+    fn extract_max(&self) -> Option<i64> {
+        self.0.lock().0.pop_last().map(|(key, _)| key)
+    }
+}
+
+/// A seeded fault: tests for emptiness and pops under separate locks.
+#[derive(Default)]
+pub(super) struct CheckThenPop(MutexBTree<Instrumented>);
+
+impl CheckThenPop {
+    fn extract(&self, pop: fn(&MutexBTree<Instrumented>) -> Option<i64>) -> Option<i64> {
+        let empty = self.0.0.lock().0.is_empty();
+        (!empty).then(|| pop(&self.0).expect("the set was not empty a moment ago"))
+    }
+}
+
+impl Depq for CheckThenPop {
+    fn insert(&self, key: i64) {
+        self.0.insert(key);
+    }
+
+    fn extract_min(&self) -> Option<i64> {
+        self.extract(Depq::extract_min)
+    }
+
+    fn extract_max(&self) -> Option<i64> {
+        self.extract(Depq::extract_max)
+    }
+}
+
+/// crossbeam's `SkipSet`, popped at both ends.
+pub(crate) struct SkipSet<R: Runtime> {
+    set: crossbeam_skiplist::SkipSet<Entry<R>>,
+    serials: AtomicU64,
+}
+
+/// A key and its serial. Comparing is the one point inside crossbeam's code where the stress
+/// harness can make a thread yield.
+struct Entry<R>((i64, u64), PhantomData<R>);
+
+impl<R: Runtime> Ord for Entry<R> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        R::pause();
+        self.0.cmp(&other.0)
+    }
+}
+
+impl<R: Runtime> PartialOrd for Entry<R> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl<R> PartialEq for Entry<R> {
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0
+    }
+}
+
+impl<R> Eq for Entry<R> {}
+
+impl<R: Runtime> Default for SkipSet<R> {
+    fn default() -> Self {
+        SkipSet {
+            set: crossbeam_skiplist::SkipSet::new(),
+            serials: AtomicU64::new(0),
+        }
+    }
+}
+
+impl<R: Runtime> Depq for SkipSet<R> {
+    fn insert(&self, key: i64) {
+        // Relaxed: serials need only differ.
+        let serial = self.serials.fetch_add(1, atomic::Ordering::Relaxed);
+        self.set.insert(Entry((key, serial), PhantomData));
+    }
+
+    fn extract_min(&self) -> Option<i64> {
+        self.set.pop_front().map(|entry| entry.0.0)
+    }
+
+    fn extract_max(&self) -> Option<i64> {
+        self.set.pop_back().map(|entry| entry.0.0)
+    }
+}
