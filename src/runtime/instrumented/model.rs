@@ -54,6 +54,8 @@ pub(crate) enum Mishap {
     Leak(usize),
     /// The step limit was passed, most likely by a spin loop.
     Endless,
+    /// The threads did not do what they did before under the same choices.
+    Diverged,
 }
 
 /// The panic payload with which a thread leaves an abandoned execution.
@@ -67,8 +69,8 @@ pub(crate) struct Log {
     pub mishap: Option<(usize, Mishap)>,
 }
 
-/// Called with the number of events so far, after each access and each return.
-pub(crate) type Observer = Rc<dyn Fn(usize)>;
+/// Called after each access and each return.
+pub(crate) type Observer = Rc<dyn Fn()>;
 
 struct Model {
     log: Log,
@@ -131,6 +133,11 @@ pub(crate) fn end() -> Option<Log> {
 /// The engine that drives the calling thread. Once set, it stays for the life of the thread.
 pub(crate) fn engine() -> Option<Engine> {
     ENGINE.get()
+}
+
+/// Whether a mishap has ended the execution.
+pub(crate) fn abandoned() -> bool {
+    ABANDONED.get()
 }
 
 /// Whether the engine may be called: there is one, and nothing has gone wrong.
@@ -203,11 +210,15 @@ pub(crate) fn log_for(thread: usize, event: Event) {
         }
         let observer = model.observer.clone()?;
         matches!(event, Event::Access(..) | Event::Return(_))
-            .then_some((observer, model.log.events.len()))
+            .then_some(observer)
     });
-    if let Some((observer, events)) = observed.flatten() {
-        observer(events);
+    if let Some(observer) = observed.flatten() {
+        observer();
     }
+}
+
+pub(crate) fn with_events<T>(read: impl FnOnce(&[(usize, Event)]) -> T) -> Option<T> {
+    with(|model| read(&model.log.events))
 }
 
 /// Abandons the execution, unless an earlier mishap already has.

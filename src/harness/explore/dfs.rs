@@ -1,0 +1,56 @@
+//! Depth-first search over schedules with at most so many preemptions.
+//!
+//! A preemption is a switch away from a thread that could have gone on. The search is complete
+//! within its bound, and says nothing about schedules beyond it.
+
+use super::Bound;
+
+pub(super) struct Dfs {
+    bound: Bound,
+    /// At each choice of the current schedule: the option taken, and how many there are.
+    path: Vec<(usize, usize)>,
+    depth: usize,
+    preemptions: usize,
+    started: bool,
+}
+
+impl Dfs {
+    pub fn new(bound: Bound) -> Self {
+        Dfs {
+            bound,
+            path: Vec::new(),
+            depth: 0,
+            preemptions: 0,
+            started: false,
+        }
+    }
+
+    /// Moves to the next schedule, if there is one.
+    pub fn advance(&mut self) -> bool {
+        (self.depth, self.preemptions) = (0, 0);
+        while let Some((taken, options)) = self.path.pop() {
+            if taken + 1 < options {
+                self.path.push((taken + 1, options));
+                return true;
+            }
+        }
+        !std::mem::replace(&mut self.started, true)
+    }
+
+    /// Picks one of `runnable`. `current` is among them if it could go on. `None` means that the
+    /// program did not repeat itself under the same choices.
+    pub fn choose(&mut self, runnable: &[usize], current: Option<usize>) -> Option<usize> {
+        if current.is_some() && self.bound.0 == Some(self.preemptions) {
+            return current;
+        }
+        if self.depth == self.path.len() {
+            self.path.push((0, runnable.len()));
+        }
+        let (taken, options) = self.path[self.depth];
+        self.depth += 1;
+        self.preemptions += usize::from(current.is_some() && taken > 0);
+        let others = runnable.iter().copied().filter(|&thread| Some(thread) != current);
+        let choice = current.into_iter().chain(others).nth(taken);
+        choice.filter(|_| options == runnable.len())
+    }
+}

@@ -1,0 +1,191 @@
+//! Scenario files, in TOML.
+
+use std::ops::Range;
+
+use serde::Deserialize;
+use toml::{Spanned, Value};
+
+use super::{Scenario, request};
+use crate::harness::error::refuse;
+use crate::harness::explore::Bound;
+use crate::harness::{Base, Engine, Error, subjects};
+use crate::history::{Verdict, decode_text, whole_number};
+
+/// The newest version of the format. A file that states none is of version 1.
+const VERSION: i64 = 1;
+
+/// Far more than any scenario that a search could finish.
+const MAX_BYTES: usize = 1 << 20;
+
+/// A scenario with what its file says about running it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct ScenarioFile {
+    pub scenario: Scenario,
+    pub description: String,
+    pub subject: Option<String>,
+    pub base: Option<Base>,
+    pub delete: bool,
+    pub expect: Verdict,
+    /// The engines under which `expect` holds.
+    pub engines: Vec<Engine>,
+    pub preemptions: Option<Bound>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Fields {
+    version: Option<Spanned<Value>>,
+    #[serde(default)]
+    description: String,
+    subject: Option<Spanned<String>>,
+    #[serde(default)]
+    initial: Vec<Spanned<Value>>,
+    threads: Spanned<Vec<Spanned<Vec<Spanned<String>>>>>,
+    expect: Option<Spanned<String>>,
+    base: Option<Spanned<String>>,
+    #[serde(default)]
+    delete: bool,
+    engines: Option<Spanned<Vec<Spanned<String>>>>,
+    preemptions: Option<Spanned<Value>>,
+}
+
+/// A cause, and where in the text it lies.
+type Flaw = (Range<usize>, String);
+
+fn at<T>(field: &Spanned<T>) -> impl Fn(String) -> Flaw {
+    |cause| (field.span(), cause)
+}
+
+/// A number as the file spells it, so that none passes through a float.
+fn spelling<'a>(text: &'a str, field: &'a Spanned<Value>) -> std::borrow::Cow<'a, str> {
+    match field.get_ref() {
+        Value::Integer(number) => number.to_string().into(),
+        Value::String(string) => string.trim().into(),
+        _ => text[field.span()].into(),
+    }
+}
+
+fn one_of<T: Copy>(
+    what: &str,
+    field: &Spanned<String>,
+    all: &[T],
+    name: impl Fn(T) -> String,
+) -> Result<T, Flaw> {
+    let given = field.get_ref().trim();
+    let found = all.iter().copied().find(|&value| name(value).eq_ignore_ascii_case(given));
+    found.ok_or_else(|| {
+        let names: Vec<_> = all.iter().map(|&value| name(value)).collect();
+        at(field)(format!("unknown {what} {given:?}; it is one of {}", names.join(", ")))
+    })
+}
+
+fn interpret(text: &str) -> Result<ScenarioFile, Flaw> {
+    let syntax = |error: toml::de::Error| (error.span().unwrap_or(0..0), error.message().to_owned());
+    let table: toml::Table = text.parse().map_err(syntax)?;
+    if let Some(newer) = table.get("version").and_then(Value::as_integer).filter(|&v| v > VERSION) {
+        return Err((0..0, format!("version {newer} is newer than this depq-check reads; upgrade it")));
+    }
+    let fields: Fields = toml::from_str(text).map_err(syntax)?;
+    let number = |field: &Spanned<Value>| {
+        whole_number(&spelling(text, field)).map_err(|why| at(field)(why.to_string()))
+    };
+    if let Some(version) = &fields.version
+        && number(version)? != VERSION
+    {
+        return Err(at(version)(format!("the only version is {VERSION}")));
+    }
+    if fields.threads.get_ref().is_empty() {
+        return Err(at(&fields.threads)("`threads` is empty".into()));
+    }
+    let thread = |ops: &Spanned<Vec<Spanned<String>>>| match &ops.get_ref()[..] {
+        [] => Err(at(ops)("a thread has no operations".into())),
+        ops => ops.iter().map(|op| request(op.get_ref()).map_err(at(op))).collect(),
+    };
+    let engine = |name| one_of("engine", name, &Engine::ALL, |engine| engine.name().into());
+    let base = |name| one_of("base", name, &Base::ALL, |base| base.name().into());
+    let subject = |name: &Spanned<String>| {
+        let given = name.get_ref().trim().to_lowercase();
+        subjects::find(&given).map(|_| given).map_err(|error| at(name)(error.0))
+    };
+    let verdicts = [Verdict::Linearizable, Verdict::Violation];
+    Ok(ScenarioFile {
+        scenario: Scenario {
+            initial: fields.initial.iter().map(number).collect::<Result<_, _>>()?,
+            threads: fields.threads.get_ref().iter().map(thread).collect::<Result<_, _>>()?,
+        },
+        subject: fields.subject.as_ref().map(subject).transpose()?,
+        base: fields.base.as_ref().map(base).transpose()?,
+        delete: fields.delete,
+        expect: match &fields.expect {
+            Some(name) => one_of("`expect`", name, &verdicts, |verdict| verdict.to_string())?,
+            None => Verdict::Linearizable,
+        },
+        engines: match &fields.engines {
+            Some(names) if names.get_ref().is_empty() => return Err(at(names)("`engines` is empty".into())),
+            Some(names) => names.get_ref().iter().map(engine).collect::<Result<_, _>>()?,
+            None => Engine::ALL.to_vec(),
+        },
+        preemptions: (fields.preemptions.as_ref())
+            .map(|field| spelling(text, field).parse().map_err(at(field)))
+            .transpose()?,
+        description: fields.description.clone(),
+    })
+}
+
+impl ScenarioFile {
+    /// Reads a file's bytes. Errors begin with `name` and the line.
+    pub fn from_bytes(name: &str, bytes: &[u8]) -> Result<Self, Error> {
+        if bytes.len() > MAX_BYTES {
+            refuse!("{name}: over {MAX_BYTES} bytes, which is too large for a scenario");
+        }
+        let text = decode_text(name, bytes).map_err(|error| Error(error.to_string()))?;
+        let text = text.replace("\r\n", "\n").replace('\r', "\n");
+        if text.trim().is_empty() {
+            refuse!("{name}:1: the file is empty");
+        }
+        interpret(&text).map_err(|(span, cause)| {
+            let line = text.bytes().take(span.start).filter(|&byte| byte == b'\n').count() + 1;
+            Error(format!("{name}:{line}: {cause}"))
+        })
+    }
+
+    pub fn open(path: &std::path::Path) -> Result<Self, Error> {
+        use std::io::Read;
+        let mut bytes = Vec::new();
+        std::fs::File::open(path)
+            .and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
+            .map_err(|error| Error(format!("{}: cannot read it: {error}", path.display())))?;
+        Self::from_bytes(&path.display().to_string(), &bytes)
+    }
+
+    /// The text of a file that reads back as this.
+    pub fn to_toml(&self) -> String {
+        let mut lines = vec![format!("description = {}", Value::from(&*self.description))];
+        lines.extend(self.subject.iter().map(|name| format!("subject = \"{name}\"")));
+        lines.extend(self.base.map(|base| format!("base = \"{}\"", base.name())));
+        lines.extend(self.delete.then(|| "delete = true".to_owned()));
+        lines.push(self.scenario.to_string());
+        lines.push(format!("expect = \"{}\"", self.expect));
+        let engines: Vec<_> = self.engines.iter().map(|engine| engine.name()).collect();
+        lines.push(format!("engines = {engines:?}"));
+        lines.extend(self.preemptions.map(|bound| match bound.0 {
+            Some(count) => format!("preemptions = {count}"),
+            None => format!("preemptions = \"{bound}\""),
+        }));
+        lines.join("\n") + "\n"
+    }
+}
+
+/// The files of `scenarios/`, by name.
+pub(crate) fn built_in() -> Vec<(&'static str, ScenarioFile)> {
+    static FOLDER: include_dir::Dir = include_dir::include_dir!("$CARGO_MANIFEST_DIR/scenarios");
+    let mut all: Vec<_> = (FOLDER.files())
+        .filter_map(|file| {
+            let name = file.path().to_str()?.strip_suffix(".toml")?;
+            let scenario = ScenarioFile::from_bytes(name, file.contents());
+            Some((name, scenario.expect("built-in scenarios are valid")))
+        })
+        .collect();
+    all.sort_by_key(|&(name, _)| name);
+    all
+}
