@@ -6,10 +6,9 @@ use std::io::{self, IsTerminal, Write};
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
 use tracing_subscriber::EnvFilter;
 
+use super::Exit;
+use crate::report::PLAIN;
 use crate::report::evidence::Terminal;
-
-/// The width of text that goes to a file or a pipe, unless `COLUMNS` says otherwise.
-const DEFAULT_WIDTH: usize = 100;
 
 pub(super) struct Console {
     /// Whether results are JSON lines.
@@ -34,7 +33,7 @@ impl Console {
             .and_then(|columns| columns.parse().ok())
             .or_else(|| terminal_size::terminal_size_of(io::stdout()).map(|(w, _)| w.0.into()))
             .filter(|&width| width > 0)
-            .unwrap_or(DEFAULT_WIDTH);
+            .unwrap_or(PLAIN.width);
         Console {
             json,
             terminal: Terminal {
@@ -74,6 +73,16 @@ impl Console {
             self.print(serde_json::json!({"verdict": "error", "message": message.to_string()}));
         }
         self.error(message);
+    }
+
+    /// Passes on the result of a write. A failed one is reported and makes the exit an error, but
+    /// never keeps a finding from being printed.
+    pub fn saved<T>(&self, result: Result<T, String>, exit: &mut Exit) -> Option<T> {
+        if let Err(message) = &result {
+            self.error(message);
+            *exit = Exit::Error;
+        }
+        result.ok()
     }
 
     fn note(&self, level: &str, message: impl Display) {

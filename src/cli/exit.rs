@@ -2,6 +2,7 @@
 
 use std::process::ExitCode;
 
+use crate::harness::Kind;
 use crate::history::Verdict;
 
 /// How a command ends. With several inputs, the greatest wins.
@@ -11,6 +12,16 @@ pub(super) enum Exit {
     Undecided,
     Failure,
     Error,
+}
+
+impl Exit {
+    /// For a test of a queue. A bug in the checkers is an error, and no verdict on the queue.
+    pub fn of(verdict: Verdict, kind: Option<Kind>) -> Self {
+        match kind {
+            Some(Kind::CheckerBug) => Exit::Error,
+            _ => verdict.into(),
+        }
+    }
 }
 
 impl From<Verdict> for Exit {

@@ -1,21 +1,38 @@
 //! Arguments and exit codes of the `depq-check` command. Not part of the library's API.
 
 mod bench;
+mod claims;
 mod console;
 mod exit;
+mod explore;
+mod gate;
+mod interrupt;
 mod options;
 mod replay;
+mod run;
+mod save;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use console::Console;
 use exit::Exit;
 
+use crate::report::list;
+
+const EXAMPLES: &str = "\
+Examples:
+  depq-check run --threads 8                  stress the paper's queues
+  depq-check explore paper-counterexample     find the paper's counterexample
+  depq-check replay history.jsonl             check a recorded history
+  depq-check gate                             run every check, for CI
+
+Exit codes: 0 no violation, 1 violation, 2 bad usage or input, 3 undecided";
+
 /// Finds out whether a concurrent double-ended priority queue is linearizable.
 #[derive(Parser)]
-#[command(name = "depq-check", version)]
+#[command(name = "depq-check", version, after_help = EXAMPLES)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -29,8 +46,18 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Run(run::Args),
     Replay(replay::Args),
+    Explore(explore::Args),
+    Claims(claims::Args),
+    Gate(gate::Args),
     Bench(bench::Args),
+    /// Name the subjects and the built-in scenarios
+    List,
+    /// Print a completion script for a shell
+    Completions {
+        shell: clap_complete::Shell,
+    },
 }
 
 /// Why a command could not do its job. It is printed as one message, and the exit code is 2.
@@ -40,8 +67,29 @@ type Error = Box<dyn std::error::Error + Send + Sync>;
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
     let console = Console::open(cli.json, cli.verbose);
+    // The others have nothing to wind down, or wait on input, and may as well end at once.
+    if matches!(
+        cli.command,
+        Command::Run(_) | Command::Explore(_) | Command::Gate(_)
+    ) {
+        interrupt::listen();
+    }
     let result = match cli.command {
         Command::Replay(args) => replay::main(args, &console),
+        Command::Run(args) => run::main(args, &console),
+        Command::Explore(args) => explore::main(args, &console),
+        Command::Claims(args) => claims::main(args, &console),
+        Command::Gate(args) => gate::main(args, &console),
+        Command::List => {
+            console.print(if cli.json { list::json() } else { list::text() });
+            Ok(Exit::Pass)
+        }
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "depq-check", &mut script);
+            console.print(String::from_utf8_lossy(&script));
+            Ok(Exit::Pass)
+        }
         Command::Bench(args) => bench::main(args, &console),
     };
     let exit = result.unwrap_or_else(|error| {

@@ -6,6 +6,8 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use crate::check::{Checker, Limits};
+use crate::harness::Base;
+use crate::harness::subjects::{Entry, Options};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Limits")]
@@ -21,8 +23,50 @@ pub(super) struct Budget {
 impl Budget {
     /// The limits for one piece of work that starts now.
     pub fn limits(&self) -> Limits {
-        let limits = Limits::default().max_memory(self.max_memory.as_u64());
-        self.timeout.map_or(limits, |time| limits.timeout(time))
+        self.limits_after(Duration::ZERO)
+    }
+
+    /// The same, for work that is meant to take `planned` before the timeout starts to count.
+    pub fn limits_after(&self, planned: Duration) -> Limits {
+        let limits = Limits::default()
+            .max_memory(self.max_memory.as_u64())
+            .interrupt(&super::interrupt::REQUESTED);
+        self.timeout
+            .map_or(limits, |time| limits.timeout(time.saturating_add(planned)))
+    }
+}
+
+/// Which variant of Algorithm 1 to build.
+#[derive(clap::Args)]
+pub(super) struct Flavour {
+    /// The priority queues under a generic subject [default: heap]
+    #[arg(long, value_parser = one_of(&Base::ALL, Base::name))]
+    pub base: Option<Base>,
+    /// Give a generic subject the optional Delete
+    #[arg(long)]
+    pub delete: bool,
+}
+
+impl Flavour {
+    pub fn options(&self) -> Options {
+        Options {
+            base: self.base.unwrap_or_default(),
+            delete: self.delete,
+        }
+    }
+
+    /// The flags as they were given, each after a space.
+    pub fn flags(&self) -> String {
+        let base = self.base.map(|base| format!(" --base {}", base.name()));
+        base.unwrap_or_default() + if self.delete { " --delete" } else { "" }
+    }
+
+    /// Refuses flags that none of `subjects` would heed.
+    pub fn require_use(&self, subjects: &[&Entry]) -> Result<(), String> {
+        if self.flags().is_empty() || subjects.iter().any(|entry| entry.takes_options()) {
+            return Ok(());
+        }
+        Err(format!("only the generic subjects take{}", self.flags()))
     }
 }
 

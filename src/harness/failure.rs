@@ -1,7 +1,7 @@
 //! What a test found wrong with a queue.
 
 use crate::check::{Checker, Exhausted, Finding, Limits, Outcome, check_depq};
-use crate::history::{DepqOp, Header, History, HistoryFile, Verdict};
+use crate::history::{AnyHistory, DepqOp, Header, History, HistoryFile, Operation, Verdict};
 
 /// The ways in which a queue fails.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -76,6 +76,24 @@ impl Checked {
             outcome,
             mishap,
         })
+    }
+
+    pub fn operations(&self) -> &[Operation<DepqOp>] {
+        match &self.file.history {
+            AnyHistory::Depq(history) => history.operations(),
+            _ => &[],
+        }
+    }
+
+    /// The part of a violation that fails by itself.
+    #[cfg(feature = "cli")]
+    pub fn core(&self) -> Option<HistoryFile> {
+        match &self.outcome.finding {
+            Finding::Violation(crate::check::Violation::Core { positions, .. }) => {
+                Some(self.file.select(positions))
+            }
+            _ => None,
+        }
     }
 
     /// How the queue failed, if it did.

@@ -49,7 +49,10 @@ impl Dfs {
         let (taken, options) = self.path[self.depth];
         self.depth += 1;
         self.preemptions += usize::from(current.is_some() && taken > 0);
-        let others = runnable.iter().copied().filter(|&thread| Some(thread) != current);
+        let others = runnable
+            .iter()
+            .copied()
+            .filter(|&thread| Some(thread) != current);
         let choice = current.into_iter().chain(others).nth(taken);
         choice.filter(|_| options == runnable.len())
     }

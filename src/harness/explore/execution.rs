@@ -84,7 +84,11 @@ impl Shared {
         }
         CURRENT.with_borrow_mut(|(execution, _)| {
             let action = request.answered(result.into());
-            execution.operations[position] = Operation { action, ret, ..operation };
+            execution.operations[position] = Operation {
+                action,
+                ret,
+                ..operation
+            };
         });
         model::log(Event::Return(position));
         result
@@ -126,7 +130,11 @@ impl Program {
     fn spawn(&self, worker: impl FnOnce() + Send + 'static) {
         match self.engine {
             Engine::Shuttle => _ = shuttle::thread::spawn(worker),
-            Engine::Loom => _ = loom::thread::Builder::new().stack_size(LOOM_STACK).spawn(worker),
+            Engine::Loom => {
+                _ = loom::thread::Builder::new()
+                    .stack_size(LOOM_STACK)
+                    .spawn(worker)
+            }
         }
     }
 
@@ -140,7 +148,9 @@ impl Program {
         if model::finish_thread() {
             let main = self.scenario.threads.len();
             model::act_as(main);
-            drain(self.scenario.inserts(), |request| shared.perform(main, request));
+            drain(self.scenario.inserts(), |request| {
+                shared.perform(main, request)
+            });
             model::observe(None);
         }
         drop(std::mem::ManuallyDrop::into_inner(shared));
@@ -164,7 +174,8 @@ fn observer(watcher: Watcher, shared: &Arc<Shared>) -> model::Observer {
     let shared = Arc::downgrade(shared);
     std::rc::Rc::new(move || {
         if let Some(Err(complaint)) = shared.upgrade().map(|shared| watcher(&*shared.queue)) {
-            CURRENT.with_borrow_mut(|(execution, _)| _ = execution.complaint.get_or_insert(complaint));
+            CURRENT
+                .with_borrow_mut(|(execution, _)| _ = execution.complaint.get_or_insert(complaint));
         }
     })
 }
@@ -174,7 +185,9 @@ pub(super) fn mishap_of(panic: &(dyn std::any::Any + Send)) -> Mishap {
     match panics::describe(panic) {
         message if message.starts_with("Causality violation") => Mishap::DataRace,
         message if message.starts_with("deadlock; threads") => Mishap::Deadlock,
-        message if message.starts_with("Model exceeded maximum number of branches") => Mishap::Endless,
+        message if message.starts_with("Model exceeded maximum number of branches") => {
+            Mishap::Endless
+        }
         message => Mishap::Panic(message),
     }
 }
@@ -192,16 +205,23 @@ impl Execution {
 
     /// Each of the first `threads` threads' results, in its own order.
     pub fn outcome(&self, threads: usize) -> Vec<DepqOp> {
-        let of = |thread| self.operations.iter().filter(move |op| op.thread as usize == thread);
+        let of = |thread| {
+            self.operations
+                .iter()
+                .filter(move |op| op.thread as usize == thread)
+        };
         (0..threads).flat_map(of).map(|op| op.action).collect()
     }
 
     /// The indices of the events after which a worker that could have gone on was interrupted.
     pub fn preemptions(&self, workers: usize) -> impl Iterator<Item = usize> {
-        self.events.windows(2).enumerate().filter_map(move |(index, pair)| {
-            let ((before, event), (after, _)) = (pair[0], pair[1]);
-            let free = matches!(event, Event::Blocked | Event::Finished);
-            (before != after && before < workers && !free).then_some(index)
-        })
+        self.events
+            .windows(2)
+            .enumerate()
+            .filter_map(move |(index, pair)| {
+                let ((before, event), (after, _)) = (pair[0], pair[1]);
+                let free = matches!(event, Event::Blocked | Event::Finished);
+                (before != after && before < workers && !free).then_some(index)
+            })
     }
 }

@@ -105,7 +105,9 @@ impl Search {
         let engine = move || {
             panics::silence();
             match (program.engine, plan) {
-                (Engine::Loom, Plan::Bounded(bound)) => loom_driver::drive(Arc::new(program), bound, sink),
+                (Engine::Loom, Plan::Bounded(bound)) => {
+                    loom_driver::drive(Arc::new(program), bound, sink)
+                }
                 (_, plan) => shuttle_driver::drive(Arc::new(program), plan, sink),
             }
         };
@@ -150,10 +152,14 @@ impl Search {
                 Ok(batch) if batch.is_empty() => return Ok(None),
                 Ok(batch) => self.batch = batch.into_iter(),
                 Err(RecvTimeoutError::Timeout) => {}
-                Err(RecvTimeoutError::Disconnected) => refuse!("the engine failed while it ran `{name}`"),
+                Err(RecvTimeoutError::Disconnected) => {
+                    refuse!("the engine failed while it ran `{name}`")
+                }
             }
         }
-        refuse!("`{name}` blocked the engine, most likely on a lock that is not the runtime's `Mutex`")
+        refuse!(
+            "`{name}` blocked the engine, most likely on a lock that is not the runtime's `Mutex`"
+        )
     }
 }
 
@@ -171,7 +177,10 @@ impl Program {
             Engine::Loom => (4, 64),
             Engine::Shuttle => (16, 4096),
         };
-        let (threads, operations) = (scenario.threads.len(), scenario.operations() + scenario.initial.len());
+        let (threads, operations) = (
+            scenario.threads.len(),
+            scenario.operations() + scenario.initial.len(),
+        );
         if let Some(reason) = self.subject.no_engines {
             refuse!("`{name}` cannot be explored: {reason}");
         }
@@ -188,7 +197,9 @@ impl Program {
             refuse!("the scenario has {threads} threads, and {engine} takes at most {max_threads}");
         }
         if operations > max_operations {
-            refuse!("the scenario has {operations} keys and operations, and {engine} takes at most {max_operations}");
+            refuse!(
+                "the scenario has {operations} keys and operations, and {engine} takes at most {max_operations}"
+            );
         }
         Ok(())
     }

@@ -44,7 +44,11 @@ impl Scheduler for Director {
             let choices = std::mem::take(&mut self.choices);
             self.concurrent |= !choices.is_empty();
             let sampling = matches!(self.chooser, Chooser::Sampling(_));
-            if !self.sink.send(Execution { choices, ..execution }) || (sampling && !self.concurrent) {
+            if !self.sink.send(Execution {
+                choices,
+                ..execution
+            }) || (sampling && !self.concurrent)
+            {
                 return None;
             }
         }
@@ -84,7 +88,10 @@ impl Scheduler for Director {
         let thread = match self.runnable[..] {
             [only] => only,
             _ => {
-                let Some(thread) = self.choose(tasks, current).filter(|t| self.runnable.contains(t)) else {
+                let Some(thread) = self
+                    .choose(tasks, current)
+                    .filter(|t| self.runnable.contains(t))
+                else {
                     model::abandon(model::Mishap::Diverged);
                     return None;
                 };
@@ -107,7 +114,9 @@ impl Director {
     fn choose(&mut self, tasks: &[&Task], current: Option<TaskId>) -> Option<usize> {
         match &mut self.chooser {
             Chooser::Dfs(dfs) => {
-                let current = current.and_then(worker).filter(|t| self.runnable.contains(t));
+                let current = current
+                    .and_then(worker)
+                    .filter(|t| self.runnable.contains(t));
                 dfs.choose(&self.runnable, current)
             }
             Chooser::Sampling(scheduler) => worker(scheduler.next_task(tasks, current, false)?),
@@ -120,7 +129,9 @@ impl Director {
 impl Drop for Director {
     fn drop(&mut self) {
         // Shuttle's random scheduler prints its seed when dropped in mid-run.
-        if let Chooser::Sampling(scheduler) = std::mem::replace(&mut self.chooser, Chooser::Script(None, None)) {
+        if let Chooser::Sampling(scheduler) =
+            std::mem::replace(&mut self.chooser, Chooser::Script(None, None))
+        {
             std::mem::forget(scheduler);
         }
     }
@@ -134,8 +145,14 @@ pub(super) fn drive(program: Arc<Program>, plan: Plan, sink: Sink) {
             freeze = Some(frozen);
             Chooser::Dfs(Dfs::new(bound))
         }
-        Plan::Pct { seed, depth } => Chooser::Sampling(Box::new(PctScheduler::new_from_seed(seed, depth, usize::MAX))),
-        Plan::Random { seed } => Chooser::Sampling(Box::new(RandomScheduler::new_from_seed(seed, usize::MAX))),
+        Plan::Pct { seed, depth } => Chooser::Sampling(Box::new(PctScheduler::new_from_seed(
+            seed,
+            depth,
+            usize::MAX,
+        ))),
+        Plan::Random { seed } => {
+            Chooser::Sampling(Box::new(RandomScheduler::new_from_seed(seed, usize::MAX)))
+        }
         Plan::Replay(choices) => Chooser::Replay(Some(choices.into_iter()), Default::default()),
         Plan::Scripted(script) => Chooser::Script(Some(script), None),
     };

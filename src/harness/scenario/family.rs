@@ -13,19 +13,29 @@ use crate::harness::Request;
 const MAX_THREADS: usize = 4;
 
 /// Inserts get their keys once the shape of a scenario is settled.
-const SHAPES: [Request; 3] = [Request::Extract(End::Min), Request::Extract(End::Max), Request::Insert(0)];
+const SHAPES: [Request; 3] = [
+    Request::Extract(End::Min),
+    Request::Extract(End::Max),
+    Request::Insert(0),
+];
 
 impl Scenario {
     fn keys_mut(&mut self) -> impl Iterator<Item = &mut i64> {
-        let inserted = self.threads.iter_mut().flatten().filter_map(|request| match request {
-            Request::Insert(key) => Some(key),
-            Request::Extract(_) => None,
-        });
+        let inserted = self
+            .threads
+            .iter_mut()
+            .flatten()
+            .filter_map(|request| match request {
+                Request::Insert(key) => Some(key),
+                Request::Extract(_) => None,
+            });
         self.initial.iter_mut().chain(inserted)
     }
 
     fn with_keys(mut self, keys: impl IntoIterator<Item = i64>) -> Self {
-        self.keys_mut().zip(keys).for_each(|(slot, key)| *slot = key);
+        self.keys_mut()
+            .zip(keys)
+            .for_each(|(slot, key)| *slot = key);
         self
     }
 
@@ -33,7 +43,10 @@ impl Scenario {
     fn renumbered(mut self) -> Self {
         let keys: Vec<_> = self.keys_mut().map(|key| *key).collect();
         let distinct: Vec<_> = keys.iter().copied().sorted().dedup().collect();
-        self.with_keys(keys.iter().map(|key| distinct.partition_point(|other| other <= key) as i64))
+        self.with_keys(
+            keys.iter()
+                .map(|key| distinct.partition_point(|other| other <= key) as i64),
+        )
     }
 
     /// Every scenario that is one move simpler: by a thread, an operation or an initial key, by
@@ -49,7 +62,11 @@ impl Scenario {
             }
         };
         let threads = 0..self.threads.len();
-        let places = || threads.clone().flat_map(|t| (0..self.threads[t].len()).map(move |i| (t, i)));
+        let places = || {
+            threads
+                .clone()
+                .flat_map(|t| (0..self.threads[t].len()).map(move |i| (t, i)))
+        };
         for t in threads.clone() {
             change(&|s| s.threads[t].clear());
         }
@@ -68,7 +85,11 @@ impl Scenario {
                 change(&|s| _ = (s.threads[t].remove(i), s.initial.push(key)));
             }
         }
-        for (a, b) in threads.clone().cartesian_product(threads.clone()).filter(|(a, b)| a != b) {
+        for (a, b) in threads
+            .clone()
+            .cartesian_product(threads.clone())
+            .filter(|(a, b)| a != b)
+        {
             change(&|s| {
                 let moved = std::mem::take(&mut s.threads[b]);
                 s.threads[a].extend(moved);
@@ -88,7 +109,11 @@ pub(crate) fn random(seed: u64, dual_consumer: bool) -> Scenario {
     loop {
         let mut threads = vec![Vec::new(); rng.random_range(2..=3)];
         for number in 0..rng.random_range(3..=5) {
-            let thread = if number < threads.len() { number } else { rng.random_range(0..threads.len()) };
+            let thread = if number < threads.len() {
+                number
+            } else {
+                rng.random_range(0..threads.len())
+            };
             threads[thread].push(SHAPES[rng.random_range(0..SHAPES.len())]);
         }
         let initial = vec![0; rng.random_range(0..=3)];
@@ -106,24 +131,37 @@ pub(crate) fn random(seed: u64, dual_consumer: bool) -> Scenario {
 
 /// Every scenario of two to four threads with at most `operations` operations, `initial` initial
 /// keys and distinct keys in every order, smallest first. Renaming threads makes no new one.
-pub(crate) fn all(operations: usize, initial: usize, dual_consumer: bool) -> impl Iterator<Item = Scenario> {
+pub(crate) fn all(
+    operations: usize,
+    initial: usize,
+    dual_consumer: bool,
+) -> impl Iterator<Item = Scenario> {
     let sizes = (2..=operations).cartesian_product(0..=initial);
     let shapes = sizes.flat_map(|(operations, initial)| {
         let cuts = (1..MAX_THREADS).flat_map(move |count| (1..operations).combinations(count));
         let sequences = std::iter::repeat_n(SHAPES, operations).multi_cartesian_product();
-        cuts.cartesian_product(sequences).map(move |(cuts, sequence)| {
-            let bounds = [0].into_iter().chain(cuts).chain([operations]).tuple_windows();
-            Scenario {
-                initial: vec![0; initial],
-                threads: bounds.map(|(from, to)| sequence[from..to].to_vec()).collect(),
-            }
-        })
+        cuts.cartesian_product(sequences)
+            .map(move |(cuts, sequence)| {
+                let bounds = [0]
+                    .into_iter()
+                    .chain(cuts)
+                    .chain([operations])
+                    .tuple_windows();
+                Scenario {
+                    initial: vec![0; initial],
+                    threads: bounds
+                        .map(|(from, to)| sequence[from..to].to_vec())
+                        .collect(),
+                }
+            })
     });
     shapes
         .filter(move |shape| !dual_consumer || shape.shared_end().is_none())
         .flat_map(|shape| {
             let count = shape.inserts();
-            (1..=count as i64).permutations(count).map(move |keys| shape.clone().with_keys(keys))
+            (1..=count as i64)
+                .permutations(count)
+                .map(move |keys| shape.clone().with_keys(keys))
         })
         .filter(|scenario| scenario.initial.is_sorted() && scenario.threads.is_sorted())
 }

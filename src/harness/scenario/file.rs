@@ -1,14 +1,16 @@
 //! Scenario files, in TOML.
 
+use std::io::Read;
 use std::ops::Range;
+use std::path::Path;
 
 use serde::Deserialize;
 use toml::{Spanned, Value};
 
 use super::{Scenario, request};
-use crate::harness::error::refuse;
+use crate::harness::error::{refuse, suggestion};
 use crate::harness::explore::Bound;
-use crate::harness::{Base, Engine, Error, subjects};
+use crate::harness::{Base, Engine, Error, Subject, subjects};
 use crate::history::{Verdict, decode_text, whole_number};
 
 /// The newest version of the format. A file that states none is of version 1.
@@ -72,18 +74,32 @@ fn one_of<T: Copy>(
     name: impl Fn(T) -> String,
 ) -> Result<T, Flaw> {
     let given = field.get_ref().trim();
-    let found = all.iter().copied().find(|&value| name(value).eq_ignore_ascii_case(given));
+    let found = all
+        .iter()
+        .copied()
+        .find(|&value| name(value).eq_ignore_ascii_case(given));
     found.ok_or_else(|| {
         let names: Vec<_> = all.iter().map(|&value| name(value)).collect();
-        at(field)(format!("unknown {what} {given:?}; it is one of {}", names.join(", ")))
+        at(field)(format!(
+            "unknown {what} {given:?}; it is one of {}",
+            names.join(", ")
+        ))
     })
 }
 
 fn interpret(text: &str) -> Result<ScenarioFile, Flaw> {
-    let syntax = |error: toml::de::Error| (error.span().unwrap_or(0..0), error.message().to_owned());
+    let syntax =
+        |error: toml::de::Error| (error.span().unwrap_or(0..0), error.message().to_owned());
     let table: toml::Table = text.parse().map_err(syntax)?;
-    if let Some(newer) = table.get("version").and_then(Value::as_integer).filter(|&v| v > VERSION) {
-        return Err((0..0, format!("version {newer} is newer than this depq-check reads; upgrade it")));
+    if let Some(newer) = table
+        .get("version")
+        .and_then(Value::as_integer)
+        .filter(|&v| v > VERSION)
+    {
+        return Err((
+            0..0,
+            format!("version {newer} is newer than this depq-check reads; upgrade it"),
+        ));
     }
     let fields: Fields = toml::from_str(text).map_err(syntax)?;
     let number = |field: &Spanned<Value>| {
@@ -99,19 +115,33 @@ fn interpret(text: &str) -> Result<ScenarioFile, Flaw> {
     }
     let thread = |ops: &Spanned<Vec<Spanned<String>>>| match &ops.get_ref()[..] {
         [] => Err(at(ops)("a thread has no operations".into())),
-        ops => ops.iter().map(|op| request(op.get_ref()).map_err(at(op))).collect(),
+        ops => ops
+            .iter()
+            .map(|op| request(op.get_ref()).map_err(at(op)))
+            .collect(),
     };
     let engine = |name| one_of("engine", name, &Engine::ALL, |engine| engine.name().into());
     let base = |name| one_of("base", name, &Base::ALL, |base| base.name().into());
     let subject = |name: &Spanned<String>| {
         let given = name.get_ref().trim().to_lowercase();
-        subjects::find(&given).map(|_| given).map_err(|error| at(name)(error.0))
+        subjects::find(&given)
+            .map(|_| given)
+            .map_err(|error| at(name)(error.0))
     };
     let verdicts = [Verdict::Linearizable, Verdict::Violation];
     Ok(ScenarioFile {
         scenario: Scenario {
-            initial: fields.initial.iter().map(number).collect::<Result<_, _>>()?,
-            threads: fields.threads.get_ref().iter().map(thread).collect::<Result<_, _>>()?,
+            initial: fields
+                .initial
+                .iter()
+                .map(number)
+                .collect::<Result<_, _>>()?,
+            threads: fields
+                .threads
+                .get_ref()
+                .iter()
+                .map(thread)
+                .collect::<Result<_, _>>()?,
         },
         subject: fields.subject.as_ref().map(subject).transpose()?,
         base: fields.base.as_ref().map(base).transpose()?,
@@ -121,8 +151,14 @@ fn interpret(text: &str) -> Result<ScenarioFile, Flaw> {
             None => Verdict::Linearizable,
         },
         engines: match &fields.engines {
-            Some(names) if names.get_ref().is_empty() => return Err(at(names)("`engines` is empty".into())),
-            Some(names) => names.get_ref().iter().map(engine).collect::<Result<_, _>>()?,
+            Some(names) if names.get_ref().is_empty() => {
+                return Err(at(names)("`engines` is empty".into()));
+            }
+            Some(names) => names
+                .get_ref()
+                .iter()
+                .map(engine)
+                .collect::<Result<_, _>>()?,
             None => Engine::ALL.to_vec(),
         },
         preemptions: (fields.preemptions.as_ref())
@@ -144,13 +180,49 @@ impl ScenarioFile {
             refuse!("{name}:1: the file is empty");
         }
         interpret(&text).map_err(|(span, cause)| {
-            let line = text.bytes().take(span.start).filter(|&byte| byte == b'\n').count() + 1;
+            let line = text
+                .bytes()
+                .take(span.start)
+                .filter(|&byte| byte == b'\n')
+                .count()
+                + 1;
             Error(format!("{name}:{line}: {cause}"))
         })
     }
 
-    pub fn open(path: &std::path::Path) -> Result<Self, Error> {
-        use std::io::Read;
+    /// A file with no scenario in it yet, and every default.
+    pub fn blank(description: &str) -> Self {
+        ScenarioFile {
+            scenario: Scenario {
+                initial: Vec::new(),
+                threads: Vec::new(),
+            },
+            description: description.to_owned(),
+            subject: None,
+            base: None,
+            delete: false,
+            expect: Verdict::Linearizable,
+            engines: Engine::ALL.to_vec(),
+            preemptions: None,
+        }
+    }
+
+    /// The file at `path`, or if there is none the built-in scenario of that name.
+    pub fn find(path: &Path) -> Result<Self, Error> {
+        if path.exists() && !path.is_dir() {
+            return Self::open(path);
+        }
+        let (given, all) = (path.to_string_lossy(), built_in());
+        let hint = suggestion(&given, all.iter().map(|&(name, _)| name));
+        match all.into_iter().find(|(name, _)| *name == given) {
+            Some((_, file)) => Ok(file),
+            None => refuse!(
+                "{given}: no such file or built-in scenario{hint} (`depq-check list` names them all)"
+            ),
+        }
+    }
+
+    pub fn open(path: &Path) -> Result<Self, Error> {
         let mut bytes = Vec::new();
         std::fs::File::open(path)
             .and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
@@ -158,10 +230,23 @@ impl ScenarioFile {
         Self::from_bytes(&path.display().to_string(), &bytes)
     }
 
+    /// The subject that the file names, with its base and Delete.
+    pub fn subject(&self) -> Result<Subject, Error> {
+        let Some(name) = &self.subject else {
+            refuse!("the scenario names no `subject`; add one, or pass --subject");
+        };
+        let (base, delete) = (self.base.unwrap_or_default(), self.delete);
+        subjects::find(name)?.subject(subjects::Options { base, delete })
+    }
+
     /// The text of a file that reads back as this.
     pub fn to_toml(&self) -> String {
         let mut lines = vec![format!("description = {}", Value::from(&*self.description))];
-        lines.extend(self.subject.iter().map(|name| format!("subject = \"{name}\"")));
+        lines.extend(
+            self.subject
+                .iter()
+                .map(|name| format!("subject = \"{name}\"")),
+        );
         lines.extend(self.base.map(|base| format!("base = \"{}\"", base.name())));
         lines.extend(self.delete.then(|| "delete = true".to_owned()));
         lines.push(self.scenario.to_string());

@@ -43,14 +43,20 @@ impl Scenario {
     /// How many keys are ever inserted.
     pub(crate) fn inserts(&self) -> usize {
         let requests = self.threads.iter().flatten();
-        self.initial.len() + requests.filter(|op| matches!(op, Request::Insert(_))).count()
+        self.initial.len()
+            + requests
+                .filter(|op| matches!(op, Request::Insert(_)))
+                .count()
     }
 
     /// An end at which more than one thread extracts.
     pub(crate) fn shared_end(&self) -> Option<End> {
         End::BOTH.into_iter().find(|&end| {
             let threads = self.threads.iter();
-            threads.filter(|ops| ops.contains(&Request::Extract(end))).count() > 1
+            threads
+                .filter(|ops| ops.contains(&Request::Extract(end)))
+                .count()
+                > 1
         })
     }
 }
@@ -58,9 +64,15 @@ impl Scenario {
 /// The `initial` and `threads` lines of a scenario file.
 impl fmt::Display for Scenario {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let thread = |ops: &Vec<Request>| format!("[{}]", ops.iter().map(|op| format!("\"{op}\"")).join(", "));
+        let thread = |ops: &Vec<Request>| {
+            format!("[{}]", ops.iter().map(|op| format!("\"{op}\"")).join(", "))
+        };
         writeln!(f, "initial = {:?}", self.initial)?;
-        write!(f, "threads = [{}]", self.threads.iter().map(thread).join(", "))
+        write!(
+            f,
+            "threads = [{}]",
+            self.threads.iter().map(thread).join(", ")
+        )
     }
 }
 
@@ -72,7 +84,9 @@ fn request(text: &str) -> Result<Request, String> {
     match (named(&words), words.split_first()) {
         (Some(DepqOp::Extract(end, _)), _) => Ok(Request::Extract(end)),
         (Some(DepqOp::Insert(_)), _) => Err(format!("{text:?} needs a key, as in \"insert 3\"")),
-        (Some(_), _) => Err(format!("{text:?} cannot be explored: the queues do not peek")),
+        (Some(_), _) => Err(format!(
+            "{text:?} cannot be explored: the queues do not peek"
+        )),
         (None, Some((name, [key]))) if matches!(named(&[name]), Some(DepqOp::Insert(_))) => {
             let key = whole_number(key).map_err(|why| format!("bad key in {text:?}: {why}"))?;
             Ok(Request::Insert(key))

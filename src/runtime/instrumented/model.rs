@@ -209,8 +209,7 @@ pub(crate) fn log_for(thread: usize, event: Event) {
             model.fresh = false;
         }
         let observer = model.observer.clone()?;
-        matches!(event, Event::Access(..) | Event::Return(_))
-            .then_some(observer)
+        matches!(event, Event::Access(..) | Event::Return(_)).then_some(observer)
     });
     if let Some(observer) = observed.flatten() {
         observer();

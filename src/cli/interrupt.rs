@@ -1,0 +1,19 @@
+//! Ctrl-C. The first one makes the work wind down as undecided; a second ends the process.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+/// The shell's code for a process that SIGINT ended.
+const KILLED: i32 = 130;
+
+pub(super) static REQUESTED: AtomicBool = AtomicBool::new(false);
+
+pub(super) fn listen() {
+    let handler = || {
+        if REQUESTED.swap(true, Ordering::Relaxed) {
+            std::process::exit(KILLED);
+        }
+    };
+    if let Err(error) = ctrlc::set_handler(handler) {
+        tracing::debug!("Ctrl-C will end the process at once: {error}");
+    }
+}

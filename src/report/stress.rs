@@ -1,0 +1,73 @@
+//! What a stress test found, in words.
+
+use std::fmt;
+
+use super::evidence::{Evidence, Terminal};
+use super::words::counted;
+use crate::harness::StressReport;
+use crate::history::Verdict;
+
+/// Below this share of overlapping operations, a pass comes with a warning.
+const LITTLE_OVERLAP: f64 = 0.1;
+
+impl StressReport {
+    pub(crate) fn evidence(&self) -> Option<Evidence<'_>> {
+        Some(Evidence::of(
+            &self.stress.subject.name,
+            self.last.as_ref()?,
+            None,
+        ))
+    }
+
+    /// Why a pass means little, if it does.
+    pub(crate) fn caveat(&self) -> Option<String> {
+        (self.verdict() == Verdict::Linearizable && self.overlap() < LITTLE_OVERLAP).then(|| {
+            format!(
+                "only {:.0}% of the operations on {} overlapped, so this pass says little or nothing about concurrency",
+                100.0 * self.overlap(),
+                self.stress.subject.name
+            )
+        })
+    }
+
+    pub(crate) fn text(&self, terminal: Terminal) -> String {
+        let (name, rounds) = (&self.stress.subject.name, counted(self.rounds, "round"));
+        match (self.kind().and(self.evidence()), self.exhausted) {
+            (Some(evidence), _) => {
+                format!(
+                    "{name} fails in round {}.\n\n{}",
+                    self.rounds,
+                    evidence.with_failure(terminal)
+                )
+            }
+            (None, Some(limit)) => format!("{name} is undecided after {rounds}: {limit}."),
+            (None, None) => format!(
+                "{name} passed {rounds} ({}, {:.0}% overlap){}.",
+                counted(self.operations, "operation"),
+                100.0 * self.overlap(),
+                self.caveat()
+                    .map_or(String::new(), |caveat| format!(", but {caveat}")),
+            ),
+        }
+    }
+
+    /// Returns only if every round passed.
+    ///
+    /// # Panics
+    /// With the whole report, on a failure or an undecided test.
+    #[track_caller]
+    pub fn assert_linearizable(&self) {
+        assert!(self.verdict() == Verdict::Linearizable, "{self}");
+    }
+
+    /// A self-contained page that shows the failing round, or else the last.
+    pub fn html(&self) -> Option<String> {
+        Some(self.evidence()?.html())
+    }
+}
+
+impl fmt::Display for StressReport {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.text(super::PLAIN))
+    }
+}
