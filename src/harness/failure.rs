@@ -90,7 +90,7 @@ impl Checked {
     pub fn core(&self) -> Option<HistoryFile> {
         match &self.outcome.finding {
             Finding::Violation(crate::check::Violation::Core { positions, .. }) => {
-                Some(self.file.select(positions))
+                self.file.core(positions)
             }
             _ => None,
         }

@@ -44,6 +44,15 @@ impl DepqOp {
         }
     }
 
+    /// The same extract or peek, with this result.
+    pub(super) fn answered(self, answer: Answer) -> Self {
+        match self {
+            DepqOp::Insert(_) => self,
+            DepqOp::Extract(end, _) => DepqOp::Extract(end, answer),
+            DepqOp::Peek(end, _) => DepqOp::Peek(end, answer),
+        }
+    }
+
     /// The operation's name in a history file.
     pub fn name(self) -> &'static str {
         match self {

@@ -38,6 +38,11 @@ pub struct HistoryFile {
     pub history: AnyHistory,
     /// What was odd about the file, but did not stop it from being read.
     pub warnings: Vec<String>,
+    /// Each operation's line and each thread's name. Both are empty unless the file was read.
+    pub(super) lines: Vec<u32>,
+    pub(super) thread_names: Vec<String>,
+    /// Whether the format has no threads, so that each operation was given its own.
+    pub(super) threadless: bool,
 }
 
 impl HistoryFile {
@@ -47,16 +52,49 @@ impl HistoryFile {
             header,
             history: AnyHistory::Depq(history),
             warnings: Vec::new(),
+            lines: Vec::new(),
+            thread_names: Vec::new(),
+            threadless: false,
         }
     }
 
     /// The line, from 1, on which the operation at `position` stands.
     pub fn line(&self, position: usize) -> usize {
-        position + 2
+        self.lines
+            .get(position)
+            .map_or(position + 2, |&line| line as usize)
     }
 
     /// What the file calls a thread, or `None` where the format has no threads.
     pub fn thread_name(&self, thread: u32) -> Option<String> {
-        Some(thread.to_string())
+        let name = self.thread_names.get(thread as usize).cloned();
+        (!self.threadless).then(|| name.unwrap_or_else(|| thread.to_string()))
+    }
+
+    /// How many operations there are.
+    #[cfg(feature = "cli")]
+    pub(crate) fn operation_count(&self) -> usize {
+        match &self.history {
+            AnyHistory::Depq(history) => history.operations().len(),
+            AnyHistory::CasRegister(history) => history.operations().len(),
+            AnyHistory::Kv(history) => history.operations().len(),
+        }
+    }
+
+    /// A new file of a DEPQ violation's core, given as ascending positions.
+    #[cfg(feature = "cli")]
+    pub(crate) fn core(&self, positions: &[usize]) -> Option<Self> {
+        let AnyHistory::Depq(history) = &self.history else {
+            return None;
+        };
+        let header = Header {
+            expect: Some(Verdict::Violation),
+            schedule: None,
+            ..self.header.clone()
+        };
+        Some(HistoryFile {
+            thread_names: self.thread_names.clone(),
+            ..HistoryFile::new(header, history.select(positions))
+        })
     }
 }

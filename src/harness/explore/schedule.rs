@@ -86,7 +86,7 @@ impl Schedule {
         let file = HistoryFile::open(path).map_err(|error| Error(error.to_string()))?;
         let (Some(value), AnyHistory::Depq(history)) = (file.header.schedule, file.history) else {
             refuse!(
-                "{name}:1: no `schedule` in the header; only a history that `explore` saved has one"
+                "{name}: line 1: no `schedule` in the header; only a history that `explore` saved has one"
             );
         };
         if let Some(newer) = value["version"]
@@ -94,12 +94,15 @@ impl Schedule {
             .filter(|&version| version > VERSION)
         {
             refuse!(
-                "{name}:1: schedule version {newer} is newer than this depq-check reads; upgrade it"
+                "{name}: line 1: schedule version {newer} is newer than this depq-check reads; upgrade it"
             );
         }
-        let fields: Fields = serde_json::from_value(value)
-            .map_err(|error| Error(format!("{name}:1: the `schedule` is damaged: {error}")))?;
-        let scenario = format!("{name}:1: the schedule's scenario");
+        let fields: Fields = serde_json::from_value(value).map_err(|error| {
+            Error(format!(
+                "{name}: line 1: the `schedule` is damaged: {error}"
+            ))
+        })?;
+        let scenario = format!("{name}: line 1: the schedule's scenario");
         Ok(Schedule {
             scenario: ScenarioFile::from_bytes(&scenario, fields.scenario.as_bytes())?,
             name,

@@ -177,7 +177,7 @@ impl ScenarioFile {
         let text = decode_text(name, bytes).map_err(|error| Error(error.to_string()))?;
         let text = text.replace("\r\n", "\n").replace('\r', "\n");
         if text.trim().is_empty() {
-            refuse!("{name}:1: the file is empty");
+            refuse!("{name}: line 1: the file is empty");
         }
         interpret(&text).map_err(|(span, cause)| {
             let line = text
@@ -186,7 +186,7 @@ impl ScenarioFile {
                 .filter(|&byte| byte == b'\n')
                 .count()
                 + 1;
-            Error(format!("{name}:{line}: {cause}"))
+            Error(format!("{name}: line {line}: {cause}"))
         })
     }
 
