@@ -55,7 +55,10 @@ fn entry(text: &str, line: usize) -> Result<Event, String> {
     let Edn::Map(map) = parse(text)? else {
         return Err("expected an EDN map".into());
     };
-    let field = |name| map.get(&Edn::Key(name)).map(|found| value(found, true));
+    let field = |name: &'static str| {
+        map.get(&Edn::Key(name.into()))
+            .map(|found| value(found, true))
+    };
     let word = |name| match field(name) {
         Some(Value::Word(word) | Value::Text(word)) => Ok(word),
         Some(Value::Number(number)) => Ok(number.to_string()),
@@ -75,7 +78,7 @@ fn value(edn: &Edn<'_>, outermost: bool) -> Value {
     match edn {
         Edn::Nil => Value::Nil,
         Edn::Int(number) => Value::Number(*number),
-        Edn::Key(word) => Value::Word((*word).to_owned()),
+        Edn::Key(word) => Value::Word(word.to_string()),
         Edn::Str(text) => Value::Text(text.to_string()),
         // Beyond 2^53 a float may not be the number that was written.
         Edn::Double(real) if real.fract() == 0.0 && real.abs() < 9e15 => {
