@@ -52,7 +52,7 @@ fn parse(text: &str) -> Result<Edn<'_>, String> {
 }
 
 fn entry(text: &str, line: usize) -> Result<Event, String> {
-    let Edn::Map(map) = parse(text)? else {
+    let Edn::Map(map) = &parse(text)? else {
         return Err("expected an EDN map".into());
     };
     let field = |name: &'static str| {
