@@ -6,6 +6,8 @@ mod page;
 mod plain;
 mod source;
 mod terminal;
+#[cfg(test)]
+mod tests;
 mod why;
 
 use self::source::Source;
