@@ -95,6 +95,7 @@ pub(crate) static ALL: &[Entry] = &[
     row(Group::Faulty, "generic-unguarded", "Many consumers at an end: the paper's counterexample",
         over_base!(Q => Changed::<Q>::new(Change::Unguarded))),
     planted(Fault::NoReservedBit, "generic-no-reserved-bit", "Every TestAndSet succeeds", LOCKED),
+    planted(Fault::BornReserved, "generic-born-reserved", "New items have their bit set", LOCKED),
     planted(Fault::SplitTestAndSet, "generic-split-test-and-set", "TestAndSet is a load and a store", LOCKED),
     row(Group::Faulty, "generic-gives-up", "An extract gives up after a failed TestAndSet",
         over_base!(Q => Changed::<Q>::new(Change::GivesUp))),

@@ -21,6 +21,8 @@ const SERVED: u64 = 1;
 pub(crate) enum Fault {
     /// Every TestAndSet on `reserved` succeeds.
     NoReservedBit,
+    /// Every TestAndSet on `reserved` fails.
+    BornReserved,
     /// TestAndSet on `reserved` is a load and then a store.
     SplitTestAndSet,
     /// Loads and CASes of a list pointer do not see its mark.
@@ -45,7 +47,9 @@ impl Fault {
     pub(super) fn planted_for(role: Role) -> Option<Fault> {
         PLANTED.get().filter(|fault| {
             role == match fault {
-                Fault::NoReservedBit | Fault::SplitTestAndSet => Role::Reserved,
+                Fault::NoReservedBit | Fault::BornReserved | Fault::SplitTestAndSet => {
+                    Role::Reserved
+                }
                 Fault::IgnoreMark | Fault::RelaxedPublish => Role::Next,
                 Fault::RetireAtFirstUnlink | Fault::NeverRetire => Role::Unlinked,
                 Fault::LostWakeUp => Role::Turn,
@@ -85,7 +89,7 @@ pub(super) fn update(
     let old = word.update(update, operand, order);
     match fault {
         Some(Fault::NoReservedBit | Fault::NeverRetire) => 0,
-        Some(Fault::RetireAtFirstUnlink) => 1,
+        Some(Fault::BornReserved | Fault::RetireAtFirstUnlink) => 1,
         _ => old,
     }
 }

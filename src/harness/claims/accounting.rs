@@ -1,0 +1,106 @@
+//! Claims that count things: retries, items and retirements.
+
+use std::sync::Arc;
+
+use super::progress::count;
+use super::trial::{Size, Trial, Variant};
+use crate::End;
+use crate::harness::explore::execution::Execution;
+use crate::harness::explore::search::Plan;
+use crate::harness::{Error, Request, Scenario};
+use crate::runtime::Step;
+use crate::runtime::instrumented::model::Event;
+
+pub(super) fn amortized(trial: &mut Trial, variants: &[Variant], size: Size) -> Result<(), Error> {
+    trial.each_up_to(variants, size, |_, execution| {
+        let credit = execution
+            .events
+            .iter()
+            .try_fold(0_usize, |credit, (_, event)| match event {
+                Event::Step(Step::TestAndSet(true), _) => Some(credit + 1),
+                Event::Step(Step::TestAndSet(false), _) => credit.checked_sub(1),
+                _ => Some(credit),
+            });
+        credit
+            .map(drop)
+            .ok_or_else(|| "failed TestAndSets outnumber successful ones".to_owned())
+    })
+}
+
+/// The most items by which MinPQ or MaxPQ ever holds more than the keys that are present and the
+/// operations under way.
+fn excess(execution: &Execution) -> i64 {
+    let (mut sizes, mut allowed, mut worst) = ([0, 0], 0, 0);
+    for &(_, event) in &execution.events {
+        match event {
+            Event::Call(_) => allowed += 1,
+            Event::Return(_) | Event::Step(Step::TestAndSet(true), _) => allowed -= 1,
+            Event::Step(Step::BaseInsert(end), _) => {
+                sizes[end as usize] += 1;
+                allowed += i64::from(end == End::Min);
+            }
+            Event::Step(Step::BaseExtract(end) | Step::BaseDelete(end, true), Some(_)) => {
+                sizes[end as usize] -= 1
+            }
+            _ => {}
+        }
+        worst = worst.max(sizes[0].max(sizes[1]) - allowed);
+    }
+    worst
+}
+
+pub(super) fn space(trial: &mut Trial, variant: Variant) -> Result<(), Error> {
+    // Thread 1 runs a whole ExtractMin between the two halves of each Insert of thread 0.
+    let adversary = |events: &[(usize, Event)]| {
+        let extracts = events
+            .iter()
+            .filter(|&&(t, event)| t == 1 && matches!(event, Event::Return(_)));
+        usize::from(count(events, 0, Step::BaseInsert(End::Min)) > extracts.count())
+    };
+    let mut growth = Vec::new();
+    for rounds in [4, 16, 64, 256] {
+        let threads = vec![
+            (1..=rounds).map(Request::Insert).collect(),
+            vec![Request::Extract(End::Min); rounds as usize],
+        ];
+        let program = variant.program(&Scenario {
+            initial: Vec::new(),
+            threads,
+        })?;
+        trial.each(&program, Plan::Scripted(Arc::new(adversary)), |execution| {
+            growth.push((rounds, excess(execution)));
+            Ok(())
+        })?;
+    }
+    if growth.iter().any(|&(_, excess)| excess > 0) {
+        let figures: Vec<_> = growth
+            .iter()
+            .map(|(rounds, excess)| format!("{excess} after {rounds}"))
+            .collect();
+        trial.refute(format!(
+            "repeat the schedule: MinPQ.Insert(k); a whole ExtractMin, whose MaxPQ.Delete(k) misses; \
+             MaxPQ.Insert(k). With n = 1 and c = 2, MaxPQ holds this many dead items: {} rounds",
+            figures.join(", ")
+        ));
+    }
+    trial.each_up_to(&[variant], (3, 2), |_, execution| match excess(execution) {
+        0 => Ok(()),
+        items => Err(format!("a base holds {items} more than n + c items")),
+    })
+}
+
+/// The reclaimer itself reports a double retire, a use after reclaim and a leak.
+pub(super) fn reclamation(trial: &mut Trial, variant: Variant, size: Size) -> Result<(), Error> {
+    trial.each_up_to(&[variant], size, |program, execution| {
+        let given_up = execution
+            .events
+            .iter()
+            .filter(|(_, event)| matches!(event, Event::Step(Step::Unlink(_, true), _)));
+        let (given_up, nodes) = (given_up.count(), program.scenario.inserts() + 1);
+        if given_up == nodes || execution.mishap.is_some() {
+            Ok(())
+        } else {
+            Err(format!("{given_up} of {nodes} nodes were given up"))
+        }
+    })
+}

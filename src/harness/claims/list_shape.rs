@@ -1,0 +1,119 @@
+//! Claims about the shape of the two lists between steps.
+
+use std::any::Any;
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use super::trial::{Size, Trial, Variant};
+use crate::End;
+use crate::harness::explore::Bound;
+use crate::harness::explore::execution::Watcher;
+use crate::harness::explore::search::Plan;
+use crate::harness::{Depq, Error, Scenario};
+use crate::queue::ListDepq;
+use crate::queue::snapshot::ListShape;
+use crate::runtime::Instrumented;
+
+fn shapes(queue: &dyn Depq) -> [ListShape; 2] {
+    let list: Option<&ListDepq<i64, Instrumented>> = (queue as &dyn Any).downcast_ref();
+    list.expect("these claims are put to the list-based DEPQ")
+        .shapes()
+}
+
+pub(super) fn invariants(trial: &mut Trial, variant: Variant, size: Size) -> Result<(), Error> {
+    let watcher = || -> Watcher {
+        // The dummy, which has no key, is logically deleted from the start.
+        let deleted = RefCell::new([vec![None], vec![None]]);
+        Box::new(move |queue| {
+            End::BOTH
+                .into_iter()
+                .zip(shapes(queue))
+                .try_for_each(|(end, shape)| {
+                    let checked = check(end, &shape, &mut deleted.borrow_mut()[end as usize]);
+                    checked.map_err(|broken| format!("in L_{end}, {broken}"))
+                })
+        })
+    };
+    for mut program in variant.programs(size)? {
+        program.watch = Some(Arc::new(watcher));
+        trial.each(&program, Plan::Bounded(Bound::default()), |execution| {
+            execution.complaint.clone().map_or(Ok(()), Err)
+        })?;
+    }
+    Ok(())
+}
+
+/// `deleted` holds the nodes to which a pointer has ever been marked.
+fn check(end: End, shape: &ListShape, deleted: &mut Vec<Option<i64>>) -> Result<(), &'static str> {
+    let known = deleted.len();
+    for &(key, marked) in &shape.nodes {
+        if marked && !deleted.contains(&key) {
+            deleted.push(key);
+        }
+    }
+    let just_marked = deleted.len() > known;
+    let prefix = shape
+        .nodes
+        .iter()
+        .take_while(|(key, _)| deleted.contains(key))
+        .count();
+    let rest = &shape.nodes[prefix..];
+    if !shape.finite {
+        Err("the pointers run in a circle")
+    } else if prefix == 0 {
+        Err("Head points to a node that is not deleted")
+    } else if rest.iter().any(|(key, _)| deleted.contains(key)) {
+        Err("the deleted nodes are not a prefix")
+    } else if !rest.is_sorted_by(|a, b| end.before(&a.0, &b.0)) {
+        Err("the undeleted nodes are not sorted")
+    } else if shape
+        .last_deleted
+        .is_none_or(|at| at + 1 + usize::from(just_marked) != prefix)
+    {
+        Err("LastDeleted is not the last deleted node, or the one before it right after the mark")
+    } else {
+        Ok(())
+    }
+}
+
+/// The figure's state (c): 3 comes before 4 in both lists, behind 5 and deleted in L_max.
+pub(super) fn twist(trial: &mut Trial, preemptions: usize) -> Result<(), Error> {
+    let threads: &[&[&str]] = &[
+        &["extract_min", "extract_max", "insert 3", "extract_max"],
+        &["insert 4"],
+    ];
+    let mut program = Variant::of("list").program(&Scenario::new(&[1, 2, 5], threads)?)?;
+    program.watch = Some(Arc::new(|| -> Watcher {
+        Box::new(|queue| {
+            let [min, max] = shapes(queue);
+            let keys = |shape: &ListShape| {
+                shape
+                    .nodes
+                    .iter()
+                    .filter_map(|node| node.0)
+                    .collect::<Vec<_>>()
+            };
+            let twisted = keys(&min) == [1, 2, 3, 4, 5] && keys(&max) == [5, 3, 4, 2, 1];
+            if twisted {
+                Err("L_min is 1 2 3 4 5 while L_max is 5 3 4 2 1".to_owned())
+            } else {
+                Ok(())
+            }
+        })
+    }));
+    let (mut count, mut state) = (0, None);
+    trial.each(
+        &program,
+        Plan::Bounded(Bound(Some(preemptions))),
+        |execution| {
+            count += u64::from(execution.complaint.is_some());
+            state = state.take().or(execution.complaint.clone());
+            Ok(())
+        },
+    )?;
+    match state {
+        Some(state) => trial.tally.shown = Some(format!("in {count} executions, {state}")),
+        None => trial.refute("the state is never reached"),
+    }
+    Ok(())
+}

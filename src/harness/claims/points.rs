@@ -1,0 +1,66 @@
+//! The paper's own linearization points, read off the steps of an execution.
+
+use std::collections::VecDeque;
+
+use super::trial::{Size, Trial, Variant};
+use crate::End;
+use crate::check::verify_depq;
+use crate::harness::Error;
+use crate::harness::explore::execution::Execution;
+use crate::history::{DepqOp, History};
+use crate::runtime::Step;
+use crate::runtime::instrumented::model::Event;
+
+pub(super) fn are_a_witness(
+    trial: &mut Trial,
+    variants: &[Variant],
+    size: Size,
+) -> Result<(), Error> {
+    trial.each_up_to(variants, size, |program, execution| {
+        let history =
+            History::new(execution.operations.clone()).map_err(|error| error.to_string())?;
+        let order = order(execution, program.scenario.threads.len() + 1);
+        verify_depq(&history, &order).map_err(|why| format!("the points are no witness ({why})"))
+    })
+}
+
+/// L1: an extract takes effect at its last removal from its own end's queue. L2: an insert takes
+/// effect on reaching MaxPQ, or just before the extract that returns its key if that is earlier.
+fn order(execution: &Execution, threads: usize) -> Vec<usize> {
+    let operations = &execution.operations;
+    let mut points = vec![usize::MAX; operations.len()];
+    let mut current = vec![(0, End::Min); threads];
+    // A combiner serves the requests at its end in the order of their announcements.
+    let mut announced = [VecDeque::new(), VecDeque::new()];
+    for (index, &(thread, event)) in execution.events.iter().enumerate() {
+        let (own, last_end) = current[thread];
+        match event {
+            Event::Call(position) => current[thread].0 = position,
+            Event::Step(Step::Announce(end), _) => announced[end as usize].push_back(own),
+            Event::Step(Step::BaseInsert(End::Max) | Step::Link(End::Max), _) => {
+                points[own] = 2 * index
+            }
+            Event::Step(Step::BaseExtract(end) | Step::Mark(end), key) => {
+                current[thread].1 = end;
+                points[*announced[end as usize].front().unwrap_or(&own)] = 2 * index;
+                if key.is_none() {
+                    announced[end as usize].pop_front();
+                }
+            }
+            Event::Step(Step::TestAndSet(true), _) => _ = announced[last_end as usize].pop_front(),
+            _ => {}
+        }
+    }
+    for (extract, operation) in operations.iter().enumerate() {
+        if let (DepqOp::Extract(..), Some(key)) = (operation.action, operation.action.key())
+            && let Some(insert) = operations
+                .iter()
+                .position(|op| op.action == DepqOp::Insert(key))
+        {
+            points[insert] = points[insert].min(points[extract] - 1);
+        }
+    }
+    let mut order: Vec<_> = (0..operations.len()).collect();
+    order.sort_by_key(|&position| points[position]);
+    order
+}

@@ -1,0 +1,144 @@
+//! Runs the executions behind one claim, and keeps the count.
+
+use crate::check::{Exhausted, Limits};
+use crate::harness::explore::Bound;
+use crate::harness::explore::execution::{Execution, Program};
+use crate::harness::explore::judge::Judge;
+use crate::harness::explore::search::{Plan, Search};
+use crate::harness::scenario::family;
+use crate::harness::subjects::{self, Options};
+use crate::harness::{Base, Error, Explore, Scenario};
+
+/// The most operations and the most initial keys of a family of scenarios.
+pub(super) type Size = (usize, usize);
+
+/// A built-in subject with its options.
+#[derive(Clone, Copy)]
+pub(super) struct Variant(&'static str, Options);
+
+impl Variant {
+    pub const fn of(name: &'static str) -> Self {
+        Variant(
+            name,
+            Options {
+                base: Base::Heap,
+                delete: false,
+            },
+        )
+    }
+
+    pub const fn with_delete(self) -> Self {
+        Variant(
+            self.0,
+            Options {
+                delete: true,
+                ..self.1
+            },
+        )
+    }
+
+    pub const fn over_lists(self) -> Self {
+        Variant(
+            self.0,
+            Options {
+                base: Base::List,
+                ..self.1
+            },
+        )
+    }
+
+    pub fn program(self, scenario: &Scenario) -> Result<Program, Error> {
+        Ok(Explore::new(subjects::find(self.0)?.subject(self.1)?).program(scenario))
+    }
+
+    pub fn programs(self, (operations, initial): Size) -> Result<Vec<Program>, Error> {
+        let scenarios = family::all(operations, initial, subjects::find(self.0)?.dual_consumer);
+        scenarios.map(|scenario| self.program(&scenario)).collect()
+    }
+}
+
+/// What the test of a claim found.
+#[derive(Default)]
+pub(crate) struct Tally {
+    pub executions: u64,
+    /// Why the claim does not hold, if it does not.
+    pub refuted: Option<String>,
+    /// What was seen in favour of a claim that something exists.
+    pub shown: Option<String>,
+    pub exhausted: Option<Exhausted>,
+}
+
+impl Tally {
+    /// Whether the claim holds within its bounds, unless a limit ran out first.
+    pub fn holds(&self) -> Option<bool> {
+        self.exhausted.is_none().then_some(self.refuted.is_none())
+    }
+}
+
+pub(super) struct Trial {
+    pub retries: usize,
+    limits: Limits,
+    pub tally: Tally,
+}
+
+impl Trial {
+    pub fn new(retries: usize, limits: Limits) -> Self {
+        Trial {
+            retries,
+            limits,
+            tally: Tally::default(),
+        }
+    }
+
+    pub fn refute(&mut self, why: impl Into<String>) {
+        self.tally.refuted.get_or_insert(why.into());
+    }
+
+    /// Puts `check` to each execution, up to the first that fails it. An execution that is not
+    /// linearizable, or has a mishap, refutes the claim too.
+    pub fn each(
+        &mut self,
+        program: &Program,
+        plan: Plan,
+        mut check: impl FnMut(&Execution) -> Result<(), String>,
+    ) -> Result<(), Error> {
+        if self.tally.holds() != Some(true) {
+            return Ok(());
+        }
+        let mut search = Search::start(program.clone(), plan, &self.limits)?;
+        let mut judge = Judge::default();
+        while let Some(execution) = search.next()? {
+            self.tally.executions += 1;
+            let failure = judge
+                .failure(program, &execution)?
+                .and_then(|checked| checked.kind());
+            if let Some(why) = check(&execution)
+                .err()
+                .or(failure.map(|kind| kind.name().to_owned()))
+            {
+                let scenario = program.scenario.to_string().replace('\n', ", ");
+                self.refute(format!("{why}: {} with {scenario}", program.subject.name));
+                break;
+            }
+        }
+        self.tally.exhausted = search.exhausted;
+        Ok(())
+    }
+
+    /// As `each`, over every scenario up to `size`, at the default bound on preemptions.
+    pub fn each_up_to(
+        &mut self,
+        variants: &[Variant],
+        size: Size,
+        check: impl Fn(&Program, &Execution) -> Result<(), String>,
+    ) -> Result<(), Error> {
+        for variant in variants {
+            for program in variant.programs(size)? {
+                self.each(&program, Plan::Bounded(Bound::default()), |execution| {
+                    check(&program, execution)
+                })?;
+            }
+        }
+        Ok(())
+    }
+}
