@@ -79,7 +79,10 @@ impl<K: Key, Q: PriorityQueue<K, R>, R: Runtime> Generic<K, Q, R> {
             R::fence(Ordering::SeqCst);
             self.base_delete(delete, end.opposite(), &item);
         }
-        item.key().clone()
+        let key = item.key().clone();
+        // Dropped by name: a panic in an implicit drop would leak the value being returned.
+        drop(item);
+        key
     }
 
     /// Not in the paper. An ExtractMin can reserve an item and call `MaxPQ.Delete` before the

@@ -1,0 +1,7 @@
+//! The queues as a library, on real threads and with no instrumentation.
+
+mod census;
+mod memory;
+mod model;
+mod panics;
+mod queues;

@@ -1,0 +1,83 @@
+//! A key that panics leaves no thread waiting and nothing freed twice.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, mpsc};
+use std::thread;
+
+use depq_check::End;
+
+use crate::census::{Census, Counted, Method, PATIENCE, Planted};
+use crate::queues::{Queue, test_queues};
+
+const THREADS: usize = 4;
+
+test_queues!(all: survives_a_panicking_ord);
+test_queues!(all: survives_a_panicking_clone);
+test_queues!(all: survives_a_panicking_drop);
+
+fn survives_a_panicking_ord(queue: impl Queue<Counted>) {
+    let (raised, caught) = survive(queue, Method::Ord);
+    assert_eq!(raised, caught);
+}
+
+fn survives_a_panicking_clone(queue: impl Queue<Counted>) {
+    let (raised, caught) = survive(queue, Method::Clone);
+    assert_eq!(raised, caught);
+}
+
+/// A drop that crossbeam-epoch has deferred belongs to no operation, so nobody catches its panic.
+fn survives_a_panicking_drop(queue: impl Queue<Counted>) {
+    let (raised, caught) = survive(queue, Method::Drop);
+    assert!(caught <= raised);
+}
+
+/// Returns how many panics the keys raised, and how many reached a caller.
+fn survive(queue: impl Queue<Counted>, method: Method) -> (u64, u64) {
+    let (queue, census) = (Arc::new(queue), Arc::<Census>::default());
+    census.set_faulty(Some(method));
+    let (done, finished) = mpsc::channel();
+    for _ in 0..THREADS {
+        let (queue, census, done) = (queue.clone(), census.clone(), done.clone());
+        thread::spawn(move || done.send(work(&*queue, &census)));
+    }
+    drop(done);
+    let wait = |_| finished.recv_timeout(PATIENCE).expect("a thread is stuck");
+    let caught = (0..THREADS).map(wait).sum();
+    if method == Method::Drop {
+        // Deferred drops must run while they can still panic.
+        let drain = |end| while attempt(|| queue.take(end).is_none()) != Some(true) {};
+        End::BOTH.into_iter().for_each(drain);
+        census.assert_live_at_most(2);
+    }
+    census.set_faulty(None);
+    assert!(census.panics() > 0);
+
+    for end in End::BOTH {
+        while queue.take(end).is_some() {}
+    }
+    (1..=3).for_each(|value| queue.put(census.key(value)));
+    assert_eq!(queue.take(End::Max).map(|key| key.value), Some(3));
+    assert_eq!(queue.take(End::Min).map(|key| key.value), Some(1));
+    drop(queue);
+    census.assert_live_at_most(0);
+    (census.panics(), caught)
+}
+
+/// Returns how many operations panicked.
+fn work(queue: &impl Queue<Counted>, census: &Arc<Census>) -> u64 {
+    let step = |step: u64| match step % 4 {
+        0 | 1 => queue.put(census.key(step * 7 % 31)),
+        2 => drop(queue.take(End::Min)),
+        _ => drop(queue.take(End::Max)),
+    };
+    (0..200)
+        .map(|i| u64::from(attempt(|| step(i)).is_none()))
+        .sum()
+}
+
+/// `None` if a key panicked. Any other panic fails the test.
+fn attempt<T>(operation: impl FnOnce() -> T) -> Option<T> {
+    catch_unwind(AssertUnwindSafe(operation))
+        .map_err(|panic| assert!(panic.is::<Planted>(), "the queue itself panicked"))
+        .ok()
+}
