@@ -32,8 +32,9 @@
 //! so an extracted key may be dropped later, on another thread, even after the queue is gone.
 //!
 //! If a key's `Ord` or `Clone` panics, the panic reaches the thread whose operation it was, and
-//! no other thread is left waiting. That operation's key may be lost or leaked, and a [`Heap`]
-//! may be left out of order, but nothing undefined happens.
+//! no other thread is left waiting. That operation's key may be lost, leaked or left at one end
+//! only, and a [`Heap`] may be left out of order, but nothing undefined happens. A panic in a
+//! `Drop` that crossbeam-epoch has deferred reaches only the panic hook.
 //!
 //! # Memory
 //!
