@@ -1,43 +1,47 @@
 //! `depq-check replay`.
 
+use std::fs;
 use std::path::{Path, PathBuf};
 
-use rayon::prelude::*;
+use serde_json::json;
 
 use super::options::{self, Budget, Files};
 use super::{Console, Error, Exit, save};
-use crate::check::{Checker, Finding, Violation};
-use crate::harness::replay::{Replay, histories_in};
-use crate::history::{Format, ModelName};
-use crate::report::evidence::Evidence;
+use crate::check::Checker;
+use crate::harness::replay::{Input, Refusal, Replay, Replayed, in_order};
+use crate::history::{Format, ModelName, Verdict};
 use crate::report::{self, quote};
 
 const EXAMPLES: &str = "\
 Examples:
-  depq-check replay history.jsonl --witness
-  depq-check replay histories/ --json
-  my-recorder | depq-check replay - --html report.html";
+  depq-check replay history.jsonl
+  depq-check replay history.jsonl --witness --html history.html
+  depq-check replay recordings/ --timeout 30s --json
+  depq-check replay jepsen.edn --model cas-register
+  ./my-recorder | depq-check replay -
 
-/// Files are checked side by side, this many for each core at a time.
-const FILES_PER_CORE: usize = 4;
+With several files, --html shows the first violation, or else the last file.";
+
+/// The most characters of an input's name that go into the name of its evidence.
+const STEM_LENGTH: usize = 50;
 
 /// Check saved histories
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Args {
-    /// Files, folders, or - for standard input
-    #[arg(required = true, value_name = "FILE")]
+    /// History files, folders of them, or - for standard input
+    #[arg(value_name = "FILE", required = true)]
     inputs: Vec<PathBuf>,
-    /// What checks a DEPQ history
+    /// The algorithm; `auto` is the sweep where that applies, and Wing–Gong elsewhere
     #[arg(long, default_value = "auto", value_parser = options::checker())]
     checker: Checker,
-    /// The data type [default: detected]
+    /// What the histories are of [default: detected]
     #[arg(long, value_parser = options::one_of(&ModelName::ALL, ModelName::name))]
     model: Option<ModelName>,
-    /// The file format [default: detected]
+    /// How the files are written [default: detected]
     #[arg(long, value_parser = options::one_of(&Format::ALL, Format::name))]
     format: Option<Format>,
-    /// Print the order that makes a history linearizable
+    /// On a pass, print the order of operations that explains every result
     #[arg(long)]
     witness: bool,
     #[command(flatten)]
@@ -46,114 +50,173 @@ pub(super) struct Args {
     files: Files,
 }
 
+/// What there is to say about one input, held until its turn comes.
+#[derive(Default)]
+struct Conclusion {
+    verdict: Option<Verdict>,
+    output: Option<String>,
+    warnings: Vec<String>,
+    errors: Vec<String>,
+    /// Kept only if a page may be made of it.
+    replayed: Option<Replayed>,
+}
+
 pub(super) fn main(args: Args, console: &Console) -> Result<Exit, Error> {
+    let inputs = Input::gather(&args.inputs, &args.files.out);
+    args.protect(&inputs)?;
     let replay = Replay {
         checker: args.checker,
         format: args.format,
         model: args.model,
     };
-    let mut inputs = Vec::new();
-    for input in &args.inputs {
-        match input.is_dir().then(|| histories_in(input)) {
-            Some(Ok(files)) => inputs.extend(files.into_iter().map(|file| (file, Ok(())))),
-            Some(Err(message)) => inputs.push((input.clone(), Err(message))),
-            None => inputs.push((input.clone(), Ok(()))),
+    let bar = console
+        .progress(inputs.len() as u64)
+        .with_message("replaying");
+    let check = |input: &Input| {
+        bar.set_message(input.name());
+        match replay.run(input, &args.budget.limits()) {
+            Ok(replayed) => args.conclude(input, replayed, console),
+            Err(refusal) => args.refuse(input, refusal, console),
         }
-    }
-    let check = |(path, listed): &(PathBuf, Result<(), String>)| {
-        listed
-            .clone()
-            .and_then(|()| replay.file(path, &args.budget.limits()))
     };
-    let bar = console.progress(inputs.len() as u64).with_message("replay");
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    let (mut exit, mut shown) = (Exit::Pass, None);
-    for batch in inputs.chunks(FILES_PER_CORE * cores) {
-        let results: Vec<_> = match batch {
-            [only] => vec![check(only)],
-            _ => batch.par_iter().map(check).collect(),
-        };
-        for ((path, _), result) in batch.iter().zip(results) {
-            let title = path.display().to_string();
-            bar.inc(1);
-            let (file, outcome) = match result {
-                Ok(checked) => checked,
-                Err(message) => {
-                    if console.json {
-                        console.print(serde_json::json!({"file": title, "verdict": "error", "message": message}));
-                    }
-                    console.error(message);
-                    exit = Exit::Error;
-                    continue;
-                }
-            };
-            file.warnings
-                .iter()
-                .for_each(|warning| console.warn(format_args!("{title}: {warning}")));
-            let evidence = Evidence {
-                title: &title,
-                file: &file,
-                outcome: &outcome,
-                failure: None,
-                trace: None,
-            };
-            let verdict = Exit::from(outcome.verdict());
-            exit = exit
-                .max(verdict)
-                .max(args.conclude(path, &evidence, console));
-            // The page shows the first of the files with the worst verdict.
-            if let Some(page) = args.files.html.as_ref().filter(|_| Some(verdict) > shown) {
-                shown = Some(verdict);
-                console.saved(save::page(page, &evidence), &mut exit);
-            }
+    let (mut exit, mut verdicts) = (Exit::Pass, Vec::new());
+    let mut shown: Option<Replayed> = None;
+    let mut after_block = false;
+    in_order(&inputs, check, |conclusion| {
+        conclusion.warnings.iter().for_each(|it| console.warn(it));
+        if let Some(output) = &conclusion.output {
+            // A report of several lines stands apart from its neighbours.
+            let block = output.contains('\n');
+            let apart = !verdicts.is_empty() && (block || after_block);
+            console.print(format_args!("{}{output}", if apart { "\n" } else { "" }));
+            after_block = block;
         }
-    }
+        conclusion.errors.iter().for_each(|it| console.error(it));
+        exit = exit.max(match conclusion.verdict {
+            Some(verdict) if conclusion.errors.is_empty() => verdict.into(),
+            _ => Exit::Error,
+        });
+        if (shown.as_ref()).is_none_or(|it| it.outcome.verdict() != Verdict::Violation) {
+            shown = conclusion.replayed.or(shown.take());
+        }
+        verdicts.push(conclusion.verdict);
+        bar.inc(1);
+    });
     bar.finish_and_clear();
+    if let (Some(path), Some(shown)) = (&args.files.html, &shown) {
+        console.saved(save::page(path, &shown.evidence()), &mut exit);
+    }
+    if !console.json && inputs.len() > 1 {
+        console.print(format_args!("\n{}", report::replay::summary(&verdicts)));
+    }
     Ok(exit)
 }
 
 impl Args {
-    /// Saves a violation's core and prints the file's report. Returns whether saving failed.
-    fn conclude(&self, path: &Path, evidence: &Evidence<'_>, console: &Console) -> Exit {
-        let mut exit = Exit::Pass;
-        let Finding::Violation(violation) = &evidence.outcome.finding else {
-            console.print(if console.json {
-                report::replay::json(evidence, self.witness).to_string()
-            } else {
-                report::replay::text(evidence, self.witness, console.terminal)
-            });
-            return exit;
+    /// Refuses to write the page over a history.
+    fn protect(&self, inputs: &[Input]) -> Result<(), String> {
+        let Some(Ok(page)) = self.files.html.as_ref().map(fs::canonicalize) else {
+            return Ok(());
         };
-        let core = match violation {
-            Violation::Core { positions, .. } => evidence.file.core(positions),
-            Violation::Stuck(_) => None,
+        let is_page = |input: &&Input| match input {
+            Input::File(path) => fs::canonicalize(path).is_ok_and(|path| path == page),
+            _ => false,
         };
-        let stem = path
-            .file_stem()
-            .filter(|&stem| stem != "-")
-            .unwrap_or("input".as_ref())
-            .to_string_lossy();
-        let stem = format!("{}.core", stem.trim_end_matches(".core"));
-        let saved = core.and_then(|core| {
-            console.saved(save::evidence(&self.files.out, &stem, &core), &mut exit)
-        });
-        let command = format!(
-            "depq-check replay {}",
-            quote(saved.as_deref().unwrap_or(path))
-        );
-        if console.json {
-            let mut line = report::replay::json(evidence, false);
-            line["reproduce"] = command.into();
-            console.print(line);
-        } else {
-            let what = if saved.is_some() {
-                "the part that fails by itself"
-            } else {
-                "it"
-            };
-            let text = report::replay::text(evidence, false, console.terminal);
-            console.print(format_args!("{text}\n\nCheck {what} again:\n  {command}"));
-        }
-        exit
+        inputs.iter().find(is_page).map_or(Ok(()), |input| {
+            Err(format!("--html would overwrite the history {}", input.name()))
+        })
     }
+
+    fn conclude(&self, input: &Input, replayed: Replayed, console: &Console) -> Conclusion {
+        let verdict = replayed.outcome.verdict();
+        let mut errors = Vec::new();
+        let core = replayed.core().and_then(|core| {
+            let stem = format!("{}.core", stem(input));
+            let saved = save::evidence(&self.files.out, &stem, &core);
+            saved.map_err(|message| errors.push(message)).ok()
+        });
+        let reproduce = match (input, &core) {
+            _ if verdict != Verdict::Violation => None,
+            (_, Some(core)) => Some(command(core)),
+            (Input::File(path), None) => Some(command(path) + &self.flags()),
+            _ => None,
+        };
+        let output = if console.json {
+            let mut line = replayed.json(self.witness);
+            if let Some(core) = core {
+                line["core_file"] = core.display().to_string().into();
+            }
+            if let Some(command) = reproduce {
+                line["reproduce"] = command.into();
+            }
+            line.to_string()
+        } else {
+            let what = core.map_or("it", |_| "the part that fails by itself");
+            let ending = reproduce.map(|command| format!("\n\nCheck {what} again:\n  {command}"));
+            replayed.text(console.terminal, self.witness) + &ending.unwrap_or_default()
+        };
+        Conclusion {
+            verdict: Some(verdict),
+            output: Some(output),
+            warnings: replayed.warnings(),
+            errors,
+            replayed: self.files.html.is_some().then_some(replayed),
+        }
+    }
+
+    fn refuse(&self, input: &Input, refusal: Refusal, console: &Console) -> Conclusion {
+        let Refusal { message, bug_on } = refusal;
+        let mut line = json!({"file": input.name(), "verdict": "error", "message": message});
+        let mut errors = vec![message];
+        if let Some(file) = bug_on {
+            line["bug"] = true.into();
+            // Standard input cannot be read again, so the report of the bug needs a copy.
+            let kept = match input {
+                Input::File(path) => Ok(command(path) + &self.flags()),
+                _ => save::evidence(&self.files.out, "checker-bug", &file)
+                    .map(|path| format!("{} --checker {}", command(&path), self.checker.name())),
+            };
+            errors.push(kept.map_or_else(
+                |message| message,
+                |command| {
+                    format!("THIS IS A BUG IN DEPQ-CHECK, and no verdict. To see it:\n  {command}")
+                },
+            ));
+        }
+        Conclusion {
+            output: console.json.then(|| line.to_string()),
+            errors,
+            ..Conclusion::default()
+        }
+    }
+
+    /// The flags that bear on the verdict, each after a space.
+    fn flags(&self) -> String {
+        let checker = (self.checker != Checker::Auto).then(|| self.checker.name());
+        let flags = [
+            ("checker", checker),
+            ("model", self.model.map(ModelName::name)),
+            ("format", self.format.map(Format::name)),
+        ];
+        let given = |(flag, value): (_, Option<_>)| Some(format!(" --{flag} {}", value?));
+        flags.into_iter().filter_map(given).collect()
+    }
+}
+
+/// The command that checks the history at `path`.
+pub(super) fn command(path: &Path) -> String {
+    let like_a_flag = path.as_os_str().as_encoded_bytes().starts_with(b"-");
+    let folder = Path::new(if like_a_flag { "." } else { "" });
+    format!("depq-check replay {}", quote(folder.join(path)))
+}
+
+/// What the evidence from `input` is named after. A core's own core gets the same name.
+pub(super) fn stem(input: &Input) -> String {
+    if matches!(input, Input::Stdin) {
+        return "stdin".to_owned();
+    }
+    let name = PathBuf::from(input.name());
+    let stem = name.file_stem().unwrap_or_default().to_string_lossy();
+    let stem = stem.strip_suffix(".core").unwrap_or(&stem);
+    stem.chars().take(STEM_LENGTH).collect()
 }

@@ -1,70 +1,126 @@
-//! What `replay` prints.
+//! What `replay` found, as text and as JSON.
+
+use std::fmt::Display;
 
 use itertools::Itertools;
 use serde_json::{Value, json};
 
 use super::evidence::{Evidence, Terminal};
-use super::words::counted;
+use super::table::{row, table};
+use super::words::{counted, grouped};
 use crate::check::{Finding, Violation};
-use crate::history::AnyHistory;
+use crate::harness::replay::Replayed;
+use crate::history::{AnyHistory, History, HistoryFile, Verdict};
 
-/// The operation at `position` in words, and whether it is pending.
-fn describe(history: &AnyHistory, position: usize) -> (String, bool) {
-    fn of<A: ToString>(operation: &crate::history::Operation<A>) -> (String, bool) {
-        (operation.action.to_string(), operation.ret.is_none())
-    }
-    match history {
-        AnyHistory::Depq(history) => of(&history.operations()[position]),
-        AnyHistory::CasRegister(history) => of(&history.operations()[position]),
-        AnyHistory::Kv(history) => of(&history.operations()[position]),
-    }
-}
-
-pub(crate) fn text(evidence: &Evidence<'_>, witness: bool, terminal: Terminal) -> String {
-    let (file, outcome) = (evidence.file, evidence.outcome);
-    let operations = counted(file.operation_count() as u64, "operation");
-    let headline = format!(
-        "{}: {} ({operations}, {})",
-        evidence.title,
-        outcome.verdict(),
-        outcome.checker.name()
-    );
-    match &outcome.finding {
-        Finding::Witness(order) if witness => {
-            let step = |&position: &usize| {
-                let (action, pending) = describe(&file.history, position);
-                let note = if pending {
-                    " (pending, and took effect)"
-                } else {
-                    ""
-                };
-                format!("  line {}: {action}{note}", file.line(position))
-            };
-            format!("{headline}\n{}", order.iter().map(step).join("\n"))
+impl Replayed {
+    pub(crate) fn evidence(&self) -> Evidence<'_> {
+        Evidence {
+            title: &self.name,
+            file: &self.file,
+            outcome: &self.outcome,
+            failure: None,
+            trace: None,
         }
-        Finding::Witness(_) => headline,
-        Finding::Violation(_) => format!("{headline}\n\n{}", evidence.text(terminal)),
-        Finding::Undecided(limit) => format!("{headline}: {limit}"),
     }
-}
 
-pub(crate) fn json(evidence: &Evidence<'_>, witness: bool) -> Value {
-    let mut line = json!({
-        "file": evidence.title,
-        "verdict": evidence.outcome.verdict(),
-        "operations": evidence.file.operation_count(),
-        "checker": evidence.outcome.checker.name(),
-    });
-    match &evidence.outcome.finding {
-        Finding::Witness(order) if witness => line["witness"] = json!(order),
-        Finding::Witness(_) => {}
-        Finding::Violation(violation) => {
-            line["reason"] = evidence.reason().into();
-            if let Violation::Core { positions, minimal } = violation {
-                (line["core"], line["minimal"]) = (json!(positions), json!(minimal));
+    /// What the reader found odd, and whether there was nothing to check.
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        let mut warnings = self.file.warnings.clone();
+        if self.operations() == 0 && warnings.is_empty() {
+            let name = &self.name;
+            warnings.push(format!(
+                "{name}: the history has no operations, so its pass says nothing"
+            ));
+        }
+        warnings
+    }
+
+    /// The verdict in one line, and under it a violation's evidence or, if asked, the witness.
+    pub(crate) fn text(&self, terminal: Terminal, witness: bool) -> String {
+        let heading = format!(
+            "{}: {} ({}, {})",
+            self.name,
+            self.outcome.verdict(),
+            counted(self.operations() as u64, "operation"),
+            self.outcome.checker.name(),
+        );
+        match &self.outcome.finding {
+            Finding::Witness(order) if witness => {
+                format!("{heading}\n\n{}", witness_text(&self.file, order))
             }
+            Finding::Witness(_) => heading,
+            Finding::Violation(_) => format!("{heading}\n\n{}", self.evidence().text(terminal)),
+            Finding::Undecided(limit) => format!("{heading}: {limit}"),
         }
-        Finding::Undecided(limit) => line["message"] = limit.to_string().into(),
     }
-    line
+
+    pub(crate) fn json(&self, witness: bool) -> Value {
+        let mut line = json!({
+            "file": self.name,
+            "verdict": self.outcome.verdict(),
+            "operations": self.operations(),
+            "checker": self.outcome.checker.name(),
+        });
+        match &self.outcome.finding {
+            Finding::Witness(order) if witness => line["witness"] = json!(order),
+            Finding::Witness(_) => {}
+            Finding::Violation(violation) => {
+                line["reason"] = self.evidence().reason().into();
+                if let Violation::Core { positions, minimal } = violation {
+                    line["core"] = json!(positions);
+                    line["minimal"] = json!(minimal);
+                }
+            }
+            Finding::Undecided(limit) => line["reason"] = limit.to_string().into(),
+        }
+        let warnings = self.warnings();
+        if !warnings.is_empty() {
+            line["warnings"] = warnings.into();
+        }
+        line
+    }
+}
+
+fn witness_text(file: &HistoryFile, order: &[usize]) -> String {
+    match &file.history {
+        AnyHistory::Depq(history) => steps(file, history, order),
+        AnyHistory::CasRegister(history) => steps(file, history, order),
+        AnyHistory::Kv(history) => steps(file, history, order),
+    }
+}
+
+fn steps<A: Display>(file: &HistoryFile, history: &History<A>, order: &[usize]) -> String {
+    let operations = history.operations();
+    let mut rows = vec![row!["step", "line", "thread", "operation"]];
+    for (step, &position) in order.iter().enumerate() {
+        let operation = &operations[position];
+        let thread = file.thread_name(operation.thread);
+        let pending = operation.ret.map_or(" (pending, took effect)", |_| "");
+        rows.push(row![
+            step + 1,
+            file.line(position),
+            thread.as_deref().unwrap_or("-").escape_debug(),
+            format!("{}{pending}", operation.action),
+        ]);
+    }
+    let mut text = table(&rows, &[0, 1]);
+    let left_out = (operations.len() - order.len()) as u64;
+    if left_out > 0 {
+        text += &format!("\n{} took no effect.", counted(left_out, "pending operation"));
+    }
+    text
+}
+
+/// The line under several files' reports. `None` stands for a file with no verdict.
+pub(crate) fn summary(verdicts: &[Option<Verdict>]) -> String {
+    let counts = verdicts.iter().counts();
+    let count = |verdict| counts.get(&verdict).map(|&count| count as u64);
+    let parts = [
+        count(Some(Verdict::Linearizable)).map(|n| format!("{} linearizable", grouped(n))),
+        count(Some(Verdict::Violation)).map(|n| counted(n, "violation")),
+        count(Some(Verdict::Undecided)).map(|n| format!("{} undecided", grouped(n))),
+        count(None).map(|n| counted(n, "error")),
+    ];
+    let files = counted(verdicts.len() as u64, "file");
+    format!("{files}: {}", parts.iter().flatten().join(", "))
 }
