@@ -123,7 +123,10 @@ impl Args {
             _ => false,
         };
         inputs.iter().find(is_page).map_or(Ok(()), |input| {
-            Err(format!("--html would overwrite the history {}", input.name()))
+            Err(format!(
+                "--html would overwrite the history {}",
+                input.name()
+            ))
         })
     }
 

@@ -12,7 +12,7 @@ use std::time::Instant;
 use walkdir::{DirEntry, WalkDir};
 
 use crate::check::{Checker, Finding, Limits, Outcome, Violation, check_any};
-use crate::history::{AnyHistory, Format, HistoryFile, ModelName, Verdict};
+use crate::history::{Format, HistoryFile, ModelName};
 
 /// What is known to lie beside histories. Any other file in a folder is read, so that a history
 /// with an unusual name is never passed over.
@@ -107,7 +107,9 @@ pub(super) fn files_in(
                 files.extend(error.path().map(Path::to_owned));
             }
             Err(error) => {
-                let cause = error.io_error().map_or(error.to_string(), io::Error::to_string);
+                let cause = error
+                    .io_error()
+                    .map_or(error.to_string(), io::Error::to_string);
                 return Err(format!("{}: cannot read it: {cause}", folder.display()));
             }
         }
@@ -170,11 +172,7 @@ impl Replay {
     fn read(&self, input: &Input) -> Result<HistoryFile, String> {
         let (name, Replay { format, model, .. }) = (input.name(), *self);
         let file = match input {
-            Input::File(path) => {
-                let file = fs::File::open(path)
-                    .map_err(|error| format!("{name}: cannot read it: {error}"))?;
-                HistoryFile::read(&name, file, format, model)
-            }
+            Input::File(path) => HistoryFile::open_as(path, format, model),
             Input::Stdin => HistoryFile::read("standard input", io::stdin(), format, model),
             Input::BuiltIn(_, bytes) => HistoryFile::read(&name, *bytes, format, model),
             Input::Unusable(_, why) => return Err(why.clone()),
@@ -185,11 +183,7 @@ impl Replay {
 
 impl Replayed {
     pub fn operations(&self) -> usize {
-        match &self.file.history {
-            AnyHistory::Depq(history) => history.operations().len(),
-            AnyHistory::CasRegister(history) => history.operations().len(),
-            AnyHistory::Kv(history) => history.operations().len(),
-        }
+        self.file.operation_count()
     }
 
     /// The part of a DEPQ violation that fails by itself.
@@ -197,9 +191,7 @@ impl Replayed {
         let Finding::Violation(Violation::Core { positions, .. }) = &self.outcome.finding else {
             return None;
         };
-        let mut core = self.file.select(positions);
-        core.header.expect = Some(Verdict::Violation);
-        Some(core)
+        self.file.core(positions)
     }
 }
 

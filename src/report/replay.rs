@@ -23,16 +23,10 @@ impl Replayed {
         }
     }
 
-    /// What the reader found odd, and whether there was nothing to check.
+    /// What the reader found odd, such as that there was nothing to check.
     pub(crate) fn warnings(&self) -> Vec<String> {
-        let mut warnings = self.file.warnings.clone();
-        if self.operations() == 0 && warnings.is_empty() {
-            let name = &self.name;
-            warnings.push(format!(
-                "{name}: the history has no operations, so its pass says nothing"
-            ));
-        }
-        warnings
+        let named = |warning| format!("{}: {warning}", self.name);
+        self.file.warnings.iter().map(named).collect()
     }
 
     /// The verdict in one line, and under it a violation's evidence or, if asked, the witness.
@@ -71,7 +65,7 @@ impl Replayed {
                     line["minimal"] = json!(minimal);
                 }
             }
-            Finding::Undecided(limit) => line["reason"] = limit.to_string().into(),
+            Finding::Undecided(limit) => line["message"] = limit.to_string().into(),
         }
         let warnings = self.warnings();
         if !warnings.is_empty() {
@@ -106,7 +100,10 @@ fn steps<A: Display>(file: &HistoryFile, history: &History<A>, order: &[usize]) 
     let mut text = table(&rows, &[0, 1]);
     let left_out = (operations.len() - order.len()) as u64;
     if left_out > 0 {
-        text += &format!("\n{} took no effect.", counted(left_out, "pending operation"));
+        text += &format!(
+            "\n{} took no effect.",
+            counted(left_out, "pending operation")
+        );
     }
     text
 }

@@ -1,1 +1,0 @@
-//! Runs every check against its expectation.

@@ -1,0 +1,151 @@
+//! Lists the gate's checks, in an order that is the same on every machine.
+
+use std::path::{Path, PathBuf};
+
+use include_dir::{Dir, include_dir};
+use itertools::{Itertools, iproduct};
+
+use super::{Check, Job};
+use crate::harness::error::{refuse, suggestion};
+use crate::harness::replay::{Input, files_in, may_be_history};
+use crate::harness::scenario::{ScenarioFile, built_in};
+use crate::harness::shard::Shard;
+use crate::harness::subjects::{self, Group, Options};
+use crate::harness::{Base, Error, Stress, Workload, claims};
+
+static HISTORIES: Dir = include_dir!("$CARGO_MANIFEST_DIR/histories");
+
+/// What a gate is to check.
+pub(crate) struct Plan {
+    /// `None` means the built-in copies.
+    pub histories: Option<PathBuf>,
+    pub scenarios: Option<PathBuf>,
+    /// The folder of evidence, which is never searched for checks.
+    pub out: PathBuf,
+    /// If there are any, only the checks whose names begin with one of these.
+    pub only: Vec<String>,
+    pub shard: Shard,
+    /// The rounds of each stress check.
+    pub rounds: u64,
+    pub seed: u64,
+}
+
+impl Plan {
+    /// The checks of this shard. There is at least one.
+    pub fn checks(&self) -> Result<Vec<Check>, Error> {
+        let mut all = self.histories()?;
+        all.extend(self.scenarios()?);
+        all.extend(self.stress());
+        all.extend(claims::ALL.iter().map(|claim| Check {
+            name: format!("claim/{:02}", claim.number),
+            job: Job::Claim(claim),
+        }));
+        for prefix in &self.only {
+            if !all.iter().any(|check| check.name.starts_with(prefix)) {
+                let names = all.iter().flat_map(|check| [check.kind(), &check.name]);
+                let hint = suggestion(prefix, names);
+                refuse!("no check's name begins with {prefix:?}{hint} (--list names them all)");
+            }
+        }
+        all.retain(|check| {
+            self.only.is_empty() || self.only.iter().any(|it| check.name.starts_with(it))
+        });
+        let total = all.len() as u64;
+        if self.shard.share(total) == 0 {
+            refuse!("this shard has none of the {total} checks; use fewer shards");
+        }
+        let pieces = self.shard.pieces(total);
+        Ok(pieces.map(|number| all[number as usize].clone()).collect())
+    }
+
+    fn histories(&self) -> Result<Vec<Check>, Error> {
+        let check = |name: &str, input| Check {
+            name: format!("history/{name}"),
+            job: Job::History(input),
+        };
+        let Some(folder) = &self.histories else {
+            let files = HISTORIES.files().filter(|file| may_be_history(file.path()));
+            let checks = files.sorted_by_key(|file| file.path()).filter_map(|file| {
+                let name = file.path().to_str()?;
+                Some(check(name, Input::BuiltIn(name, file.contents())))
+            });
+            return Ok(checks.collect());
+        };
+        let files = files_in(folder, &self.out, "histories", may_be_history).map_err(Error)?;
+        let checks =
+            (files.into_iter()).map(|path| check(&within(folder, &path), Input::File(path)));
+        Ok(checks.collect())
+    }
+
+    fn scenarios(&self) -> Result<Vec<Check>, Error> {
+        let Some(folder) = &self.scenarios else {
+            let all = built_in().into_iter();
+            let checks = all.flat_map(|(name, file)| under_engines(name, name.as_ref(), Ok(file)));
+            return Ok(checks.collect());
+        };
+        let is_toml = |path: &Path| {
+            (path.extension()).is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+        };
+        let files = files_in(folder, &self.out, "scenarios (*.toml)", is_toml).map_err(Error)?;
+        let checks = files.iter().flat_map(|path| {
+            let name = within(folder, &path.with_extension(""));
+            under_engines(&name, path, ScenarioFile::open(path))
+        });
+        Ok(checks.collect())
+    }
+
+    /// Each of the paper's queues, in each variant that it has, under each workload.
+    fn stress(&self) -> impl Iterator<Item = Check> {
+        let entries = (subjects::ALL.iter()).filter(|entry| entry.group == Group::Paper);
+        let variants = iproduct!(entries, Base::ALL, [false, true], Workload::ALL);
+        variants.filter_map(|(entry, base, delete, workload)| {
+            let options = Options { base, delete };
+            let variant = match entry.takes_options() {
+                true => format!("{}{}/", base.name(), if delete { "+delete" } else { "" }),
+                false if options == Options::default() => String::new(),
+                false => return None,
+            };
+            // A base that cannot delete has no such variant.
+            let stress = Stress::new(entry.subject(options).ok()?);
+            Some(Check {
+                name: format!("stress/{}/{variant}{}", entry.name, workload.name()),
+                job: Job::Stress {
+                    stress: stress
+                        .workload(workload)
+                        .rounds(self.rounds)
+                        .seed(self.seed),
+                    options: entry.takes_options().then_some(options),
+                },
+            })
+        })
+    }
+}
+
+/// A scenario's checks. One that cannot be read has a single check, which cannot pass.
+fn under_engines(name: &str, source: &Path, file: Result<ScenarioFile, Error>) -> Vec<Check> {
+    let check = |name, job| Check { name, job };
+    let source = source.to_owned();
+    match file {
+        Ok(file) => (file.engines.iter().unique_by(|engine| engine.name()))
+            .map(|&engine| {
+                let (source, file) = (source.clone(), file.clone());
+                let job = Job::Scenario {
+                    source,
+                    file,
+                    engine,
+                };
+                check(format!("scenario/{name}/{}", engine.name()), job)
+            })
+            .collect(),
+        Err(error) => vec![check(
+            format!("scenario/{name}"),
+            Job::Unreadable(source, error),
+        )],
+    }
+}
+
+/// `path` from `folder` on, with `/` on every system.
+fn within(folder: &Path, path: &Path) -> String {
+    let parts = path.strip_prefix(folder).unwrap_or(path).iter();
+    parts.map(|part| part.to_string_lossy()).join("/")
+}

@@ -1,0 +1,37 @@
+//! The gate's results as JUnit XML: a suite for each kind of check.
+
+use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
+
+use super::Record;
+use crate::harness::gate::Status;
+
+pub(crate) fn report(records: &[Record]) -> Report {
+    let mut report = Report::new("depq-check gate");
+    for kind in records.chunk_by(|a, b| a.check.kind() == b.check.kind()) {
+        let mut suite = TestSuite::new(kind[0].check.kind());
+        suite.set_time(kind.iter().map(|record| record.time).sum());
+        suite.add_test_cases(kind.iter().map(case));
+        report.add_test_suite(suite);
+    }
+    report.set_time(records.iter().map(|record| record.time).sum());
+    report
+}
+
+fn case(record: &Record) -> TestCase {
+    let mut status = match record.status {
+        Status::Passed => TestCaseStatus::success(),
+        // A skipped case would show as green.
+        Status::Failed | Status::Undecided => TestCaseStatus::non_success(NonSuccessKind::Failure),
+        Status::Error => TestCaseStatus::non_success(NonSuccessKind::Error),
+    };
+    if !record.passed() {
+        status
+            .set_type(record.status.name())
+            .set_message(record.message.as_str())
+            .set_description(record.details(true));
+    }
+    let mut case = TestCase::new(record.check.name.as_str(), status);
+    case.set_classname(record.check.kind())
+        .set_time(record.time);
+    case
+}

@@ -1,0 +1,151 @@
+//! `depq-check gate`, as a CI job runs it.
+#![cfg(feature = "cli")]
+
+mod sandbox;
+
+use sandbox::{NO_OPERATIONS, PASS, Sandbox, VIOLATION};
+use serde_json::json;
+
+fn expecting(verdict: &str, history: &str) -> String {
+    let header = json!({"format": "depq-history", "version": 1, "expect": verdict});
+    format!("{header}\n{history}")
+}
+
+/// The paper's counterexample.
+fn scenario(subject: &str, expect: &str) -> String {
+    format!(
+        r#"subject = "{subject}"
+initial = [1, 2]
+threads = [["extract_min"], ["extract_min"], ["extract_max"]]
+engines = ["shuttle"]
+expect = "{expect}""#
+    )
+}
+
+#[test]
+fn the_built_in_checks_run_in_an_empty_folder() {
+    let sandbox = Sandbox::with(&[]);
+    let only = "history,scenario/paper-counterexample,stress/list/balanced,claim/08";
+    let output = sandbox.run(&format!("gate --json --only {only}")).exits(0);
+    let output = output.prints("paper-counterexample/loom").prints("overlap");
+    assert!(output.json().len() >= 20);
+    assert!(output.json().iter().all(|line| line["passed"] == true));
+    assert!(!sandbox.path("depq-check-out").exists());
+}
+
+#[test]
+fn the_shards_together_are_exactly_the_whole() {
+    let sandbox = Sandbox::with(&[]);
+    let names = |flags: &[String]| {
+        let list = |flags| sandbox.run(&format!("gate --list {flags}")).exits(0).stdout;
+        let text: String = flags.iter().map(list).collect();
+        let mut names: Vec<_> = text.lines().map(str::to_owned).collect();
+        names.sort();
+        names
+    };
+    let whole = names(&[String::new()]);
+    assert!(whole.len() >= 30 && whole.windows(2).all(|pair| pair[0] != pair[1]));
+    for count in [2, 7] {
+        let shards: Vec<_> = (1..=count)
+            .map(|k| format!("--shard {k}/{count}"))
+            .collect();
+        assert_eq!(names(&shards), whole);
+    }
+    let part = "gate --json --only history --shard 2/3";
+    let listed = sandbox.run(&format!("{part} --list")).column("name");
+    assert_eq!(sandbox.run(part).exits(0).column("name"), listed);
+}
+
+#[test]
+fn a_flipped_expectation_fails_and_its_command_shows_why() {
+    let sandbox = Sandbox::with(&[
+        ("histories/a.jsonl", &expecting("violation", VIOLATION)),
+        ("histories/b.jsonl", &expecting("violation", PASS)),
+        ("histories/c.jsonl", VIOLATION),
+        ("mine/a.toml", &scenario("generic-unguarded", "violation")),
+        ("mine/b.toml", &scenario("generic-locked", "violation")),
+        (
+            "mine/c.toml",
+            &scenario("generic-unguarded", "linearizable"),
+        ),
+    ]);
+    let output = sandbox.run("gate --json --scenarios mine --only history,scenario");
+    let output = output.exits(1);
+    let passed = json!([true, false, false, true, false, false]);
+    assert_eq!(output.column("passed"), passed);
+    for line in output.json().iter().filter(|line| line["passed"] == false) {
+        let violation = line["verdict"] == "violation";
+        let command = line["reproduce"].as_str().unwrap();
+        sandbox.run(command).exits(violation.into());
+        assert_eq!(command.contains("depq-check-out"), violation);
+    }
+}
+
+#[test]
+fn undecided_never_passes() {
+    let sandbox = Sandbox::with(&[("histories/a.jsonl", &expecting("violation", VIOLATION))]);
+    let only = "history,scenario/paper-counterexample/shuttle,stress/list/drain,claim/01";
+    let output = sandbox.run(&format!("gate --json --timeout 0s --only {only}"));
+    assert_eq!(
+        output.exits(3).column("passed"),
+        json!([false, false, false, false])
+    );
+}
+
+#[test]
+fn checking_nothing_never_passes() {
+    let sandbox = Sandbox::with(&[("empty/README.md", ""), ("one/a.jsonl", NO_OPERATIONS)]);
+    for (flags, complaint) in [
+        ("--histories empty", "no histories"),
+        ("--scenarios empty", "no scenarios"),
+        ("--histories missing", "missing"),
+        ("--only histor1", "did you mean `history`"),
+        ("--histories one --only history --shard 2/2", "fewer shards"),
+    ] {
+        let output = sandbox.run(&format!("gate {flags}"));
+        output.exits(2).complains(complaint);
+    }
+    let output = sandbox.run("gate --histories one --only history");
+    assert_ne!(output.prints("no operations").code, 0);
+}
+
+#[test]
+fn damaged_files_are_errors_in_junit_and_the_rest_still_run() {
+    let sandbox = Sandbox::with(&[
+        ("histories/a&b.jsonl", VIOLATION),
+        ("histories/cut.jsonl", &PASS[..20]),
+        ("histories/good.jsonl", PASS),
+        ("scenarios/typo.toml", "threads = [[\"extract_mni\"]]"),
+    ]);
+    let output = sandbox.run("gate --only history,scenario --junit reports/gate.xml");
+    output
+        .exits(2)
+        .prints("4 checks: 1 passed, 1 failed, 2 errors");
+    let xml = sandbox.read("reports/gate.xml");
+    assert!(
+        xml.contains(r#"tests="4" failures="1" errors="2""#),
+        "{xml}"
+    );
+    assert!(xml.contains("history/a&amp;b.jsonl") && xml.contains("depq-check replay"));
+}
+
+#[test]
+fn github_gets_annotations_and_a_summary_and_json_stays_json() {
+    let sandbox = Sandbox::with(&[("histories/a,b", VIOLATION), ("summary.md", "earlier\n")]);
+    let in_actions = |line| {
+        sandbox.run_with(line, |command| {
+            command.envs([
+                ("GITHUB_ACTIONS", "true"),
+                ("GITHUB_STEP_SUMMARY", "summary.md"),
+            ])
+        })
+    };
+    let annotation = "::error file=histories/a%2Cb,title=history/a%2Cb::expected linearizable";
+    in_actions("gate --only history")
+        .exits(1)
+        .prints(annotation);
+    let output = in_actions("gate --only history --json").complains(annotation);
+    assert_eq!(output.column("passed"), json!([false]));
+    let summary = sandbox.read("summary.md");
+    assert!(summary.starts_with("earlier\n") && summary.contains("1 check: 1 failed"));
+}

@@ -1,0 +1,178 @@
+//! `depq-check replay`, as a user runs it.
+#![cfg(feature = "cli")]
+
+mod sandbox;
+
+use sandbox::{NO_OPERATIONS, PASS, Sandbox, VIOLATION};
+use serde_json::json;
+
+const PENDING: &str = r#"{"thread":0,"op":"insert","key":4,"call":0}
+{"thread":1,"op":"extract_min","result":4,"call":5,"return":6}
+"#;
+
+const STALE_READ: &str = "{:process 0 :type :invoke :f :write :value 1}
+{:process 0 :type :ok :f :write :value 1}
+{:process 1 :type :invoke :f :read :value nil}
+{:process 1 :type :ok :f :read :value 2}
+";
+
+fn sandbox() -> Sandbox {
+    Sandbox::with(&[
+        ("good.jsonl", PASS),
+        ("bad one.jsonl", VIOLATION),
+        ("cut.jsonl", &PASS[..PASS.len() - 9]),
+        ("pending.jsonl", PENDING),
+        ("nothing.jsonl", NO_OPERATIONS),
+        ("register.edn", STALE_READ),
+    ])
+}
+
+#[test]
+fn a_pass_is_one_line_and_leaves_nothing_behind() {
+    let sandbox = sandbox();
+    let output = sandbox.run("replay ./good.jsonl --json").exits(0);
+    let line = json!({"file": "./good.jsonl", "verdict": "linearizable", "operations": 2, "checker": "sweep"});
+    assert_eq!(output.json(), [line]);
+    assert_eq!(output.stderr, "");
+    assert!(!sandbox.path("depq-check-out").exists());
+}
+
+#[test]
+fn a_report_ends_with_a_command_that_fails_on_the_core_alone() {
+    let sandbox = sandbox();
+    let output = sandbox.run("replay 'bad one.jsonl'").exits(1);
+    let command = output.stdout.lines().last().unwrap();
+    sandbox.run(command).exits(1).prints("(3 operations");
+    let again = sandbox.run("replay 'bad one.jsonl' --json");
+    assert_eq!(again.column("core"), json!([[0, 1, 4]]));
+    assert_eq!(again.column("reproduce"), json!([command.trim()]));
+    assert_eq!(
+        sandbox.path("depq-check-out").read_dir().unwrap().count(),
+        1
+    );
+}
+
+#[test]
+fn a_violation_is_printed_though_its_core_cannot_be_saved() {
+    let output = sandbox().run("replay 'bad one.jsonl' --out good.jsonl/out");
+    let output = output.exits(2).complains("good.jsonl/out");
+    let output = output.prints("violation").prints("extract_min");
+    assert!(
+        output
+            .stdout
+            .ends_with("depq-check replay 'bad one.jsonl'\n")
+    );
+}
+
+#[test]
+fn every_input_is_tried_and_the_gravest_exit_wins() {
+    let sandbox = sandbox();
+    let output = sandbox.run("replay --json cut.jsonl 'bad one.jsonl' missing good.jsonl");
+    let output = output.exits(2).complains("cut.jsonl").complains("missing");
+    let verdicts = json!(["error", "violation", "error", "linearizable"]);
+    assert_eq!(output.column("verdict"), verdicts);
+    assert!(
+        output.json()[0]["message"]
+            .as_str()
+            .unwrap()
+            .contains("line 2")
+    );
+    let output = sandbox.run("replay 'bad one.jsonl' good.jsonl").exits(1);
+    output.prints("2 files: 1 linearizable, 1 violation");
+}
+
+#[test]
+fn output_keeps_the_order_given_when_the_first_file_is_slowest() {
+    let insert = |i| format!(r#"{{"thread":0,"op":"insert","key":{i},"call":{i},"return":{i}}}"#);
+    let long: Vec<_> = (0..20_000).map(insert).collect();
+    let sandbox = Sandbox::with(&[("z", &long.join("\n")), ("b", PASS), ("a", PASS)]);
+    let output = sandbox.run("replay --json z b a b").exits(0);
+    assert_eq!(output.column("file"), json!(["z", "b", "a", "b"]));
+}
+
+#[test]
+fn a_folder_yields_its_histories_and_nothing_else() {
+    let sandbox = Sandbox::with(&[
+        ("b.violation", VIOLATION),
+        ("a/deep.jsonl", PASS),
+        ("README", "words"),
+        ("expected.tsv", "file\tverdict"),
+        (".hidden/file", "words"),
+        ("docs/notes.md", "words"),
+    ]);
+    // The second time, the first time's evidence lies in the folder too.
+    for _ in 0..2 {
+        let output = sandbox.run("replay . --json").exits(1);
+        assert_eq!(
+            output.column("verdict"),
+            json!(["linearizable", "violation"])
+        );
+    }
+    sandbox
+        .run("replay docs")
+        .exits(2)
+        .complains("no histories");
+}
+
+#[test]
+fn standard_input_is_read_once() {
+    let sandbox = sandbox();
+    let piped = |line| sandbox.run_with(line, |command| command.write_stdin(VIOLATION));
+    assert_eq!(
+        piped("replay - --json").exits(1).column("file"),
+        json!(["-"])
+    );
+    sandbox
+        .run("replay depq-check-out/stdin.core.jsonl")
+        .exits(1);
+    piped("replay - -").exits(2).complains("only once");
+}
+
+#[test]
+fn a_witness_names_the_pending_operations_that_took_effect() {
+    let sandbox = sandbox();
+    let output = sandbox.run("replay pending.jsonl --witness").exits(0);
+    output.prints("insert 4 (pending, took effect)");
+    let output = sandbox.run("replay pending.jsonl --witness --json");
+    assert_eq!(output.column("witness"), json!([[0, 1]]));
+}
+
+#[test]
+fn a_limit_that_runs_out_is_undecided() {
+    for limit in ["--timeout 0s", "--max-memory 1B"] {
+        let output = sandbox().run(&format!("replay good.jsonl {limit}"));
+        output.exits(3).prints("undecided").prints("ran out");
+    }
+}
+
+#[test]
+fn a_history_with_no_operations_never_passes_in_silence() {
+    let output = sandbox().run("replay nothing.jsonl");
+    output.complains("no operations");
+}
+
+#[test]
+fn the_checker_model_and_format_can_be_chosen() {
+    let sandbox = sandbox();
+    let output = sandbox.run("replay good.jsonl --checker wing-gong --json");
+    assert_eq!(output.column("checker"), json!(["wing-gong"]));
+    let output = sandbox
+        .run("replay register.edn --model cas-register")
+        .exits(1);
+    output.prints("depq-check replay register.edn --model cas-register");
+    let output = sandbox.run("replay register.edn --checker sweep");
+    output.exits(2).complains("does not apply");
+    sandbox.run("replay register.edn --model kv").exits(2);
+    sandbox.run("replay good.jsonl --format fastlin").exits(2);
+}
+
+#[test]
+fn the_page_shows_the_first_violation_and_never_replaces_a_history() {
+    let sandbox = sandbox();
+    let line = "replay good.jsonl 'bad one.jsonl' pending.jsonl --html";
+    sandbox.run(&format!("{line} page.html")).exits(1);
+    assert!(sandbox.read("page.html").contains("bad one.jsonl"));
+    let output = sandbox.run(&format!("{line} ./good.jsonl"));
+    output.exits(2).complains("would overwrite");
+    assert_eq!(sandbox.read("good.jsonl"), PASS);
+}
