@@ -1,5 +1,25 @@
-//! Concurrent double-ended priority queues, and a harness that finds out whether one is
+//! Concurrent double-ended priority queues (DEPQs), and a harness that finds out whether one is
 //! linearizable.
+//!
+//! | Module | What it is for | Cargo feature |
+//! | --- | --- | --- |
+//! | [`queue`] | The queues of Fatourou, Ruppert and Xiradakis | none |
+//! | [`runtime`] | Atomics and locks that the harness can schedule | none |
+//! | `history`, `check` | Histories, their files, and the checkers | `check` |
+//! | `harness` | Stress, exploration and shrinking inside a `#[test]` | `harness` |
+//!
+//! The default feature, `cli`, adds the `depq-check` command to all of these.
+//!
+//! ```
+//! let queue = depq_check::queue::ListDepq::new();
+//! queue.insert(2);
+//! queue.insert(1);
+//! assert_eq!(queue.extract_max(), Some(2));
+//! ```
+
+// The command and the harness reach into the modules below them for things that a smaller
+// feature set leaves unused. The full build, which CI lints, allows none.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod end;
 

@@ -1,4 +1,36 @@
-//! Stress and exploration of a queue.
+//! Stress and exploration of a queue, inside an ordinary `#[test]`.
+//!
+//! Implement [`Depq`], name it in a [`Subject`], and hand that to [`Stress`] or [`Explore`].
+//!
+//! ```
+//! use depq_check::harness::{Depq, Explore, Stress, Subject};
+//! use depq_check::runtime::{Instrumented, Mutex};
+//!
+//! #[derive(Default)]
+//! struct Sorted(Mutex<Vec<i64>, Instrumented>);
+//!
+//! impl Depq for Sorted {
+//!     fn insert(&self, key: i64) {
+//!         let mut keys = self.0.lock();
+//!         let place = keys.partition_point(|&other| other < key);
+//!         keys.insert(place, key);
+//!     }
+//!
+//!     fn extract_min(&self) -> Option<i64> {
+//!         let mut keys = self.0.lock();
+//!         (!keys.is_empty()).then(|| keys.remove(0))
+//!     }
+//!
+//!     fn extract_max(&self) -> Option<i64> {
+//!         self.0.lock().pop()
+//!     }
+//! }
+//!
+//! let subject = Subject::new("sorted", Sorted::default);
+//! Stress::new(subject.clone()).rounds(3).run()?.assert_linearizable();
+//! Explore::new(subject).generate(20)?.assert_linearizable();
+//! # Ok::<(), depq_check::harness::Error>(())
+//! ```
 
 #[cfg(feature = "cli")]
 mod base;

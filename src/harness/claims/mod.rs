@@ -82,7 +82,7 @@ pub(crate) static ALL: [Claim; 12] = [
         test: |trial| progress::starvation(trial, GENERIC.with_delete()) },
     Claim { number: 9, expected: true, place: "§3.2",
         statement: "Failed TestAndSets never outnumber successful extracts",
-        method: "counted after each step of all scenarios of up to 3 operations and 2 initial keys; 2 preemptions",
+        method: "a count after each step of all scenarios of up to 3 operations and 2 initial keys; 2 preemptions",
         test: |trial| accounting::amortized(trial, &[GENERIC, LOCKED.with_delete()], (3, 2)) },
     Claim { number: 10, expected: false, place: "§3.2",
         statement: "With Delete as printed, space is O(n + c)",

@@ -50,10 +50,10 @@ pub(super) struct Events {
 
 impl Events {
     pub fn push(&mut self, mut event: Event) -> Result<(), String> {
+        self.time += 1;
         if event.process == "nemesis" {
             return Ok(());
         }
-        self.time += 1;
         event.function.make_ascii_lowercase();
         let (kind, process) = (event.kind.to_ascii_lowercase(), excerpt(&event.process));
         if kind == "invoke" {
@@ -97,8 +97,15 @@ impl Events {
     }
 
     pub fn finish(self, model: Option<ModelName>) -> Result<HistoryFile, Flaw> {
-        let first = &self.calls.first().ok_or_else(no_operations)?.invocation;
-        match model.unwrap_or(match &*first.function {
+        if self.time == 0 {
+            return Err(no_operations());
+        }
+        // Real runs can consist of nemesis entries alone. They pass, with a warning.
+        let first = self
+            .calls
+            .first()
+            .map_or("read", |call| &call.invocation.function);
+        match model.unwrap_or(match first {
             "get" | "put" | "append" => ModelName::Kv,
             "read" | "write" | "cas" => ModelName::CasRegister,
             _ => ModelName::Depq,

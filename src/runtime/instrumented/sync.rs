@@ -8,7 +8,7 @@ use super::model::{self, Access, Event};
 use super::{Engine, Jitter};
 use crate::runtime::primitives;
 
-fn under_loom() -> bool {
+pub(super) fn under_loom() -> bool {
     model::engine() == Some(Engine::Loom) && model::running()
 }
 
@@ -95,7 +95,13 @@ unsafe impl Sync for Watch {}
 
 impl Default for Watch {
     fn default() -> Self {
-        Watch(under_loom().then(|| loom::cell::UnsafeCell::new(())))
+        Watch(under_loom().then(|| {
+            // Loom's clock does not tick on creation, so a fence just before would seem to
+            // publish the new data. A write makes it tick.
+            let cell = loom::cell::UnsafeCell::new(());
+            cell.with_mut(|_| ());
+            cell
+        }))
     }
 }
 

@@ -4,7 +4,7 @@ use std::panic::Location;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::model::{self, Access, Event};
-use super::{Engine, Fault, Jitter, fault};
+use super::{Engine, Fault, Jitter, fault, sync};
 use crate::runtime::primitives::{self, Role, Update, Word as _};
 
 /// A word, with the fault that was planted in it if any.
@@ -15,11 +15,15 @@ pub struct Word {
 
 impl primitives::Word for Word {
     fn new(value: u64, role: Role) -> Self {
-        let under_loom = model::engine() == Some(Engine::Loom) && model::running();
+        let weak = sync::under_loom().then(|| {
+            // This ticks loom's clock, so that using the word unpublished is a data race.
+            sync::Watch::default();
+            loom::sync::atomic::AtomicU64::new(value)
+        });
         Word {
             steps: Steps {
                 latest: AtomicU64::new(value),
-                weak: under_loom.then(|| loom::sync::atomic::AtomicU64::new(value)),
+                weak,
             },
             fault: Fault::planted_for(role),
         }
