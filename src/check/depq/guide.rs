@@ -5,6 +5,7 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::doubts::Doubts;
 use super::ledger::Ledger;
 use super::rank_set::RankSet;
 use super::ranked::{Action, Kind, Rank, Ranked};
@@ -40,6 +41,7 @@ pub(super) struct DepqGuide<'a> {
     pending_effect: u128,
     /// Scratch space for the steps that are tried last.
     reluctant: Vec<Step>,
+    doubts: Doubts,
 }
 
 impl<'a> DepqGuide<'a> {
@@ -89,6 +91,7 @@ impl<'a> DepqGuide<'a> {
             taken: Vec::new(),
             pending_effect: 0,
             reluctant: Vec::new(),
+            doubts: Doubts::default(),
         }
     }
 
@@ -169,7 +172,7 @@ impl<'a> DepqGuide<'a> {
                 return None;
             }
         }
-        let list = if key.copies > 0 || at == 0 {
+        let list = if (key.copies > 0) != self.doubts.is_contrary(op) || at == 0 {
             steps
         } else {
             &mut self.reluctant
@@ -322,5 +325,25 @@ impl Guide for DepqGuide<'_> {
 
     fn bytes(&self) -> usize {
         self.ledger_bytes
+    }
+
+    /// Blames the key that the due operation lacks or the one in its way, and now and then the key
+    /// of any open operation.
+    fn reconsider(&mut self, frontier: &Frontier) -> Option<Id> {
+        let open = frontier.open();
+        let Action { kind, rank } = self.ranked.action(open[0].id);
+        let blamed = match kind {
+            _ if self.doubts.draw(4) == 0 => {
+                self.ranked
+                    .action(open[self.doubts.draw(open.len())].id)
+                    .rank
+            }
+            Kind::Extract(end) | Kind::Peek(end) if self.is_clear(end, rank) => rank,
+            Kind::Extract(end) | Kind::Peek(end) => self.at(end),
+            _ if self.doubts.draw(2) == 0 => self.at(End::Min),
+            _ => self.at(End::Max),
+        };
+        self.ledger(blamed)?;
+        self.doubts.cast(self.ranked, frontier, blamed)
     }
 }

@@ -1,5 +1,6 @@
 //! Checks a DEPQ history: picks the checker, and certifies what it finds.
 
+mod doubts;
 mod guide;
 mod ledger;
 mod rank_set;

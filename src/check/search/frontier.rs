@@ -15,7 +15,7 @@ pub(in crate::check) struct Open {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Mark {
     pub placed: usize,
-    called: Id,
+    pub called: Id,
 }
 
 /// An operation is *open* when it is not placed and all that precedes it is.

@@ -7,6 +7,7 @@
 mod frontier;
 mod memo;
 mod model_guide;
+mod patience;
 
 pub(super) use frontier::{Frontier, Open};
 pub(super) use memo::{Domain, fingerprint};
@@ -16,6 +17,7 @@ use super::timeline::{Id, NONE, Timeline};
 use super::{Exhausted, Limits};
 use frontier::Mark;
 use memo::{Memo, Name};
+use patience::Patience;
 
 /// An open operation to place, after another if it needs one.
 #[derive(Clone, Copy, Debug)]
@@ -52,6 +54,13 @@ pub(super) trait Guide {
 
     /// The memory that it has taken as the search went on.
     fn bytes(&self) -> usize;
+
+    /// Called at a dead end when the search has long made no headway. May change which steps it
+    /// prefers, and name the operation from whose call the search should start afresh.
+    fn reconsider(&mut self, frontier: &Frontier) -> Option<Id> {
+        let _ = frontier;
+        None
+    }
 }
 
 /// How a stretch of search ended.
@@ -93,6 +102,7 @@ pub(super) struct Search<'a, G> {
     /// No recorded failure lies deeper, so a search beyond it skips the memo.
     memo_depth: usize,
     furthest: Furthest,
+    patience: Patience,
     work: u64,
 }
 
@@ -107,6 +117,7 @@ impl<'a, G: Guide> Search<'a, G> {
             memo: Memo::default(),
             memo_depth: 0,
             furthest: Furthest::default(),
+            patience: Patience::default(),
             work: 0,
         }
     }
@@ -171,7 +182,7 @@ impl<'a, G: Guide> Search<'a, G> {
         match self.steps.len() - start {
             0 => {
                 self.note_dead_end();
-                return None;
+                return self.restart();
             }
             1 => {}
             _ if self.has_failed_here() => {
@@ -187,6 +198,24 @@ impl<'a, G: Guide> Search<'a, G> {
             }
         }
         self.steps.pop()
+    }
+
+    /// A wrong choice can lie under so many harmless ones that backtracking never reaches it. So
+    /// at some dead ends the search drops its latest choices, without recording them as failed,
+    /// and makes them afresh.
+    fn restart(&mut self) -> Option<Step> {
+        let due = self.frontier.open()[0];
+        if !self.patience.has_run_out(due.ret, self.work) {
+            return None;
+        }
+        let since = self.guide.reconsider(&self.frontier)?;
+        let kept = (self.choices).partition_point(|choice| choice.mark.called <= since);
+        let &Choice { mark, steps } = self.choices.get(kept)?;
+        self.choices.truncate(kept);
+        self.steps.truncate(steps);
+        self.rewind(mark);
+        // There was a choice here, so this is no dead end and goes no deeper.
+        self.choose()
     }
 
     fn has_failed_here(&self) -> bool {
