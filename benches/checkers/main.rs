@@ -1,3 +1,241 @@
-//! The checkers beside porcupine-rs.
+//! The checkers beside porcupine-rs, as Markdown tables. `scripts/bench-checkers` runs this.
 
-fn main() {}
+#[path = "../../tests/checkers/brute.rs"]
+#[expect(
+    dead_code,
+    reason = "only its queue is used, by the model for porcupine-rs"
+)]
+mod brute;
+#[path = "../../tests/checkers/peer.rs"]
+mod peer;
+mod process;
+#[path = "../../tests/checkers/simulate.rs"]
+mod simulate;
+
+use std::path::{Path, PathBuf};
+
+use clap::{Parser, ValueEnum};
+use depq_check::history::{Header, History, HistoryFile, Verdict};
+use process::{Measurement, PORCUPINE, READ_ONLY, SWEEP, WING_GONG, measure};
+use simulate::{Simulation, plant_violation};
+
+#[derive(Parser)]
+struct Args {
+    /// The tables to make [default: all]
+    tables: Vec<Table>,
+    /// A folder with the Jepsen histories of Porcupine in etcd/ and kv/
+    #[arg(long, value_name = "DIR")]
+    corpus: Option<PathBuf>,
+    #[arg(long, hide = true, num_args = 2)]
+    child: Vec<String>,
+    /// Passed by `cargo bench`, and not by `cargo test`.
+    #[arg(long, hide = true)]
+    bench: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Table {
+    Peer,
+    Scale,
+    Hard,
+    Core,
+    Corpus,
+}
+
+fn main() {
+    let args = Args::parse();
+    if let [contender, file] = &args.child[..] {
+        return process::child(contender, Path::new(file));
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let file = &folder.path().join("history.jsonl");
+    let wanted =
+        |table: &&Table| args.bench && (args.tables.is_empty() || args.tables.contains(table));
+    for table in Table::value_variants().iter().filter(wanted) {
+        match table {
+            Table::Peer => beside_the_peer(file),
+            Table::Scale => scale(file),
+            Table::Hard => hard(file),
+            Table::Core => core(file),
+            Table::Corpus => args.corpus.iter().for_each(|folder| corpus(folder)),
+        }
+    }
+}
+
+/// Writes a history that has the verdict `expected`.
+fn write(file: &Path, simulation: Simulation, expected: Verdict) {
+    let mut ops = simulation.run(1);
+    if expected == Verdict::Violation {
+        plant_violation(&mut ops);
+    }
+    HistoryFile::new(Header::default(), History::new(ops).unwrap())
+        .save(file)
+        .unwrap();
+}
+
+/// A measurement of a check that must end in the verdict `expected`.
+fn decided(contender: &str, file: &Path, runs: usize, expected: Verdict) -> Measurement {
+    let measurement = measure(contender, file, runs);
+    assert_eq!(measurement.verdict, expected.to_string(), "{contender}");
+    measurement
+}
+
+fn heading(title: &str, columns: &str) {
+    let rule = " --- |".repeat(columns.split('|').count());
+    println!("\n## {title}\n\n| {columns} |\n|{rule}");
+}
+
+fn cost(m: &Measurement) -> String {
+    format!(
+        "{:.3} s | {:.3} s | {:.0} MB",
+        m.seconds, m.checking, m.megabytes
+    )
+}
+
+fn beside_the_peer(file: &Path) {
+    heading(
+        "100,000 operations by 8 threads",
+        "Checker | Process | Checking | Memory | Times faster | Times smaller",
+    );
+    write(file, Simulation::new(100_000, 8), Verdict::Linearizable);
+    let peer = decided(PORCUPINE, file, 3, Verdict::Linearizable);
+    println!("| {PORCUPINE} | {} | 1 | 1 |", cost(&peer));
+    let ours = [WING_GONG, SWEEP].map(|name| (name, decided(name, file, 9, Verdict::Linearizable)));
+    for (name, m) in ours
+        .into_iter()
+        .chain([(READ_ONLY, measure(READ_ONLY, file, 9))])
+    {
+        let (faster, smaller) = (peer.seconds / m.seconds, peer.megabytes / m.megabytes);
+        println!("| {name} | {} | {faster:.0} | {smaller:.0} |", cost(&m));
+    }
+}
+
+fn scale(file: &Path) {
+    heading(
+        "Ten times the operations",
+        "Operations | Checker | Process | Checking | Memory | Growth in time | Growth in memory",
+    );
+    let mut before: [Option<Measurement>; 2] = [None, None];
+    for (operations, runs) in [(100_000, 9), (1_000_000, 5), (10_000_000, 3)] {
+        write(file, Simulation::new(operations, 8), Verdict::Linearizable);
+        for (name, before) in [WING_GONG, SWEEP].into_iter().zip(&mut before) {
+            let m = decided(name, file, runs, Verdict::Linearizable);
+            let growth = before.as_ref().map_or("|".to_owned(), |b| {
+                format!(
+                    "{:.1} | {:.1}",
+                    m.seconds / b.seconds,
+                    m.megabytes / b.megabytes
+                )
+            });
+            println!("| {operations} | {name} | {} | {growth} |", cost(&m));
+            *before = Some(m);
+        }
+    }
+}
+
+fn hard(file: &Path) {
+    heading(
+        "Hard histories of 100,000 operations, by Wing–Gong alone",
+        "History | Is | Found | Process | Checking | Memory",
+    );
+    let plain = Simulation::new(100_000, 8);
+    let stalled = Simulation {
+        threads: 64,
+        stalls: 0.005,
+        ..plain
+    };
+    let few = Simulation {
+        keys: Some(16),
+        ..plain
+    };
+    for (name, simulation) in [
+        ("64 threads, stalls", stalled),
+        ("8 threads, 16 keys", few),
+        (
+            "8 threads, 16 keys, stalls",
+            Simulation {
+                stalls: 0.001,
+                ..few
+            },
+        ),
+        ("64 threads, 16 keys", Simulation { threads: 64, ..few }),
+        (
+            "64 threads, 16 keys, stalls",
+            Simulation {
+                keys: few.keys,
+                ..stalled
+            },
+        ),
+        (
+            "8 threads, peeks, tied times",
+            Simulation {
+                peeks: 0.1,
+                tick: 10,
+                ..plain
+            },
+        ),
+        (
+            "8 threads, about 100 pending",
+            Simulation {
+                crashes: 0.0005,
+                ..plain
+            },
+        ),
+    ] {
+        for expected in [Verdict::Linearizable, Verdict::Violation] {
+            write(file, simulation, expected);
+            let m = measure(WING_GONG, file, 1);
+            assert!(m.verdict == expected.to_string() || m.verdict == "undecided");
+            println!("| {name} | {expected} | {} | {} |", m.verdict, cost(&m));
+        }
+    }
+}
+
+fn core(file: &Path) {
+    heading(
+        "A violation in a million operations, shrunk to its core",
+        "Checker | Pass | Violation | Ratio",
+    );
+    let [passes, violations] = [Verdict::Linearizable, Verdict::Violation].map(|expected| {
+        write(file, Simulation::new(1_000_000, 8), expected);
+        [WING_GONG, SWEEP].map(|name| decided(name, file, 3, expected).seconds)
+    });
+    for ((name, pass), violation) in [WING_GONG, SWEEP].iter().zip(passes).zip(violations) {
+        println!(
+            "| {name} | {pass:.3} s | {violation:.3} s | {:.1} |",
+            violation / pass
+        );
+    }
+}
+
+fn corpus(folder: &Path) {
+    heading(
+        "Jepsen histories, total check time",
+        "Set | Files | porcupine-rs | wing-gong | Times faster",
+    );
+    for set in ["etcd", "kv"] {
+        let entries = std::fs::read_dir(folder.join(set)).expect("the corpus has etcd/ and kv/");
+        let files: Vec<_> = entries
+            .map(|entry| HistoryFile::open(&entry.unwrap().path()).unwrap())
+            .collect();
+        let [(expected, peer), (found, ours)] = [PORCUPINE, WING_GONG].map(|name| {
+            let pass = || {
+                let checks = files
+                    .iter()
+                    .map(|file| process::decide(name, &file.history));
+                let (verdicts, seconds): (Vec<_>, Vec<f64>) = checks.unzip();
+                (verdicts, seconds.iter().sum::<f64>())
+            };
+            let mut passes = [pass(), pass(), pass()];
+            passes.sort_by(|a, b| a.1.total_cmp(&b.1));
+            let [_, median, _] = passes;
+            median
+        });
+        assert_eq!(found, expected, "the verdicts on {set}");
+        println!(
+            "| {set} | {} | {peer:.4} s | {ours:.4} s | {:.1} |",
+            files.len(),
+            peer / ours
+        );
+    }
+}
