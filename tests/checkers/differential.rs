@@ -33,7 +33,7 @@ pub fn verdict(linearizable: bool) -> Verdict {
 }
 
 /// A simulated history, often with results swapped or changed, in any order and at any time.
-fn small_history(rng: &mut Pcg64Mcg) -> Vec<Operation<DepqOp>> {
+fn history_of_up_to(most: usize, rng: &mut Pcg64Mcg) -> Vec<Operation<DepqOp>> {
     let simulation = Simulation {
         keys: *[None, None, Some(1), Some(2), Some(3), Some(5)]
             .choose(rng)
@@ -42,7 +42,7 @@ fn small_history(rng: &mut Pcg64Mcg) -> Vec<Operation<DepqOp>> {
         crashes: *[0.0, 0.0, 0.15].choose(rng).unwrap(),
         peeks: *[0.0, 0.0, 0.3].choose(rng).unwrap(),
         tick: *[1, 1, 3, 8].choose(rng).unwrap(),
-        ..Simulation::new(rng.random_range(1..=14), rng.random_range(1..=5))
+        ..Simulation::new(rng.random_range(1..=most), rng.random_range(1..=5))
     };
     let mut ops = simulation.run(rng.random());
     for _ in 0..rng.random_range(0..4) {
@@ -105,7 +105,7 @@ fn depq_checkers_agree_and_cores_are_minimal() {
     let limits = Limits::default();
     let (mut total, mut violations, mut swept, mut by_peer) = (0, 0, 0, 0);
     for (seed, mut rng) in seeds() {
-        let ops = small_history(&mut rng);
+        let ops = history_of_up_to(14, &mut rng);
         let history = History::new(ops.clone()).unwrap();
         let expected = verdict(brute::depq_linearizable(&ops));
         total += 1;
@@ -152,4 +152,20 @@ fn depq_checkers_agree_and_cores_are_minimal() {
         counts.iter().all(|&count| count >= total / 10),
         "{counts:?}"
     );
+}
+
+/// Too long for brute force, and long enough for the hints that look ahead.
+#[test]
+fn hinted_and_unhinted_checkers_agree_on_longer_histories() {
+    let limits = Limits::default();
+    for (seed, mut rng) in seeds().step_by(10) {
+        let history = History::new(history_of_up_to(48, &mut rng)).unwrap();
+        let unhinted = check(&Depq, &history, &limits).unwrap().verdict();
+        let hinted = check_depq(&history, Checker::Both, &limits);
+        assert_eq!(
+            hinted.map(|outcome| outcome.verdict()),
+            Ok(unhinted),
+            "seed {seed}"
+        );
+    }
 }

@@ -1,8 +1,13 @@
 //! A DEPQ history with its keys replaced by their ranks, so that tables can stand for maps.
 
+use rayon::slice::ParallelSliceMut;
+
 use crate::End;
 use crate::check::timeline::{Id, Timeline};
 use crate::history::{Answer, DepqOp, History};
+
+/// From this many keys on, sorting them on several threads pays.
+const WORTH_SHARING: usize = 1 << 16;
 
 /// A key's place among the history's keys, from 1. Operations without a key have rank 0.
 pub(super) type Rank = u32;
@@ -55,7 +60,11 @@ impl<'h> Ranked<'h> {
         };
         let mut actions: Vec<Action> = timeline.actions(history).enumerate().map(action).collect();
 
-        keyed.sort_unstable_by_key(|&(key, _)| key);
+        if keyed.len() < WORTH_SHARING {
+            keyed.sort_unstable_by_key(|&(key, _)| key);
+        } else {
+            keyed.par_sort_unstable_by_key(|&(key, _)| key);
+        }
         let mut by_key = Vec::with_capacity(keyed.len());
         let mut ends = Vec::with_capacity(keyed.len() / 2 + 2);
         ends.push(0);
