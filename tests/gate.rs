@@ -94,7 +94,7 @@ fn undecided_never_passes() {
 
 #[test]
 fn checking_nothing_never_passes() {
-    let sandbox = Sandbox::with(&[("empty/README.md", ""), ("one/a.jsonl", NO_OPERATIONS)]);
+    let sandbox = Sandbox::with(&[("empty/README.md", ""), ("one/a.edn", NO_OPERATIONS)]);
     for (flags, complaint) in [
         ("--histories empty", "no histories"),
         ("--scenarios empty", "no scenarios"),
@@ -106,7 +106,7 @@ fn checking_nothing_never_passes() {
         output.exits(2).complains(complaint);
     }
     let output = sandbox.run("gate --histories one --only history");
-    assert_ne!(output.prints("no operations").code, 0);
+    output.exits(3).prints("no operations");
 }
 
 #[test]

@@ -22,7 +22,7 @@ fn sandbox() -> Sandbox {
         ("bad one.jsonl", VIOLATION),
         ("cut.jsonl", &PASS[..PASS.len() - 9]),
         ("pending.jsonl", PENDING),
-        ("nothing.jsonl", NO_OPERATIONS),
+        ("nothing.edn", NO_OPERATIONS),
         ("register.edn", STALE_READ),
     ])
 }
@@ -147,7 +147,7 @@ fn a_limit_that_runs_out_is_undecided() {
 
 #[test]
 fn a_history_with_no_operations_never_passes_in_silence() {
-    let output = sandbox().run("replay nothing.jsonl");
+    let output = sandbox().run("replay nothing.edn");
     output.complains("no operations");
 }
 

@@ -18,8 +18,10 @@ pub const VIOLATION: &str = r#"{"thread":0,"op":"insert","key":1,"call":0,"retur
 {"thread":1,"op":"extract_min","result":2,"call":8,"return":9}
 "#;
 
-pub const NO_OPERATIONS: &str = r#"{"format":"depq-history","version":1,"operations":0}
-"#;
+/// Its one write failed, so nothing is left to check.
+pub const NO_OPERATIONS: &str = "{:process 0 :type :invoke :f :write :value 1}
+{:process 0 :type :fail :f :write :value 1}
+";
 
 pub struct Sandbox(tempfile::TempDir);
 

@@ -176,3 +176,29 @@ impl Ran {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::harness::subjects;
+
+    #[test]
+    fn a_pass_without_overlap_or_from_part_of_a_search_does_not_count() {
+        let subject = subjects::find("list").unwrap().subject(Options::default());
+        let stress = Stress::new(subject.unwrap()).threads(1).rounds(1);
+        let explore = Explore::new(stress.subject.clone()).iterations(1);
+        let options = None;
+        let check = Check {
+            name: "stress/alone".to_owned(),
+            job: Job::Stress { stress, options },
+        };
+        let mut ran = check.run(&Limits::default());
+        assert_eq!(ran.weakness(), Some("no operations overlapped"));
+        assert_eq!(ran.status(), Status::Undecided);
+
+        let file = ScenarioFile::find("paper-counterexample".as_ref()).unwrap();
+        ran.found = Found::Scenario(explore.run(&file.scenario).unwrap());
+        assert_eq!(ran.weakness(), Some("the search is incomplete"));
+        assert_eq!(ran.status(), Status::Undecided);
+    }
+}
