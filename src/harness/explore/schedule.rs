@@ -84,7 +84,9 @@ impl Schedule {
     pub fn open(path: &std::path::Path) -> Result<Self, Error> {
         let name = path.display().to_string();
         let file = HistoryFile::open(path).map_err(|error| Error(error.to_string()))?;
-        let (Some(value), AnyHistory::Depq(history)) = (file.header.schedule, file.history) else {
+        let (Some(value), AnyHistory::Depq(history)) =
+            (file.header.schedule.clone(), &file.history)
+        else {
             refuse!(
                 "{name}: line 1: no `schedule` in the header; only a history that `explore` saved has one"
             );
@@ -102,12 +104,22 @@ impl Schedule {
                 "{name}: line 1: the `schedule` is damaged: {error}"
             ))
         })?;
+        // The reader numbers threads as it meets them.
+        let as_written = |operation: &Operation<DepqOp>| {
+            let number = file
+                .thread_name(operation.thread)
+                .and_then(|name| name.parse().ok());
+            Operation {
+                thread: number.unwrap_or(u32::MAX),
+                ..*operation
+            }
+        };
         let scenario = format!("{name}: line 1: the schedule's scenario");
         Ok(Schedule {
             scenario: ScenarioFile::from_bytes(&scenario, fields.scenario.as_bytes())?,
             name,
             fields,
-            operations: history.operations().to_vec(),
+            operations: history.operations().iter().map(as_written).collect(),
         })
     }
 
