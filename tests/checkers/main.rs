@@ -3,6 +3,7 @@
 
 mod brute;
 mod differential;
+mod hints;
 mod large;
 mod models;
 mod peer;

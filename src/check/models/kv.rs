@@ -72,7 +72,7 @@ impl Model for Kv {
 
 impl Kv {
     /// A guide for `ops`, which are all on one key.
-    pub fn guide_for_one_key(ops: Vec<&KvOp>) -> impl Guide + Send {
+    pub fn guide_for_one_key<'a>(ops: Vec<&'a KvOp>) -> impl Guide + Send {
         let read = ops.iter().filter_map(|op| match op {
             Get(_, found) => Some(found.as_bytes()),
             _ => None,
@@ -81,8 +81,8 @@ impl Kv {
         read.sort_unstable();
         read.dedup();
         let model = OneKey { read };
-        let compile = |op| match op {
-            &Get(_, ref found) => OneKeyOp::Get(model.extend(model.init(), found)),
+        let compile = |op: &'a KvOp| match op {
+            Get(_, found) => OneKeyOp::Get(model.extend(model.init(), found)),
             Put(_, value) => OneKeyOp::Put(model.extend(model.init(), value)),
             Append(_, tail) => OneKeyOp::Append(tail),
         };
