@@ -1,8 +1,8 @@
-use crate::Folder;
+use crate::Sandbox;
 
 #[test]
 fn the_counterexample_reads_as_in_the_paper() {
-    let ran = Folder::new().run("explore paper-counterexample");
+    let ran = Sandbox::with(&[]).run("explore paper-counterexample");
     let steps = [
         "MinPQ.ExtractMin → 1",
         "preempted",
@@ -25,7 +25,7 @@ fn the_counterexample_reads_as_in_the_paper() {
 #[test]
 fn every_way_of_searching_finds_it_and_saves_a_schedule_that_runs_again() {
     for how in ["", "--engine loom", "--strategy pct", "--strategy random"] {
-        let folder = Folder::new();
+        let folder = Sandbox::with(&[]);
         let line = &folder.json(
             &format!("explore paper-counterexample --save h.jsonl {how}"),
             1,
@@ -45,7 +45,7 @@ fn every_way_of_searching_finds_it_and_saves_a_schedule_that_runs_again() {
 
 #[test]
 fn a_schedule_of_version_1_still_runs() {
-    let folder = Folder::new();
+    let folder = Sandbox::with(&[]);
     folder.write(
         "h.jsonl",
         include_str!("../../histories/explored-paper-counterexample.jsonl"),
@@ -60,7 +60,7 @@ fn a_schedule_of_version_1_still_runs() {
 fn the_guarded_queues_pass_it_under_both_engines() {
     for subject in ["generic-locked", "generic-combining", "list"] {
         for engine in ["shuttle", "loom"] {
-            let line = &Folder::new().json(
+            let line = &Sandbox::with(&[]).json(
                 &format!("explore paper-counterexample --subject {subject} --engine {engine}"),
                 0,
             )[0];
@@ -71,7 +71,7 @@ fn the_guarded_queues_pass_it_under_both_engines() {
 
 #[test]
 fn each_fault_is_caught_quietly_by_its_scenario_and_reproduced() {
-    let folder = Folder::new();
+    let folder = Sandbox::with(&[]);
     let listed = folder.json("list", 0);
     let mut kinds = Vec::new();
     for faulty in listed.iter().filter(|line| line["faulty"] == true) {
@@ -105,10 +105,10 @@ fn each_fault_is_caught_quietly_by_its_scenario_and_reproduced() {
 
 #[test]
 fn a_generated_failure_is_shrunk_to_a_file_that_fails() {
-    let folder = Folder::new();
+    let folder = Sandbox::with(&[]);
     let line = &folder.json("explore --subject generic-unguarded --generate 1000", 1)[0];
     let path = line["scenario_file"].as_str().unwrap();
-    let text = std::fs::read_to_string(folder.0.path().join(path)).unwrap();
+    let text = folder.read(path);
     assert_eq!(
         text.matches("\"extract_").count() + text.matches("\"insert ").count(),
         3,
@@ -119,7 +119,7 @@ fn a_generated_failure_is_shrunk_to_a_file_that_fails() {
 
 #[test]
 fn a_search_that_is_cut_short_is_never_complete() {
-    let folder = Folder::new();
+    let folder = Sandbox::with(&[]);
     for (how, code) in [
         ("--iterations 5", 0),
         ("--iterations 5 --engine loom", 0),
@@ -135,7 +135,7 @@ fn a_search_that_is_cut_short_is_never_complete() {
 
 #[test]
 fn an_untidy_scenario_means_what_a_clean_one_does() {
-    let folder = Folder::new();
+    let folder = Sandbox::with(&[]);
     let text = "\u{feff}subject = \"generic-unguarded\"\r\n\r\ninitial = [1.0, \"2\"]\r\nthreads = [[\"ExtractMin\"], [\"extract-min\"], [\"EXTRACT_MAX\"]]\r\n";
     folder.write(
         "s.toml",
@@ -151,7 +151,7 @@ fn an_untidy_scenario_means_what_a_clean_one_does() {
 
 #[test]
 fn what_cannot_be_explored_is_refused_with_its_cause() {
-    let folder = Folder::new();
+    let folder = Sandbox::with(&[]);
     folder.write(
         "typo.toml",
         "subject = \"list\"\nthreads = [[\"extract_mni\"]]",

@@ -1,8 +1,8 @@
-use crate::Folder;
+use crate::Sandbox;
 
 #[test]
 fn the_papers_queues_pass_every_workload_over_every_base() {
-    let folder = Folder::new();
+    let folder = Sandbox::with(&[]);
     let workloads = [
         "balanced",
         "insert-heavy",
@@ -33,7 +33,7 @@ fn the_papers_queues_pass_every_workload_over_every_base() {
 
 #[test]
 fn a_violation_is_saved_and_its_command_reproduces_it() {
-    let folder = Folder::new();
+    let folder = Sandbox::with(&[]);
     let line = &folder.json(
         "run --subject generic-no-reserved-bit --seed 1 --save failed.jsonl",
         1,
@@ -45,7 +45,7 @@ fn a_violation_is_saved_and_its_command_reproduces_it() {
 
 #[test]
 fn a_violation_is_printed_even_if_it_cannot_be_saved() {
-    let folder = Folder::new();
+    let folder = Sandbox::with(&[]);
     folder.write("file", "");
     let ran = folder.run("run --subject generic-no-reserved-bit --seed 1 --out file/below");
     assert!(
@@ -57,7 +57,7 @@ fn a_violation_is_printed_even_if_it_cannot_be_saved() {
 
 #[test]
 fn one_thread_has_no_overlap_and_says_so() {
-    let ran = Folder::new().run("run --subject list --threads 1 --rounds 1");
+    let ran = Sandbox::with(&[]).run("run --subject list --threads 1 --rounds 1");
     assert!(
         ran.code == 0 && ran.stderr.contains("only 0% of the operations"),
         "{}",
@@ -69,7 +69,7 @@ fn one_thread_has_no_overlap_and_says_so() {
 fn a_spent_limit_is_undecided() {
     for limit in ["--timeout 0s", "--max-memory 1KiB"] {
         assert_eq!(
-            Folder::new().json(&format!("run --subject list {limit}"), 3)[0]["verdict"],
+            Sandbox::with(&[]).json(&format!("run --subject list {limit}"), 3)[0]["verdict"],
             "undecided"
         );
     }
@@ -78,7 +78,7 @@ fn a_spent_limit_is_undecided() {
 #[test]
 fn shards_share_out_the_rounds() {
     let rounds = |k| {
-        Folder::new().json(
+        Sandbox::with(&[]).json(
             &format!("run --subject list --ops 50 --rounds 7 --shard {k}/3"),
             0,
         )[0]["rounds"]
@@ -89,7 +89,7 @@ fn shards_share_out_the_rounds() {
 
 #[test]
 fn bad_usage_is_refused_with_its_cause() {
-    let folder = Folder::new();
+    let folder = Sandbox::with(&[]);
     folder.refuses("run --threads 0", "--threads");
     folder.refuses(
         "run --subject generic-lokced",

@@ -1,0 +1,193 @@
+//! The readers: ordinary files read as clean ones do, and damaged ones are refused with a line.
+
+#![cfg(feature = "check")]
+
+use depq_check::check::{Checker, Limits, check_any};
+use depq_check::history::{HistoryFile, Verdict};
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+
+/// A file of format version 1. It must open, whole, in every release.
+const JSON: &str = include_str!("samples/depq.jsonl");
+const EDN: &str = include_str!("samples/register.edn");
+const KV: &str = include_str!("samples/kv.edn");
+const EDN_DEPQ: &str = include_str!("samples/depq.edn");
+const LOG: &str = include_str!("samples/register.log");
+const FASTLIN: &str = include_str!("samples/fastlin.txt");
+
+const SAMPLES: [&str; 6] = [JSON, EDN, KV, EDN_DEPQ, LOG, FASTLIN];
+
+fn read(bytes: impl AsRef<[u8]>) -> Result<HistoryFile, String> {
+    HistoryFile::from_bytes("h", bytes.as_ref()).map_err(|error| error.to_string())
+}
+
+fn verdict(text: &str) -> Verdict {
+    check_any(
+        &read(text).unwrap().history,
+        Checker::Auto,
+        &Limits::default(),
+    )
+    .unwrap()
+    .verdict()
+}
+
+#[test]
+fn each_format_is_detected_and_one_wrong_result_flips_it() {
+    let wrong = [
+        ("\"result\":12", "\"result\":13"),
+        (":read, :value 1", ":read, :value 2"),
+        (
+            ":get :key \"a\" :value \"x\"",
+            ":get :key \"a\" :value \"\"",
+        ),
+        ("min :value 3", "min :value nil"),
+        (":read\t4", ":read\tnil"),
+        ("peek -1 2", "peek -1 3"),
+    ];
+    for (sample, (right, wrong)) in SAMPLES.into_iter().zip(wrong) {
+        assert_eq!(verdict(sample), Verdict::Linearizable, "{sample}");
+        assert_eq!(
+            verdict(&sample.replace(right, wrong)),
+            Verdict::Violation,
+            "{sample}"
+        );
+    }
+}
+
+#[test]
+fn version_1_is_written_back_byte_for_byte() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("new/h.jsonl");
+    read(JSON).unwrap().save(&path).unwrap();
+    assert_eq!(std::fs::read_to_string(path).unwrap(), JSON);
+}
+
+#[test]
+fn encodings_and_line_ends_change_nothing() {
+    for sample in SAMPLES {
+        let marked = format!("\u{feff}{sample}");
+        let variants: [Vec<u8>; 5] = [
+            marked.clone().into(),
+            marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            sample.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+            sample.replace('\n', "\r\n").into(),
+            sample.replace('\n', "\n\n").into(),
+        ];
+        for variant in variants {
+            assert_eq!(
+                read(variant).unwrap().history,
+                read(sample).unwrap().history,
+                "{sample}"
+            );
+        }
+    }
+}
+
+#[test]
+fn other_spellings_of_json_take_the_slow_path_to_the_same_history() {
+    for variant in [
+        format!("[{}]", JSON.trim().replace('\n', ",")),
+        JSON.replace(':', ": ").replace(',', ", "),
+        JSON.replace(',', ",\n"),
+        JSON.replace("extract_min", "ExtractMin")
+            .replace("extract_max", "extract-max")
+            .replace("insert", "INSERT"),
+        JSON.replace("\"key\":12", "\"key\":12.0")
+            .replace("\"result\":12", "\"result\":\"12\"")
+            .replace(":40", ":4e1"),
+        JSON.replace("\"thread\":0", "\"thread\":\"main\""),
+    ] {
+        let file = read(&variant).unwrap();
+        assert_eq!(
+            (file.history, file.warnings),
+            (read(JSON).unwrap().history, vec![]),
+            "{variant}"
+        );
+    }
+    assert_eq!(
+        verdict(&JSON.lines().rev().collect::<Vec<_>>().join("\n")),
+        Verdict::Linearizable
+    );
+}
+
+#[test]
+fn a_misspelt_field_gets_one_warning() {
+    let warnings = read(JSON.replace("\"call\"", "\"retrun\":1,\"call\""))
+        .unwrap()
+        .warnings;
+    assert!(
+        matches!(&warnings[..], [only] if only.contains("`retrun` (line 2)")),
+        "{warnings:?}"
+    );
+}
+
+#[test]
+fn damage_is_named_with_its_line() {
+    for (text, line, cause) in [
+        (String::new(), 1, "empty"),
+        ("[]".into(), 1, "no operations"),
+        (JSON[..JSON.len() - 9].into(), 5, "cut off"),
+        (JSON.replace(":4,", ":5,"), 5, "cut off"),
+        (JSON.replace(":4,", ":3,"), 1, "states 3"),
+        (JSON.replace("\"version\":1", "\"version\":2"), 1, "newer"),
+        (JSON.replace(":40", ":29"), 4, "before its call"),
+        (JSON.replace(":35", ":19"), 5, "two operations at once"),
+        (JSON.replace("\"result\":12,", ""), 3, "no `result`"),
+        (JSON.replace(",\"return\":20", ""), 3, "no `return`"),
+        (
+            JSON.replace("\"key\":12", "\"key\":9223372036854775808"),
+            2,
+            "out of range",
+        ),
+        (JSON.replace(":10", ":10.5"), 2, "multiply every time"),
+        (JSON.replace(":10", ":10,\"return\":11"), 2, "twice"),
+        (JSON.repeat(2), 6, "second header"),
+        (format!("{{\"x\":{}", "[".repeat(100_000)), 1, "nest"),
+        (format!("{{:x {} 1}}", "#_".repeat(100_000)), 1, "`#` marks"),
+        (
+            "# priorityqueue\n".to_owned() + &"x".repeat(17 << 20),
+            2,
+            "too long",
+        ),
+        (EDN.replace("}]", "}"), 9, "cut off"),
+        (
+            KV.replacen(":ok", ":invoke", 1),
+            2,
+            "two operations at once",
+        ),
+        (LOG[..LOG.len() - 12].into(), 4, "cut off"),
+        (FASTLIN.replace("5 6", "5"), 4, "method value start end"),
+    ] {
+        let error = read(text).unwrap_err();
+        assert!(
+            error.starts_with(&format!("h: line {line}: ")) && error.contains(cause),
+            "{cause}: {error}"
+        );
+    }
+}
+
+#[test]
+fn a_mangled_file_is_read_or_refused_with_a_line() {
+    let mut rng = Pcg64Mcg::seed_from_u64(1);
+    for sample in SAMPLES {
+        let mut refused = 0;
+        for _ in 0..3000 {
+            let mut bytes = sample.as_bytes().to_vec();
+            for _ in 0..rng.random_range(1..4) {
+                let at = rng.random_range(0..bytes.len());
+                let marks = b"{}[]()\"\\#;:,.-e9\n\0\xc3\xff";
+                match rng.random_range(0..4) {
+                    0 => bytes.truncate(at + 1),
+                    1 => bytes[at] = rng.random(),
+                    2 => bytes.insert(at, marks[rng.random_range(0..marks.len())]),
+                    _ => bytes.rotate_left(at),
+                }
+            }
+            if let Err(error) = read(&bytes) {
+                assert!(error.starts_with("h: line "), "{error}");
+                refused += 1;
+            }
+        }
+        assert!((1..3000).contains(&refused), "{sample}");
+    }
+}
