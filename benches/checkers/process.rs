@@ -16,6 +16,8 @@ pub const WING_GONG: &str = "wing-gong";
 pub const SWEEP: &str = "sweep";
 
 const TIMEOUT: Duration = Duration::from_secs(20);
+/// Longer, since a ratio needs the peer to finish even on a slow machine.
+const PEER_TIMEOUT: Duration = Duration::from_secs(300);
 
 pub struct Measurement {
     pub verdict: String,
@@ -82,7 +84,7 @@ pub fn decide(contender: &str, history: &AnyHistory) -> (Option<Verdict>, f64) {
 fn porcupine(history: &AnyHistory) -> (Option<Verdict>, f64) {
     fn run<M: porcupine_rs::Model>(ops: &[porcupine_rs::Operation<M>]) -> (Option<Verdict>, f64) {
         timed(
-            || match porcupine_rs::check_operations_timeout(ops, TIMEOUT) {
+            || match porcupine_rs::check_operations_timeout(ops, PEER_TIMEOUT) {
                 CheckResult::Ok => Verdict::Linearizable,
                 CheckResult::Illegal => Verdict::Violation,
                 CheckResult::Unknown => Verdict::Undecided,
