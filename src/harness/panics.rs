@@ -2,7 +2,7 @@
 
 use std::any::Any;
 use std::cell::{Cell, RefCell};
-use std::sync::Once;
+use std::sync::{Arc, Once};
 
 thread_local! {
     static QUIET: Cell<bool> = const { Cell::new(false) };
@@ -13,9 +13,12 @@ thread_local! {
 pub(super) fn silence() {
     static INSTALL: Once = Once::new();
     INSTALL.call_once(|| {
-        // Each engine installs a noisy hook of its own on first use. Ours must stand in front.
+        // On first use shuttle installs a hook that comments on every panic in the process.
+        // Let it do so now, and leave that hook out of the chain.
+        let previous = Arc::new(std::panic::take_hook());
+        let meanwhile = previous.clone();
+        std::panic::set_hook(Box::new(move |info| meanwhile(info)));
         shuttle::check_dfs(|| (), Some(1));
-        let previous = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |info| {
             if QUIET.get() {
                 PLACE.set(info.location().map(ToString::to_string));

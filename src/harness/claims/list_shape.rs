@@ -4,10 +4,10 @@ use std::any::Any;
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use super::trial::{Size, Trial, Variant};
+use super::trial::{Trial, Variant};
 use crate::End;
 use crate::harness::explore::Bound;
-use crate::harness::explore::execution::Watcher;
+use crate::harness::explore::execution::{Program, Watcher};
 use crate::harness::explore::search::Plan;
 use crate::harness::{Depq, Error, Scenario};
 use crate::queue::ListDepq;
@@ -20,7 +20,7 @@ fn shapes(queue: &dyn Depq) -> [ListShape; 2] {
         .shapes()
 }
 
-pub(super) fn invariants(trial: &mut Trial, variant: Variant, size: Size) -> Result<(), Error> {
+pub(super) fn invariants(trial: &mut Trial, programs: Vec<Program>) -> Result<(), Error> {
     let watcher = || -> Watcher {
         // The dummy, which has no key, is logically deleted from the start.
         let deleted = RefCell::new([vec![None], vec![None]]);
@@ -34,7 +34,7 @@ pub(super) fn invariants(trial: &mut Trial, variant: Variant, size: Size) -> Res
                 })
         })
     };
-    for mut program in variant.programs(size)? {
+    for mut program in programs {
         program.watch = Some(Arc::new(watcher));
         trial.each(&program, Plan::Bounded(Bound::default()), |execution| {
             execution.complaint.clone().map_or(Ok(()), Err)

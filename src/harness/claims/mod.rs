@@ -63,7 +63,7 @@ pub(crate) static ALL: [Claim; 12] = [
     Claim { number: 5, expected: true, place: "§5.2, invariants",
         statement: "The list's invariants hold after every step",
         method: "both lists walked after each step of all scenarios of up to 3 operations and 1 initial key; 2 preemptions",
-        test: |trial| list_shape::invariants(trial, LIST, (3, 1)) },
+        test: |trial| list_shape::invariants(trial, LIST.programs((3, 1))?) },
     Claim { number: 6, expected: true, place: "§5.1, figure",
         statement: "The two lists can differ in order, and that is harmless",
         method: "a search for the figure's state (c) among the executions of its operations; 2 preemptions",
@@ -114,6 +114,9 @@ mod tests {
     fn a_fault_or_a_changed_condition_flips_each_claim() {
         let of = Variant::of;
         let two_consumers: &[&[&str]] = &[&["extract_min"], &["extract_min"]];
+        let racing =
+            crate::harness::Scenario::new(&[2], &[&["extract_min"], &["insert 1"]]).unwrap();
+        let ignores_mark = of("list-ignores-mark").program(&racing).unwrap();
         let flips = [
             (
                 "not-linearizable",
@@ -135,7 +138,7 @@ mod tests {
             ),
             (
                 "L_m",
-                refutation(|t| list_shape::invariants(t, of("list-ignores-mark"), (2, 1))),
+                refutation(|t| list_shape::invariants(t, vec![ignores_mark])),
             ),
             ("never reached", refutation(|t| list_shape::twist(t, 0))),
             (
