@@ -122,6 +122,19 @@ fn a_misspelt_field_gets_one_warning() {
 }
 
 #[test]
+fn a_log_that_may_be_cut_off_in_its_last_number_gets_a_warning() {
+    assert_eq!(read(LOG).unwrap().warnings, [""; 0]);
+    assert!(read(LOG.trim_end()).unwrap().warnings[0].contains("line 4 has no line end"));
+}
+
+#[test]
+fn a_run_of_nemesis_entries_alone_passes_with_a_warning() {
+    let text = "{:process :nemesis :type :info :f :kill :value nil}";
+    assert_eq!(verdict(text), Verdict::Linearizable);
+    assert!(read(text).unwrap().warnings[0].contains("no operations"));
+}
+
+#[test]
 fn damage_is_named_with_its_line() {
     for (text, line, cause) in [
         (String::new(), 1, "empty"),

@@ -11,7 +11,7 @@ pub enum Kind {
     NotLinearizable,
     /// Under an engine, every unfinished thread waits for another.
     Deadlock,
-    /// On real threads, no operation returned for a long time.
+    /// No operation returned for a long time, or for a great many steps.
     Hang,
     /// An operation panicked.
     Panic,

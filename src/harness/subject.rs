@@ -78,6 +78,8 @@ pub struct Subject {
     /// The seeded fault of a built-in subject.
     pub(crate) fault: Option<Fault>,
     pub(crate) dual_consumer: bool,
+    /// Whether it is known to have no spin loop, so that an endless execution is a failure.
+    pub(crate) never_spins: bool,
     /// Why it must not run on real threads, if so.
     pub(crate) no_stress: Option<&'static str>,
     /// Why it cannot run under an engine, if so.
@@ -92,6 +94,7 @@ impl Subject {
             build: Arc::new(move || Box::new(build())),
             fault: None,
             dual_consumer: false,
+            never_spins: false,
             no_stress: None,
             no_engines: None,
         }

@@ -147,7 +147,7 @@ mod tests {
             ),
             (
                 "never blocks",
-                refutation(|t| progress::frozen_combiner(t, of("generic-unguarded"))),
+                refutation(|t| progress::frozen_combiner(t, of("mutex-btree"))),
             ),
             (
                 "retries 1 ",

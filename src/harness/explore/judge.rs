@@ -117,7 +117,11 @@ fn describe(
             Kind::Leak,
             format!("leak: the queue is gone, and never freed {nodes} of its nodes"),
         ),
-        Mishap::Endless | Mishap::Diverged => refuse!(
+        Mishap::Endless => (
+            Kind::Hang,
+            format!("hang: {who} takes step after step, and never returns"),
+        ),
+        Mishap::Diverged => refuse!(
             "`{}` did not repeat itself under the same schedule. A queue that is explored must not \
              depend on time, addresses, statics or unseeded randomness",
             program.subject.name

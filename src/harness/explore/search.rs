@@ -13,7 +13,7 @@ use super::shuttle_driver::Script;
 use super::{Bound, loom_driver, shuttle_driver};
 use crate::check::{Exhausted, Limits};
 use crate::harness::error::refuse;
-use crate::harness::{Engine, Error, panics};
+use crate::harness::{Engine, Error, Subject, panics};
 use crate::runtime::instrumented::model::{Event, Mishap};
 
 const TICK: Duration = Duration::from_millis(50);
@@ -85,7 +85,7 @@ pub(crate) struct Search {
     batch: std::vec::IntoIter<Execution>,
     closed: Arc<AtomicBool>,
     limits: Limits,
-    name: String,
+    subject: Subject,
     /// The limit that ended the stream, if one did.
     pub exhausted: Option<Exhausted>,
 }
@@ -101,7 +101,7 @@ impl Search {
             batch_size: 1,
             closed: closed.clone(),
         };
-        let name = program.subject.name.clone();
+        let subject = program.subject.clone();
         let engine = move || {
             panics::silence();
             match (program.engine, plan) {
@@ -119,17 +119,19 @@ impl Search {
             batch: Default::default(),
             closed,
             limits: *limits,
-            name,
+            subject,
             exhausted: None,
         })
     }
 
     /// The next execution, or `None` once the search has ended or a limit has run out.
     pub fn next(&mut self) -> Result<Option<Execution>, Error> {
-        let name = &self.name;
+        let name = &self.subject.name;
         for _ in 0..PATIENCE {
             if let Some(execution) = self.batch.next() {
-                if matches!(execution.mishap, Some((_, Mishap::Endless))) {
+                if matches!(execution.mishap, Some((_, Mishap::Endless)))
+                    && !self.subject.never_spins
+                {
                     refuse!(
                         "an execution of `{name}` did not end. If it spins, make it wait with \
                          `Atomic::wait_while` or `Mutex`, which a search can see through"

@@ -76,6 +76,7 @@ impl Entry {
             build: Arc::new(move || build(options)),
             fault,
             dual_consumer: self.dual_consumer,
+            never_spins: true,
             no_stress: self.no_stress,
             no_engines: self.no_engines.or(foreign_base),
         })

@@ -97,14 +97,22 @@ pub(super) fn read_log(
     model: Option<ModelName>,
 ) -> Result<HistoryFile, Flaw> {
     let mut events = Events::default();
+    let mut doubtful = None;
     while let Some((line, text)) = scanner.take_line()? {
+        doubtful = text
+            .ends_with(|last: char| last.is_ascii_digit())
+            .then_some(line);
         let event = log_line(text, line).map_err(|cause| (line, cause))?;
         event
             .map(|event| events.push(event))
             .transpose()
             .map_err(|cause| (line, cause))?;
     }
-    events.finish(model)
+    let mut file = events.finish(model)?;
+    file.warnings.extend(doubtful.map(|line| {
+        format!("line {line} has no line end; if the log was cut off there, its last number and the verdict may be wrong")
+    }));
+    Ok(file)
 }
 
 fn log_line(text: &str, line: usize) -> Result<Option<Event>, String> {

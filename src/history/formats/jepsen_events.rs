@@ -32,6 +32,17 @@ pub(super) struct Event {
     pub value: Value,
 }
 
+impl Event {
+    /// Whether this invocation has an argument, and its completion repeats that as something else.
+    fn contradicts(&self, repeated: &Value) -> bool {
+        matches!(
+            &*self.function,
+            "insert" | "write" | "cas" | "put" | "append"
+        ) && std::mem::discriminant(&self.value) == std::mem::discriminant(repeated)
+            && self.value != *repeated
+    }
+}
+
 struct Call {
     invocation: Event,
     time: i64,
@@ -83,6 +94,12 @@ impl Events {
             ));
         }
         match &*kind {
+            "ok" if call.invocation.contradicts(&event.value) => {
+                return Err(format!(
+                    "this completion has another `:value` than its invocation at line {}",
+                    call.invocation.line
+                ));
+            }
             "ok" => call.ok = Some((self.time, event.value)),
             "fail" => call.failed = true,
             "info" => {}
