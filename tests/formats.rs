@@ -168,6 +168,7 @@ fn damage_is_named_with_its_line() {
             2,
             "two operations at once",
         ),
+        (KV.replacen("x", "y", 1), 2, "another `:value`"),
         (LOG[..LOG.len() - 12].into(), 4, "cut off"),
         (FASTLIN.replace("5 6", "5"), 4, "method value start end"),
     ] {
