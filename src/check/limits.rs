@@ -5,20 +5,23 @@ use std::time::{Duration, Instant};
 
 use super::Exhausted;
 
-/// Bounds on a check. The default has none.
+/// Bounds on a check, a stress test or a search. The default has none.
+///
+/// The clock starts each time the limits are put to use, so one value can serve many checks.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Limits {
+    /// Time that has not begun to count. [`Limits::start`] turns it into `deadline`.
+    timeout: Option<Duration>,
     deadline: Option<Instant>,
     max_memory: Option<u64>,
     interrupt: Option<&'static AtomicBool>,
 }
 
 impl Limits {
-    /// Gives up `timeout` from now, or at a deadline that was already set if that comes first.
+    /// Gives up after `timeout` of work, or after a shorter one that was already set.
     #[must_use]
     pub fn timeout(mut self, timeout: Duration) -> Self {
-        let deadline = Instant::now().checked_add(timeout);
-        self.deadline = self.deadline.into_iter().chain(deadline).min();
+        self.timeout = Some(self.timeout.map_or(timeout, |old| old.min(timeout)));
         self
     }
 
@@ -36,6 +39,15 @@ impl Limits {
         self
     }
 
+    /// The same limits with their clock running. Every entry point that takes limits calls this
+    /// first. A clock that runs already goes on, so the phases of one job share one deadline.
+    #[must_use]
+    pub(crate) fn start(mut self) -> Self {
+        let deadline = (self.timeout.take()).and_then(|time| Instant::now().checked_add(time));
+        self.deadline = self.deadline.into_iter().chain(deadline).min();
+        self
+    }
+
     /// What is left for other work while `bytes` stay in use.
     pub(super) fn less(mut self, bytes: usize) -> Self {
         self.max_memory = self.max_memory.map(|max| max.saturating_sub(bytes as u64));
@@ -50,6 +62,7 @@ impl Limits {
 
     /// Fails if a limit has run out, given that `bytes` are in use.
     pub(crate) fn poll(&self, bytes: usize) -> Result<(), Exhausted> {
+        debug_assert!(self.timeout.is_none(), "the limits were never started");
         if self
             .interrupt
             .is_some_and(|flag| flag.load(Ordering::Relaxed))

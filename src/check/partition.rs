@@ -26,7 +26,7 @@ pub(super) fn check<M: Model, G: Guide + Send>(
     limits: &Limits,
     guide: impl Fn(&Timeline) -> G,
 ) -> Result<Outcome, CheckError> {
-    let finding = find(model, history, limits, guide).unwrap_or_else(Finding::Undecided);
+    let finding = find(model, history, &limits.start(), guide).unwrap_or_else(Finding::Undecided);
     if let Finding::Witness(order) = &finding {
         verify(model, history, order)?;
     }

@@ -31,8 +31,9 @@ impl Budget {
         let limits = Limits::default()
             .max_memory(self.max_memory.as_u64())
             .interrupt(&super::interrupt::REQUESTED);
-        self.timeout
+        (self.timeout)
             .map_or(limits, |time| limits.timeout(time.saturating_add(planned)))
+            .start()
     }
 }
 

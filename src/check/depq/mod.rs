@@ -42,7 +42,7 @@ pub fn check_depq(
         Checker::Sweep => Checker::Sweep,
         _ => Checker::WingGong,
     };
-    let finding = match find(history, checker, limits, &mut used) {
+    let finding = match find(history, checker, &limits.start(), &mut used) {
         Ok(finding) => finding,
         Err(Stop::Exhausted(limit)) => Finding::Undecided(limit),
         Err(Stop::Error(error)) => return Err(error),

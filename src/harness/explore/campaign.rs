@@ -31,10 +31,11 @@ impl Explore {
         &self,
         scenarios: impl Iterator<Item = Scenario>,
     ) -> Result<ExploreReport, Error> {
+        let this = self.started();
         let mut total = self.empty_report();
         total.complete = true;
         for scenario in scenarios {
-            let report = self.search(&scenario)?;
+            let report = this.search(&scenario)?;
             total.scenarios += 1;
             total.executions += report.executions;
             total.outcomes += report.outcomes;
@@ -42,7 +43,7 @@ impl Explore {
             total.exhausted = report.exhausted;
             total.example = report.example.or(total.example);
             if total.kind().is_some() {
-                self.shrink(&mut total)?;
+                this.shrink(&mut total)?;
             }
             if total.kind().is_some() || total.exhausted.is_some() {
                 break;

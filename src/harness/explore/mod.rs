@@ -154,15 +154,21 @@ impl Explore {
 
     /// Searches `scenario`. A failure is reported with the fewest preemptions that produce one.
     pub fn run(&self, scenario: &Scenario) -> Result<ExploreReport, Error> {
-        let mut report = self.search(scenario)?;
+        let this = self.started();
+        let mut report = this.search(scenario)?;
         if let Some(example) = report
             .example
             .as_mut()
             .filter(|it| it.checked.kind().is_some())
         {
-            self.lessen_preemptions(example)?;
+            this.lessen_preemptions(example)?;
         }
         Ok(report)
+    }
+
+    /// The same exploration with the clock of its limits running.
+    fn started(&self) -> Self {
+        self.clone().limits(self.limits.start())
     }
 
     pub(crate) fn program(&self, scenario: &Scenario) -> Program {

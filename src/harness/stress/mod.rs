@@ -150,6 +150,12 @@ impl Stress {
     /// As `run`, telling `progress` after each round what share of the test is done.
     pub(crate) fn run_watched(&self, progress: impl Fn(f64)) -> Result<StressReport, Error> {
         self.validate()?;
+        self.clone()
+            .limits(self.limits.start())
+            .run_rounds(progress)
+    }
+
+    fn run_rounds(&self, progress: impl Fn(f64)) -> Result<StressReport, Error> {
         let start = Instant::now();
         let mut report = StressReport {
             stress: self.clone(),
