@@ -156,7 +156,11 @@ fn damage_is_named_with_its_line() {
         (JSON.replace(":10", ":10,\"return\":11"), 2, "twice"),
         (JSON.repeat(2), 6, "second header"),
         (format!("{{\"x\":{}", "[".repeat(100_000)), 1, "nest"),
-        (format!("{{:x {} 1}}", "#_".repeat(100_000)), 1, "`#` marks"),
+        (
+            format!("{{:x {} 1}}", "#_".repeat(100_000)),
+            1,
+            "value is missing",
+        ),
         (
             "# priorityqueue\n".to_owned() + &"x".repeat(17 << 20),
             2,

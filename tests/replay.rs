@@ -30,8 +30,8 @@ fn sandbox() -> Sandbox {
 #[test]
 fn a_pass_is_one_line_and_leaves_nothing_behind() {
     let sandbox = sandbox();
-    let output = sandbox.run("replay ./good.jsonl --json").exits(0);
-    let line = json!({"file": "./good.jsonl", "verdict": "linearizable", "operations": 2, "checker": "sweep"});
+    let output = sandbox.run("replay ./pending.jsonl --json").exits(0);
+    let line = json!({"file": "./pending.jsonl", "verdict": "linearizable", "operations": 2, "checker": "sweep", "overlap": 0.5});
     assert_eq!(output.json(), [line]);
     assert_eq!(output.stderr, "");
     assert!(!sandbox.path("depq-check-out").exists());
@@ -143,6 +143,90 @@ fn a_limit_that_runs_out_is_undecided() {
         let output = sandbox().run(&format!("replay good.jsonl {limit}"));
         output.exits(3).prints("undecided").prints("ran out");
     }
+}
+
+/// A linearizable history of `count` inserts or writes in each format, as a name and a text.
+fn long_histories(count: usize) -> [(&'static str, String); 4] {
+    let lines = |line: fn(usize) -> String| (0..count).map(line).collect::<String>();
+    let json =
+        |i| format!("{{\"thread\":0,\"op\":\"insert\",\"key\":{i},\"call\":{i},\"return\":{i}}}\n");
+    let edn = |i| {
+        let entry = |kind| format!("{{:process 0 :type :{kind} :f :write :value {i}}}\n");
+        entry("invoke") + &entry("ok")
+    };
+    let log = |i| format!("0\t:invoke\t:write\t{i}\n0\t:ok\t:write\t{i}\n");
+    let fastlin = |i| format!("insert {i} {i} {}\n", i + 1);
+    [
+        ("jsonl", lines(json)),
+        ("edn", lines(edn)),
+        ("log", lines(log)),
+        ("fastlin", "# priorityqueue\n".to_owned() + &lines(fastlin)),
+    ]
+}
+
+#[test]
+fn the_limits_hold_while_a_file_is_read() {
+    for (name, text) in long_histories(50_000) {
+        // A reader that gets as far as the last line refuses the file.
+        let sandbox = Sandbox::with(&[(name, &(text + "0 :ok\n"))]);
+        sandbox.run(&format!("replay {name}")).exits(2);
+        for limit in ["--timeout 0s", "--max-memory 1MiB"] {
+            let output = sandbox.run(&format!("replay {name} {limit} --json"));
+            let output = output
+                .exits(3)
+                .prints("ran out while the file was being read");
+            assert_eq!(output.column("verdict"), json!(["undecided"]));
+        }
+    }
+}
+
+#[test]
+fn a_file_that_fits_in_memory_alone_does_so_among_others() {
+    let [(name, text), ..] = long_histories(20_000);
+    let sandbox = Sandbox::with(&[(name, &text)]);
+    sandbox.run("replay jsonl --max-memory 2MiB").exits(3);
+    sandbox
+        .run("replay jsonl jsonl jsonl --max-memory 4MiB")
+        .exits(0);
+}
+
+#[test]
+fn a_pass_with_little_overlap_gets_a_warning() {
+    let sandbox = sandbox();
+    let output = sandbox.run("replay good.jsonl").exits(0);
+    output
+        .prints("0% overlap")
+        .complains("only 0% of the operations overlapped");
+    assert_eq!(sandbox.run("replay 'bad one.jsonl'").exits(1).stderr, "");
+
+    let reversed: Vec<_> = PASS.lines().rev().collect();
+    let output = sandbox.run_with("replay - --json", |it| it.write_stdin(reversed.join("\n")));
+    assert_eq!(output.column("overlap"), json!([0.0]));
+}
+
+#[test]
+fn a_file_for_each_thread_gets_a_warning() {
+    let (first, second) = PASS.split_once('\n').unwrap();
+    let sandbox = Sandbox::with(&[("a", first), ("b", second), ("whole", PASS)]);
+    let warning = "a and b look like the threads of one history";
+    sandbox
+        .run("replay a b")
+        .complains(warning)
+        .complains("concatenate");
+    sandbox.run("replay a whole b").complains(warning);
+    for inputs in ["a a", "a whole", "whole whole"] {
+        let output = sandbox.run(&format!("replay {inputs}"));
+        assert!(!output.stderr.contains("look like"), "{inputs}");
+    }
+}
+
+#[test]
+fn reports_show_values_as_written() {
+    let text = STALE_READ.replace(":value 1", ":value :one");
+    let sandbox = Sandbox::with(&[("h", &text.replace(":value 2", ":value 2.50"))]);
+    let output = sandbox.run("replay h --html page.html").exits(1);
+    output.prints("read → 2.50").prints("write :one");
+    assert!(sandbox.read("page.html").contains(r#"[":one"]"#));
 }
 
 #[test]

@@ -23,7 +23,7 @@ mod depq;
 mod error;
 mod limits;
 mod model;
-mod models;
+pub(crate) mod models;
 mod outcome;
 mod partition;
 mod search;
@@ -76,6 +76,7 @@ pub fn check_any(
         AnyHistory::Kv(history) => partition::check(&Kv, history, limits, |part| {
             Kv::guide_for_one_key(part.actions(history).collect())
         }),
+        AnyHistory::Other(history) => history.0.check(limits),
     }
 }
 

@@ -7,7 +7,7 @@ use clap::builder::RangedU64ValueParser;
 use itertools::Itertools;
 
 use super::options::one_of;
-use super::{Console, Error, Exit};
+use super::{Console, Error, Exit, interrupt};
 use crate::harness::bench::{CONTENDERS, Contender, Mix, Plan};
 use crate::history::write_atomically;
 use crate::report::bench as report;
@@ -89,10 +89,11 @@ pub(super) fn main(args: Args, console: &Console) -> Result<Exit, Error> {
     let cases = plan.cases();
     let progress = console.progress(cases.len() as u64);
     let mut all = Vec::new();
+    let limits = interrupt::limits();
     for case in cases {
         progress.set_message(case.mix.name());
         let known = all.len();
-        let measured = plan.measure(case);
+        let measured = plan.measure(case, &limits);
         all.extend(measured.map_err(|error| format!("cannot start a thread: {error}"))?);
         if console.json {
             for measurement in &all[known..] {
@@ -104,6 +105,11 @@ pub(super) fn main(args: Args, console: &Console) -> Result<Exit, Error> {
     progress.finish_and_clear();
     if !console.json {
         console.print(report::text(&plan, &all));
+    }
+    if limits.poll(0).is_err() {
+        console
+            .warn("interrupted: only the cases that were finished are shown, and none is plotted");
+        return Ok(Exit::Undecided);
     }
     if let Some(path) = &args.svg {
         let svg = report::svg(&plan, &all)?;

@@ -33,6 +33,7 @@ pub(super) fn main(args: Args, console: &Console) -> Result<Exit, Error> {
         .collect();
     let bar = console.progress(chosen.len() as u64).with_message("claims");
     let results = chosen.into_par_iter().with_max_len(1).map(|claim| {
+        tracing::info!(claim = claim.number, "testing");
         let tally = claim.test(args.retries, &args.budget.limits());
         bar.inc(1);
         tally.map(|tally| (claim, tally))

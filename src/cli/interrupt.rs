@@ -2,10 +2,17 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use crate::check::Limits;
+
 /// The shell's code for a process that SIGINT ended.
 const KILLED: i32 = 130;
 
 pub(super) static REQUESTED: AtomicBool = AtomicBool::new(false);
+
+/// Limits that run out only at a Ctrl-C.
+pub(super) fn limits() -> Limits {
+    Limits::default().interrupt(&REQUESTED)
+}
 
 pub(super) fn listen() {
     let handler = || {

@@ -67,11 +67,8 @@ type Error = Box<dyn std::error::Error + Send + Sync>;
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
     let console = Console::open(cli.json, cli.verbose);
-    // The others have nothing to wind down, or wait on input, and may as well end at once.
-    if matches!(
-        cli.command,
-        Command::Run(_) | Command::Explore(_) | Command::Gate(_)
-    ) {
+    // These two have nothing to wind down.
+    if !matches!(cli.command, Command::List | Command::Completions { .. }) {
         interrupt::listen();
     }
     let result = match cli.command {

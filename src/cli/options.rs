@@ -28,11 +28,18 @@ impl Budget {
 
     /// The same, for work that is meant to take `planned` before the timeout starts to count.
     pub fn limits_after(&self, planned: Duration) -> Limits {
-        let limits = Limits::default()
-            .max_memory(self.max_memory.as_u64())
-            .interrupt(&super::interrupt::REQUESTED);
+        self.limits_with(|timeout| timeout.saturating_add(planned))
+    }
+
+    /// The same, for work that starts again after it has `spent` some of its time.
+    pub fn limits_less(&self, spent: Duration) -> Limits {
+        self.limits_with(|timeout| timeout.saturating_sub(spent))
+    }
+
+    fn limits_with(&self, adjust: impl FnOnce(Duration) -> Duration) -> Limits {
+        let limits = super::interrupt::limits().max_memory(self.max_memory.as_u64());
         (self.timeout)
-            .map_or(limits, |time| limits.timeout(time.saturating_add(planned)))
+            .map_or(limits, |time| limits.timeout(adjust(time)))
             .start()
     }
 }

@@ -2,13 +2,16 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 use serde_json::json;
 
 use super::options::{self, Budget, Files};
 use super::{Console, Error, Exit, save};
 use crate::check::Checker;
-use crate::harness::replay::{Input, Refusal, Replay, Replayed, in_order};
+use crate::harness::replay::{
+    Input, Refusal, Replay, Replayed, SharedMemory, in_order, parts_of_one_history,
+};
 use crate::history::{Format, ModelName, Verdict};
 use crate::report::{self, quote};
 
@@ -24,6 +27,9 @@ With several files, --html shows the first violation, or else the last file.";
 
 /// The most characters of an input's name that go into the name of its evidence.
 const STEM_LENGTH: usize = 50;
+
+/// A file with more threads is taken for a whole history.
+const THREADS_OF_A_PART: usize = 64;
 
 /// Check saved histories
 #[derive(clap::Args)]
@@ -57,8 +63,31 @@ struct Conclusion {
     output: Option<String>,
     warnings: Vec<String>,
     errors: Vec<String>,
-    /// Kept only if a page may be made of it.
-    replayed: Option<Replayed>,
+    /// The input's name and its threads, if it could be part of a larger history.
+    threads: Option<(String, Vec<String>)>,
+}
+
+/// The history that `--html` shows: the first violation, or else the last file. Only the best so
+/// far is kept, however many results wait for their turn.
+#[derive(Default)]
+struct Shown(Mutex<Option<(usize, Replayed)>>);
+
+impl Shown {
+    fn offer(&self, number: usize, replayed: Replayed) {
+        let rank = match replayed.outcome.verdict() {
+            Verdict::Violation => usize::MAX - number,
+            _ => number,
+        };
+        let mut best = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if best.as_ref().is_none_or(|(best, _)| rank > *best) {
+            *best = Some((rank, replayed));
+        }
+    }
+
+    fn take(self) -> Option<Replayed> {
+        let best = self.0.into_inner().unwrap_or_else(PoisonError::into_inner);
+        best.map(|(_, replayed)| replayed)
+    }
 }
 
 pub(super) fn main(args: Args, console: &Console) -> Result<Exit, Error> {
@@ -72,17 +101,26 @@ pub(super) fn main(args: Args, console: &Console) -> Result<Exit, Error> {
     let bar = console
         .progress(inputs.len() as u64)
         .with_message("replaying");
-    let check = |input: &Input| {
+    let memory = SharedMemory::new(args.budget.max_memory.as_u64(), inputs.len());
+    let shown = Shown::default();
+    let check = |&(number, input): &(usize, &Input)| {
         bar.set_message(input.name());
-        match replay.run(input, &args.budget.limits()) {
-            Ok(replayed) => args.conclude(input, replayed, console),
+        let limits = |spent| args.budget.limits_less(spent);
+        memory.replay(&replay, input, limits, |result| match result {
+            Ok(replayed) => {
+                let conclusion = args.conclude(input, &replayed, console);
+                if args.files.html.is_some() && replayed.was_read() {
+                    shown.offer(number, replayed);
+                }
+                conclusion
+            }
             Err(refusal) => args.refuse(input, refusal, console),
-        }
+        })
     };
-    let (mut exit, mut verdicts) = (Exit::Pass, Vec::new());
-    let mut shown: Option<Replayed> = None;
+    let (mut exit, mut verdicts, mut threads) = (Exit::Pass, Vec::new(), Vec::new());
     let mut after_block = false;
-    in_order(&inputs, check, |conclusion| {
+    let numbered: Vec<_> = inputs.iter().enumerate().collect();
+    in_order(&numbered, check, |conclusion| {
         conclusion.warnings.iter().for_each(|it| console.warn(it));
         if let Some(output) = &conclusion.output {
             // A report of several lines stands apart from its neighbours.
@@ -96,14 +134,16 @@ pub(super) fn main(args: Args, console: &Console) -> Result<Exit, Error> {
             Some(verdict) if conclusion.errors.is_empty() => verdict.into(),
             _ => Exit::Error,
         });
-        if (shown.as_ref()).is_none_or(|it| it.outcome.verdict() != Verdict::Violation) {
-            shown = conclusion.replayed.or(shown.take());
-        }
+        threads.extend(conclusion.threads);
         verdicts.push(conclusion.verdict);
         bar.inc(1);
     });
     bar.finish_and_clear();
-    if let (Some(path), Some(shown)) = (&args.files.html, &shown) {
+    let parts = parts_of_one_history(&threads);
+    if !parts.is_empty() {
+        console.warn(report::replay::split_history(&parts));
+    }
+    if let (Some(path), Some(shown)) = (&args.files.html, shown.take()) {
         console.saved(save::page(path, &shown.evidence()), &mut exit);
     }
     if !console.json && inputs.len() > 1 {
@@ -130,7 +170,7 @@ impl Args {
         })
     }
 
-    fn conclude(&self, input: &Input, replayed: Replayed, console: &Console) -> Conclusion {
+    fn conclude(&self, input: &Input, replayed: &Replayed, console: &Console) -> Conclusion {
         let verdict = replayed.outcome.verdict();
         let mut errors = Vec::new();
         let core = replayed.core().and_then(|core| {
@@ -158,12 +198,13 @@ impl Args {
             let ending = reproduce.map(|command| format!("\n\nCheck {what} again:\n  {command}"));
             replayed.text(console.terminal, self.witness) + &ending.unwrap_or_default()
         };
+        let threads = replayed.file.timed_threads();
         Conclusion {
             verdict: Some(verdict),
             output: Some(output),
-            warnings: replayed.warnings(),
+            warnings: replayed.caveats(),
             errors,
-            replayed: self.files.html.is_some().then_some(replayed),
+            threads: (threads.len() <= THREADS_OF_A_PART).then(|| (input.name(), threads.to_vec())),
         }
     }
 

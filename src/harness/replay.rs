@@ -5,14 +5,15 @@ use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::mpsc;
+use std::sync::{PoisonError, RwLock, mpsc};
 use std::thread;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
+use itertools::Itertools;
 use walkdir::{DirEntry, WalkDir};
 
-use crate::check::{Checker, Finding, Limits, Outcome, Violation, check_any};
-use crate::history::{Format, HistoryFile, ModelName};
+use crate::check::{Checker, Exhausted, Finding, Limits, Outcome, Violation, check_any};
+use crate::history::{Format, Header, History, HistoryFile, ModelName, Origin, Unread};
 
 /// What is known to lie beside histories. Any other file in a folder is read, so that a history
 /// with an unusual name is never passed over.
@@ -58,6 +59,15 @@ impl Input {
             }
         }
         inputs
+    }
+
+    fn origin(&self) -> Result<Origin<'_>, &str> {
+        match self {
+            Input::File(path) => Ok(Origin::File(path)),
+            Input::Stdin => Ok(Origin::Stdin),
+            Input::BuiltIn(name, bytes) => Ok(Origin::Memory(name, bytes)),
+            Input::Unusable(_, why) => Err(why),
+        }
     }
 
     /// The name as it was given.
@@ -131,8 +141,11 @@ pub(crate) struct Replay {
 /// A history that was read and checked.
 pub(crate) struct Replayed {
     pub name: String,
+    /// Empty if a limit ran out before it was read.
     pub file: HistoryFile,
     pub outcome: Outcome,
+    /// The share of operations called while another was running, if the file was read.
+    pub overlap: Option<f64>,
 }
 
 /// Why an input has no verdict.
@@ -146,10 +159,18 @@ pub(crate) struct Refusal {
 impl Replay {
     pub fn run(&self, input: &Input, limits: &Limits) -> Result<Replayed, Refusal> {
         let (name, start) = (input.name(), Instant::now());
-        let file = self.read(input).map_err(|message| Refusal {
+        let limits = &limits.start();
+        let refusal = |message| Refusal {
             message,
             bug_on: None,
-        })?;
+        };
+        let origin = input.origin().map_err(|why| refusal(why.to_owned()))?;
+        let file = match HistoryFile::read_within(origin, self.format, self.model, limits) {
+            Ok(file) => file,
+            Err(Unread::Refused(error)) => return Err(refusal(error.to_string())),
+            Err(Unread::Exhausted(limit)) => return Ok(self.unread(name, limit)),
+        };
+        let overlap = Some(file.history.overlap().share());
         let reading = start.elapsed();
         tracing::debug!(file = name, ?reading, "read");
         match check_any(&file.history, self.checker, limits) {
@@ -160,6 +181,7 @@ impl Replay {
                     name,
                     file,
                     outcome,
+                    overlap,
                 })
             }
             Err(error) => Err(Refusal {
@@ -169,21 +191,89 @@ impl Replay {
         }
     }
 
-    fn read(&self, input: &Input) -> Result<HistoryFile, String> {
-        let (name, Replay { format, model, .. }) = (input.name(), *self);
-        let file = match input {
-            Input::File(path) => HistoryFile::open_as(path, format, model),
-            Input::Stdin => HistoryFile::read("standard input", io::stdin(), format, model),
-            Input::BuiltIn(_, bytes) => HistoryFile::read(&name, *bytes, format, model),
-            Input::Unusable(_, why) => return Err(why.clone()),
-        };
-        file.map_err(|error| error.to_string())
+    fn unread(&self, name: String, limit: Exhausted) -> Replayed {
+        let nothing = History::new(Vec::new()).expect("no operations break no rule");
+        Replayed {
+            name,
+            file: HistoryFile::new(Header::default(), nothing),
+            outcome: Outcome {
+                checker: self.checker,
+                finding: Finding::Undecided(limit),
+            },
+            overlap: None,
+        }
     }
+}
+
+/// One limit on memory, shared by inputs that are replayed at the same time.
+///
+/// Each gets an equal share. One that needs more is replayed again, alone and with all of the
+/// memory, so that no verdict depends on what else was running.
+pub(crate) struct SharedMemory {
+    /// `None` if there is one input at a time.
+    share: Option<u64>,
+    /// Held to read by an input that has a share, and to write by one that has it all.
+    turns: RwLock<()>,
+}
+
+impl SharedMemory {
+    pub fn new(bytes: u64, inputs: usize) -> Self {
+        let workers = workers(inputs) as u64;
+        SharedMemory {
+            share: (workers > 1).then(|| bytes / workers),
+            turns: RwLock::new(()),
+        }
+    }
+
+    /// Replays `input`, and lets `conclude` use the result before the memory goes to another.
+    ///
+    /// `limits` gives what is left after some time spent. Waiting for a turn is not counted.
+    pub fn replay<R>(
+        &self,
+        replay: &Replay,
+        input: &Input,
+        limits: impl Fn(Duration) -> Limits,
+        conclude: impl FnOnce(Result<Replayed, Refusal>) -> R,
+    ) -> R {
+        let mut spent = Duration::ZERO;
+        let repeatable = !input.origin().is_ok_and(Origin::is_stream);
+        if let Some(share) = self.share.filter(|_| repeatable) {
+            let _shared = self.turns.read().unwrap_or_else(PoisonError::into_inner);
+            let start = Instant::now();
+            match replay.run(input, &limits(spent).max_memory(share)) {
+                Ok(it) if it.outcome.finding == Finding::Undecided(Exhausted::Memory) => {}
+                result => return conclude(result),
+            }
+            spent = start.elapsed();
+        }
+        let _alone = self.turns.write().unwrap_or_else(PoisonError::into_inner);
+        conclude(replay.run(input, &limits(spent)))
+    }
+}
+
+/// Which of `files`, each a name and its threads, look like parts of one history: all of them if
+/// no two share a thread, or else those with one thread each, unless that is always the same.
+pub(crate) fn parts_of_one_history(files: &[(String, Vec<String>)]) -> Vec<&str> {
+    let disjoint = files.iter().flat_map(|(_, threads)| threads).all_unique();
+    let parts = files.iter().filter(|(_, threads)| match threads.len() {
+        0 => false,
+        1 => true,
+        _ => disjoint,
+    });
+    if parts.clone().map(|(_, threads)| threads).all_equal() {
+        return Vec::new();
+    }
+    parts.map(|(name, _)| name.as_str()).collect()
 }
 
 impl Replayed {
     pub fn operations(&self) -> usize {
-        self.file.operation_count()
+        self.file.history.operations().len()
+    }
+
+    /// False if a limit ran out before the end of the file.
+    pub fn was_read(&self) -> bool {
+        self.overlap.is_some()
     }
 
     /// The part of a DEPQ violation that fails by itself.
@@ -195,6 +285,11 @@ impl Replayed {
     }
 }
 
+/// How many of so many `items` are worked on at a time.
+fn workers(items: usize) -> usize {
+    thread::available_parallelism().map_or(1, |cores| items.min(cores.get()))
+}
+
 /// Does `work` on each item, on every core, and gives the results to `take` in the items' order.
 ///
 /// The threads are not rayon's: one of those that waited inside a check could pick up another
@@ -204,7 +299,7 @@ pub(crate) fn in_order<T: Sync, R: Send>(
     work: impl Fn(&T) -> R + Sync,
     mut take: impl FnMut(R),
 ) {
-    let workers = thread::available_parallelism().map_or(1, |cores| items.len().min(cores.get()));
+    let workers = workers(items.len());
     let (next, work) = (&AtomicUsize::new(0), &work);
     let mut taken = 0;
     thread::scope(|scope| {

@@ -93,14 +93,21 @@ pub enum RegisterOp {
     Cas(Option<i64>, Option<i64>),
 }
 
+impl RegisterOp {
+    /// The operation, with each value as `show` puts it.
+    pub(crate) fn in_words(self, show: impl Fn(Option<i64>) -> String) -> String {
+        match self {
+            RegisterOp::Read(value) => format!("read → {}", show(value)),
+            RegisterOp::Write(value) => format!("write {}", show(value)),
+            RegisterOp::Cas(from, to) => format!("cas {} to {}", show(from), show(to)),
+        }
+    }
+}
+
 impl fmt::Display for RegisterOp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let show = |value: Option<i64>| value.map_or("nil".to_owned(), |value| value.to_string());
-        match *self {
-            RegisterOp::Read(value) => write!(f, "read → {}", show(value)),
-            RegisterOp::Write(value) => write!(f, "write {}", show(value)),
-            RegisterOp::Cas(from, to) => write!(f, "cas {} to {}", show(from), show(to)),
-        }
+        f.write_str(&self.in_words(show))
     }
 }
 
@@ -116,6 +123,13 @@ pub enum KvOp {
     Put(String, String),
     /// Added to the end of the value.
     Append(String, String),
+}
+
+impl KvOp {
+    pub(crate) fn key(&self) -> &str {
+        let (KvOp::Get(key, _) | KvOp::Put(key, _) | KvOp::Append(key, _)) = self;
+        key
+    }
 }
 
 impl fmt::Display for KvOp {

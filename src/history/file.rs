@@ -1,6 +1,7 @@
 //! A history together with what its file says about it.
 
-use super::{DepqOp, History, KvOp, RegisterOp, Verdict};
+use super::{DepqOp, History, KvOp, OpaqueHistory, Overlap, RegisterOp, Verdict};
+use crate::check::models::Operations;
 
 /// A history of any built-in model.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -8,10 +9,28 @@ use super::{DepqOp, History, KvOp, RegisterOp, Verdict};
 pub enum AnyHistory {
     /// Of a double-ended priority queue.
     Depq(History<DepqOp>),
-    /// Of a compare-and-set register.
+    /// Of a compare-and-set register whose values are all 64-bit integers or nil.
     CasRegister(History<RegisterOp>),
-    /// Of a key-value store.
+    /// Of a key-value store whose keys and values are all strings.
     Kv(History<KvOp>),
+    /// Of anything that the other variants cannot hold as it was written.
+    Other(OpaqueHistory),
+}
+
+impl AnyHistory {
+    pub(crate) fn operations(&self) -> &dyn Operations {
+        match self {
+            AnyHistory::Depq(history) => history,
+            AnyHistory::CasRegister(history) => history,
+            AnyHistory::Kv(history) => history,
+            AnyHistory::Other(history) => &*history.0,
+        }
+    }
+
+    pub(crate) fn overlap(&self) -> Overlap {
+        let operations = self.operations();
+        Overlap::of((0..operations.len()).map(|position| operations.span(position)))
+    }
 }
 
 /// The optional facts in a history file's first line.
@@ -43,6 +62,8 @@ pub struct HistoryFile {
     pub(super) thread_names: Vec<String>,
     /// Whether the format has no threads, so that each operation was given its own.
     pub(super) threadless: bool,
+    /// Whether the times are a clock's, and not just the order of the file's entries.
+    pub(super) timed: bool,
 }
 
 impl HistoryFile {
@@ -55,6 +76,7 @@ impl HistoryFile {
             lines: Vec::new(),
             thread_names: Vec::new(),
             threadless: false,
+            timed: true,
         }
     }
 
@@ -71,14 +93,11 @@ impl HistoryFile {
         (!self.threadless).then(|| name.unwrap_or_else(|| thread.to_string()))
     }
 
-    /// How many operations there are.
+    /// The threads' names, if the file could be joined with others: its format must have threads
+    /// and a clock.
     #[cfg(feature = "cli")]
-    pub(crate) fn operation_count(&self) -> usize {
-        match &self.history {
-            AnyHistory::Depq(history) => history.operations().len(),
-            AnyHistory::CasRegister(history) => history.operations().len(),
-            AnyHistory::Kv(history) => history.operations().len(),
-        }
+    pub(crate) fn timed_threads(&self) -> &[String] {
+        if self.timed { &self.thread_names } else { &[] }
     }
 
     /// A new file of a DEPQ violation's core, given as ascending positions.

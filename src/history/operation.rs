@@ -15,6 +15,18 @@ pub struct Operation<A> {
     pub ret: Option<i64>,
 }
 
+impl<A> Operation<A> {
+    /// The operation without its action.
+    pub(crate) fn span(&self) -> Operation<()> {
+        Operation {
+            thread: self.thread,
+            action: (),
+            call: self.call,
+            ret: self.ret,
+        }
+    }
+}
+
 /// Why a list of operations is no history. The numbers are positions in the list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]

@@ -1,5 +1,6 @@
 //! Opens a history file: decodes it, tells its format from its content, and names what is wrong.
 
+use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::Path;
 
@@ -7,6 +8,9 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::HistoryFile;
 use super::formats::{self, Flaw, Format, ModelName, Scanner};
+use super::meter::Meter;
+use super::pipe::Pipe;
+use crate::check::{Exhausted, Limits};
 
 /// Why a file holds no history. It displays as the file, the line and the cause.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -56,37 +60,87 @@ pub(crate) fn decode_text(name: &str, bytes: &[u8]) -> Result<String, ReadError>
     })
 }
 
+/// Where the bytes of a history come from.
+#[derive(Clone, Copy)]
+pub(crate) enum Origin<'a> {
+    File(&'a Path),
+    Stdin,
+    /// A name and the contents.
+    Memory(&'a str, &'a [u8]),
+}
+
+impl<'a> Origin<'a> {
+    /// Whether it is a pipe or a device, which may stall and can be read only once.
+    pub fn is_stream(self) -> bool {
+        match self {
+            Origin::File(path) => fs::metadata(path).is_ok_and(|found| !found.is_file()),
+            Origin::Stdin => true,
+            Origin::Memory(..) => false,
+        }
+    }
+
+    fn name(self) -> String {
+        match self {
+            Origin::File(path) => path.display().to_string(),
+            Origin::Stdin => "standard input".to_owned(),
+            Origin::Memory(name, _) => name.to_owned(),
+        }
+    }
+
+    fn open(self, meter: &'a Meter) -> io::Result<Box<dyn Read + 'a>> {
+        Ok(match self {
+            Origin::File(path) if self.is_stream() => {
+                let path = path.to_owned();
+                Box::new(Pipe::new(|| File::open(path), meter)?)
+            }
+            Origin::File(path) => Box::new(File::open(path)?),
+            Origin::Stdin => Box::new(Pipe::new(|| Ok(io::stdin()), meter)?),
+            Origin::Memory(_, bytes) => Box::new(bytes),
+        })
+    }
+}
+
+/// Why reading within limits gave no history.
+pub(crate) enum Unread {
+    Refused(ReadError),
+    Exhausted(Exhausted),
+}
+
 impl HistoryFile {
     /// Reads a file of any supported format and model.
     pub fn open(path: &Path) -> Result<Self, ReadError> {
-        Self::open_as(path, None, None)
+        let unlimited = Meter::new(&Limits::default());
+        Self::read(Origin::File(path), None, None, &unlimited)
     }
 
     /// As [`open`](Self::open), from memory. `name` is for error messages.
     pub fn from_bytes(name: &str, bytes: &[u8]) -> Result<Self, ReadError> {
-        Self::read(name, bytes, None, None)
+        let unlimited = Meter::new(&Limits::default());
+        Self::read(Origin::Memory(name, bytes), None, None, &unlimited)
     }
 
-    pub(crate) fn open_as(
-        path: &Path,
+    /// Reads a history unless a limit runs out first. What is `None` is detected.
+    pub(crate) fn read_within(
+        origin: Origin<'_>,
         format: Option<Format>,
         model: Option<ModelName>,
-    ) -> Result<Self, ReadError> {
-        let name = path.display().to_string();
-        let file = std::fs::File::open(path)
-            .map_err(|error| ReadError(format!("{name}: cannot read it: {error}")))?;
-        Self::read(&name, file, format, model)
+        limits: &Limits,
+    ) -> Result<Self, Unread> {
+        let meter = Meter::new(limits);
+        Self::read(origin, format, model, &meter)
+            .map_err(|error| (meter.exhausted()).map_or(Unread::Refused(error), Unread::Exhausted))
     }
 
-    pub(crate) fn read(
-        name: &str,
-        reader: impl Read,
+    fn read(
+        origin: Origin<'_>,
         format: Option<Format>,
         model: Option<ModelName>,
+        meter: &Meter,
     ) -> Result<Self, ReadError> {
-        let mut reader = decoded(reader)
+        let name = origin.name();
+        let mut reader = (origin.open(meter).and_then(decoded))
             .map_err(|error| ReadError(format!("{name}: cannot read it: {error}")))?;
-        formats::read(&mut Scanner::new(&mut reader), format, model)
-            .map_err(|flaw| ReadError::at(name, flaw))
+        formats::read(&mut Scanner::new(&mut reader, meter), format, model)
+            .map_err(|flaw| ReadError::at(&name, flaw))
     }
 }

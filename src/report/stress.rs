@@ -3,12 +3,9 @@
 use std::fmt;
 
 use super::evidence::{Evidence, Terminal};
-use super::words::counted;
+use super::words::{counted, little_overlap};
 use crate::harness::StressReport;
 use crate::history::Verdict;
-
-/// Below this share of overlapping operations, a pass comes with a warning.
-const LITTLE_OVERLAP: f64 = 0.1;
 
 impl StressReport {
     pub(crate) fn evidence(&self) -> Option<Evidence<'_>> {
@@ -21,13 +18,9 @@ impl StressReport {
 
     /// Why a pass means little, if it does.
     pub(crate) fn caveat(&self) -> Option<String> {
-        (self.verdict() == Verdict::Linearizable && self.overlap() < LITTLE_OVERLAP).then(|| {
-            format!(
-                "only {:.0}% of the operations on {} overlapped, so this pass says little or nothing about concurrency",
-                100.0 * self.overlap(),
-                self.stress.subject.name
-            )
-        })
+        let operations = format!("operations on {}", self.stress.subject.name);
+        little_overlap(self.overlap(), &operations)
+            .filter(|_| self.verdict() == Verdict::Linearizable)
     }
 
     pub(crate) fn text(&self, terminal: Terminal) -> String {

@@ -21,6 +21,17 @@ pub(crate) fn counted(number: u64, noun: &str) -> String {
     )
 }
 
+/// Why a pass means little, if only a small `share` of the `operations` overlapped.
+pub(crate) fn little_overlap(share: f64, operations: &str) -> Option<String> {
+    const LITTLE: f64 = 0.1;
+    (share < LITTLE).then(|| {
+        format!(
+            "only {:.0}% of the {operations} overlapped, so this pass says little or nothing about concurrency",
+            100.0 * share
+        )
+    })
+}
+
 /// A path as one word of a shell command.
 #[cfg(feature = "cli")]
 pub(crate) fn quote(path: impl AsRef<std::path::Path>) -> String {

@@ -17,11 +17,6 @@ pub(in crate::check) enum Restore {
     Length(String, usize),
 }
 
-fn key(op: &KvOp) -> &str {
-    let (Get(key, _) | Put(key, _) | Append(key, _)) = op;
-    key
-}
-
 impl Model for Kv {
     type Op = KvOp;
     type State = BTreeMap<String, String>;
@@ -61,11 +56,11 @@ impl Model for Kv {
     }
 
     fn partition(&self, op: &KvOp) -> impl Eq + Hash {
-        key(op)
+        op.key()
     }
 
     fn allowed(&self, store: &Self::State, op: &KvOp) -> Vec<String> {
-        let value = store.get(key(op)).map_or("", String::as_str);
+        let value = store.get(op.key()).map_or("", String::as_str);
         vec![format!("{value:?}")]
     }
 }
@@ -73,14 +68,10 @@ impl Model for Kv {
 impl Kv {
     /// A guide for `ops`, which are all on one key.
     pub fn guide_for_one_key<'a>(ops: Vec<&'a KvOp>) -> impl Guide + Send {
-        let read = ops.iter().filter_map(|op| match op {
-            Get(_, found) => Some(found.as_bytes()),
+        let model = OneKey::new(ops.iter().filter_map(|op| match op {
+            Get(_, found) => Some(found.as_str()),
             _ => None,
-        });
-        let mut read: Vec<&[u8]> = read.collect();
-        read.sort_unstable();
-        read.dedup();
-        let model = OneKey { read };
+        }));
         let compile = |op: &'a KvOp| match op {
             Get(_, found) => OneKeyOp::Get(model.extend(model.init(), found)),
             Put(_, value) => OneKeyOp::Put(model.extend(model.init(), value)),
@@ -95,7 +86,7 @@ impl Kv {
 ///
 /// All values that are a prefix of nothing that was read are one state. Without that, k
 /// concurrent appends would make k! states.
-struct OneKey<'a> {
+pub(super) struct OneKey<'a> {
     /// The values that were read, sorted.
     read: Vec<&'a [u8]>,
 }
@@ -103,21 +94,28 @@ struct OneKey<'a> {
 /// A value, as the first `length` bytes of those in `read[start..end]`. The default, with its
 /// empty range, is any value that nobody will see.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
-struct Prefix {
+pub(super) struct Prefix {
     start: usize,
     end: usize,
     length: usize,
 }
 
 #[derive(PartialEq, Eq, Hash)]
-enum OneKeyOp<'a> {
+pub(super) enum OneKeyOp<'a> {
     Get(Prefix),
     Put(Prefix),
     Append(&'a str),
 }
 
-impl OneKey<'_> {
-    fn extend(&self, prefix: Prefix, tail: &str) -> Prefix {
+impl<'a> OneKey<'a> {
+    pub fn new(read: impl Iterator<Item = &'a str>) -> Self {
+        let mut read: Vec<_> = read.map(str::as_bytes).collect();
+        read.sort_unstable();
+        read.dedup();
+        OneKey { read }
+    }
+
+    pub fn extend(&self, prefix: Prefix, tail: &str) -> Prefix {
         let (tail, known) = (tail.as_bytes(), prefix.length);
         let values = &self.read[prefix.start..prefix.end];
         let below = values.partition_point(|value| &value[known..] < tail);

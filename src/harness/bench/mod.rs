@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use itertools::{Itertools, iproduct};
 
+use crate::check::Limits;
 pub(crate) use contender::{CONTENDERS, Contender};
 
 /// What the threads do.
@@ -104,12 +105,15 @@ impl Plan {
     /// Measures each contender that can have so many threads. They take their samples in turn,
     /// so that a busy spell of the machine falls on all alike.
     ///
-    /// Fails if a thread cannot be started.
-    pub fn measure(&self, case: Case) -> io::Result<Vec<Measurement>> {
+    /// Measures nothing once a limit has run out. Fails if a thread cannot be started.
+    pub fn measure(&self, case: Case, limits: &Limits) -> io::Result<Vec<Measurement>> {
         let able = self.contenders.iter().filter(|c| c.admits(case.threads));
         let mut taken = able.map(|&contender| (contender, Vec::new())).collect_vec();
         for seed in 0..self.samples as u64 {
             for (contender, samples) in &mut taken {
+                if limits.poll(0).is_err() {
+                    return Ok(Vec::new());
+                }
                 samples.push(sample::take(self, contender, case, seed)?);
             }
         }

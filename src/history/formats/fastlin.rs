@@ -29,6 +29,7 @@ pub(super) fn read(scanner: &mut Scanner<'_>) -> Result<HistoryFile, Flaw> {
         if !text.trim().is_empty() && !text.trim_start().starts_with('#') {
             let thread = builder.operations.len() as u32;
             builder.push(line, row(text, thread).map_err(|cause| (line, cause))?);
+            scanner.hold(builder.bytes())?;
         }
     }
     if builder.operations.is_empty() {

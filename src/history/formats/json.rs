@@ -14,6 +14,10 @@ pub(in crate::history) const VERSION: i64 = 1;
 /// No line that the fast path takes is longer.
 const SHORT_LINE: usize = 256;
 
+/// A longer record is weighed before it is parsed, at so many bytes for each field or element.
+const LONG_RECORD: usize = 16 << 10;
+const BYTES_PER_PART: usize = 80;
+
 /// The warning names this many unknown fields at most.
 const FIELDS_NAMED: usize = 8;
 
@@ -23,7 +27,9 @@ pub(super) fn read(scanner: &mut Scanner<'_>) -> Result<HistoryFile, Flaw> {
     let mut unknown = BTreeMap::new();
     let in_array = scanner.next_byte(false)? == Some(b'[');
     scanner.skip(in_array.into(), 0);
+    let meter = scanner.meter;
     loop {
+        scanner.hold(builder.bytes())?;
         let line = scanner.line;
         if let Some((length, name, operation)) = usual_line(scanner.ahead(SHORT_LINE)?) {
             let thread = builder.thread(name);
@@ -55,7 +61,12 @@ pub(super) fn read(scanner: &mut Scanner<'_>) -> Result<HistoryFile, Flaw> {
             None => return Err(scanner.unexpected("`]`")),
             Some(_) => return Err(scanner.unexpected("a JSON object")),
         }
-        let (line, text) = scanner.take_record(false)?;
+        let (line, text) = scanner.take_record()?;
+        if text.len() > LONG_RECORD {
+            let parts = memchr::memchr3_iter(b',', b'[', b'{', text.as_bytes()).count();
+            let held = meter.hold(builder.bytes() + parts * BYTES_PER_PART);
+            held.map_err(|limit| (line, limit.to_string()))?;
+        }
         let mut record = Record::parse(text).map_err(|(within, cause)| (line + within, cause))?;
         if record.is_header() {
             let (fields, count) = record.header().map_err(|cause| (line, cause))?;

@@ -1,8 +1,12 @@
 //! The file formats, and how each is recognised.
 
+mod edn;
+mod edn_value;
 mod fastlin;
-mod jepsen;
+mod jepsen_edn;
 mod jepsen_events;
+mod jepsen_log;
+mod jepsen_models;
 pub(super) mod json;
 mod json_record;
 mod scanner;
@@ -11,12 +15,16 @@ use rustc_hash::FxHashMap;
 
 pub(super) use scanner::Scanner;
 
+use super::value::BYTES_PER_TEXT;
 use super::{AnyHistory, Header, History, HistoryFile, Malformed, Operation};
 
 /// A line, and what is wrong there.
 pub(super) type Flaw = (usize, String);
 
 pub(super) const NOT_TEXT: &str = "this is not UTF-8 or UTF-16 text; save the file as UTF-8";
+
+const NEVER_CLOSED: &str =
+    "this record is never closed: the file is cut off, or a bracket or quote is missing";
 
 /// How much of a file is looked at to tell its format.
 const SAMPLE: usize = 256 << 10;
@@ -70,12 +78,22 @@ impl ModelName {
 
 fn detect(sample: &[u8]) -> Format {
     let inside = sample.iter().find(|byte| !b"[{ \t\r\n".contains(byte));
+    let has = |text: &str| memchr::memmem::find(sample, text.as_bytes()).is_some();
+    let first_line = sample.split(|&byte| byte == b'\n').next();
+    let tagged_map =
+        first_line.is_some_and(|line| line.contains(&b'{') && line.get(1) != Some(&b' '));
     match (sample.first(), inside) {
+        _ if jepsen_edn::starts_with_entry(sample) => Format::Edn,
+        (Some(b'{' | b'['), Some(b'"')) if !has("\t:invoke") => Format::Json,
+        // A log's first lines may look like anything.
+        _ if jepsen_log::has_event(sample) => Format::JepsenLog,
         (Some(b'{' | b'['), Some(b':' | b';' | b'#')) | (Some(b'(' | b';'), _) => Format::Edn,
         (Some(b'{' | b'['), Some(b'"')) => Format::Json,
-        _ if sample.starts_with(b"#jepsen") => Format::Edn,
-        _ if memchr::memmem::find(sample, b":invoke").is_some() => Format::JepsenLog,
+        (Some(b'#'), _) if tagged_map || sample.starts_with(b"#jepsen") => Format::Edn,
+        _ if has(":invoke") => Format::JepsenLog,
         (Some(b'#'), _) => Format::Fastlin,
+        // Setting up a cluster can fill the sample before the first operation.
+        _ if has("jepsen.") || has("INFO") => Format::JepsenLog,
         _ => Format::Json,
     }
 }
@@ -90,8 +108,8 @@ pub(super) fn read(
     }
     let format = format.unwrap_or(detect(scanner.ahead(SAMPLE)?));
     match (format, model) {
-        (Format::Edn, _) => jepsen::read_edn(scanner, model),
-        (Format::JepsenLog, _) => jepsen::read_log(scanner, model),
+        (Format::Edn, _) => jepsen_edn::read(scanner, model),
+        (Format::JepsenLog, _) => jepsen_log::read(scanner, model),
         (_, Some(other @ (ModelName::CasRegister | ModelName::Kv))) => Err((
             1,
             format!(
@@ -110,6 +128,7 @@ struct Builder<A> {
     lines: Vec<u32>,
     names: Vec<String>,
     numbers: FxHashMap<Box<[u8]>, u32>,
+    name_bytes: usize,
 }
 
 impl<A> Builder<A> {
@@ -119,6 +138,7 @@ impl<A> Builder<A> {
             lines: Vec::new(),
             names: Vec::new(),
             numbers: FxHashMap::default(),
+            name_bytes: 0,
         }
     }
 
@@ -134,6 +154,7 @@ impl<A> Builder<A> {
     }
 
     fn new_thread(&mut self, name: &str) -> u32 {
+        self.name_bytes += 2 * (name.len() + BYTES_PER_TEXT);
         self.names.push(name.to_owned());
         self.names.len() as u32 - 1
     }
@@ -144,10 +165,16 @@ impl<A> Builder<A> {
         self.lines.push(line.try_into().unwrap_or(u32::MAX));
     }
 
+    /// The memory that it takes, apart from what the actions point to.
+    #[inline]
+    fn bytes(&self) -> usize {
+        size_of_val(&*self.operations) + size_of_val(&*self.lines) + self.name_bytes
+    }
+
     fn finish(
         self,
         header: Header,
-        wrap: fn(History<A>) -> AnyHistory,
+        wrap: impl FnOnce(History<A>) -> AnyHistory,
     ) -> Result<HistoryFile, Flaw> {
         let line = |position: usize| self.lines[position] as usize;
         let history = History::new(self.operations).map_err(|error| match error {
@@ -164,6 +191,7 @@ impl<A> Builder<A> {
             lines: self.lines,
             thread_names: self.names,
             threadless: false,
+            timed: true,
         })
     }
 }

@@ -2,15 +2,19 @@
 
 use std::io::{ErrorKind, Read};
 
-use super::{Flaw, NOT_TEXT};
+use super::{Flaw, NEVER_CLOSED, NOT_TEXT, SAMPLE};
+use crate::history::meter::Meter;
 
 /// The longest line, or record within a list.
 const MAX_RECORD: usize = 16 << 20;
 const MAX_NESTING: usize = 64;
 const CHUNK: usize = 128 << 10;
 
-pub(crate) struct Scanner<'a> {
+pub(in crate::history) struct Scanner<'a> {
     reader: &'a mut dyn Read,
+    pub meter: &'a Meter,
+    /// How many bytes have been read.
+    total: usize,
     buffer: Vec<u8>,
     start: usize,
     ended: bool,
@@ -19,9 +23,11 @@ pub(crate) struct Scanner<'a> {
 }
 
 impl<'a> Scanner<'a> {
-    pub fn new(reader: &'a mut dyn Read) -> Self {
+    pub fn new(reader: &'a mut dyn Read, meter: &'a Meter) -> Self {
         Scanner {
             reader,
+            meter,
+            total: 0,
             buffer: Vec::new(),
             start: 0,
             ended: false,
@@ -38,6 +44,19 @@ impl<'a> Scanner<'a> {
         Ok(&self.buffer[self.start..])
     }
 
+    /// The unread bytes: more than `seen` of them, unless the stream ends first. It reads twice as
+    /// far each time, so that a reader which starts a long record over takes linear time.
+    #[inline]
+    pub fn more_than(&mut self, seen: usize) -> Result<&[u8], Flaw> {
+        self.ahead((2 * seen).min(MAX_RECORD).max(seen + 1))
+    }
+
+    /// Notes that the reader's results take `bytes`. Fails if a limit has run out.
+    #[inline]
+    pub fn hold(&self, bytes: usize) -> Result<(), Flaw> {
+        (self.meter.hold(bytes)).map_err(|limit| (self.line, limit.to_string()))
+    }
+
     fn refill(&mut self) -> Result<(), Flaw> {
         self.buffer.drain(..std::mem::take(&mut self.start));
         let filled = self.buffer.len();
@@ -50,11 +69,17 @@ impl<'a> Scanner<'a> {
                 ),
             ));
         }
+        // A short file is read whatever the limits, so that its report can say what it holds.
+        if self.total > SAMPLE {
+            let polled = self.meter.buffer(filled + CHUNK);
+            polled.map_err(|limit| (self.line, limit.to_string()))?;
+        }
         self.buffer.resize(filled + CHUNK, 0);
         let read = self.reader.read(&mut self.buffer[filled..]);
         self.buffer.truncate(filled + *read.as_ref().unwrap_or(&0));
         match read {
-            Ok(count) => self.ended = count == 0,
+            Ok(0) => self.ended = true,
+            Ok(count) => self.total = self.total.saturating_add(count),
             Err(error) if error.kind() == ErrorKind::Interrupted => {}
             Err(error) => return Err((self.line, format!("cannot read it: {error}"))),
         }
@@ -75,7 +100,7 @@ impl<'a> Scanner<'a> {
                 Some(b'\n') => self.skip(1, 1),
                 Some(b' ' | b'\t' | b'\r') => self.skip(1, 0),
                 Some(b',') if edn => self.skip(1, 0),
-                Some(b';') if edn => _ = self.take_line()?,
+                Some(b';') if edn => _ = self.take_raw_line()?,
                 other => return Ok(other),
             }
         }
@@ -83,36 +108,39 @@ impl<'a> Scanner<'a> {
 
     /// The rest of the line and its number, or `None` at the end of the stream.
     pub fn take_line(&mut self) -> Result<Option<(usize, &str)>, Flaw> {
+        self.take_raw_line()?.map(as_text).transpose()
+    }
+
+    /// The same, whether or not it is text.
+    pub fn take_raw_line(&mut self) -> Result<Option<(usize, &[u8])>, Flaw> {
         let mut searched = 0;
         loop {
             let bytes = self.ahead(searched + 1)?;
             match memchr::memchr2(b'\n', b'\r', &bytes[searched..]).map(|at| searched + at) {
-                Some(at) => return self.take(at + 1).map(Some),
+                Some(at) => return Ok(Some(self.take(at + 1))),
                 None if bytes.is_empty() => return Ok(None),
-                None if bytes.len() == searched => return self.take(searched).map(Some),
+                None if bytes.len() == searched => return Ok(Some(self.take(searched))),
                 None => searched = bytes.len(),
             }
         }
     }
 
-    /// Everything from the next `{` to its partner, and the line on which it starts.
-    pub fn take_record(&mut self, edn: bool) -> Result<(usize, &str), Flaw> {
+    /// The JSON from the next `{` to its partner, and the line on which it starts.
+    pub fn take_record(&mut self) -> Result<(usize, &str), Flaw> {
         let (mut depth, mut at, line) = (0_usize, 0, self.line);
-        let (mut quoted, mut escaped, mut comment) = (false, false, false);
+        let (mut quoted, mut escaped) = (false, false);
         loop {
             let Some(&byte) = self.ahead(at + 1)?.get(at) else {
-                return Err((line, "this record is never closed: the file is cut off, or a bracket or quote is missing".into()));
+                return Err((line, NEVER_CLOSED.into()));
             };
             at += 1;
             match byte {
-                _ if comment => comment = byte != b'\n',
                 _ if escaped => escaped = false,
                 b'\\' => escaped = true,
                 b'"' => quoted = !quoted,
                 _ if quoted => {}
-                b';' if edn => comment = true,
                 b'{' | b'[' | b'(' => depth += 1,
-                b'}' | b']' | b')' if depth <= 1 => return self.take(at),
+                b'}' | b']' | b')' if depth <= 1 => return self.take_text(at),
                 b'}' | b']' | b')' => depth -= 1,
                 _ => {}
             }
@@ -127,14 +155,24 @@ impl<'a> Scanner<'a> {
         }
     }
 
-    fn take(&mut self, count: usize) -> Result<(usize, &str), Flaw> {
+    /// The next `count` bytes, which have been looked at, and the line on which they start.
+    pub fn take_text(&mut self, count: usize) -> Result<(usize, &str), Flaw> {
+        as_text(self.take(count))
+    }
+
+    fn take(&mut self, count: usize) -> (usize, &[u8]) {
         let (line, bytes) = (self.line, &self.buffer[self.start..self.start + count]);
         self.start += count;
         self.line += memchr::memchr_iter(b'\n', bytes).count();
-        Ok((
-            line,
-            str::from_utf8(bytes).map_err(|_| (line, NOT_TEXT.to_owned()))?,
-        ))
+        (line, bytes)
+    }
+
+    /// A complaint that the stream ends in place of `expected`.
+    pub fn cut_off(&self, expected: &str) -> Flaw {
+        (
+            self.line,
+            format!("the file is cut off: expected {expected}"),
+        )
     }
 
     /// A complaint that something else stands here in place of `expected`.
@@ -150,7 +188,12 @@ impl<'a> Scanner<'a> {
                     crate::history::read::excerpt(found)
                 ),
             ),
-            None => (line, format!("the file is cut off: expected {expected}")),
+            None => self.cut_off(expected),
         }
     }
+}
+
+fn as_text((line, bytes): (usize, &[u8])) -> Result<(usize, &str), Flaw> {
+    let text = str::from_utf8(bytes).map_err(|_| (line, NOT_TEXT.to_owned()))?;
+    Ok((line, text))
 }

@@ -10,6 +10,7 @@ mod terminal;
 mod tests;
 mod why;
 
+pub(crate) use self::plain::tame;
 use self::source::Source;
 use self::why::Why;
 use crate::check::{Finding, Outcome};

@@ -8,7 +8,7 @@ pub(super) type Span = Operation<()>;
 
 /// The longest that a thread's name is shown, in columns.
 const NAME_WIDTH: usize = 40;
-/// The longest that an operation is shown, in columns. Only a key-value store's get so long.
+/// The longest that an operation is shown, in columns. Only those with strings get so long.
 const ACTION_WIDTH: usize = 120;
 
 #[derive(Clone, Copy)]
@@ -29,29 +29,29 @@ impl<'a> Source<'a> {
     }
 
     pub fn len(&self) -> usize {
-        match &self.file.history {
-            AnyHistory::Depq(history) => history.operations().len(),
-            AnyHistory::CasRegister(history) => history.operations().len(),
-            AnyHistory::Kv(history) => history.operations().len(),
-        }
+        self.file.history.operations().len()
     }
 
     pub fn span(&self, position: usize) -> Span {
-        match &self.file.history {
-            AnyHistory::Depq(history) => span(&history.operations()[position]),
-            AnyHistory::CasRegister(history) => span(&history.operations()[position]),
-            AnyHistory::Kv(history) => span(&history.operations()[position]),
-        }
+        self.file.history.operations().span(position)
     }
 
     /// What the operation did, such as "extract_min → 2".
     pub fn action(&self, position: usize) -> String {
-        let action = match &self.file.history {
-            AnyHistory::Depq(history) => history.operations()[position].action.to_string(),
-            AnyHistory::CasRegister(history) => history.operations()[position].action.to_string(),
-            AnyHistory::Kv(history) => history.operations()[position].action.to_string(),
-        };
+        let action = self.file.history.operations().action(position);
         plain::shorten(&action, ACTION_WIDTH)
+    }
+
+    /// Whether two operations are on one key, or `None` if the model has no keys.
+    pub fn same_key(&self, a: usize, b: usize) -> Option<bool> {
+        match &self.file.history {
+            AnyHistory::Depq(_) | AnyHistory::CasRegister(_) => None,
+            AnyHistory::Kv(history) => {
+                let key = |position: usize| history.operations()[position].action.key();
+                Some(key(a) == key(b))
+            }
+            AnyHistory::Other(history) => history.0.same_key(a, b),
+        }
     }
 
     /// When it ran, such as "5 to 6".
@@ -95,15 +95,6 @@ impl<'a> Source<'a> {
     /// Sorts positions by call, and each thread's in its own order.
     pub fn sort(&self, positions: &mut [usize]) {
         positions.sort_by_key(|&position| turn(&self.span(position), position));
-    }
-}
-
-fn span<A>(op: &Operation<A>) -> Span {
-    Operation {
-        thread: op.thread,
-        action: (),
-        call: op.call,
-        ret: op.ret,
     }
 }
 

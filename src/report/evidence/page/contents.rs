@@ -65,10 +65,24 @@ pub(super) fn along(source: Source<'_>, order: &[usize], shown: &[usize]) -> Con
                 KvOp::Get(..) => {}
             };
             replay(history.operations(), order, &shown, apply, |store, op| {
-                let (KvOp::Get(key, _) | KvOp::Put(key, _) | KvOp::Append(key, _)) = op;
-                let value = format!("{:?}", store.get(key).map_or("", String::as_str));
+                let value = format!("{:?}", store.get(op.key()).map_or("", String::as_str));
                 (String::new(), vec![shorten(&value, VALUE_WIDTH)])
             })
+        }
+        AnyHistory::Other(history) => {
+            let shelf = |label: &str, state: String| Shelf {
+                label: label.to_owned(),
+                items: vec![shorten(&state, VALUE_WIDTH)],
+                unsure: false,
+            };
+            let states = history.0.states(order, &|at| shown.contains(&at));
+            let shelves = |(position, [before, after]): (usize, [String; 2])| {
+                (
+                    position,
+                    vec![shelf("Before", before), shelf("After", after)],
+                )
+            };
+            states.into_iter().map(shelves).collect()
         }
     }
 }

@@ -5,7 +5,6 @@ use rustc_hash::FxHashSet;
 
 use super::Why;
 use crate::check::Stuck;
-use crate::history::{AnyHistory, KvOp};
 use crate::report::evidence::plain::{count, shorten, thousands};
 use crate::report::evidence::source::Source;
 
@@ -17,15 +16,15 @@ const RESULT_WIDTH: usize = 80;
 
 pub(super) fn explain(source: Source<'_>, stuck: &Stuck) -> Why {
     let (x, order) = (stuck.operation, &stuck.order);
-    let (key, span) = (store_key(source, x), source.span(x));
+    let (keyed, span) = (source.same_key(x, x).is_some(), source.span(x));
     let placed: FxHashSet<usize> = order.iter().copied().collect();
     let unplaced = (0..source.len()).filter(|&i| {
         let begun = span.ret.is_none_or(|ret| source.span(i).call <= ret);
-        begun && store_key(source, i) == key && !placed.contains(&i)
+        begun && source.same_key(i, x) != Some(false) && !placed.contains(&i)
     });
     let tail = order.iter().rev().take(TAIL).copied();
 
-    let on_key = if key.is_some() { " on its key" } else { "" };
+    let on_key = if keyed { " on its key" } else { "" };
     let progress = match order.last() {
         Some(&last) => format!(
             "the longest legal order found{on_key} has {} and ends with {} at {}",
@@ -60,14 +59,4 @@ pub(super) fn explain(source: Source<'_>, stuck: &Stuck) -> Why {
              operations that were open then."
         ),
     }
-}
-
-/// The key of an operation on a key-value store, whose keys are checked apart.
-fn store_key<'a>(source: Source<'a>, position: usize) -> Option<&'a str> {
-    let AnyHistory::Kv(history) = &source.file.history else {
-        return None;
-    };
-    let (KvOp::Get(key, _) | KvOp::Put(key, _) | KvOp::Append(key, _)) =
-        &history.operations()[position].action;
-    Some(key)
 }
