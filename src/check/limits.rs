@@ -48,6 +48,11 @@ impl Limits {
         self
     }
 
+    /// The most bytes that may be in use.
+    pub(crate) fn memory(&self) -> usize {
+        (self.max_memory.and_then(|max| max.try_into().ok())).unwrap_or(usize::MAX)
+    }
+
     /// What is left for other work while `bytes` stay in use.
     pub(super) fn less(mut self, bytes: usize) -> Self {
         self.max_memory = self.max_memory.map(|max| max.saturating_sub(bytes as u64));

@@ -22,6 +22,9 @@ Examples:
   depq-check explore --subject generic-unguarded --generate 1000
   depq-check explore --subject generic --delete --enumerate 4";
 
+/// Larger families take too long to count just for a progress bar.
+const COUNTED: u8 = 5;
+
 /// Check the interleavings of a small scenario under shuttle or loom
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
@@ -107,11 +110,11 @@ pub(super) fn main(args: Args, console: &Console) -> Result<Exit, Error> {
             explore.campaign(bar.wrap_iter(explore.random_scenarios(count, shard)))
         }
         (_, _, Some(operations)) => {
-            let all: Vec<_> =
-                family::all(operations.into(), 2, explore.subject.dual_consumer).collect();
-            let count = all.len() as u64;
-            bar.set_length(shard.share(count));
-            explore.campaign(bar.wrap_iter(shard.pieces(count).map(|i| all[i as usize].clone())))
+            let all = || family::all(operations.into(), 2, explore.subject.dual_consumer);
+            if !bar.is_hidden() && operations <= COUNTED {
+                bar.set_length(shard.share(all().count() as u64));
+            }
+            explore.campaign(bar.wrap_iter(shard.select(all())))
         }
         _ => explore.run(&file.scenario),
     };

@@ -44,7 +44,6 @@ pub(crate) mod failure;
 #[cfg(feature = "cli")]
 pub(crate) mod gate;
 mod own_queues;
-mod panics;
 pub(crate) mod recorder;
 #[cfg(feature = "cli")]
 pub(crate) mod replay;

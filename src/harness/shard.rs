@@ -18,6 +18,11 @@ impl Shard {
         (self.index..total).step_by(self.count as usize)
     }
 
+    /// This shard's pieces of `all`.
+    pub fn select<T>(self, all: impl Iterator<Item = T>) -> impl Iterator<Item = T> {
+        all.skip(self.index as usize).step_by(self.count as usize)
+    }
+
     pub fn share(self, total: u64) -> u64 {
         total.saturating_sub(self.index).div_ceil(self.count)
     }

@@ -82,8 +82,6 @@ pub struct Subject {
     pub(crate) never_spins: bool,
     /// Why it must not run on real threads, if so.
     pub(crate) no_stress: Option<&'static str>,
-    /// Why it cannot run under an engine, if so.
-    pub(crate) no_engines: Option<&'static str>,
 }
 
 impl Subject {
@@ -96,7 +94,6 @@ impl Subject {
             dual_consumer: false,
             never_spins: false,
             no_stress: None,
-            no_engines: None,
         }
     }
 

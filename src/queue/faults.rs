@@ -5,7 +5,7 @@
 use super::{Delete, ListDepq, LockedDepq, PriorityQueue};
 use crate::End;
 use crate::runtime::Instrumented;
-use crate::runtime::instrumented::model;
+use crate::runtime::instrumented::execution;
 
 /// One change to Algorithm 1 with a lock at each end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -75,7 +75,7 @@ pub(crate) struct EarlyHandover(pub ListDepq<i64, Instrumented>);
 impl EarlyHandover {
     pub fn extract(&self, end: End) -> Option<i64> {
         assert!(
-            model::engine().is_some(),
+            execution::engine().is_some(),
             "this fault runs only under an engine"
         );
         let mut combined = false;

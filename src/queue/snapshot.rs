@@ -4,7 +4,7 @@ use super::ListDepq;
 use super::sorted_list::{ListNode, unpack};
 use crate::End;
 use crate::runtime::Instrumented;
-use crate::runtime::instrumented::model;
+use crate::runtime::instrumented::execution;
 
 /// One list, from its head.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -22,7 +22,7 @@ impl ListDepq<i64, Instrumented> {
     /// Reads L_min and L_max without taking a step.
     pub(crate) fn shapes(&self) -> [ListShape; 2] {
         assert!(
-            model::engine().is_some(),
+            execution::engine().is_some(),
             "only an engine holds the other threads still"
         );
         End::BOTH.map(|end| {

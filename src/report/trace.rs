@@ -7,12 +7,13 @@ use crate::End;
 use crate::harness::explore::Example;
 use crate::history::{Answer, DepqOp};
 use crate::runtime::Step;
-use crate::runtime::instrumented::model::{Access, Event};
+use crate::runtime::instrumented::{Access, Event};
 
 /// A column for each worker, and one for the main thread if the failure shows only in its drain.
 pub(super) fn table(example: &Example) -> TraceTable {
     let (execution, workers) = (&example.execution, example.scenario.threads.len());
     let named = execution
+        .log
         .events
         .iter()
         .any(|(_, event)| matches!(event, Event::Step(..)));
@@ -20,7 +21,7 @@ pub(super) fn table(example: &Example) -> TraceTable {
     let before_drain = example.scenario.initial.len() + example.scenario.operations();
     let with_drain = example.checked.operations().len() > before_drain;
     let mut rows: Vec<TraceRow> = Vec::new();
-    for (index, &(column, event)) in execution.events.iter().enumerate() {
+    for (index, &(column, event)) in execution.log.events.iter().enumerate() {
         if column == workers && (rows.is_empty() || !with_drain) {
             continue;
         }

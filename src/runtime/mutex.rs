@@ -3,12 +3,12 @@
 use std::ops::{Deref, DerefMut};
 use std::sync::PoisonError;
 
-use super::primitives::Gate;
+use super::primitives::Lock;
 use super::{Native, Runtime};
 
 /// As [`std::sync::Mutex`], without poisoning.
 pub struct Mutex<T, R: Runtime = Native> {
-    gate: R::Gate,
+    lock: R::Lock,
     data: std::sync::Mutex<T>,
 }
 
@@ -16,14 +16,14 @@ pub struct Mutex<T, R: Runtime = Native> {
 pub struct MutexGuard<'a, T, R: Runtime = Native> {
     // Dropped first: an engine runs all its threads on one real thread, which must never block.
     data: std::sync::MutexGuard<'a, T>,
-    _pass: <R::Gate as Gate>::Pass<'a>,
+    _held: <R::Lock as Lock>::Held<'a>,
 }
 
 impl<T, R: Runtime> Mutex<T, R> {
     /// An unlocked mutex around `value`.
     pub fn new(value: T) -> Self {
         Mutex {
-            gate: R::Gate::default(),
+            lock: R::Lock::default(),
             data: std::sync::Mutex::new(value),
         }
     }
@@ -32,9 +32,9 @@ impl<T, R: Runtime> Mutex<T, R> {
     #[inline]
     #[track_caller]
     pub fn lock(&self) -> MutexGuard<'_, T, R> {
-        let _pass = self.gate.enter();
+        let _held = self.lock.acquire();
         let data = self.data.lock().unwrap_or_else(PoisonError::into_inner);
-        MutexGuard { data, _pass }
+        MutexGuard { data, _held }
     }
 }
 

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use crossbeam_utils::Backoff;
 
-use super::primitives::{Gate, Primitives, Role, Update, Watch, Word};
+use super::primitives::{Lock, Primitives, Role, Update, Watch, Word};
 use super::{Runtime, Step};
 
 /// Real threads with no instrumentation. The default of every queue.
@@ -86,11 +86,11 @@ impl Word for AtomicU64 {
     }
 }
 
-impl Gate for () {
-    type Pass<'a> = ();
+impl Lock for () {
+    type Held<'a> = ();
 
     #[inline]
-    fn enter(&self) {}
+    fn acquire(&self) {}
 }
 
 impl Watch for () {
@@ -103,7 +103,7 @@ impl Watch for () {
 
 impl Primitives for Native {
     type Word = AtomicU64;
-    type Gate = ();
+    type Lock = ();
     type Watch = ();
     type Guard = crossbeam_epoch::Guard;
 

@@ -45,12 +45,12 @@ pub trait Word: Send + Sync {
 }
 
 /// Stands in front of a real mutex, so that an engine sees it being taken and released.
-pub trait Gate: Default + Send + Sync {
-    type Pass<'a>
+pub trait Lock: Default + Send + Sync {
+    type Held<'a>
     where
         Self: 'a;
     #[track_caller]
-    fn enter(&self) -> Self::Pass<'_>;
+    fn acquire(&self) -> Self::Held<'_>;
 }
 
 /// Stands beside plain data, so that an engine sees it being read and written.
@@ -61,7 +61,7 @@ pub trait Watch: Default + Send + Sync {
 
 pub trait Primitives: Send + Sync + Sized + 'static {
     type Word: Word;
-    type Gate: Gate;
+    type Lock: Lock;
     type Watch: Watch;
     /// While one lives, nothing that is retired from now on is freed.
     type Guard;
@@ -92,6 +92,10 @@ pub trait Primitives: Send + Sync + Sized + 'static {
     /// A point at which a stressed thread may yield.
     #[inline]
     fn pause() {}
+
+    /// Ends an exploration as an error: the caller shares memory in a way that no engine sees.
+    #[inline]
+    fn needs_real_threads(_reason: &str) {}
 
     /// Names what the last shared-memory step meant, for traces.
     fn note<K: 'static>(step: Step, key: Option<&K>);

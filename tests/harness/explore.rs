@@ -169,3 +169,25 @@ fn what_cannot_be_explored_is_refused_with_its_cause() {
     );
     folder.refuses("explore missing.toml", "no such file");
 }
+
+#[test]
+fn the_environment_changes_no_result_unannounced() {
+    let folder = Sandbox::with(&[]);
+    let variables = [
+        ("SHUTTLE_RANDOM_SEED", "99"),
+        ("SHUTTLE_ALWAYS_PERSIST_SEED", "no/such/folder"),
+        ("LOOM_MAX_PREEMPTIONS", "0"),
+        ("LOOM_MAX_BRANCHES", "3"),
+        ("LOOM_MAX_PERMUTATIONS", "1"),
+        ("LOOM_CHECKPOINT_INTERVAL", "1"),
+        ("LOOM_CHECKPOINT_FILE", "checkpoint"),
+    ];
+    for how in ["--strategy pct", "--strategy random", "--engine loom"] {
+        let line = format!("explore paper-counterexample --seed 5 {how}");
+        let set = folder.run_with(&line, |command| command.envs(variables));
+        assert_eq!(set.stdout, folder.run(&line).exits(1).stdout);
+    }
+    let line = "explore paper-counterexample --engine loom";
+    let unreadable = folder.run_with(line, |command| command.env("LOOM_MAX_DURATION", "1m"));
+    unreadable.exits(2).complains("LOOM_MAX_DURATION. Unset it");
+}

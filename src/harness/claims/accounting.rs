@@ -5,22 +5,24 @@ use std::sync::Arc;
 use super::progress::count;
 use super::trial::{Size, Trial, Variant};
 use crate::End;
-use crate::harness::explore::execution::Execution;
-use crate::harness::explore::search::Plan;
+use crate::harness::explore::program::Execution;
+use crate::harness::explore::schedules::Schedules;
 use crate::harness::{Error, Request, Scenario};
 use crate::runtime::Step;
-use crate::runtime::instrumented::model::Event;
+use crate::runtime::instrumented::Event;
 
 pub(super) fn amortized(trial: &mut Trial, variants: &[Variant], size: Size) -> Result<(), Error> {
     trial.each_up_to(variants, size, |_, execution| {
-        let credit = execution
-            .events
-            .iter()
-            .try_fold(0_usize, |credit, (_, event)| match event {
-                Event::Step(Step::TestAndSet(true), _) => Some(credit + 1),
-                Event::Step(Step::TestAndSet(false), _) => credit.checked_sub(1),
-                _ => Some(credit),
-            });
+        let credit =
+            execution
+                .log
+                .events
+                .iter()
+                .try_fold(0_usize, |credit, (_, event)| match event {
+                    Event::Step(Step::TestAndSet(true), _) => Some(credit + 1),
+                    Event::Step(Step::TestAndSet(false), _) => credit.checked_sub(1),
+                    _ => Some(credit),
+                });
         credit
             .map(drop)
             .ok_or_else(|| "failed TestAndSets outnumber successful ones".to_owned())
@@ -31,7 +33,7 @@ pub(super) fn amortized(trial: &mut Trial, variants: &[Variant], size: Size) -> 
 /// operations under way.
 fn excess(execution: &Execution) -> i64 {
     let (mut sizes, mut allowed, mut worst) = ([0, 0], 0, 0);
-    for &(_, event) in &execution.events {
+    for &(_, event) in &execution.log.events {
         match event {
             Event::Call(_) => allowed += 1,
             Event::Return(_) | Event::Step(Step::TestAndSet(true), _) => allowed -= 1,
@@ -67,10 +69,14 @@ pub(super) fn space(trial: &mut Trial, variant: Variant) -> Result<(), Error> {
             initial: Vec::new(),
             threads,
         })?;
-        trial.each(&program, Plan::Scripted(Arc::new(adversary)), |execution| {
-            growth.push((rounds, excess(execution)));
-            Ok(())
-        })?;
+        trial.each(
+            &program,
+            Schedules::Scripted(Arc::new(adversary)),
+            |execution| {
+                growth.push((rounds, excess(execution)));
+                Ok(())
+            },
+        )?;
     }
     if growth.iter().any(|&(_, excess)| excess > 0) {
         let figures: Vec<_> = growth
@@ -93,11 +99,12 @@ pub(super) fn space(trial: &mut Trial, variant: Variant) -> Result<(), Error> {
 pub(super) fn reclamation(trial: &mut Trial, variant: Variant, size: Size) -> Result<(), Error> {
     trial.each_up_to(&[variant], size, |program, execution| {
         let given_up = execution
+            .log
             .events
             .iter()
             .filter(|(_, event)| matches!(event, Event::Step(Step::Unlink(_, true), _)));
         let (given_up, nodes) = (given_up.count(), program.scenario.inserts() + 1);
-        if given_up == nodes || execution.mishap.is_some() {
+        if given_up == nodes || execution.log.abort.is_some() {
             Ok(())
         } else {
             Err(format!("{given_up} of {nodes} nodes were given up"))

@@ -7,8 +7,8 @@ use std::sync::Arc;
 use super::trial::{Trial, Variant};
 use crate::End;
 use crate::harness::explore::Bound;
-use crate::harness::explore::execution::{Program, Watcher};
-use crate::harness::explore::search::Plan;
+use crate::harness::explore::program::{Program, Watcher};
+use crate::harness::explore::schedules::Schedules;
 use crate::harness::{Depq, Error, Scenario};
 use crate::queue::ListDepq;
 use crate::queue::snapshot::ListShape;
@@ -36,9 +36,11 @@ pub(super) fn invariants(trial: &mut Trial, programs: Vec<Program>) -> Result<()
     };
     for mut program in programs {
         program.watch = Some(Arc::new(watcher));
-        trial.each(&program, Plan::Bounded(Bound::default()), |execution| {
-            execution.complaint.clone().map_or(Ok(()), Err)
-        })?;
+        trial.each(
+            &program,
+            Schedules::Bounded(Bound::default()),
+            |execution| execution.complaint.clone().map_or(Ok(()), Err),
+        )?;
     }
     Ok(())
 }
@@ -104,7 +106,7 @@ pub(super) fn twist(trial: &mut Trial, preemptions: usize) -> Result<(), Error> 
     let (mut count, mut state) = (0, None);
     trial.each(
         &program,
-        Plan::Bounded(Bound(Some(preemptions))),
+        Schedules::Bounded(Bound(Some(preemptions))),
         |execution| {
             count += u64::from(execution.complaint.is_some());
             state = state.take().or(execution.complaint.clone());

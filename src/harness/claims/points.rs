@@ -6,10 +6,10 @@ use super::trial::{Size, Trial, Variant};
 use crate::End;
 use crate::check::verify_depq;
 use crate::harness::Error;
-use crate::harness::explore::execution::Execution;
+use crate::harness::explore::program::Execution;
 use crate::history::{DepqOp, History};
 use crate::runtime::Step;
-use crate::runtime::instrumented::model::Event;
+use crate::runtime::instrumented::Event;
 
 pub(super) fn are_a_witness(
     trial: &mut Trial,
@@ -32,7 +32,7 @@ fn order(execution: &Execution, threads: usize) -> Vec<usize> {
     let mut current = vec![(0, End::Min); threads];
     // A combiner serves the requests at its end in the order of their announcements.
     let mut announced = [VecDeque::new(), VecDeque::new()];
-    for (index, &(thread, event)) in execution.events.iter().enumerate() {
+    for (index, &(thread, event)) in execution.log.events.iter().enumerate() {
         let (own, last_end) = current[thread];
         match event {
             Event::Call(position) => current[thread].0 = position,

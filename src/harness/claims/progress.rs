@@ -5,11 +5,11 @@ use std::sync::Arc;
 use super::trial::{Trial, Variant};
 use crate::End;
 use crate::harness::explore::Bound;
-use crate::harness::explore::execution::Program;
-use crate::harness::explore::search::{Freeze, Plan};
+use crate::harness::explore::program::Program;
+use crate::harness::explore::schedules::{Freeze, Schedules};
 use crate::harness::{Error, Request, Scenario};
 use crate::runtime::Step;
-use crate::runtime::instrumented::model::Event;
+use crate::runtime::instrumented::Event;
 
 /// Freezes `thread` after each number of turns until it needs no more, and gives `check` the
 /// other threads that could not finish meanwhile.
@@ -23,7 +23,7 @@ fn freeze_everywhere(
         let mut ever_frozen = false;
         trial.each(
             program,
-            Plan::Frozen(
+            Schedules::Frozen(
                 Bound(Some(1)),
                 Freeze {
                     thread,
@@ -32,6 +32,7 @@ fn freeze_everywhere(
             ),
             |execution| {
                 let Some(thaw) = execution
+                    .log
                     .events
                     .iter()
                     .position(|&(_, event)| event == Event::Thawed)
@@ -39,7 +40,7 @@ fn freeze_everywhere(
                     return Ok(());
                 };
                 ever_frozen = true;
-                let late = execution.events[thaw..]
+                let late = execution.log.events[thaw..]
                     .iter()
                     .filter(|&&(t, event)| t != thread && event == Event::Finished);
                 check(&late.map(|&(t, _)| t).collect::<Vec<_>>())
@@ -126,9 +127,9 @@ pub(super) fn starvation(trial: &mut Trial, variant: Variant) -> Result<(), Erro
     let mut retries = 0;
     trial.each(
         &variant.program(&scenario)?,
-        Plan::Scripted(Arc::new(adversary)),
+        Schedules::Scripted(Arc::new(adversary)),
         |execution| {
-            retries = count(&execution.events, 0, Step::TestAndSet(false));
+            retries = count(&execution.log.events, 0, Step::TestAndSet(false));
             Ok(())
         },
     )?;

@@ -2,9 +2,9 @@
 
 use crate::check::{Exhausted, Limits};
 use crate::harness::explore::Bound;
-use crate::harness::explore::execution::{Execution, Program};
 use crate::harness::explore::judge::Judge;
-use crate::harness::explore::search::{Plan, Search};
+use crate::harness::explore::program::{Execution, Program};
+use crate::harness::explore::{executions::Executions, schedules::Schedules};
 use crate::harness::scenario::family;
 use crate::harness::subjects::{self, Options};
 use crate::harness::{Base, Error, Explore, Scenario};
@@ -95,23 +95,27 @@ impl Trial {
     }
 
     /// Puts `check` to each execution, up to the first that fails it. An execution that is not
-    /// linearizable, or has a mishap, refutes the claim too.
+    /// linearizable, or ends early, refutes the claim too.
     pub fn each(
         &mut self,
         program: &Program,
-        plan: Plan,
+        plan: Schedules,
         mut check: impl FnMut(&Execution) -> Result<(), String>,
     ) -> Result<(), Error> {
         if self.tally.holds() != Some(true) {
             return Ok(());
         }
-        let mut search = Search::start(program.clone(), plan, &self.limits)?;
-        let mut judge = Judge::default();
+        let limits = self.limits;
+        let mut search = Executions::start(program, plan, &self.limits)?;
+        let mut judge = Judge::new(program, &limits);
         while let Some(execution) = search.next()? {
             self.tally.executions += 1;
-            let failure = judge
-                .failure(program, &execution)?
-                .and_then(|checked| checked.kind());
+            let checked = judge.unless_passed(&execution)?;
+            search.exhausted = checked.as_ref().and_then(|checked| checked.exhausted());
+            if search.exhausted.is_some() {
+                break;
+            }
+            let failure = checked.and_then(|checked| checked.kind());
             if let Some(why) = check(&execution)
                 .err()
                 .or(failure.map(|kind| kind.name().to_owned()))
@@ -134,9 +138,11 @@ impl Trial {
     ) -> Result<(), Error> {
         for variant in variants {
             for program in variant.programs(size)? {
-                self.each(&program, Plan::Bounded(Bound::default()), |execution| {
-                    check(&program, execution)
-                })?;
+                self.each(
+                    &program,
+                    Schedules::Bounded(Bound::default()),
+                    |execution| check(&program, execution),
+                )?;
             }
         }
         Ok(())

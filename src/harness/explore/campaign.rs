@@ -43,7 +43,7 @@ impl Explore {
             total.exhausted = report.exhausted;
             total.example = report.example.or(total.example);
             if total.kind().is_some() {
-                this.shrink(&mut total)?;
+                this.shrink(&mut total);
             }
             if total.kind().is_some() || total.exhausted.is_some() {
                 break;
@@ -56,14 +56,16 @@ impl Explore {
     }
 
     /// Takes any simpler scenario that fails in the same way, until there is none.
-    fn shrink(&self, report: &mut ExploreReport) -> Result<(), Error> {
+    fn shrink(&self, report: &mut ExploreReport) {
         let kind = report.kind();
         let Some(example) = &mut report.example else {
-            return Ok(());
+            return;
         };
         let mut candidates = example.scenario.simpler().into_iter();
         while let Some(candidate) = candidates.next() {
-            let attempt = self.search(&candidate)?;
+            let Ok(attempt) = self.search(&candidate) else {
+                continue;
+            };
             if attempt.exhausted.is_some() {
                 break;
             }
@@ -72,6 +74,6 @@ impl Explore {
                 candidates = example.scenario.simpler().into_iter();
             }
         }
-        self.lessen_preemptions(example)
+        self.lessen_preemptions(example);
     }
 }

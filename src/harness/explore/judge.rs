@@ -3,92 +3,99 @@
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
-use super::execution::{Execution, Program};
+use super::executions::not_repeatable;
+use super::program::{Execution, Program};
 use crate::check::{Checker, Limits};
-use crate::harness::error::refuse;
 use crate::harness::failure::Checked;
 use crate::harness::{Error, Kind};
 use crate::history::{DepqOp, Header, History, Operation};
-use crate::runtime::instrumented::model::Mishap;
+use crate::runtime::instrumented::Abort;
 
-/// The judge forgets the histories that it has passed once it knows this many.
-const MEMORY: usize = 1 << 16;
+/// The judge forgets the histories that it has passed once they take this many bytes, or a
+/// quarter of the memory limit.
+const MEMORY: usize = 32 << 20;
 
 /// Checks the executions of one program. Many have the same history, which is checked once.
-#[derive(Default)]
-pub(crate) struct Judge {
+pub(crate) struct Judge<'a> {
+    program: &'a Program,
+    limits: &'a Limits,
     passed: FxHashSet<Vec<Operation<DepqOp>>>,
 }
 
-impl Judge {
-    /// The checked history of `execution` if it fails, and otherwise nothing.
-    pub fn failure(
-        &mut self,
-        program: &Program,
-        execution: &Execution,
-    ) -> Result<Option<Checked>, Error> {
-        let operations = &execution.operations;
-        if execution.mishap.is_none() && self.passed.contains(operations) {
-            return Ok(None);
+impl<'a> Judge<'a> {
+    pub fn new(program: &'a Program, limits: &'a Limits) -> Self {
+        let passed = FxHashSet::default();
+        Judge {
+            program,
+            limits,
+            passed,
         }
-        let whole = check(program, execution, operations.len())?;
-        if whole.kind().is_none() {
-            if self.passed.len() == MEMORY {
-                self.passed.clear();
-            }
-            self.passed.insert(operations.clone());
-            return Ok(None);
-        }
-        // The final drain is left out unless it is what shows the failure.
-        let before_drain = program.scenario.initial.len() + program.scenario.operations();
-        if execution.mishap.is_none() {
-            let short = check(program, execution, before_drain)?;
-            if short.kind().is_some() {
-                return Ok(Some(short));
-            }
-        }
-        Ok(Some(whole))
     }
-}
 
-/// Checks the first `count` operations of an execution.
-pub(super) fn check(
-    program: &Program,
-    execution: &Execution,
-    count: usize,
-) -> Result<Checked, Error> {
-    let header = Header {
-        subject: Some(program.subject.name.clone()),
-        ..Header::default()
-    };
-    let history =
-        History::new(execution.operations[..count].to_vec()).expect("the clock only advances");
-    let mishap = execution
-        .mishap
-        .as_ref()
-        .map(|(thread, mishap)| describe(program, execution, *thread, mishap));
-    Checked::new(
-        header,
-        history,
-        mishap.transpose()?,
-        Checker::Both,
-        &Limits::default(),
-    )
+    /// The checked history of `execution` if it fails or is undecided, and otherwise nothing.
+    pub fn unless_passed(&mut self, execution: &Execution) -> Result<Option<Checked>, Error> {
+        let operations = &execution.operations;
+        if execution.log.abort.is_none() && self.passed.contains(operations) {
+            return Ok(None);
+        }
+        let checked = self.check(execution)?;
+        if checked.kind().is_some() || checked.exhausted().is_some() {
+            return Ok(Some(checked));
+        }
+        if self.passed.len() * size_of_val(&**operations) > MEMORY.min(self.limits.memory() / 4) {
+            self.passed.clear();
+        }
+        self.passed.insert(operations.clone());
+        Ok(None)
+    }
+
+    /// Checks `execution`. Of one that fails, the final drain is left out unless it is what shows
+    /// the failure.
+    pub fn check(&self, execution: &Execution) -> Result<Checked, Error> {
+        let whole = self.check_first(execution.operations.len(), execution)?;
+        if whole.kind().is_some() && execution.log.abort.is_none() {
+            let scenario = &self.program.scenario;
+            let short =
+                self.check_first(scenario.initial.len() + scenario.operations(), execution)?;
+            if short.kind().is_some() {
+                return Ok(short);
+            }
+        }
+        Ok(whole)
+    }
+
+    fn check_first(&self, count: usize, execution: &Execution) -> Result<Checked, Error> {
+        let header = Header {
+            subject: Some(self.program.subject.name.clone()),
+            ..Header::default()
+        };
+        let history =
+            History::new(execution.operations[..count].to_vec()).expect("the clock only advances");
+        let failure = (execution.log.abort.as_ref())
+            .map(|(thread, abort)| describe(self.program, execution, *thread, abort));
+        Checked::new(
+            header,
+            history,
+            failure.transpose()?,
+            Checker::Both,
+            self.limits,
+        )
+    }
 }
 
 fn describe(
     program: &Program,
     execution: &Execution,
     thread: usize,
-    mishap: &Mishap,
+    abort: &Abort,
 ) -> Result<(Kind, String), Error> {
     let who = if thread < program.scenario.threads.len() {
         format!("thread {thread}")
     } else {
         "the main thread".to_owned()
     };
-    Ok(match mishap {
-        Mishap::Deadlock => {
+    Ok(match abort {
+        Abort::Deadlock => {
             let pending = execution.operations.iter().filter(|op| op.ret.is_none());
             let stuck = pending
                 .map(|op| format!("thread {} in {}", op.thread, op.action))
@@ -98,33 +105,32 @@ fn describe(
                 format!("deadlock: nobody is left to wake {stuck}"),
             )
         }
-        Mishap::Panic(message) => (Kind::Panic, format!("{who} panicked: {message}")),
-        Mishap::DataRace => (
+        Abort::Panic(message) => (Kind::Panic, format!("{who} panicked: {message}")),
+        Abort::DataRace => (
             Kind::DataRace,
             format!(
                 "data race: nothing orders the next access of {who} after another thread's access to that memory"
             ),
         ),
-        Mishap::UseAfterReclaim => (
+        Abort::UseAfterReclaim => (
             Kind::UseAfterReclaim,
             format!("use after reclaim: {who} touches a node that could already be freed"),
         ),
-        Mishap::DoubleRetire => (
+        Abort::DoubleRetire => (
             Kind::DoubleRetire,
             format!("double retire: {who} retires a node again"),
         ),
-        Mishap::Leak(nodes) => (
+        Abort::Leak(nodes) => (
             Kind::Leak,
             format!("leak: the queue is gone, and never freed {nodes} of its nodes"),
         ),
-        Mishap::Endless => (
+        Abort::StepLimit => (
             Kind::Hang,
             format!("hang: {who} takes step after step, and never returns"),
         ),
-        Mishap::Diverged => refuse!(
-            "`{}` did not repeat itself under the same schedule. A queue that is explored must not \
-             depend on time, addresses, statics or unseeded randomness",
-            program.subject.name
-        ),
+        Abort::Diverged => return Err(not_repeatable(&program.subject.name)),
+        Abort::Unsupported(_) | Abort::OutOfMemory | Abort::Cancelled => {
+            unreachable!("the stream of executions ends at these")
+        }
     })
 }

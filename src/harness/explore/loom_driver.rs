@@ -1,42 +1,37 @@
 //! Runs a program under loom.
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
-use super::Bound;
-use super::execution::{Execution, Program, mishap_of};
-use super::search::Sink;
-use crate::runtime::instrumented::model::{self, Abandoned};
+use super::program::{LOOM_MOST_STEPS, Program};
+use super::{Bound, sink};
 
 /// Loom counts preemptions in a byte.
 const MAX_BOUND: usize = u8::MAX as usize;
 
-pub(super) fn drive(program: Arc<Program>, bound: Bound, sink: Sink) {
+/// The payload of the panic that stops loom between two executions.
+struct Stop;
+
+/// Panics if loom does.
+pub(super) fn drive(program: Arc<Program>, bound: Bound) {
     // `new` reads LOOM_* variables, so every field that they set is set again.
     let mut builder = loom::model::Builder::new();
     builder.preemption_bound = bound.0.filter(|&bound| bound < MAX_BOUND);
-    builder.max_branches = 4 * program.max_steps();
+    // A step is at most four branches, so that our own limit comes first.
+    builder.max_branches = 5 * LOOM_MOST_STEPS;
     (builder.max_permutations, builder.max_duration) = (None, None);
     (builder.checkpoint_file, builder.checkpoint_interval) = (None, usize::MAX);
     (builder.location, builder.log) = (false, false);
 
     // Loom has no hook between executions, so each one begins by handing in the one before.
-    let sink = Mutex::new(sink);
-    let hand_in = Arc::new(move || {
-        let mut sink = sink.lock().unwrap_or_else(PoisonError::into_inner);
-        Execution::take().is_none_or(|execution| sink.send(execution))
-    });
-    let hand_in_previous = hand_in.clone();
-    let search = AssertUnwindSafe(|| {
-        builder.check(move || {
-            if !hand_in_previous() {
-                resume_unwind(Box::new(Abandoned));
-            }
-            program.start();
-        });
-    });
-    if let Err(panic) = catch_unwind(search) {
-        model::abandon(mishap_of(&*panic));
+    let execute = move || {
+        if !sink::hand_in() {
+            resume_unwind(Box::new(Stop));
+        }
+        sink::execute(&program);
+    };
+    match catch_unwind(AssertUnwindSafe(|| builder.check(execute))) {
+        Err(panic) if !panic.is::<Stop>() => resume_unwind(panic),
+        _ => {}
     }
-    hand_in();
 }

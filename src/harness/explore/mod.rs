@@ -2,21 +2,27 @@
 
 mod bound;
 pub(crate) mod campaign;
-mod dfs;
-pub(crate) mod execution;
+pub(crate) mod executions;
 pub(crate) mod judge;
 mod loom_driver;
+pub(crate) mod program;
 #[cfg(feature = "cli")]
 pub(crate) mod schedule;
-pub(crate) mod search;
+mod scheduler;
+pub(crate) mod schedules;
 mod shuttle_driver;
+mod sink;
 
+use std::collections::BTreeSet;
+
+use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
 pub(crate) use bound::Bound;
-use execution::{Execution, Program};
+use executions::Executions;
 use judge::Judge;
-use search::{Plan, Search};
+use program::{Execution, Program};
+use schedules::Schedules;
 
 use super::error::refuse;
 use super::failure::{self, Checked};
@@ -161,7 +167,7 @@ impl Explore {
             .as_mut()
             .filter(|it| it.checked.kind().is_some())
         {
-            this.lessen_preemptions(example)?;
+            this.lessen_preemptions(example);
         }
         Ok(report)
     }
@@ -176,6 +182,7 @@ impl Explore {
             subject: self.subject.clone(),
             scenario: scenario.clone(),
             engine: self.engine,
+            max_bytes: usize::MAX,
             watch: None,
         }
     }
@@ -195,24 +202,24 @@ impl Explore {
     /// Searches up to the first failure.
     fn search(&self, scenario: &Scenario) -> Result<ExploreReport, Error> {
         let (seed, samples) = (self.seed, self.iterations.or(Some(SAMPLES)));
-        let depth = self.bound.0.unwrap_or(4).saturating_add(1);
+        let changes = self.bound.0.unwrap_or(4);
         let (plan, budget) = match (self.engine, self.strategy) {
-            (_, Strategy::Dfs) => (Plan::Bounded(self.bound), self.iterations),
+            (_, Strategy::Dfs) => (Schedules::Bounded(self.bound), self.iterations),
             (Engine::Loom, other) => refuse!(
                 "the strategy `{}` is shuttle's; loom has only `dfs`",
                 other.name()
             ),
-            (_, Strategy::Pct) => (Plan::Pct { seed, depth }, samples),
-            (_, Strategy::Random) => (Plan::Random { seed }, samples),
+            (_, Strategy::Pct) => (Schedules::Pct { seed, changes }, samples),
+            (_, Strategy::Random) => (Schedules::Random { seed }, samples),
         };
         if budget == Some(0) {
             refuse!("a search needs at least one iteration");
         }
         let program = self.program(scenario);
-        let mut search = Search::start(program.clone(), plan, &self.limits)?;
+        let mut search = Executions::start(&program, plan, &self.limits)?;
         let mut report = self.empty_report();
-        let (mut judge, mut outcomes) = (Judge::default(), FxHashSet::default());
-        let mut last = None;
+        let (mut judge, mut outcomes) = (Judge::new(&program, &self.limits), FxHashSet::default());
+        let (mut last, mut unseen) = (None, BTreeSet::new());
         report.complete = loop {
             let Some(execution) = search.next()? else {
                 report.exhausted = search.exhausted;
@@ -222,13 +229,16 @@ impl Explore {
                 break false;
             }
             report.executions += 1;
-            if execution.mishap.is_none()
+            if execution.log.abort.is_none()
                 && outcomes.insert(execution.outcome(scenario.threads.len()))
             {
                 let bytes = outcomes.len() * (scenario.operations() + 2) * size_of::<DepqOp>();
                 report.exhausted = self.limits.poll(bytes).err();
             }
-            let failure = judge.failure(&program, &execution)?;
+            let operations = execution.unseen.iter().map(|&at| execution.operations[at]);
+            unseen.extend(operations.map(|op| (op.thread, op.action.name())));
+            let failure = judge.unless_passed(&execution)?;
+            report.exhausted = (failure.as_ref().and_then(Checked::exhausted)).or(report.exhausted);
             let stop = failure.is_some() || report.exhausted.is_some();
             last = Some((execution, failure));
             if stop {
@@ -237,7 +247,7 @@ impl Explore {
         };
         (report.scenarios, report.outcomes) = (1, outcomes.len());
         if let Some((execution, failure)) = last {
-            let passed = || judge::check(&program, &execution, execution.operations.len());
+            let passed = || judge.check(&execution);
             report.example = Some(Example {
                 scenario: scenario.clone(),
                 checked: failure.map_or_else(passed, Ok)?,
@@ -246,28 +256,44 @@ impl Explore {
                 fewest: false,
             });
         }
+        // A failure stands whatever else went unseen. A pass does not.
+        if report.kind().is_none() && !unseen.is_empty() {
+            refuse!(
+                "`{}` took no step that an engine can see in {}, so a search cannot interleave \
+                 those and would show nothing. Build all that threads share from \
+                 `Atomic<_, Instrumented>` and `Mutex<_, Instrumented>`",
+                self.subject.name,
+                (unseen
+                    .iter()
+                    .map(|(thread, name)| format!("{name} (thread {thread})")))
+                .join(", ")
+            );
+        }
         tracing::debug!(executions = report.executions, verdict = %report.verdict(), "searched");
         Ok(report)
     }
 
-    fn lessen_preemptions(&self, example: &mut Example) -> Result<(), Error> {
+    fn lessen_preemptions(&self, example: &mut Example) {
         for fewer in 0..example.preemptions() {
             let bounded = self
                 .clone()
                 .strategy(Strategy::Dfs)
                 .preemptions(Some(fewer));
-            let report = bounded
+            // A search that is refused takes nothing away from the failure in hand.
+            let Ok(report) = bounded
                 .iterations(SIMPLIFY_BUDGET)
-                .search(&example.scenario)?;
+                .search(&example.scenario)
+            else {
+                return;
+            };
             if report.kind().is_some() {
                 *example = report.example.expect("a failure has an execution");
                 break;
             } else if !report.complete {
-                return Ok(());
+                return;
             }
         }
         example.fewest = true;
-        Ok(())
     }
 }
 

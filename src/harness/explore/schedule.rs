@@ -3,15 +3,16 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::execution::Execution;
-use super::judge::{self, Judge};
-use super::search::{Plan, Search};
+use super::executions::Executions;
+use super::judge::Judge;
+use super::program::Execution;
+use super::schedules::Schedules;
 use super::{Bound, Example, Explore, ExploreReport};
 use crate::harness::error::refuse;
 use crate::harness::scenario::ScenarioFile;
 use crate::harness::{Engine, Error, Scenario};
 use crate::history::{AnyHistory, DepqOp, HistoryFile, Operation};
-use crate::runtime::instrumented::model::{Event, Mishap};
+use crate::runtime::instrumented::{Abort, Event};
 
 const VERSION: u64 = 1;
 
@@ -46,13 +47,15 @@ pub(crate) struct Schedule {
     operations: Vec<Operation<DepqOp>>,
 }
 
-fn steps(execution: &Execution) -> Vec<(usize, usize)> {
-    let accesses = execution
-        .events
-        .iter()
-        .filter(|(_, event)| matches!(event, Event::Access(..)));
+fn steps(execution: &Execution, main: usize) -> Vec<(usize, usize)> {
+    let events = execution.log.events.iter();
+    let accesses = events.filter(|(_, event)| matches!(event, Event::Access(..)));
     let runs = accesses.map(|&(thread, _)| thread).dedup_with_count();
-    runs.map(|(count, thread)| (thread, count)).collect()
+    let setup = Some((main, execution.log.setup_steps)).filter(|&(_, count)| count > 0);
+    (setup
+        .into_iter()
+        .chain(runs.map(|(count, thread)| (thread, count))))
+    .collect()
 }
 
 impl Example {
@@ -62,10 +65,10 @@ impl Example {
         let fields = Fields {
             version: VERSION,
             scenario: scenario.to_toml(),
-            steps: steps(&self.execution),
+            steps: steps(&self.execution, self.scenario.threads.len()),
             route: match engine {
                 Engine::Shuttle => Route::Shuttle {
-                    choices: self.execution.choices.clone(),
+                    choices: self.execution.log.choices.clone(),
                 },
                 Engine::Loom => Route::Loom {
                     preemptions,
@@ -130,56 +133,63 @@ impl Schedule {
         }
     }
 
-    /// Runs the saved execution of `scenario` again. Any difference in the threads' steps or in
-    /// the history is an error.
+    /// Runs the saved execution of `scenario` again, or else one that fails with the same
+    /// history: loom numbers its executions anew when its model of memory changes. Anything else
+    /// is an error.
     pub fn run(&self, explore: &Explore, scenario: &Scenario) -> Result<ExploreReport, Error> {
         let (plan, bound, number) = match self.fields.route {
-            Route::Shuttle { ref choices } => (Plan::Replay(choices.clone()), explore.bound, 1),
+            Route::Shuttle { ref choices } => {
+                (Schedules::Replay(choices.clone()), explore.bound, 1)
+            }
             Route::Loom {
                 preemptions,
                 execution,
             } => (
-                Plan::Bounded(Bound(preemptions)),
+                Schedules::Bounded(Bound(preemptions)),
                 Bound(preemptions),
                 execution,
             ),
         };
         let program = explore.program(scenario);
-        let mut search = Search::start(program.clone(), plan, &explore.limits)?;
+        let mut search = Executions::start(&program, plan, &explore.limits)?;
         let mut report = explore.empty_report();
-        let mut reached = None;
-        for _ in 0..number {
-            reached = search.next()?;
-            if reached.is_none() {
+        let mut judge = Judge::new(&program, &explore.limits);
+        let (mut reached, mut why) = (None, "the search ends before the saved execution");
+        for count in 1.. {
+            let Some(execution) = search.next()? else {
+                break;
+            };
+            let repeated = !matches!(execution.log.abort, Some((_, Abort::Diverged)));
+            let same_history = repeated && execution.operations.starts_with(&self.operations);
+            if count == number {
+                if !repeated || steps(&execution, scenario.threads.len()) != self.fields.steps {
+                    why = "its threads take other steps";
+                } else if same_history {
+                    reached = Some((execution, count));
+                    break;
+                } else {
+                    why = "its operations give other results";
+                }
+            }
+            if reached.is_none() && same_history && judge.unless_passed(&execution)?.is_some() {
+                reached = Some((execution, count));
+            }
+            if count >= number && reached.is_some() {
                 break;
             }
         }
-        report.exhausted = search.exhausted;
-        let diverged = |why| {
-            Error(format!(
-                "{}: `{}` has diverged from the schedule: {why}",
-                self.name, program.subject.name
-            ))
+        let Some((execution, number)) = reached else {
+            report.exhausted = search.exhausted;
+            if report.exhausted.is_some() {
+                return Ok(report);
+            }
+            let (file, subject) = (&self.name, &program.subject.name);
+            refuse!("{file}: `{subject}` has diverged from the schedule: {why}");
         };
-        let execution = match reached {
-            None if report.exhausted.is_some() => return Ok(report),
-            None => return Err(diverged("the search ends before the saved execution")),
-            Some(execution) => execution,
-        };
-        if matches!(execution.mishap, Some((_, Mishap::Diverged)))
-            || steps(&execution) != self.fields.steps
-        {
-            return Err(diverged("its threads take other steps"));
-        }
-        if !execution.operations.starts_with(&self.operations) {
-            return Err(diverged("its operations give other results"));
-        }
-        let passed = || judge::check(&program, &execution, execution.operations.len());
-        let checked = Judge::default()
-            .failure(&program, &execution)?
-            .map_or_else(passed, Ok)?;
+        let checked = judge.check(&execution)?;
+        report.exhausted = checked.exhausted();
         (report.scenarios, report.executions) = (1, 1);
-        report.outcomes = usize::from(execution.mishap.is_none());
+        report.outcomes = usize::from(execution.log.abort.is_none());
         report.example = Some(Example {
             scenario: scenario.clone(),
             execution,

@@ -2,84 +2,48 @@
 
 use std::sync::Arc;
 
-use shuttle::scheduler::{PctScheduler, RandomScheduler, Schedule, Scheduler, Task, TaskId};
+use shuttle::scheduler::{Schedule, Task, TaskId};
 
-use super::dfs::Dfs;
-use super::execution::{Execution, Program};
-use super::search::{Freeze, Plan, Sink};
-use crate::runtime::instrumented::model::{self, Event};
+use super::program::Program;
+use super::scheduler::{Dfs, Pct, Random, Replay, Scheduler};
+use super::schedules::{Freeze, Schedules};
+use super::sink;
+use crate::runtime::instrumented::{Abort, Event, execution};
 
-enum Chooser {
-    Dfs(Dfs),
-    /// One of shuttle's own.
-    Sampling(Box<dyn Scheduler>),
-    Replay(Option<std::vec::IntoIter<usize>>, std::vec::IntoIter<usize>),
-    Script(Option<Script>, Option<Script>),
-}
-
-/// Names the thread to run next, given the events so far.
-pub(crate) type Script = Arc<dyn Fn(&[(usize, Event)]) -> usize + Send + Sync>;
-
-/// Stands between shuttle and a [`Chooser`]. It runs the main thread whenever that can run, since
-/// it only spawns, and leaves to the chooser just the points at which there is a choice.
-struct Director {
-    chooser: Chooser,
-    sink: Sink,
-    choices: Vec<usize>,
+/// Stands between shuttle and a [`Scheduler`]. It runs the main thread whenever that can run,
+/// since it only spawns, and leaves to the scheduler just the points at which there is a choice.
+struct Adapter {
+    scheduler: Box<dyn Scheduler>,
+    /// Whether the latest execution had no choice to make, so that any other would be the same.
+    forced: bool,
     runnable: Vec<usize>,
     freeze: Option<Freeze>,
     /// How many more turns the thread to be frozen gets, until it is thawed.
     turns_left: Option<usize>,
-    /// Whether any execution has offered a choice. PCT panics on a program that has none.
-    concurrent: bool,
 }
 
 fn worker(task: TaskId) -> Option<usize> {
     usize::from(task).checked_sub(1)
 }
 
-impl Scheduler for Director {
+impl shuttle::scheduler::Scheduler for Adapter {
     fn new_execution(&mut self) -> Option<Schedule> {
-        if let Some(execution) = Execution::take() {
-            let choices = std::mem::take(&mut self.choices);
-            self.concurrent |= !choices.is_empty();
-            let sampling = matches!(self.chooser, Chooser::Sampling(_));
-            if !self.sink.send(Execution {
-                choices,
-                ..execution
-            }) || (sampling && !self.concurrent)
-            {
-                return None;
-            }
-        }
         self.turns_left = self.freeze.map(|freeze| freeze.after_turns);
-        let more = match &mut self.chooser {
-            Chooser::Dfs(dfs) => dfs.advance(),
-            Chooser::Sampling(scheduler) => scheduler.new_execution().is_some(),
-            Chooser::Replay(next, current) => next.take().map(|next| *current = next).is_some(),
-            Chooser::Script(next, current) => {
-                *current = next.take();
-                current.is_some()
-            }
-        };
-        more.then(|| Schedule::new(0))
+        let more = sink::hand_in() && !std::mem::replace(&mut self.forced, true);
+        (more && self.scheduler.advance()).then(|| Schedule::new(0))
     }
 
     fn next_task(&mut self, tasks: &[&Task], current: Option<TaskId>, _: bool) -> Option<TaskId> {
-        if current.is_some() && model::abandoned() {
-            return None;
+        let first = tasks.iter().map(|task| task.id()).min()?;
+        if worker(first).is_none() || execution::aborted() {
+            return Some(first);
         }
         self.runnable.clear();
-        for task in tasks {
-            match worker(task.id()) {
-                Some(thread) => self.runnable.push(thread),
-                None => return Some(task.id()),
-            }
-        }
+        (self.runnable).extend(tasks.iter().filter_map(|task| worker(task.id())));
         let frozen = self.freeze.map(|freeze| freeze.thread);
         if let (Some(frozen), Some(0)) = (frozen, self.turns_left) {
             if self.runnable == [frozen] {
-                model::log_for(frozen, Event::Thawed);
+                execution::log_for(frozen, Event::Thawed);
                 self.turns_left = None;
             } else {
                 self.runnable.retain(|&thread| thread != frozen);
@@ -88,14 +52,15 @@ impl Scheduler for Director {
         let thread = match self.runnable[..] {
             [only] => only,
             _ => {
-                let Some(thread) = self
-                    .choose(tasks, current)
-                    .filter(|t| self.runnable.contains(t))
-                else {
-                    model::abandon(model::Mishap::Diverged);
-                    return None;
+                let can_run = |thread: &usize| self.runnable.contains(thread);
+                let current = current.and_then(worker).filter(can_run);
+                let chosen = self.scheduler.choose(&self.runnable, current);
+                let Some(thread) = chosen.filter(can_run) else {
+                    execution::mark_aborted(Abort::Diverged);
+                    return Some(first);
                 };
-                self.choices.push(thread);
+                execution::log_choice(thread);
+                self.forced = false;
                 thread
             }
         };
@@ -110,65 +75,39 @@ impl Scheduler for Director {
     }
 }
 
-impl Director {
-    fn choose(&mut self, tasks: &[&Task], current: Option<TaskId>) -> Option<usize> {
-        match &mut self.chooser {
-            Chooser::Dfs(dfs) => {
-                let current = current
-                    .and_then(worker)
-                    .filter(|t| self.runnable.contains(t));
-                dfs.choose(&self.runnable, current)
-            }
-            Chooser::Sampling(scheduler) => worker(scheduler.next_task(tasks, current, false)?),
-            Chooser::Replay(_, choices) => choices.next(),
-            Chooser::Script(_, script) => script.as_deref().and_then(model::with_events),
-        }
-    }
-}
-
-impl Drop for Director {
-    fn drop(&mut self) {
-        // Shuttle's random scheduler prints its seed when dropped in mid-run.
-        if let Chooser::Sampling(scheduler) =
-            std::mem::replace(&mut self.chooser, Chooser::Script(None, None))
-        {
-            std::mem::forget(scheduler);
-        }
-    }
-}
-
-pub(super) fn drive(program: Arc<Program>, plan: Plan, sink: Sink) {
+/// Panics if shuttle does.
+pub(super) fn drive(program: Arc<Program>, schedules: Schedules) {
     let mut freeze = None;
-    let chooser = match plan {
-        Plan::Bounded(bound) => Chooser::Dfs(Dfs::new(bound)),
-        Plan::Frozen(bound, frozen) => {
+    let scheduler: Box<dyn Scheduler> = match schedules {
+        Schedules::Bounded(bound) => Box::new(Dfs::new(bound)),
+        Schedules::Frozen(bound, frozen) => {
             freeze = Some(frozen);
-            Chooser::Dfs(Dfs::new(bound))
+            Box::new(Dfs::new(bound))
         }
-        Plan::Pct { seed, depth } => Chooser::Sampling(Box::new(PctScheduler::new_from_seed(
-            seed,
-            depth,
-            usize::MAX,
-        ))),
-        Plan::Random { seed } => {
-            Chooser::Sampling(Box::new(RandomScheduler::new_from_seed(seed, usize::MAX)))
+        Schedules::Pct { seed, changes } => {
+            Box::new(Pct::new(seed, program.scenario.threads.len(), changes))
         }
-        Plan::Replay(choices) => Chooser::Replay(Some(choices.into_iter()), Default::default()),
-        Plan::Scripted(script) => Chooser::Script(Some(script), None),
+        Schedules::Random { seed } => Box::new(Random::new(seed)),
+        Schedules::Replay(choices) => {
+            let mut choices = choices.into_iter();
+            Box::new(Replay::new(move || choices.next()))
+        }
+        Schedules::Scripted(script) => {
+            Box::new(Replay::new(move || Some(execution::with_events(&*script))))
+        }
     };
-    let director = Director {
-        chooser,
-        sink,
-        choices: Vec::new(),
+    let adapter = Adapter {
+        scheduler,
+        forced: false,
         runnable: Vec::new(),
         freeze,
         turns_left: None,
-        concurrent: false,
     };
     let mut config = shuttle::Config::new();
-    config.stack_size = 256 << 10;
+    // The subject runs on fibers, and not on these.
+    config.stack_size = 128 << 10;
     config.max_steps = shuttle::MaxSteps::None;
     config.silence_warnings = true;
     config.failure_persistence = shuttle::FailurePersistence::None;
-    shuttle::Runner::new(director, config).run(move || program.start());
+    shuttle::Runner::new(adapter, config).run(move || sink::execute(&program));
 }

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::search::{Plan, Search};
+use super::executions::Executions;
+use super::schedules::Schedules;
 use super::{Bound, Explore};
 use crate::End;
 use crate::check::Limits;
@@ -45,14 +46,14 @@ fn both_ways(explore: &Explore, scenario: &Scenario, bound: Bound) -> (Outcomes,
         vec![Vec::new(); threads],
         &mut expected,
     );
-    let mut search = Search::start(
-        explore.program(scenario),
-        Plan::Bounded(bound),
+    let mut search = Executions::start(
+        &explore.program(scenario),
+        Schedules::Bounded(bound),
         &Limits::default(),
     )
     .unwrap();
     while let Some(execution) = search.next().unwrap() {
-        assert_eq!(execution.mishap, None);
+        assert_eq!(execution.log.abort, None);
         seen.insert(execution.outcome(threads));
     }
     (seen, expected)

@@ -13,13 +13,18 @@ use super::failure::{self, Checked};
 use super::shard::{Shard, seed_of};
 use super::{Error, Kind, Subject};
 use crate::check::{Checker, Exhausted, Limits};
-use crate::history::{DepqOp, Header, History, HistoryFile, Operation, Verdict};
+use crate::history::{DepqOp, Header, History, HistoryFile, Verdict};
 
 /// A check that takes longer than this, or more memory, starts again with its history on disk.
 const QUICK_CHECK: (Duration, u64) = (Duration::from_secs(1), 256 << 20);
 
 /// A history of this many operations goes to disk without a try.
 const LONG_HISTORY: usize = 200_000;
+
+/// About what a round holds for each operation: its request, its record and the history's copy,
+/// the same for its share of the prefill or the drain, and the queue's node.
+const BYTES_PER_OPERATION: usize = 250;
+const BYTES_PER_THREAD: usize = 16 << 10;
 
 /// A stress test, built up from its defaults: 8 threads, 100 rounds of 2,000 balanced operations,
 /// seed 0, and yields injected inside operations.
@@ -165,10 +170,8 @@ impl Stress {
             exhausted: None,
             last: None,
         };
-        // The plan, the buffers and the history made from them.
-        let memory = self
-            .operations
-            .saturating_mul(3 * size_of::<Operation<DepqOp>>());
+        let memory = (self.operations.saturating_mul(BYTES_PER_OPERATION))
+            .saturating_add(self.threads.saturating_mul(BYTES_PER_THREAD));
         let total = self.duration.map_or(self.rounds, |_| u64::MAX);
         for number in self.shard.pieces(total) {
             report.exhausted = self.limits.poll(memory).err();
@@ -176,7 +179,13 @@ impl Stress {
                 break;
             }
             let seed = seed_of(self.seed, number);
-            let recording = round::record(self, seed, &self.limits)?;
+            let recording = match round::plan(self, seed) {
+                Ok(plan) => round::record(self, plan, seed)?,
+                Err(limit) => {
+                    report.exhausted = Some(limit);
+                    break;
+                }
+            };
             let operations = recording.history.operations().len() as u64;
             let checked = self.check(seed, recording.history, recording.mishap)?;
             tracing::debug!(number, seed, operations, verdict = %checked.outcome.verdict(), "round");

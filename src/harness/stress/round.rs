@@ -8,13 +8,13 @@ use std::time::Duration;
 
 use super::Stress;
 use super::workload::Plan;
-use crate::check::{Exhausted, Limits};
+use crate::check::Exhausted;
 use crate::harness::error::refuse;
 use crate::harness::recorder::Recorder;
 use crate::harness::subject::drain;
-use crate::harness::{Depq, Error, Kind, Request, Subject, panics};
+use crate::harness::{Depq, Error, Kind, Request, Subject};
 use crate::history::{DepqOp, History};
-use crate::runtime::instrumented::{Fault, Jitter};
+use crate::runtime::instrumented::{Fault, Jitter, STACK_SIZE, panics};
 
 /// How often the supervisor looks. It counts looks and not time, so that a process which was
 /// suspended does not wake to find a hang.
@@ -77,9 +77,28 @@ impl Round {
     }
 }
 
-pub(super) fn record(stress: &Stress, seed: u64, limits: &Limits) -> Result<Recording, Error> {
+/// Deals out a round's requests. A long round is planned on a thread that can be left behind.
+pub(super) fn plan(stress: &Stress, seed: u64) -> Result<Plan, Exhausted> {
+    const LONG_ROUND: usize = 100_000;
+    let (workload, threads, operations) = (stress.workload, stress.threads, stress.operations);
+    let dual_consumer = stress.subject.dual_consumer;
+    let plan = move || workload.plan(seed, threads, operations, dual_consumer);
+    let (sender, planned) = mpsc::channel();
+    let planner = move || _ = sender.send(plan());
+    if operations >= LONG_ROUND && std::thread::Builder::new().spawn(planner).is_ok() {
+        loop {
+            match planned.recv_timeout(TICK) {
+                Ok(plan) => return Ok(plan),
+                Err(RecvTimeoutError::Timeout) => stress.limits.poll(0)?,
+                Err(RecvTimeoutError::Disconnected) => break,
+            }
+        }
+    }
+    Ok(plan())
+}
+
+pub(super) fn record(stress: &Stress, plan: Plan, seed: u64) -> Result<Recording, Error> {
     let (subject, workers) = (stress.subject.clone(), stress.threads);
-    let plan = (stress.workload).plan(seed, workers, stress.operations, subject.dual_consumer);
     let longest = plan.threads.iter().map(Vec::len).max().unwrap_or(0);
     let round = Arc::new(Round {
         subject,
@@ -108,7 +127,10 @@ pub(super) fn record(stress: &Stress, seed: u64, limits: &Limits) -> Result<Reco
             }
             drop(report_panic);
         };
-        if let Err(error) = std::thread::Builder::new().spawn(worker) {
+        if let Err(error) = std::thread::Builder::new()
+            .stack_size(*STACK_SIZE)
+            .spawn(worker)
+        {
             round.stop.store(true, Ordering::Relaxed);
             refuse!("cannot start thread {} of {workers}: {error}", thread + 1);
         }
@@ -130,7 +152,7 @@ pub(super) fn record(stress: &Stress, seed: u64, limits: &Limits) -> Result<Reco
                 } else {
                     Duration::ZERO
                 };
-                exhausted = exhausted.or(limits.poll(0).err());
+                exhausted = exhausted.or(stress.limits.poll(0).err());
                 if idle >= stress.hang_timeout {
                     let time = humantime::format_duration(stress.hang_timeout);
                     mishap.get_or_insert((

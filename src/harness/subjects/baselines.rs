@@ -91,6 +91,7 @@ impl<R> Eq for Entry<R> {}
 
 impl<R: Runtime> Default for SkipSet<R> {
     fn default() -> Self {
+        R::needs_real_threads("it uses crossbeam's own atomics, which no engine can schedule");
         SkipSet {
             set: crossbeam_skiplist::SkipSet::new(),
             serials: AtomicU64::new(0),

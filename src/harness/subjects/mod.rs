@@ -37,7 +37,6 @@ pub(crate) struct Entry {
     fault: Option<Fault>,
     pub dual_consumer: bool,
     pub no_stress: Option<&'static str>,
-    no_engines: Option<&'static str>,
 }
 
 pub(crate) fn find(name: &str) -> Result<&'static Entry, Error> {
@@ -67,10 +66,6 @@ impl Entry {
             refuse!("the `list` base cannot delete; use `heap` or `skiplist` with Delete");
         }
         let (build, fault) = (self.build, self.fault);
-        let foreign_base = (options.base == Base::SkipList).then_some(
-            "the `skiplist` base uses crossbeam's own atomics, which no engine can schedule; \
-             use the base `heap` or `list`",
-        );
         Ok(Subject {
             name: self.name.to_owned(),
             build: Arc::new(move || build(options)),
@@ -78,7 +73,6 @@ impl Entry {
             dual_consumer: self.dual_consumer,
             never_spins: true,
             no_stress: self.no_stress,
-            no_engines: self.no_engines.or(foreign_base),
         })
     }
 }

@@ -51,7 +51,6 @@ const fn row(group: Group, name: &'static str, summary: &'static str, build: Bui
         fault: None,
         dual_consumer: false,
         no_stress: None,
-        no_engines: None,
     }
 }
 
@@ -82,10 +81,7 @@ pub(crate) static ALL: &[Entry] = &[
     row(Group::Paper, "list", "The list-based DEPQ: shared nodes and CC-Synch", LIST),
 
     row(Group::Baseline, "mutex-btree", "A BTreeSet under a mutex", plain::<MutexBTree<R>>),
-    Entry {
-        no_engines: Some("it uses crossbeam's own atomics, which no engine can schedule"),
-        ..row(Group::Baseline, "crossbeam-skipset", "crossbeam's SkipSet", plain::<SkipSet<R>>)
-    },
+    row(Group::Baseline, "crossbeam-skipset", "crossbeam's SkipSet", plain::<SkipSet<R>>),
 
     row(Group::Control, "generic-max-first", "Insert visits MaxPQ first",
         over_base!(Q => Changed::<Q>::new(Change::MaxFirst))),

@@ -37,6 +37,10 @@ impl<T> Drop for Deferred<T> {
 
 impl<K: Key, R: Runtime> Default for SkipList<K, R> {
     fn default() -> Self {
+        R::needs_real_threads(
+            "the `skiplist` base uses crossbeam's own atomics, which no engine can schedule; \
+             use the base `heap` or `list`",
+        );
         SkipList(SkipSet::new())
     }
 }

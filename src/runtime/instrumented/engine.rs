@@ -29,16 +29,26 @@ impl Engine {
         }
     }
 
-    /// Sleeps until the [`Alarm`] that is handed to `register` rings.
-    pub(super) fn sleep(self, register: impl FnOnce(Alarm)) {
+    /// Starts a thread. Its body needs little stack.
+    pub(super) fn spawn(self, body: impl FnOnce() + Send + 'static) {
+        match self {
+            Engine::Shuttle => _ = shuttle::thread::spawn(body),
+            Engine::Loom => _ = loom::thread::spawn(body),
+        }
+    }
+
+    /// Sleeps until the [`Alarm`] that is handed to `register` rings. Returns whether it has:
+    /// loom resumes a sleeper early when it replays a path that the subject has left.
+    pub(super) fn sleep(self, register: impl FnOnce(Alarm)) -> bool {
+        let rung = Rc::new(Cell::new(false));
+        let alarm = |sleeper| Alarm(sleeper, rung.clone());
         match self {
             // Shuttle's own `park` wakes spuriously, so a search over it would never end.
             Engine::Shuttle => {
-                let rung = Rc::new(Cell::new(false));
                 let mut register = Some(register);
                 shuttle::future::block_on(std::future::poll_fn(|context| {
                     if let Some(register) = register.take() {
-                        register(Alarm::Shuttle(context.waker().clone(), rung.clone()));
+                        register(alarm(Sleeper::Shuttle(context.waker().clone())));
                     }
                     if rung.get() {
                         Poll::Ready(())
@@ -48,27 +58,28 @@ impl Engine {
                 }));
             }
             Engine::Loom => {
-                register(Alarm::Loom(loom::thread::current()));
+                register(alarm(Sleeper::Loom(loom::thread::current())));
                 loom::thread::park();
             }
         }
+        rung.get()
     }
 }
 
 /// Wakes one sleeping thread.
-pub(super) enum Alarm {
-    Shuttle(Waker, Rc<Cell<bool>>),
+pub(super) struct Alarm(Sleeper, Rc<Cell<bool>>);
+
+enum Sleeper {
+    Shuttle(Waker),
     Loom(loom::thread::Thread),
 }
 
 impl Alarm {
     pub fn ring(self) {
-        match self {
-            Alarm::Shuttle(waker, rung) => {
-                rung.set(true);
-                waker.wake();
-            }
-            Alarm::Loom(thread) => thread.unpark(),
+        self.1.set(true);
+        match self.0 {
+            Sleeper::Shuttle(waker) => waker.wake(),
+            Sleeper::Loom(thread) => thread.unpark(),
         }
     }
 }

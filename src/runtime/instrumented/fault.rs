@@ -4,8 +4,8 @@
 use std::cell::Cell;
 use std::sync::atomic::Ordering;
 
-use super::word::Steps;
-use crate::runtime::primitives::{Role, Update};
+use super::word::Word;
+use crate::runtime::primitives::{self, Role, Update};
 
 thread_local! {
     static PLANTED: Cell<Option<Fault>> = const { Cell::new(None) };
@@ -44,7 +44,7 @@ impl Fault {
     }
 
     /// The planted fault, if it concerns words of this role.
-    pub(super) fn planted_for(role: Role) -> Option<Fault> {
+    fn planted_for(role: Role) -> Option<Fault> {
         PLANTED.get().filter(|fault| {
             role == match fault {
                 Fault::NoReservedBit | Fault::BornReserved | Fault::SplitTestAndSet => {
@@ -58,57 +58,71 @@ impl Fault {
     }
 }
 
-#[track_caller]
-pub(super) fn load(fault: Option<Fault>, word: &Steps, order: Ordering) -> u64 {
-    match fault {
-        Some(Fault::IgnoreMark) => word.load(order) & !MARK,
-        _ => word.load(order),
-    }
-}
-
-#[track_caller]
-pub(super) fn store(fault: Option<Fault>, word: &Steps, value: u64, order: Ordering) {
-    if fault != Some(Fault::LostWakeUp) || value != SERVED {
-        word.store(value, order);
-    }
-}
-
-#[track_caller]
-pub(super) fn update(
+/// A word, with the fault that was planted in it if any.
+pub struct FaultyWord {
+    word: Word,
     fault: Option<Fault>,
-    word: &Steps,
-    update: Update,
-    operand: u64,
-    order: Ordering,
-) -> u64 {
-    if fault == Some(Fault::SplitTestAndSet) {
-        let old = word.load(Ordering::SeqCst);
-        word.store(operand, Ordering::SeqCst);
-        return old;
-    }
-    let old = word.update(update, operand, order);
-    match fault {
-        Some(Fault::NoReservedBit | Fault::NeverRetire) => 0,
-        Some(Fault::BornReserved | Fault::RetireAtFirstUnlink) => 1,
-        _ => old,
-    }
 }
 
-#[track_caller]
-pub(super) fn compare_exchange(
-    fault: Option<Fault>,
-    word: &Steps,
-    (old, new): (u64, u64),
-    (ok, err): (Ordering, Ordering),
-) -> Result<u64, u64> {
-    let ok = match fault {
-        Some(Fault::RelaxedPublish) => Ordering::Relaxed,
-        _ => ok,
-    };
-    match word.compare_exchange(old, new, ok, err) {
-        Err(seen) if fault == Some(Fault::IgnoreMark) && seen == old | MARK => {
-            word.compare_exchange(seen, new, ok, err)
+impl primitives::Word for FaultyWord {
+    fn new(value: u64, role: Role) -> Self {
+        FaultyWord {
+            word: Word::new(value),
+            fault: Fault::planted_for(role),
         }
-        result => result,
+    }
+
+    fn load(&self, order: Ordering) -> u64 {
+        match self.fault {
+            Some(Fault::IgnoreMark) => self.word.load(order) & !MARK,
+            _ => self.word.load(order),
+        }
+    }
+
+    fn store(&self, value: u64, order: Ordering) {
+        if self.fault != Some(Fault::LostWakeUp) || value != SERVED {
+            self.word.store(value, order);
+        }
+    }
+
+    fn update(&self, update: Update, operand: u64, order: Ordering) -> u64 {
+        if self.fault == Some(Fault::SplitTestAndSet) {
+            let old = self.word.load(Ordering::SeqCst);
+            self.word.store(operand, Ordering::SeqCst);
+            return old;
+        }
+        let old = self.word.update(update, operand, order);
+        match self.fault {
+            Some(Fault::NoReservedBit | Fault::NeverRetire) => 0,
+            Some(Fault::BornReserved | Fault::RetireAtFirstUnlink) => 1,
+            _ => old,
+        }
+    }
+
+    fn compare_exchange(
+        &self,
+        old: u64,
+        new: u64,
+        ok: Ordering,
+        err: Ordering,
+    ) -> Result<u64, u64> {
+        let ok = match self.fault {
+            Some(Fault::RelaxedPublish) => Ordering::Relaxed,
+            _ => ok,
+        };
+        match self.word.compare_exchange(old, new, ok, err) {
+            Err(seen) if self.fault == Some(Fault::IgnoreMark) && seen == old | MARK => {
+                self.word.compare_exchange(seen, new, ok, err)
+            }
+            result => result,
+        }
+    }
+
+    fn wait_while(&self, value: u64, order: Ordering) -> u64 {
+        self.word.wait_while(value, order)
+    }
+
+    fn peek(&self) -> u64 {
+        self.word.peek()
     }
 }

@@ -2,23 +2,31 @@
 //! primitive asks its thread which of them is driving it.
 
 mod engine;
+mod event;
+pub(crate) mod execution;
 mod fault;
+mod fiber;
 mod jitter;
-mod ledger;
-pub(crate) mod model;
-mod sync;
+mod lock;
+pub(crate) mod panics;
+mod reclaimer;
+mod waiters;
+mod watch;
+mod weak;
 mod word;
 
 use std::any::Any;
 use std::sync::atomic::Ordering;
 
 pub use engine::Engine;
+pub(crate) use event::{Abort, Access, Event, Log};
 pub(crate) use fault::Fault;
+pub(crate) use fiber::STACK_SIZE;
 pub(crate) use jitter::Jitter;
 
 use super::primitives::Primitives;
 use super::{Native, Runtime, Step};
-use model::Event;
+use reclaimer::Reclaimer;
 
 /// The runtime of a queue under test.
 ///
@@ -29,40 +37,46 @@ pub enum Instrumented {}
 
 impl Runtime for Instrumented {}
 
-/// Holds back reclamation: crossbeam-epoch's on real threads, the ledger's under an engine.
+/// Holds back reclamation: crossbeam-epoch's on real threads, the checking reclaimer's under an
+/// engine.
 pub enum Guard {
     Epoch { _pinned: crossbeam_epoch::Guard },
-    Ledger(ledger::GuardId),
+    Checking(reclaimer::GuardId),
 }
 
 impl Drop for Guard {
     fn drop(&mut self) {
-        if let Guard::Ledger(id) = *self {
-            model::with_ledger(|ledger| ledger.unpin(id));
+        if let Guard::Checking(id) = *self {
+            with_reclaimer(|reclaimer| reclaimer.unpin(id));
         }
     }
 }
 
+fn with_reclaimer<T>(f: impl FnOnce(&mut Reclaimer) -> T) -> Option<T> {
+    execution::engine().map(|_| execution::with(|state| f(&mut state.reclaimer)))
+}
+
 impl Primitives for Instrumented {
-    type Word = word::Word;
-    type Gate = sync::Gate;
-    type Watch = sync::Watch;
+    type Word = fault::FaultyWord;
+    type Lock = lock::Lock;
+    type Watch = watch::Watch;
     type Guard = Guard;
 
     fn fence(order: Ordering) {
-        match model::engine() {
-            None => Native::fence(order),
-            Some(Engine::Loom) if model::running() => loom::sync::atomic::fence(order),
-            Some(_) => {}
+        // Under an engine too, so that a Relaxed fence is refused alike.
+        Native::fence(order);
+        if execution::engine() == Some(Engine::Loom) {
+            execution::call_engine(|| loom::sync::atomic::fence(order));
+            execution::with(|state| state.seq_cst_fences += u64::from(order == Ordering::SeqCst));
         }
     }
 
     fn pin() -> Guard {
-        match model::with_ledger(ledger::Ledger::pin) {
+        match with_reclaimer(Reclaimer::pin) {
             Some(id) => {
                 // Pairs with the fence in `retire`, as in crossbeam-epoch.
                 Self::fence(Ordering::SeqCst);
-                Guard::Ledger(id)
+                Guard::Checking(id)
             }
             None => Guard::Epoch {
                 _pinned: Native::pin(),
@@ -72,25 +86,25 @@ impl Primitives for Instrumented {
 
     fn alloc<T: Send + 'static>(value: T) -> *mut T {
         let block = Native::alloc(value);
-        // SAFETY: the block is a fresh box. Under an engine only the ledger ever frees it.
-        model::with_ledger(|ledger| unsafe { ledger.adopt(block) });
+        // SAFETY: the block is a fresh box. Under an engine only the reclaimer ever frees it.
+        with_reclaimer(|reclaimer| unsafe { reclaimer.adopt(block) });
         block
     }
 
     unsafe fn free<T: Send + 'static>(block: *mut T) {
-        match model::with_ledger(|ledger| ledger.free(block.addr())) {
-            Some(result) => model::require(result),
+        match with_reclaimer(|reclaimer| reclaimer.free(block.addr())) {
+            Some(result) => execution::require(result),
             // SAFETY: the caller's promise is the one that `Native` asks for.
             None => unsafe { Native::free(block) },
         }
     }
 
     unsafe fn retire<T: Send + 'static>(block: *mut T) {
-        match model::with_ledger(|ledger| ledger.retire(block.addr())) {
+        match with_reclaimer(|reclaimer| reclaimer.retire(block.addr())) {
             Some(result) => {
                 // Pairs with the fence in `pin`: who pins later sees the block unlinked.
                 Self::fence(Ordering::SeqCst);
-                model::require(result);
+                execution::require(result);
             }
             // SAFETY: the caller's promise is the one that `Native` asks for.
             None => unsafe { Native::retire(block) },
@@ -98,7 +112,7 @@ impl Primitives for Instrumented {
     }
 
     fn alloc_recycled<T: Send + 'static>(value: T) -> *mut T {
-        match model::engine() {
+        match execution::engine() {
             Some(_) => Self::alloc(value),
             None => Native::alloc_recycled(value),
         }
@@ -107,7 +121,7 @@ impl Primitives for Instrumented {
     unsafe fn recycle<T: Send + 'static>(block: *mut T) {
         // SAFETY: both ask for the promise that the caller makes.
         unsafe {
-            match model::engine() {
+            match execution::engine() {
                 Some(_) => Self::free(block),
                 None => Native::recycle(block),
             }
@@ -118,10 +132,16 @@ impl Primitives for Instrumented {
         Jitter::step();
     }
 
+    fn needs_real_threads(reason: &str) {
+        if execution::engine().is_some() {
+            execution::abort(Abort::Unsupported(reason.to_owned()));
+        }
+    }
+
     fn note<K: 'static>(step: Step, key: Option<&K>) {
-        if model::engine().is_some() {
+        if execution::engine().is_some() {
             let key = key.and_then(|key| (key as &dyn Any).downcast_ref().copied());
-            model::log(Event::Step(step, key));
+            execution::log(Event::Step(step, key));
         } else {
             Jitter::step();
         }

@@ -1,114 +1,77 @@
-//! A word of shared memory under test.
+//! A word of shared memory under test, each access to which is one step.
 
 use std::panic::Location;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::model::{self, Access, Event};
-use super::{Engine, Fault, Jitter, fault, sync};
-use crate::runtime::primitives::{self, Role, Update, Word as _};
+use super::engine::Engine;
+use super::event::{Access, Event};
+use super::execution::{self, Handle, call_engine};
+use super::jitter::Jitter;
+use super::weak::{WeakWord, Write};
+use crate::runtime::primitives::{self, Update, Word as _};
 
-/// A word, with the fault that was planted in it if any.
-pub struct Word {
-    steps: Steps,
-    fault: Option<Fault>,
+pub(super) struct Word {
+    /// The word itself. Under loom it is the newest write, and a load may read an older one.
+    newest: AtomicU64,
+    weak: Handle,
 }
 
-impl primitives::Word for Word {
-    fn new(value: u64, role: Role) -> Self {
-        let weak = sync::under_loom().then(|| {
-            // This ticks loom's clock, so that using the word unpublished is a data race.
-            sync::Watch::default();
-            loom::sync::atomic::AtomicU64::new(value)
-        });
+fn fences() -> u64 {
+    execution::with(|state| state.seq_cst_fences)
+}
+
+impl Word {
+    pub fn new(value: u64) -> Self {
+        if execution::engine().is_some() {
+            execution::count_word();
+        }
         Word {
-            steps: Steps {
-                latest: AtomicU64::new(value),
-                weak,
-            },
-            fault: Fault::planted_for(role),
+            newest: AtomicU64::new(value),
+            weak: execution::new_loom_object(|| WeakWord::new(value)),
         }
     }
 
-    fn load(&self, order: Ordering) -> u64 {
-        fault::load(self.fault, &self.steps, order)
+    pub fn peek(&self) -> u64 {
+        self.newest.peek()
     }
 
-    fn store(&self, value: u64, order: Ordering) {
-        fault::store(self.fault, &self.steps, value, order);
-    }
-
-    fn update(&self, update: Update, operand: u64, order: Ordering) -> u64 {
-        fault::update(self.fault, &self.steps, update, operand, order)
-    }
-
-    fn compare_exchange(
-        &self,
-        old: u64,
-        new: u64,
-        ok: Ordering,
-        err: Ordering,
-    ) -> Result<u64, u64> {
-        fault::compare_exchange(self.fault, &self.steps, (old, new), (ok, err))
-    }
-
-    fn wait_while(&self, value: u64, order: Ordering) -> u64 {
-        self.steps.wait_while(value, order)
-    }
-
-    fn peek(&self) -> u64 {
-        self.steps.latest.peek()
-    }
-}
-
-/// A correct word, each access to which is one step.
-pub(super) struct Steps {
-    /// The word itself on real threads and under shuttle. Under loom, a copy of its last write.
-    latest: AtomicU64,
-    weak: Option<loom::sync::atomic::AtomicU64>,
-}
-
-impl Steps {
     #[track_caller]
     pub fn load(&self, order: Ordering) -> u64 {
-        self.step(
-            true,
-            Access::Load,
-            |word| word.load(order),
-            |weak| (weak.load(order), None),
-        )
+        if execution::engine().is_none() {
+            Jitter::point(true);
+            return self.newest.load(order);
+        }
+        execution::begin_step();
+        // Under loom too, so that an ordering which no load can have is refused alike.
+        let mut value = self.newest.load(order);
+        if let Some(weak) = execution::loom_object::<WeakWord>(self.weak) {
+            value = call_engine(|| weak.load(order, fences));
+        }
+        self.end_step(Access::Load(value));
+        value
     }
 
     #[track_caller]
     pub fn store(&self, value: u64, order: Ordering) {
-        self.step(
-            false,
-            |()| Access::Store(value),
+        self.write(
             |word| word.store(value, order),
-            |weak| (weak.store(value, order), Some(value)),
+            |()| (Access::Store(value), Write::Store(value), order),
         );
     }
 
     #[track_caller]
     pub fn update(&self, update: Update, operand: u64, order: Ordering) -> u64 {
-        self.step(
-            false,
-            |old| match update {
+        let describe = |old| {
+            let access = match update {
                 Update::Swap => Access::Swap(operand, old),
                 Update::Add => Access::FetchAdd(operand, old),
                 Update::Or => Access::FetchOr(operand, old),
-            },
+            };
+            (access, Write::Update(self.peek()), order)
+        };
+        self.write(
             |word| primitives::Word::update(word, update, operand, order),
-            |weak| match update {
-                Update::Swap => (weak.swap(operand, order), Some(operand)),
-                Update::Add => {
-                    let old = weak.fetch_add(operand, order);
-                    (old, Some(old.wrapping_add(operand)))
-                }
-                Update::Or => {
-                    let old = weak.fetch_or(operand, order);
-                    (old, Some(old | operand))
-                }
-            },
+            describe,
         )
     }
 
@@ -120,75 +83,71 @@ impl Steps {
         ok: Ordering,
         err: Ordering,
     ) -> Result<u64, u64> {
-        self.step(
-            false,
-            |result: Result<u64, u64>| Access::CompareExchange(old, new, result.is_ok()),
-            |word| word.compare_exchange(old, new, ok, err),
-            |weak| {
-                let result = weak.compare_exchange(old, new, ok, err);
-                (result, result.is_ok().then_some(new))
-            },
-        )
+        let describe = |result: Result<u64, u64>| {
+            let access = Access::CompareExchange(old, new, result.is_ok());
+            match result {
+                Ok(_) => (access, Write::Update(new), ok),
+                Err(_) => (access, Write::Failed, err),
+            }
+        };
+        self.write(|word| word.compare_exchange(old, new, ok, err), describe)
     }
 
     #[track_caller]
-    fn wait_while(&self, value: u64, order: Ordering) -> u64 {
-        let Some(engine) = model::engine() else {
+    pub fn wait_while(&self, value: u64, order: Ordering) -> u64 {
+        let Some(engine) = execution::engine() else {
             Jitter::point(true);
-            return self.latest.wait_while(value, order);
+            return self.newest.wait_while(value, order);
         };
         loop {
             // Loom must see the fruitless load too, or it never tries the order in which the
             // waiter does not sleep: the only one where no wake-up hides a weak ordering.
-            if engine == Engine::Shuttle && self.latest.peek() == value {
-                model::block_on(self.address());
+            if engine == Engine::Shuttle && self.peek() == value {
+                execution::block_on(self.address());
             }
             let seen = self.load(order);
-            if seen != value || !model::running() {
+            if seen != value {
                 return seen;
             }
-            if self.latest.peek() != value {
+            if self.peek() != value {
                 // A stale read, which loom does not repeat after a yield.
-                model::switching(loom::thread::yield_now);
+                call_engine(loom::thread::yield_now);
             } else if engine == Engine::Loom {
-                model::block_on(self.address());
+                execution::block_on(self.address());
             }
         }
     }
 
-    /// Takes one step: `real` on the word itself, or `weak` on loom's, which also gives the
-    /// value that it wrote.
+    /// Takes a step that acts on the newest write, as all but loads do.
     #[track_caller]
-    fn step<T: Copy>(
+    fn write<T: Copy>(
         &self,
-        read: bool,
-        describe: impl FnOnce(T) -> Access,
-        real: impl FnOnce(&AtomicU64) -> T,
-        weak: impl FnOnce(&loom::sync::atomic::AtomicU64) -> (T, Option<u64>),
+        act: impl FnOnce(&AtomicU64) -> T,
+        describe: impl FnOnce(T) -> (Access, Write, Ordering),
     ) -> T {
-        if model::engine().is_none() {
-            Jitter::point(read);
-            return real(&self.latest);
+        if execution::engine().is_none() {
+            Jitter::point(false);
+            return act(&self.newest);
         }
-        if !model::begin_step() {
-            return real(&self.latest);
+        execution::begin_step();
+        let weak = execution::loom_object::<WeakWord>(self.weak);
+        if let Some(weak) = &weak {
+            call_engine(|| weak.begin_write());
         }
-        let result = match &self.weak {
-            None => real(&self.latest),
-            Some(word) => {
-                let (result, written) = model::switching(|| weak(word));
-                if let Some(value) = written {
-                    self.latest.store(value, Ordering::Relaxed);
-                }
-                result
-            }
-        };
-        model::log(Event::Access(describe(result), Location::caller()));
-        model::touch(self.address());
-        if !read {
-            model::wake(self.address());
+        let result = act(&self.newest);
+        let (access, write, order) = describe(result);
+        if let Some(weak) = &weak {
+            call_engine(|| weak.write(write, order, fences()));
         }
+        self.end_step(access);
+        execution::wake(self.address());
         result
+    }
+
+    #[track_caller]
+    fn end_step(&self, access: Access) {
+        execution::log(Event::Access(access, Location::caller()));
+        execution::touch(self.address());
     }
 
     fn address(&self) -> usize {

@@ -7,12 +7,12 @@
 use std::any::Any;
 use std::ops::Range;
 
-use super::model::Mishap;
+use super::event::Abort;
 
 pub(super) type GuardId = u32;
 
 #[derive(Default)]
-pub(super) struct Ledger {
+pub(super) struct Reclaimer {
     blocks: Vec<Block>,
     reclaimed: Vec<Range<usize>>,
     guards: Vec<GuardId>,
@@ -33,9 +33,9 @@ enum State {
     Reclaimed,
 }
 
-impl Ledger {
+impl Reclaimer {
     /// # Safety
-    /// `memory` came from a box, and nothing but [`Ledger::release`] will free it.
+    /// `memory` came from a box, and nothing but [`Reclaimer::release`] will free it.
     pub unsafe fn adopt<T: 'static>(&mut self, memory: *mut T) {
         self.blocks.push(Block {
             memory,
@@ -55,19 +55,19 @@ impl Ledger {
         self.reclaim();
     }
 
-    pub fn retire(&mut self, address: usize) -> Result<(), Mishap> {
+    pub fn retire(&mut self, address: usize) -> Result<(), Abort> {
         self.give_up(address, self.next_guard)
     }
 
-    pub fn free(&mut self, address: usize) -> Result<(), Mishap> {
+    pub fn free(&mut self, address: usize) -> Result<(), Abort> {
         self.give_up(address, 0)
     }
 
-    fn give_up(&mut self, address: usize, protected_below: GuardId) -> Result<(), Mishap> {
+    fn give_up(&mut self, address: usize, protected_below: GuardId) -> Result<(), Abort> {
         let mut blocks = self.blocks.iter_mut();
         let block = blocks
             .find(|block| block.addresses.start == address && block.state == State::Live)
-            .ok_or(Mishap::DoubleRetire)?;
+            .ok_or(Abort::DoubleRetire)?;
         block.state = State::Retired(protected_below);
         self.reclaim();
         Ok(())
@@ -83,26 +83,26 @@ impl Ledger {
         }
     }
 
-    pub fn touch(&self, address: usize) -> Result<(), Mishap> {
+    pub fn touch(&self, address: usize) -> Result<(), Abort> {
         if self.reclaimed.iter().any(|block| block.contains(&address)) {
-            return Err(Mishap::UseAfterReclaim);
+            return Err(Abort::UseAfterReclaim);
         }
         Ok(())
     }
 
     /// To be asked once the queue has been dropped.
-    pub fn balance(&self) -> Result<(), Mishap> {
+    pub fn balance(&self) -> Result<(), Abort> {
         let live = self
             .blocks
             .iter()
             .filter(|block| block.state == State::Live);
         match live.count() {
             0 => Ok(()),
-            leaked => Err(Mishap::Leak(leaked)),
+            leaked => Err(Abort::Leak(leaked)),
         }
     }
 
-    /// Really frees the blocks that the queue gave up. Dropping a ledger leaks them all, which
+    /// Really frees the blocks that the queue gave up. Dropping a reclaimer leaks them all, which
     /// is right for an abandoned execution, whose threads may still refer to any.
     ///
     /// # Safety
@@ -121,34 +121,34 @@ impl Ledger {
 mod tests {
     use super::*;
 
-    fn ledger_with_a_block() -> (Ledger, usize) {
-        let mut ledger = Ledger::default();
+    fn reclaimer_with_a_block() -> (Reclaimer, usize) {
+        let mut reclaimer = Reclaimer::default();
         let block = Box::into_raw(Box::new([0_u64; 2]));
         // SAFETY: the block is a fresh box that nothing else frees.
-        unsafe { ledger.adopt(block) };
-        (ledger, block.addr())
+        unsafe { reclaimer.adopt(block) };
+        (reclaimer, block.addr())
     }
 
     #[test]
     fn only_guards_from_before_the_retirement_protect() {
-        let (mut ledger, block) = ledger_with_a_block();
-        let early = ledger.pin();
-        assert_eq!(ledger.retire(block), Ok(()));
-        ledger.pin();
-        assert_eq!(ledger.touch(block + 8), Ok(()));
-        ledger.unpin(early);
-        assert_eq!(ledger.touch(block + 8), Err(Mishap::UseAfterReclaim));
-        assert_eq!(ledger.touch(block + 16), Ok(()));
+        let (mut reclaimer, block) = reclaimer_with_a_block();
+        let early = reclaimer.pin();
+        assert_eq!(reclaimer.retire(block), Ok(()));
+        reclaimer.pin();
+        assert_eq!(reclaimer.touch(block + 8), Ok(()));
+        reclaimer.unpin(early);
+        assert_eq!(reclaimer.touch(block + 8), Err(Abort::UseAfterReclaim));
+        assert_eq!(reclaimer.touch(block + 16), Ok(()));
     }
 
     #[test]
     fn a_block_is_given_up_exactly_once() {
-        let (mut ledger, block) = ledger_with_a_block();
-        assert_eq!(ledger.balance(), Err(Mishap::Leak(1)));
-        ledger.pin();
-        assert_eq!(ledger.retire(block), Ok(()));
-        assert_eq!(ledger.balance(), Ok(()));
-        assert_eq!(ledger.retire(block), Err(Mishap::DoubleRetire));
-        assert_eq!(ledger.free(block), Err(Mishap::DoubleRetire));
+        let (mut reclaimer, block) = reclaimer_with_a_block();
+        assert_eq!(reclaimer.balance(), Err(Abort::Leak(1)));
+        reclaimer.pin();
+        assert_eq!(reclaimer.retire(block), Ok(()));
+        assert_eq!(reclaimer.balance(), Ok(()));
+        assert_eq!(reclaimer.retire(block), Err(Abort::DoubleRetire));
+        assert_eq!(reclaimer.free(block), Err(Abort::DoubleRetire));
     }
 }

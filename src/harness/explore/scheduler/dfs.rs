@@ -3,9 +3,10 @@
 //! A preemption is a switch away from a thread that could have gone on. The search is complete
 //! within its bound, and says nothing about schedules beyond it.
 
-use super::Bound;
+use super::Scheduler;
+use crate::harness::explore::Bound;
 
-pub(super) struct Dfs {
+pub struct Dfs {
     bound: Bound,
     /// At each choice of the current schedule: the option taken, and how many there are.
     path: Vec<(usize, usize)>,
@@ -24,9 +25,10 @@ impl Dfs {
             started: false,
         }
     }
+}
 
-    /// Moves to the next schedule, if there is one.
-    pub fn advance(&mut self) -> bool {
+impl Scheduler for Dfs {
+    fn advance(&mut self) -> bool {
         (self.depth, self.preemptions) = (0, 0);
         while let Some((taken, options)) = self.path.pop() {
             if taken + 1 < options {
@@ -37,9 +39,7 @@ impl Dfs {
         !std::mem::replace(&mut self.started, true)
     }
 
-    /// Picks one of `runnable`. `current` is among them if it could go on. `None` means that the
-    /// program did not repeat itself under the same choices.
-    pub fn choose(&mut self, runnable: &[usize], current: Option<usize>) -> Option<usize> {
+    fn choose(&mut self, runnable: &[usize], current: Option<usize>) -> Option<usize> {
         if current.is_some() && self.bound.0 == Some(self.preemptions) {
             return current;
         }

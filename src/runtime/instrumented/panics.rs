@@ -1,0 +1,56 @@
+//! Keeps the panics of a subject off standard error, since the report tells of them.
+
+use std::any::Any;
+use std::cell::{Cell, RefCell};
+use std::sync::{Arc, Once};
+
+thread_local! {
+    static QUIET: Cell<bool> = const { Cell::new(false) };
+    /// The message and the place of a silenced thread's latest panic.
+    static LATEST: RefCell<Option<(String, String)>> = const { RefCell::new(None) };
+}
+
+/// Silences the calling thread's panics for good. Other threads keep the hook that they had.
+pub(crate) fn silence() {
+    static INSTALL: Once = Once::new();
+    INSTALL.call_once(|| {
+        // On first use shuttle installs a hook that comments on every panic in the process.
+        // Let it do so now, and leave that hook out of the chain.
+        let previous = Arc::new(std::panic::take_hook());
+        let meanwhile = previous.clone();
+        std::panic::set_hook(Box::new(move |info| meanwhile(info)));
+        shuttle::check_dfs(|| (), Some(1));
+        std::panic::set_hook(Box::new(move |info| {
+            if !QUIET.get() {
+                return previous(info);
+            }
+            // A panic without a message is an engine unwinding a stack, and not the cause.
+            if let (Some(message), Some(place)) = (message(info.payload()), info.location()) {
+                let _ = LATEST.try_with(|it| it.replace(Some((message.into(), place.to_string()))));
+            }
+        }));
+    });
+    QUIET.set(true);
+}
+
+fn message(payload: &(dyn Any + Send)) -> Option<&str> {
+    (payload.downcast_ref::<&str>().copied())
+        .or_else(|| payload.downcast_ref::<String>().map(String::as_str))
+}
+
+/// The message of a panic that was just caught, and its place if it began on this thread.
+pub(crate) fn describe(payload: &(dyn Any + Send)) -> String {
+    match (message(payload), LATEST.take()) {
+        (Some(caught), Some((latest, place))) if caught == latest => {
+            format!("{caught} (at {place})")
+        }
+        (Some(caught), _) => caught.to_owned(),
+        (None, Some((latest, place))) => format!("{latest} (at {place})"),
+        (None, None) => "no message".to_owned(),
+    }
+}
+
+/// As [`describe`], for the latest panic of this thread, whose payload is out of reach.
+pub(super) fn describe_latest() -> String {
+    describe(&())
+}
