@@ -9,9 +9,7 @@ use serde_json::json;
 use super::options::{self, Budget, Files};
 use super::{Console, Error, Exit, save};
 use crate::check::Checker;
-use crate::harness::replay::{
-    Input, Refusal, Replay, Replayed, SharedMemory, in_order, parts_of_one_history,
-};
+use crate::harness::replay::{Input, Refusal, Replay, Replayed, parts_of_one_history};
 use crate::history::{Format, ModelName, Verdict};
 use crate::report::{self, quote};
 
@@ -101,26 +99,22 @@ pub(super) fn main(args: Args, console: &Console) -> Result<Exit, Error> {
     let bar = console
         .progress(inputs.len() as u64)
         .with_message("replaying");
-    let memory = SharedMemory::new(args.budget.max_memory.as_u64(), inputs.len());
     let shown = Shown::default();
-    let check = |&(number, input): &(usize, &Input)| {
-        bar.set_message(input.name());
-        let limits = |spent| args.budget.limits_less(spent);
-        memory.replay(&replay, input, limits, |result| match result {
-            Ok(replayed) => {
-                let conclusion = args.conclude(input, &replayed, console);
-                if args.files.html.is_some() && replayed.was_read() {
-                    shown.offer(number, replayed);
-                }
-                conclusion
+    let conclude = |number: usize, result| match result {
+        Ok(replayed) => {
+            let conclusion = args.conclude(&inputs[number], &replayed, console);
+            if args.files.html.is_some() && replayed.was_read() {
+                shown.offer(number, replayed);
             }
-            Err(refusal) => args.refuse(input, refusal, console),
-        })
+            conclusion
+        }
+        Err(refusal) => args.refuse(&inputs[number], refusal, console),
     };
     let (mut exit, mut verdicts, mut threads) = (Exit::Pass, Vec::new(), Vec::new());
     let mut after_block = false;
-    let numbered: Vec<_> = inputs.iter().enumerate().collect();
-    in_order(&numbered, check, |conclusion| {
+    let memory = args.budget.max_memory.as_u64();
+    let limits = |spent| args.budget.limits_less(spent);
+    replay.run_all(&inputs, memory, limits, conclude, |conclusion| {
         conclusion.warnings.iter().for_each(|it| console.warn(it));
         if let Some(output) = &conclusion.output {
             // A report of several lines stands apart from its neighbours.
@@ -137,6 +131,9 @@ pub(super) fn main(args: Args, console: &Console) -> Result<Exit, Error> {
         threads.extend(conclusion.threads);
         verdicts.push(conclusion.verdict);
         bar.inc(1);
+        if let Some(next) = inputs.get(verdicts.len()) {
+            bar.set_message(next.name());
+        }
     });
     bar.finish_and_clear();
     let parts = parts_of_one_history(&threads);

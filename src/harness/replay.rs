@@ -203,51 +203,47 @@ impl Replay {
             overlap: None,
         }
     }
-}
 
-/// One limit on memory, shared by inputs that are replayed at the same time.
-///
-/// Each gets an equal share. One that needs more is replayed again, alone and with all of the
-/// memory, so that no verdict depends on what else was running.
-pub(crate) struct SharedMemory {
-    /// `None` if there is one input at a time.
-    share: Option<u64>,
-    /// Held to read by an input that has a share, and to write by one that has it all.
-    turns: RwLock<()>,
-}
-
-impl SharedMemory {
-    pub fn new(bytes: u64, inputs: usize) -> Self {
-        let workers = workers(inputs) as u64;
-        SharedMemory {
-            share: (workers > 1).then(|| bytes / workers),
-            turns: RwLock::new(()),
-        }
-    }
-
-    /// Replays `input`, and lets `conclude` use the result before the memory goes to another.
+    /// Replays `inputs` in parallel within `memory` bytes for all of them. `conclude` gets each
+    /// result with its number, while its memory still counts, and `take` gets the conclusions in
+    /// order. `limits` gives what is left for an input that has spent some of its time.
     ///
-    /// `limits` gives what is left after some time spent. Waiting for a turn is not counted.
-    pub fn replay<R>(
+    /// Each input gets a share of the memory. One that needs more is replayed again, alone and
+    /// with all of it, so that no verdict depends on what else was running.
+    pub fn run_all<R: Send>(
         &self,
-        replay: &Replay,
-        input: &Input,
-        limits: impl Fn(Duration) -> Limits,
-        conclude: impl FnOnce(Result<Replayed, Refusal>) -> R,
-    ) -> R {
-        let mut spent = Duration::ZERO;
-        let repeatable = !input.origin().is_ok_and(Origin::is_stream);
-        if let Some(share) = self.share.filter(|_| repeatable) {
-            let _shared = self.turns.read().unwrap_or_else(PoisonError::into_inner);
-            let start = Instant::now();
-            match replay.run(input, &limits(spent).max_memory(share)) {
-                Ok(it) if it.outcome.finding == Finding::Undecided(Exhausted::Memory) => {}
-                result => return conclude(result),
+        inputs: &[Input],
+        memory: u64,
+        limits: impl Fn(Duration) -> Limits + Sync,
+        conclude: impl Fn(usize, Result<Replayed, Refusal>) -> R + Sync,
+        mut take: impl FnMut(R),
+    ) {
+        // The allocator keeps for a thread much of what that has freed. So the workers' shares add
+        // up to half of the memory, and only the calling thread ever has the whole.
+        let workers = workers(inputs.len()) as u64;
+        let turns = RwLock::new(());
+        let with_share = |&(number, input): &(usize, &Input)| {
+            if workers == 1 || input.origin().is_ok_and(Origin::is_stream) {
+                return Err((number, Duration::ZERO));
             }
-            spent = start.elapsed();
-        }
-        let _alone = self.turns.write().unwrap_or_else(PoisonError::into_inner);
-        conclude(replay.run(input, &limits(spent)))
+            let _shared = turns.read().unwrap_or_else(PoisonError::into_inner);
+            let share = limits(Duration::ZERO).max_memory(memory / (2 * workers));
+            let start = Instant::now();
+            match self.run(input, &share) {
+                Ok(it) if it.outcome.finding == Finding::Undecided(Exhausted::Memory) => {
+                    Err((number, start.elapsed()))
+                }
+                result => Ok(conclude(number, result)),
+            }
+        };
+        let alone = |(number, spent)| {
+            let _alone = turns.write().unwrap_or_else(PoisonError::into_inner);
+            conclude(number, self.run(&inputs[number], &limits(spent)))
+        };
+        let numbered: Vec<_> = inputs.iter().enumerate().collect();
+        in_order(&numbered, with_share, |first| {
+            take(first.unwrap_or_else(alone))
+        });
     }
 }
 

@@ -8,6 +8,13 @@ use crate::check::{Exhausted, Limits};
 /// How much a reader may add to its memory between two looks at the limits.
 const POLL_EVERY: usize = 256 << 10;
 
+/// The memory to count for a list that is still growing: each move to a larger allocation leaves
+/// a copy behind, which the allocator may keep.
+#[inline]
+pub(super) fn growing<T>(list: &[T]) -> usize {
+    2 * size_of_val(list)
+}
+
 /// Shared by the layers that read one file. When a limit runs out, each layer gives up with an
 /// error of its own kind, and [`Meter::exhausted`] tells that from a fault in the file.
 pub(super) struct Meter {

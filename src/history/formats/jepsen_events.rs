@@ -3,6 +3,7 @@
 //! Time is the order of the entries. `:fail` means no effect. `:info`, or no completion, means
 //! that the operation may take effect at any later time, or never.
 
+use crate::history::meter::growing;
 use crate::history::read::excerpt;
 use crate::history::value::Interner;
 use crate::history::{Value, Values};
@@ -153,8 +154,8 @@ impl Events {
 
     /// The memory that the events take.
     pub fn bytes(&self) -> usize {
-        size_of_val(&*self.calls)
-            + size_of_val(&*self.open)
+        growing(&self.calls)
+            + growing(&self.open)
             + self.values.bytes()
             + self.processes.bytes()
             + self.functions.bytes()

@@ -2,7 +2,7 @@
 
 use super::edn::Tokenizer;
 use super::jepsen_events::{Event, Events, Kind};
-use super::{Flaw, ModelName, NOT_TEXT, Scanner, edn_value, jepsen_models};
+use super::{Flaw, ModelName, NOT_TEXT, Scanner, edn_value, jepsen_models, no_operations};
 use crate::history::HistoryFile;
 use crate::history::read::excerpt;
 
@@ -40,6 +40,13 @@ pub(super) fn read(
     while let Some((line, bytes)) = scanner.take_raw_line()? {
         log.line(line, bytes).map_err(|cause| (line, cause))?;
         scanner.hold(log.events.bytes())?;
+    }
+    if log.events.time == 0 {
+        let (line, cause) = no_operations();
+        return Err((
+            line,
+            cause + ": read as a Jepsen log, it has no line `process :type :f value`",
+        ));
     }
     let mut file = jepsen_models::interpret(log.events, model, scanner.meter)?;
     file.warnings.extend(log.first_quoted.map(|line| {

@@ -15,6 +15,7 @@ use rustc_hash::FxHashMap;
 
 pub(super) use scanner::Scanner;
 
+use super::meter::growing;
 use super::value::BYTES_PER_TEXT;
 use super::{AnyHistory, Header, History, HistoryFile, Malformed, Operation};
 
@@ -90,6 +91,7 @@ fn detect(sample: &[u8]) -> Format {
         (Some(b'{' | b'['), Some(b':' | b';' | b'#')) | (Some(b'(' | b';'), _) => Format::Edn,
         (Some(b'{' | b'['), Some(b'"')) => Format::Json,
         (Some(b'#'), _) if tagged_map || sample.starts_with(b"#jepsen") => Format::Edn,
+        _ if has(":type :invoke") && !has("jepsen.") => Format::Edn,
         _ if has(":invoke") => Format::JepsenLog,
         (Some(b'#'), _) => Format::Fastlin,
         // Setting up a cluster can fill the sample before the first operation.
@@ -168,7 +170,7 @@ impl<A> Builder<A> {
     /// The memory that it takes, apart from what the actions point to.
     #[inline]
     fn bytes(&self) -> usize {
-        size_of_val(&*self.operations) + size_of_val(&*self.lines) + self.name_bytes
+        growing(&self.operations) + growing(&self.lines) + self.name_bytes
     }
 
     fn finish(
