@@ -169,9 +169,12 @@ fn classify(text: &str) -> Line<'_> {
         match kind.strip_prefix(':').and_then(Kind::find) {
             Some(_) if process == ":nemesis" => return Line::Foreign,
             Some(kind) if numbered => {
-                // In a summary such as `2 :ok 1 :fail`, a count follows the type.
-                let counted = function.starts_with(|first: char| first.is_ascii_digit());
-                if !(tabbed && function.starts_with(':')) && (counted || is_message(before)) {
+                // In a summary such as `2 :ok 1 :fail` or `2 :ok in all`, no `:f` follows the type.
+                let summary = !function.is_empty() && !function.starts_with(':');
+                let ours = tabbed && after_kind.starts_with('\t') && !summary;
+                let bare_name = function.starts_with(char::is_alphabetic)
+                    && (tabbed || before.trim().is_empty() || before.contains("jepsen.util"));
+                if !ours && (summary && !bare_name || is_message(before)) {
                     return Line::Foreign;
                 }
                 if value.trim().is_empty() {
@@ -203,7 +206,7 @@ fn classify(text: &str) -> Line<'_> {
 }
 
 /// Whether a line that starts with `before` is in the midst of a message: within brackets or
-/// quotes, or after plain words that follow the logger's own prefix.
+/// quotes, after a keyword, or after plain words that follow the logger's own prefix.
 fn is_message(before: &str) -> bool {
     let count = |marks: &[char]| before.matches(marks).count();
     // A colour's escape code has a bracket that is never closed.
@@ -214,5 +217,6 @@ fn is_message(before: &str) -> bool {
         !word.is_empty() && word.chars().all(char::is_alphabetic)
     };
     let prose = words.next().is_some_and(plain) && words.any(|it| it == "-" || it.ends_with(':'));
-    open || count(&['"']) % 2 == 1 || prose
+    let keyword = |word: &str| word.len() > 1 && word.starts_with(':');
+    open || before.split_whitespace().any(keyword) || count(&['"']) % 2 == 1 || prose
 }
