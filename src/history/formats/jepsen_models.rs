@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::jepsen_events::{Call, Entry, Events};
+use super::jepsen_plain::{self, Texts};
 use super::{Builder, Flaw, ModelName, no_operations};
 use crate::check::models::{TypedKv, TypedKvOp, TypedRegister};
 use crate::history::meter::Meter;
@@ -10,7 +11,7 @@ use crate::history::read::excerpt;
 use crate::history::value::BYTES_PER_TEXT;
 use crate::history::{
     AnyHistory, DepqOp, Header, HistoryFile, KvOp, OpaqueHistory, Operation, RegisterOp, Value,
-    operation_named, whole_number,
+    Values, operation_named, whole_number,
 };
 
 pub(super) fn interpret(
@@ -79,16 +80,31 @@ fn depq(events: &Events, meter: &Meter) -> Result<HistoryFile, Flaw> {
 
 fn register(events: Events, meter: &Meter) -> Result<HistoryFile, Flaw> {
     let mut integers_only = true;
-    let plain = events.build(meter, |call, _| {
-        register_op(&events, call, |value| match value {
-            Value::Integer(integer) => integer,
-            _ => {
-                integers_only = false;
-                0
-            }
+    let mut plain = events.build(meter, |call, _| {
+        register_op(&events, call, |value| {
+            integers_only &= matches!(value, Value::Integer(_));
+            jepsen_plain::integer(&events.values, value).unwrap_or(0)
         })
     })?;
-    if integers_only {
+    let mut fits = true;
+    if !integers_only {
+        drop(plain);
+        let mut meanings = FxHashMap::default();
+        plain = events.build(meter, |call, bytes| {
+            register_op(&events, call, |value| {
+                let integer = jepsen_plain::integer(&events.values, value);
+                fits = fits
+                    && integer.is_some()
+                    && value
+                        == *meanings.entry(integer).or_insert_with(|| {
+                            *bytes += 4 * size_of::<Value>();
+                            value
+                        });
+                integer.unwrap_or(0)
+            })
+        })?;
+    }
+    if fits {
         return plain.finish(Header::default(), AnyHistory::CasRegister);
     }
     drop(plain);
@@ -126,9 +142,9 @@ fn register_op(
     Ok(Some(match (events.function(call), call.ok) {
         ("read", None) => return Ok(None),
         ("read", Some(ok)) => RegisterOp::Read(held(ok.value, ok.line)?),
-        ("write", _) => RegisterOp::Write(held(argument(call)?, line)?),
+        ("write", _) => RegisterOp::Write(held(argument(events, call)?, line)?),
         ("cas", _) => {
-            let pair = argument(call)?.and_then(|value| events.values.as_pair(value));
+            let pair = argument(events, call)?.and_then(|value| events.values.as_pair(value));
             let [from, to] = pair.ok_or_else(|| (line, "a cas needs `:value [from to]`".into()))?;
             RegisterOp::Cas(held(Some(from), line)?, held(Some(to), line)?)
         }
@@ -137,8 +153,40 @@ fn register_op(
 }
 
 fn kv(events: Events, meter: &Meter) -> Result<HistoryFile, Flaw> {
-    let values = &events.values;
-    let mut strings_only = true;
+    if !fits_strings(&events, meter)? {
+        return typed_kv(events, meter);
+    }
+    let plain = events.build(meter, |call, bytes| {
+        let mut text = |value| {
+            let text = jepsen_plain::text(&events.values, value).expect("all were found to fit");
+            *bytes += text.len() + BYTES_PER_TEXT / 4;
+            text.into_owned()
+        };
+        Ok(kv_op(&events, call)?.map(|op| match op {
+            TypedKvOp::Get(key, value) => KvOp::Get(text(key), text(value)),
+            TypedKvOp::Put(key, value) => KvOp::Put(text(key), text(value)),
+            TypedKvOp::Append(key, value) => KvOp::Append(text(key), text(value)),
+        }))
+    })?;
+    plain.finish(Header::default(), AnyHistory::Kv)
+}
+
+/// Whether a store of strings gets the verdict that these calls should.
+fn fits_strings(events: &Events, meter: &Meter) -> Result<bool, Flaw> {
+    let mut texts = Texts::default();
+    for call in events.effective() {
+        if let Some(op) = kv_op(events, call)?
+            && texts.note(&events.values, op).is_none()
+        {
+            return Ok(false);
+        }
+        let held = meter.hold(events.bytes() + texts.bytes());
+        held.map_err(|limit| (call.invocation.line, limit.to_string()))?;
+    }
+    Ok(texts.appends_are_plain(&events.values))
+}
+
+fn typed_kv(events: Events, meter: &Meter) -> Result<HistoryFile, Flaw> {
     // By key: whether it takes appends, or values that nothing can be appended to, and from where.
     let mut uses = FxHashMap::default();
     let typed = events.build(meter, |call, bytes| {
@@ -146,13 +194,19 @@ fn kv(events: Events, meter: &Meter) -> Result<HistoryFile, Flaw> {
             return Ok(None);
         };
         let (key, value) = op.operands();
-        strings_only &= matches!((key, value), (Value::String(_), Value::String(_)));
+        let line = call.invocation.line;
         let appends = match op {
-            TypedKvOp::Append(..) => true,
+            TypedKvOp::Append(_, Value::String(_)) => true,
+            TypedKvOp::Append(..) => {
+                let value = events.shown(value);
+                let cause = format!(
+                    "where the types of a store's values matter, an append needs a string, not {value}"
+                );
+                return Err((line, cause));
+            }
             TypedKvOp::Put(_, Value::Integer(_) | Value::Scalar(_)) => false,
             _ => return Ok(Some(op)),
         };
-        let line = call.invocation.line;
         let (first_appends, first_line) = *uses.entry(key).or_insert_with(|| {
             *bytes += 4 * size_of::<Value>();
             (appends, line)
@@ -165,59 +219,57 @@ fn kv(events: Events, meter: &Meter) -> Result<HistoryFile, Flaw> {
         }
         Ok(Some(op))
     })?;
-    if !strings_only {
-        return typed.finish(Header::default(), |history| {
-            AnyHistory::Other(OpaqueHistory::new(TypedKv(events.values), history))
-        });
-    }
-    drop(typed);
-    let plain = events.build(meter, |call, bytes| {
-        let mut text = |value| {
-            let text = values.as_str(value).expect("all were found to be strings");
-            *bytes += text.len() + BYTES_PER_TEXT / 4;
-            text.to_owned()
-        };
-        Ok(kv_op(&events, call)?.map(|op| match op {
-            TypedKvOp::Get(key, value) => KvOp::Get(text(key), text(value)),
-            TypedKvOp::Put(key, value) => KvOp::Put(text(key), text(value)),
-            TypedKvOp::Append(key, value) => KvOp::Append(text(key), text(value)),
-        }))
-    })?;
-    plain.finish(Header::default(), AnyHistory::Kv)
+    typed.finish(Header::default(), |history| {
+        AnyHistory::Other(OpaqueHistory::new(TypedKv(events.values), history))
+    })
 }
 
 fn kv_op(events: &Events, call: &Call) -> Result<Option<TypedKvOp>, Flaw> {
     let line = call.invocation.line;
     let key = || events.scalar(call.key, line, "key");
-    let given = || events.scalar(argument(call)?, line, "value");
+    let given = || events.scalar(argument(events, call)?, line, "value");
     Ok(Some(match (events.function(call), call.ok) {
         ("get", None) => return Ok(None),
         ("get", Some(ok)) => TypedKvOp::Get(key()?, events.scalar(ok.value, ok.line, "value")?),
         ("put", _) => TypedKvOp::Put(key()?, given()?),
-        ("append", _) => match given()? {
-            tail @ Value::String(_) => TypedKvOp::Append(key()?, tail),
-            other => {
-                let cause = format!("an append needs a string, not {}", events.shown(other));
-                return Err((line, cause));
-            }
-        },
+        ("append", _) => TypedKvOp::Append(key()?, given()?),
         _ => return Err(events.unknown(call, ModelName::Kv)),
     }))
 }
 
 /// The `:value` of an invocation. Its completion may leave that out or put something of another
-/// shape in its place, such as `true` for a cas, but may not repeat it as another value.
-fn argument(call: &Call) -> Result<Option<Value>, Flaw> {
-    let is_pair = |value| matches!(value, Value::Pair(_));
+/// type in its place, such as `true` or `"OK"`, but may not repeat it as another value.
+fn argument(events: &Events, call: &Call) -> Result<Option<Value>, Flaw> {
     if let (Some(given), Some(ok)) = (call.invocation.value, call.ok)
         && let Some(repeated) = ok.value
-        && !matches!(repeated, Value::Nil | Value::Unsupported(_))
-        && is_pair(given) == is_pair(repeated)
-        && given != repeated
+        && contradicts(&events.values, given, repeated)
     {
         return Err(contradiction(call, ok));
     }
     Ok(call.invocation.value)
+}
+
+fn contradicts(values: &Values, given: Value, repeated: Value) -> bool {
+    if given == repeated || matches!(repeated, Value::Nil | Value::Unsupported(_)) {
+        return false;
+    }
+    let whole = |value| jepsen_plain::whole(values, value);
+    match (values.as_pair(given), values.as_pair(repeated)) {
+        (Some(given), Some(repeated)) => {
+            let same = |(a, b)| a == b || whole(a).is_some() && whole(a) == whole(b);
+            return !given.into_iter().zip(repeated).all(same);
+        }
+        (None, None) => {}
+        _ => return false,
+    }
+    // A scalar's first character tells its type, with all numbers as one.
+    let kind = |value| match values.written(value).chars().next() {
+        Some('t' | 'f') => 't',
+        Some(mark @ ('"' | ':' | '\\' | '#')) => mark,
+        _ => '0',
+    };
+    let same_number = whole(given).is_some() && whole(given) == whole(repeated);
+    given == Value::Nil || kind(given) == kind(repeated) && !same_number
 }
 
 fn contradiction(call: &Call, ok: Entry) -> Flaw {

@@ -7,6 +7,7 @@ mod jepsen_edn;
 mod jepsen_events;
 mod jepsen_log;
 mod jepsen_models;
+mod jepsen_plain;
 pub(super) mod json;
 mod json_record;
 mod scanner;
