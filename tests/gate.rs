@@ -149,3 +149,44 @@ fn github_gets_annotations_and_a_summary_and_json_stays_json() {
     let summary = sandbox.read("summary.md");
     assert!(summary.starts_with("earlier\n") && summary.contains("1 check: 1 failed"));
 }
+
+#[test]
+fn no_character_makes_a_file_for_ci_malformed() {
+    let unknown = "{\"thread\":\"t\\uffff\\u0000\",\"op\":\"ex\u{ffff}\u{fffe}\",\"call\":0}";
+    let named = VIOLATION.replace(r#""thread":1"#, r#""thread":"t\uffff\u0000\ufffe""#);
+    let sandbox = Sandbox::with(&[
+        ("histories/unknown.jsonl", unknown),
+        ("histories/a\u{ffff}\u{1}\u{1b}\u{fffe}.jsonl", &named),
+        ("histories/passes\u{ffff}.jsonl", PASS),
+    ]);
+    let output = sandbox.run_with("gate --only history --junit gate.xml", |command| {
+        command.envs([
+            ("GITHUB_ACTIONS", "true"),
+            ("GITHUB_STEP_SUMMARY", "summary.md"),
+        ])
+    });
+    let lines = output.stdout.lines();
+    let annotations: String = lines.filter(|line| line.starts_with("::error")).collect();
+    sandbox.run("replay histories --html page.html").exits(2);
+    let files = ["gate.xml", "summary.md", "page.html"].map(|name| sandbox.read(name));
+    for text in files.iter().chain([&annotations]) {
+        let is_xml = |c| matches!(c, '\t' | '\n' | '\r' | ' '..='\u{fffd}' | '\u{10000}'..);
+        assert!(text.chars().all(is_xml), "{text:?}");
+        assert!(
+            text.contains(r"a\u{ffff}\u{1}\u{1b}\u{fffe}.jsonl"),
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn the_command_that_reproduces_a_check_carries_the_limits() {
+    let sandbox = Sandbox::with(&[("histories/a.jsonl", PASS)]);
+    let only = "history,scenario/last-key/shuttle,stress/list/drain,claim/01";
+    let output = sandbox.run(&format!("gate --json --timeout 0s --only {only}"));
+    let lines = output.exits(3).json();
+    assert_eq!(lines.len(), 4);
+    for line in lines {
+        sandbox.run(line["reproduce"].as_str().unwrap()).exits(3);
+    }
+}

@@ -173,7 +173,8 @@ impl Args {
             let path = console.saved(save::evidence(&self.out, stem, file), exit)?;
             evidence.push(path.clone());
             Some(path)
-        });
+        })
+        .map(|command| command + &self.budget.flags());
         record.evidence = evidence;
         record
     }
@@ -227,8 +228,12 @@ fn reproduce(
             }
             // The history of a hang or a panic may well pass a replay.
             let kind = failed.and_then(|round| round.kind());
-            if let (Some(path), Some(Kind::NotLinearizable)) = (saved, kind) {
-                return Some(replay::command(&path));
+            match (saved, kind) {
+                (Some(path), Some(Kind::NotLinearizable)) => return Some(replay::command(&path)),
+                (Some(path), Some(Kind::CheckerBug)) => {
+                    return Some(replay::command(&path) + " --checker both");
+                }
+                _ => {}
             }
             let flavour = options.map(|options| {
                 let delete = if options.delete { " --delete" } else { "" };

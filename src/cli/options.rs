@@ -9,6 +9,8 @@ use crate::check::{Checker, Limits};
 use crate::harness::Base;
 use crate::harness::subjects::{Entry, Options};
 
+const DEFAULT_MEMORY: &str = "4GiB";
+
 #[derive(clap::Args)]
 #[command(next_help_heading = "Limits")]
 pub(super) struct Budget {
@@ -16,11 +18,24 @@ pub(super) struct Budget {
     #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
     pub timeout: Option<Duration>,
     /// Answer "undecided" when a check needs more memory than this, such as 2GiB
-    #[arg(long, value_name = "SIZE", default_value = "4GiB")]
+    #[arg(long, value_name = "SIZE", default_value = DEFAULT_MEMORY)]
     pub max_memory: bytesize::ByteSize,
 }
 
 impl Budget {
+    /// The flags that differ from their defaults, each after a space.
+    pub fn flags(&self) -> String {
+        let mut flags = (self.timeout).map_or(String::new(), |it| time_flag("timeout", it));
+        if DEFAULT_MEMORY.parse() != Ok(self.max_memory) {
+            let bytes = self.max_memory.as_u64();
+            let units = [(30, "GiB"), (20, "MiB"), (10, "KiB")].into_iter();
+            let mut exact = units.filter(|&(shift, _)| bytes.trailing_zeros() >= shift);
+            let (shift, unit) = exact.next().unwrap_or((0, "B"));
+            flags += &format!(" --max-memory {}{unit}", bytes >> shift);
+        }
+        flags
+    }
+
     /// The limits for one piece of work that starts now.
     pub fn limits(&self) -> Limits {
         self.limits_after(Duration::ZERO)
@@ -42,6 +57,12 @@ impl Budget {
             .map_or(limits, |time| limits.timeout(adjust(time)))
             .start()
     }
+}
+
+/// A flag and its time as one word, after a space.
+pub(super) fn time_flag(name: &str, time: Duration) -> String {
+    let time = humantime::format_duration(time).to_string();
+    format!(" --{name} {}", time.replace(' ', "").replace('µ', "u"))
 }
 
 /// Which variant of Algorithm 1 to build.

@@ -210,6 +210,34 @@ impl Args {
         exit
     }
 
+    /// The other flags that bear on a result, where they differ from their defaults.
+    ///
+    /// The failing round's seed makes it the first, so no shard is needed. The schedule varies,
+    /// though, so a rare failure needs as many rounds as it had.
+    fn other_flags(&self, test: &Stress) -> String {
+        let usual = Stress::new(test.subject.clone());
+        let flags = [
+            (test.rounds != usual.rounds).then(|| format!(" --rounds {}", test.rounds)),
+            test.duration.map(|it| options::time_flag("duration", it)),
+            (test.checker != usual.checker).then(|| format!(" --checker {}", test.checker.name())),
+            self.no_yields.then(|| " --no-yields".to_owned()),
+            (test.hang_timeout != usual.hang_timeout)
+                .then(|| options::time_flag("hang-timeout", test.hang_timeout)),
+            Some(self.budget.flags()),
+        ];
+        flags.into_iter().flatten().collect()
+    }
+
+    /// What `replay` needs to check a round as it was checked here.
+    fn replay_flags(&self, report: &StressReport) -> String {
+        let checker = match self.checker {
+            // Either of the two finds a plain violation.
+            Checker::Both if report.kind() == Some(Kind::NotLinearizable) => String::new(),
+            checker => format!(" --checker {}", checker.name()),
+        };
+        checker + &self.budget.flags()
+    }
+
     /// The end of a failure's report, and the command in it that best reproduces the failure.
     fn commands(&self, report: &StressReport, seed: u64, saved: Option<&Path>) -> (String, String) {
         let name = &report.stress.subject.name;
@@ -223,7 +251,7 @@ impl Args {
             self.threads,
             self.ops,
             self.workload.name(),
-            if self.no_yields { " --no-yields" } else { "" },
+            self.other_flags(&report.stress),
         );
         let rerun =
             format!("\n\nRun the same operations again (the schedule will vary):\n  {again}");
@@ -233,7 +261,7 @@ impl Args {
                 again,
             ),
             (Some(path), _) => {
-                let replay = format!("depq-check replay {path}");
+                let replay = format!("depq-check replay {path}{}", self.replay_flags(report));
                 (
                     format!("{rerun}\nCheck the recorded history again:\n  {replay}"),
                     replay,

@@ -100,3 +100,23 @@ fn bad_usage_is_refused_with_its_cause() {
     folder.refuses("run --subject list-early-retire", "memory-unsafe");
     folder.refuses("run --shard 0/2", "K/N");
 }
+
+#[test]
+fn the_command_to_run_again_carries_every_flag_that_bears_on_the_result() {
+    let folder = Sandbox::with(&[]);
+    let start = "run --subject generic-born-reserved --threads 1 --ops 6 --workload drain --seed 1";
+    for flags in [
+        "--rounds 5000 --checker wing-gong --no-yields --hang-timeout 1m500ms",
+        "--duration 1h --timeout 2h --max-memory 20MiB",
+        "--max-memory 20000001B",
+    ] {
+        let line = format!("{start} {flags}");
+        let output = folder.run(&line).exits(1);
+        output.prints(&format!("\n  depq-check {line}\n"));
+    }
+    let flags = "--checker wing-gong --max-memory 8GiB";
+    let line = &folder.json(&format!("{start} {flags}"), 1)[0];
+    let replay = line["reproduce"].as_str().unwrap();
+    assert!(replay.ends_with(flags), "{replay}");
+    folder.run(replay).exits(1);
+}

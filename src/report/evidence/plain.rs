@@ -3,7 +3,8 @@
 use textwrap::{Options, WordSplitter};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
-/// Spells out the characters that would move the cursor, or reorder the text around them.
+/// Spells out the characters that would move the cursor, reorder the text around them, or make
+/// a page or an XML file malformed.
 pub(crate) fn tame(text: &str) -> String {
     let mut tamed = String::with_capacity(text.len());
     for c in text.chars() {
@@ -11,13 +12,18 @@ pub(crate) fn tame(text: &str) -> String {
             c,
             '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}'
         );
-        if c.is_control() || layout {
+        if c.is_control() || layout || is_noncharacter(c) {
             tamed.extend(c.escape_default());
         } else {
             tamed.push(c);
         }
     }
     tamed
+}
+
+/// Whether Unicode reserves `c` for internal use. HTML forbids all of them, and XML two.
+fn is_noncharacter(c: char) -> bool {
+    matches!(c, '\u{fdd0}'..='\u{fdef}') || u32::from(c) & 0xfffe == 0xfffe
 }
 
 /// Tames `text` and cuts out its middle to fit `columns`: names and values differ at either end.

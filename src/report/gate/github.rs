@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use itertools::Itertools;
 
-use super::{Record, tally};
+use super::{Record, printable, tally};
 
 /// GitHub drops a summary of over 1 MiB, so failures past this many bytes are only counted.
 const SUMMARY_BYTES: usize = 500_000;
@@ -13,7 +13,7 @@ const SUMMARY_BYTES: usize = 500_000;
 pub(crate) fn annotation(record: &Record) -> String {
     let data = |text: &str| {
         let text = text.replace('%', "%25");
-        text.replace('\r', "%0D").replace('\n', "%0A")
+        printable(&text.replace('\r', "%0D").replace('\n', "%0A"))
     };
     let property = |text: &str| data(text).replace(':', "%3A").replace(',', "%2C");
     let file = record.check.file().map(|path| path.to_string_lossy());
@@ -42,7 +42,7 @@ pub(crate) fn summary(records: &[Record]) -> String {
     let mut left_out = 0;
     for record in records.iter().filter(|record| !record.passed()) {
         // Inside a fence that is longer than any run of backticks, a user's text stays text.
-        let details = record.details(true);
+        let details = printable(&record.details(true));
         let longest = details.split(|c| c != '`').map(str::len).max();
         let fence = "`".repeat(longest.unwrap_or(0) + 3);
         if text.len() + details.len() > SUMMARY_BYTES {

@@ -2,7 +2,7 @@
 
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
-use super::Record;
+use super::{Record, printable};
 use crate::harness::gate::Status;
 
 pub(crate) fn report(records: &[Record]) -> Report {
@@ -27,10 +27,10 @@ fn case(record: &Record) -> TestCase {
     if !record.passed() {
         status
             .set_type(record.status.name())
-            .set_message(record.message.as_str())
-            .set_description(record.details(true));
+            .set_message(printable(&record.message))
+            .set_description(printable(&record.details(true)));
     }
-    let mut case = TestCase::new(record.check.name.as_str(), status);
+    let mut case = TestCase::new(printable(&record.check.name), status);
     case.set_classname(record.check.kind())
         .set_time(record.time);
     case

@@ -10,7 +10,7 @@ use itertools::Itertools;
 use serde_json::{Value, json};
 
 use super::PLAIN;
-use super::evidence::Terminal;
+use super::evidence::{Terminal, tame};
 use super::words::counted;
 use crate::check::Finding;
 use crate::harness::gate::{Check, Found, Ran, Status};
@@ -184,6 +184,11 @@ fn cause(ran: &Ran) -> String {
     };
     let cause = sentence.or(limit.map(|limit| limit.to_string()));
     cause.unwrap_or_else(|| ran.weakness().unwrap_or_default().to_owned())
+}
+
+/// Text for a CI system: the lines stay, and other unprintable characters are spelled out.
+fn printable(text: &str) -> String {
+    text.split('\n').map(tame).join("\n")
 }
 
 /// Such as "40 checks: 38 passed, 2 failed".
