@@ -65,6 +65,14 @@ impl Limits {
         Ok(self.less(bytes))
     }
 
+    /// Whether a report may still make a pass over so many `operations`. A short one is always
+    /// allowed, so that a small history is explained in full however late its verdict came.
+    #[cfg(feature = "harness")]
+    pub(crate) fn allow_pass(&self, operations: usize) -> bool {
+        const SHORT: usize = 10_000;
+        operations <= SHORT || self.poll(0).is_ok()
+    }
+
     /// Fails if a limit has run out, given that `bytes` are in use.
     pub(crate) fn poll(&self, bytes: usize) -> Result<(), Exhausted> {
         debug_assert!(self.timeout.is_none(), "the limits were never started");

@@ -4,20 +4,25 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::search::{Furthest, Guide, ModelGuide, Progress, Search};
 use super::timeline::{self, NONE, Timeline};
-use super::verify::verify;
+use super::verify::verify_within;
 use super::{CheckError, Checker, Exhausted, Finding, Limits, Model, Outcome, Stuck, Violation};
 use crate::history::History;
 
 /// The steps that each part gets in the first round, which runs on the caller's thread.
 const FIRST_ROUND: u64 = 1 << 10;
-/// The most that a part gets in any round, so that the parts' memory is summed often enough.
+/// The most that a part gets in any round, so that the others get their turn.
 const LONGEST_ROUND: u64 = 1 << 18;
+/// The steps after which a part adds what it has taken to the memory of all the parts.
+const STRETCH: u64 = 1 << 10;
+/// What a part takes beside its [`Search`], however short it is: a dozen small allocations.
+const BYTES_PER_PART: usize = 768;
 
 /// Checks `history` against `model`, searching each part with the guide that `guide` makes for it.
 pub(super) fn check<M: Model, G: Guide + Send>(
@@ -26,9 +31,13 @@ pub(super) fn check<M: Model, G: Guide + Send>(
     limits: &Limits,
     guide: impl Fn(&Timeline) -> G,
 ) -> Result<Outcome, CheckError> {
-    let finding = find(model, history, &limits.start(), guide).unwrap_or_else(Finding::Undecided);
+    let limits = &limits.start();
+    let mut finding = find(model, history, limits, guide).unwrap_or_else(Finding::Undecided);
     if let Finding::Witness(order) = &finding {
-        verify(model, history, order)?;
+        match verify_within(model, history, order, limits) {
+            Ok(verified) => verified?,
+            Err(limit) => finding = Finding::Undecided(limit),
+        }
     }
     Ok(Outcome {
         checker: Checker::WingGong,
@@ -43,10 +52,14 @@ fn find<M: Model, G: Guide + Send>(
     guide: impl Fn(&Timeline) -> G,
 ) -> Result<Finding, Exhausted> {
     let limits = &timeline::reserve(history, limits)?;
-    let parts = split(model, history);
-    let mut searches: Vec<_> = (parts.iter())
-        .map(|part| Search::new(part, guide(part)))
-        .collect();
+    let per_part = size_of::<Search<G>>() + BYTES_PER_PART;
+    let parts = split(model, history, limits, per_part)?;
+    let limits = &limits.reserve(parts.len() * per_part)?;
+    let mut searches = Vec::with_capacity(parts.len());
+    for part in &parts {
+        limits.poll(0)?;
+        searches.push(Search::new(part, guide(part)));
+    }
     if let Some(part) = first_refuted(&mut searches, limits)? {
         let furthest = searches[part].furthest();
         return Ok(stuck(model, history, &parts[part], furthest));
@@ -58,7 +71,9 @@ fn find<M: Model, G: Guide + Send>(
     if orders.len() == 1 {
         return Ok(Finding::Witness(orders.remove(0)));
     }
+    limits.poll(0)?;
     let whole = Timeline::whole(history);
+    limits.poll(0)?;
     if let Some(order) = merge(&whole, &orders) {
         return Ok(Finding::Witness(order));
     }
@@ -72,10 +87,20 @@ fn find<M: Model, G: Guide + Send>(
     })
 }
 
-fn split<M: Model>(model: &M, history: &History<M::Op>) -> Vec<Timeline> {
+/// The parts of `history`, if there is room for `per_part` bytes for each.
+fn split<M: Model>(
+    model: &M,
+    history: &History<M::Op>,
+    limits: &Limits,
+    per_part: usize,
+) -> Result<Vec<Timeline>, Exhausted> {
+    const POLL_EVERY: usize = 1 << 10;
     let mut numbers = FxHashMap::default();
     let mut parts: Vec<Vec<u32>> = Vec::new();
     for (position, op) in history.operations().iter().enumerate() {
+        if position % POLL_EVERY == 0 {
+            limits.poll(parts.len() * per_part)?;
+        }
         let part = model.partition(&op.action);
         let number = *numbers.entry(part).or_insert_with(|| {
             parts.push(Vec::new());
@@ -83,7 +108,10 @@ fn split<M: Model>(model: &M, history: &History<M::Op>) -> Vec<Timeline> {
         });
         parts[number].push(position as u32);
     }
-    let timeline = |positions: Vec<u32>| Timeline::new(history, positions.into_iter());
+    let timeline = |positions: Vec<u32>| {
+        limits.poll(0)?;
+        Ok(Timeline::new(history, positions.into_iter()))
+    };
     parts.into_iter().map(timeline).collect()
 }
 
@@ -95,25 +123,21 @@ fn first_refuted<G: Guide + Send>(
 ) -> Result<Option<usize>, Exhausted> {
     let mut running: Vec<_> = searches.iter_mut().enumerate().collect();
     let mut allowance = FIRST_ROUND;
-    let mut in_use = 0;
+    let in_use = AtomicUsize::new(0);
     while !running.is_empty() {
-        limits.poll(in_use)?;
         let run = |(_, search): &mut (usize, &mut Search<G>)| {
-            let before = search.bytes();
-            let progress = search.run(allowance, &limits.less(in_use - before));
-            (progress, before, search.bytes())
+            run_among_others(search, allowance, limits, &in_use)
         };
         let results: Vec<_> = if allowance == FIRST_ROUND || running.len() == 1 {
             running.iter_mut().map(run).collect()
         } else {
             running.par_iter_mut().map(run).collect()
         };
-        if let Some(at) = results.iter().position(|r| r.0 == Ok(Progress::Refuted)) {
+        if let Some(at) = results.iter().position(|r| *r == Ok(Progress::Refuted)) {
             return Ok(Some(running[at].0));
         }
         let mut paused = Vec::new();
-        for (search, (progress, before, after)) in running.into_iter().zip(results) {
-            in_use = in_use + after - before;
+        for (search, progress) in running.into_iter().zip(results) {
             if progress? == Progress::Paused {
                 paused.push(search);
             }
@@ -122,6 +146,26 @@ fn first_refuted<G: Guide + Send>(
         allowance = LONGEST_ROUND.min(allowance * 2);
     }
     Ok(None)
+}
+
+/// Runs one part for `allowance` steps. `in_use` is the memory of all the parts, kept up to date.
+fn run_among_others<G: Guide>(
+    search: &mut Search<G>,
+    allowance: u64,
+    limits: &Limits,
+    in_use: &AtomicUsize,
+) -> Result<Progress, Exhausted> {
+    for _ in 0..allowance.div_ceil(STRETCH) {
+        let (all, before) = (in_use.load(Relaxed), search.bytes());
+        limits.poll(all)?;
+        let progress = search.run(STRETCH, &limits.less(all.saturating_sub(before)));
+        // The sum wraps around to a subtraction when the part has shrunk.
+        in_use.fetch_add(search.bytes().wrapping_sub(before), Relaxed);
+        if progress != Ok(Progress::Paused) {
+            return progress;
+        }
+    }
+    Ok(Progress::Paused)
 }
 
 /// Interleaves the parts' orders, always taking the earliest call among those that have their

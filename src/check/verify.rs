@@ -4,7 +4,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::Model;
+use super::{Exhausted, Limits, Model};
 use crate::history::History;
 
 /// Why an order is no linearization. The numbers are positions in the history.
@@ -26,6 +26,31 @@ pub(super) fn verify<M: Model>(
     model: &M,
     history: &History<M::Op>,
     order: &[usize],
+) -> Result<(), Rejection> {
+    verify_steps(model, history, order.iter())
+}
+
+/// As [`verify`], unless a limit runs out first.
+pub(super) fn verify_within<M: Model>(
+    model: &M,
+    history: &History<M::Op>,
+    order: &[usize],
+    limits: &Limits,
+) -> Result<Result<(), Rejection>, Exhausted> {
+    const POLL_EVERY: usize = 1 << 12;
+    let mut polled = Ok(());
+    let stretches = order.chunks(POLL_EVERY).take_while(|_| {
+        polled = limits.poll(0);
+        polled.is_ok()
+    });
+    let verified = verify_steps(model, history, stretches.flatten());
+    polled.map(|()| verified)
+}
+
+fn verify_steps<'a, M: Model>(
+    model: &M,
+    history: &History<M::Op>,
+    order: impl Iterator<Item = &'a usize>,
 ) -> Result<(), Rejection> {
     let operations = history.operations();
     let mut listed = vec![false; operations.len()];

@@ -146,6 +146,8 @@ pub(crate) struct Replayed {
     pub outcome: Outcome,
     /// The share of operations called while another was running, if the file was read.
     pub overlap: Option<f64>,
+    /// The limits of the check, whose clock runs on while it is reported.
+    pub limits: Limits,
 }
 
 /// Why an input has no verdict.
@@ -182,6 +184,7 @@ impl Replay {
                     file,
                     outcome,
                     overlap,
+                    limits: *limits,
                 })
             }
             Err(error) => Err(Refusal {
@@ -201,6 +204,7 @@ impl Replay {
                 finding: Finding::Undecided(limit),
             },
             overlap: None,
+            limits: Limits::default(),
         }
     }
 
@@ -272,12 +276,13 @@ impl Replayed {
         self.overlap.is_some()
     }
 
-    /// The part of a DEPQ violation that fails by itself.
+    /// The part of a DEPQ violation that fails by itself, unless there is no time left to copy it.
     pub fn core(&self) -> Option<HistoryFile> {
         let Finding::Violation(Violation::Core { positions, .. }) = &self.outcome.finding else {
             return None;
         };
-        self.file.core(positions)
+        let in_time = self.limits.allow_pass(positions.len());
+        in_time.then(|| self.file.core(positions))?
     }
 }
 

@@ -3,6 +3,7 @@
 use itertools::Itertools;
 
 use super::evidence::{Evidence, Terminal, TraceTable};
+use crate::check::Limits;
 use crate::harness::failure::Checked;
 
 impl<'a> Evidence<'a> {
@@ -13,6 +14,7 @@ impl<'a> Evidence<'a> {
             outcome: &checked.outcome,
             failure: checked.mishap.as_ref().map(|(_, message)| message.as_str()),
             trace,
+            limits: Limits::default(),
         }
     }
 

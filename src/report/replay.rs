@@ -1,12 +1,13 @@
 //! What `replay` found, as text and as JSON.
 
+use std::fmt::Write;
+
 use itertools::Itertools;
 use serde_json::{Value, json};
 
 use super::evidence::{Evidence, Terminal, tame};
-use super::table::{row, table};
 use super::words::{counted, grouped, little_overlap};
-use crate::check::{Exhausted, Finding, Violation};
+use crate::check::{Exhausted, Finding, Limits, Violation};
 use crate::harness::replay::Replayed;
 use crate::history::{HistoryFile, Verdict};
 
@@ -18,6 +19,7 @@ impl Replayed {
             outcome: &self.outcome,
             failure: None,
             trace: None,
+            limits: self.limits,
         }
     }
 
@@ -59,7 +61,7 @@ impl Replayed {
         }
         match &self.outcome.finding {
             Finding::Witness(order) if witness => {
-                format!("{heading}\n\n{}", witness_text(&self.file, order))
+                with_witness(heading, &self.file, order, &self.limits)
             }
             Finding::Witness(_) => heading,
             Finding::Violation(_) => format!("{heading}\n\n{}", self.evidence().text(terminal)),
@@ -95,21 +97,39 @@ impl Replayed {
     }
 }
 
-fn witness_text(file: &HistoryFile, order: &[usize]) -> String {
+/// Adds the witness to `text` as a table, row by row, and as far as the limits allow.
+fn with_witness(mut text: String, file: &HistoryFile, order: &[usize], limits: &Limits) -> String {
     let operations = file.history.operations();
-    let mut rows = vec![row!["step", "line", "thread", "operation"]];
-    for (step, &position) in order.iter().enumerate() {
-        let operation = operations.span(position);
-        let thread = file.thread_name(operation.thread);
-        let pending = operation.ret.map_or(" (pending, took effect)", |_| "");
-        rows.push(row![
-            step + 1,
-            file.line(position),
-            thread.as_deref().unwrap_or("-").escape_debug(),
-            format!("{}{pending}", tame(&operations.action(position))),
-        ]);
+    let thread = |position| {
+        let name = file.thread_name(operations.span(position).thread);
+        name.as_deref().unwrap_or("-").escape_debug().to_string()
+    };
+    let digits = |number: usize| number.to_string().len();
+    let last_line = order.iter().map(|&position| file.line(position)).max();
+    let steps = digits(order.len()).max("step".len());
+    let lines = digits(last_line.unwrap_or(0)).max("line".len());
+    let names = order.iter().unique_by(|&&i| operations.span(i).thread);
+    let names = names.map(|&position| thread(position).chars().count());
+    let threads = names.fold("thread".len(), usize::max);
+    let _ = write!(
+        text,
+        "\n\n{:>steps$}  {:>lines$}  {:<threads$}  operation",
+        "step", "line", "thread"
+    );
+    for (step, &position) in (1..).zip(order) {
+        // The text is copied once more on its way out.
+        if !limits.allow_pass(step) || text.len() > limits.memory() / 2 {
+            let rest = counted((order.len() + 1 - step) as u64, "more step");
+            return text + &format!("\nA limit ran out before {rest} could be listed.");
+        }
+        let (line, thread) = (file.line(position), thread(position));
+        let action = tame(&operations.action(position));
+        let pending = (operations.span(position).ret).map_or(" (pending, took effect)", |_| "");
+        let _ = write!(
+            text,
+            "\n{step:>steps$}  {line:>lines$}  {thread:<threads$}  {action}{pending}"
+        );
     }
-    let mut text = table(&rows, &[0, 1]);
     let left_out = (operations.len() - order.len()) as u64;
     if left_out > 0 {
         text += &format!(

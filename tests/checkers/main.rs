@@ -5,6 +5,7 @@ mod brute;
 mod differential;
 mod hints;
 mod large;
+mod limits;
 mod models;
 mod peer;
 mod simulate;

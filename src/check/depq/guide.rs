@@ -120,9 +120,11 @@ impl<'a> DepqGuide<'a> {
     /// Whether an open operation before the one at `at` does the same, and can go for it.
     fn has_twin(&self, frontier: &Frontier, at: usize) -> bool {
         let (ranked, id) = (self.ranked, frontier.open()[at].id);
-        frontier.open()[..at].iter().any(|twin| {
-            ranked.action(twin.id) == ranked.action(id) && ranked.timeline.is_as_urgent(twin.id, id)
-        })
+        frontier.must_stop(at)
+            || frontier.open()[..at].iter().any(|twin| {
+                ranked.action(twin.id) == ranked.action(id)
+                    && ranked.timeline.is_as_urgent(twin.id, id)
+            })
     }
 
     /// The open inserts of a key, but for those that another can go for.
@@ -145,6 +147,9 @@ impl<'a> DepqGuide<'a> {
 
     /// The steps for the open extract or peek at `at`, whose key has a ledger and a clear way.
     fn contested(&mut self, frontier: &Frontier, at: usize, steps: &mut Vec<Step>) -> Option<Step> {
+        if frontier.must_stop(frontier.open().len()) {
+            return None;
+        }
         let op = frontier.open()[at].id;
         let Action { kind, rank } = self.ranked.action(op);
         let key = self.keys[rank as usize];

@@ -10,6 +10,7 @@ mod sweep;
 
 use super::search::{ModelGuide, Progress, Search};
 use super::timeline::{self, Id, Timeline};
+use super::verify::verify_within;
 use super::{
     CheckError, Checker, Depq, Exhausted, Finding, Limits, Outcome, Violation, verify_depq,
 };
@@ -171,12 +172,22 @@ fn certify(ranked: &Ranked, decision: Decision, limits: &Limits) -> Result<Findi
     let mut units = match decision {
         Decision::Order(order) => {
             let order = ranked.timeline.positions(&order);
-            verify_depq(ranked.history, &order)?;
+            match verify_within(&Depq, ranked.history, &order, limits) {
+                Ok(verified) => verified?,
+                Err(limit) => return Ok(Finding::Undecided(limit)),
+            }
             return Ok(Finding::Witness(order));
         }
         Decision::Stuck(id) => match shrinker.refute(id) {
             Ok(Some(units)) => units,
-            _ => shrink::suspects(ranked, id).0,
+            Ok(None) => shrink::suspects(ranked, id).0,
+            // The violation stands, and the whole history is what is known to fail.
+            Err(_) => {
+                return Ok(Finding::Violation(Violation::Core {
+                    positions: (0..ranked.timeline.len()).collect(),
+                    minimal: false,
+                }));
+            }
         },
         Decision::Refuted(units) => units,
     };

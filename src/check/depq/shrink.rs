@@ -46,6 +46,7 @@ impl<'a> Shrinker<'a> {
         /// How many suspects are tried one at a time. One repeated key is easy to search, where
         /// several together may not be.
         const LONE_SUSPECTS: usize = 16;
+        self.limits.poll(0)?;
         let (units, own) = suspects(self.ranked, stuck);
         for &suspect in units[own..].iter().take(LONE_SUSPECTS) {
             let set = [&units[..own], &[suspect]].concat();
@@ -127,9 +128,11 @@ impl<'a> Shrinker<'a> {
             self.gave_up = true;
             return Ok(false);
         }
+        self.limits.poll(0)?;
         let ids = self.operations(units);
         let limits = self.limits.reserve(ids.len() * BYTES_PER_OPERATION)?;
         let part = self.ranked.select(ids.iter().copied());
+        limits.poll(0)?;
         let allowance = ids.len() as u64 + self.effort / 8;
         self.effort = self.effort.saturating_sub(ids.len() as u64 + 1);
         if sweep::obstacle(&part).is_none() {

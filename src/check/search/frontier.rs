@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::clock::Clock;
 use crate::check::timeline::{Id, NONE, Timeline};
 
 /// A finished operation that may come next.
@@ -29,6 +30,7 @@ pub(in crate::check) struct Frontier<'a> {
     pending: BTreeSet<(u32, Id)>,
     placed: Vec<bool>,
     order: Vec<Id>,
+    pub(super) clock: Clock,
 }
 
 impl<'a> Frontier<'a> {
@@ -40,6 +42,7 @@ impl<'a> Frontier<'a> {
             pending: BTreeSet::new(),
             placed: vec![false; timeline.len()],
             order: Vec::with_capacity(timeline.len()),
+            clock: Clock::default(),
         }
     }
 
@@ -55,6 +58,13 @@ impl<'a> Frontier<'a> {
     /// The placed operations, in order.
     pub fn order(&self) -> &[Id] {
         &self.order
+    }
+
+    /// Whether to skip a scan of `work` operations because a limit has run out. The search then
+    /// ends as undecided, whatever the guide goes on to answer.
+    #[inline]
+    pub fn must_stop(&self, work: usize) -> bool {
+        self.clock.has_run_out(work)
     }
 
     pub fn is_called(&self, id: Id) -> bool {
@@ -86,6 +96,7 @@ impl<'a> Frontier<'a> {
     pub(super) fn advance(&mut self) {
         while let Some(next) = self.timeline.spans.get(self.called as usize)
             && self.open.first().is_none_or(|due| next.call <= due.ret)
+            && !self.must_stop(self.open.len())
         {
             if self.has_its_turn(self.called) {
                 self.add(self.called);
@@ -113,14 +124,21 @@ impl<'a> Frontier<'a> {
     }
 
     /// Returns to `mark`, and tells `undo` of each operation that it takes back, the latest first.
+    /// If a limit runs out it stops part of the way, and the frontier is of no further use.
     pub(super) fn rewind(&mut self, mark: Mark, mut undo: impl FnMut(Id)) {
         for id in mark.called..self.called {
+            if self.must_stop(self.open.len()) {
+                return;
+            }
             if self.is_open(id) {
                 self.remove(id);
             }
         }
         self.called = mark.called;
         for at in (mark.placed..self.order.len()).rev() {
+            if self.must_stop(self.open.len()) {
+                return;
+            }
             let id = self.order[at];
             let follower = self.timeline[id].follower;
             if self.is_called(follower) {

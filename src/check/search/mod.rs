@@ -4,6 +4,7 @@
 //! *Testing for Linearizability* (2017). This module knows nothing of any model: a [`Guide`] holds
 //! the state and says which steps are worth trying.
 
+mod clock;
 mod frontier;
 mod memo;
 mod model_guide;
@@ -122,12 +123,14 @@ impl<'a, G: Guide> Search<'a, G> {
         }
     }
 
-    /// Searches on, for at most about `allowance` steps.
+    /// Searches on, for at most about `allowance` steps. It cannot be resumed after an error.
     pub fn run(&mut self, allowance: u64, limits: &Limits) -> Result<Progress, Exhausted> {
         let pause = self.work.saturating_add(allowance);
         let mut unpolled = 0;
+        self.frontier.clock.set_limits(*limits);
         while self.work < pause {
             self.frontier.advance();
+            self.frontier.clock.status()?;
             if self.frontier.open().is_empty() {
                 return Ok(Progress::Linearized);
             }
@@ -137,7 +140,9 @@ impl<'a, G: Guide> Search<'a, G> {
                 unpolled = 0;
                 limits.poll(self.bytes())?;
             }
-            let Some(step) = self.choose().or_else(|| self.backtrack()) else {
+            let step = self.choose().or_else(|| self.backtrack());
+            self.frontier.clock.status()?;
+            let Some(step) = step else {
                 return Ok(Progress::Refuted);
             };
             if step.first != NONE {
@@ -213,7 +218,7 @@ impl<'a, G: Guide> Search<'a, G> {
         let &Choice { mark, steps } = self.choices.get(kept)?;
         self.choices.truncate(kept);
         self.steps.truncate(steps);
-        self.rewind(mark);
+        self.rewind(mark).ok()?;
         // There was a choice here, so this is no dead end and goes no deeper.
         self.choose()
     }
@@ -232,7 +237,7 @@ impl<'a, G: Guide> Search<'a, G> {
     fn backtrack(&mut self) -> Option<Step> {
         loop {
             let &Choice { mark, steps } = self.choices.last()?;
-            self.rewind(mark);
+            self.rewind(mark).ok()?;
             if self.steps.len() > steps {
                 return self.steps.pop();
             }
@@ -251,13 +256,14 @@ impl<'a, G: Guide> Search<'a, G> {
         self.name.toggle(self.frontier.timeline(), op);
     }
 
-    fn rewind(&mut self, mark: Mark) {
+    fn rewind(&mut self, mark: Mark) -> Result<(), Exhausted> {
         let timeline = self.frontier.timeline();
         self.frontier.rewind(mark, |op| {
             self.guide.undo(op);
             self.name.toggle(timeline, op);
         });
         self.furthest.shared = self.furthest.shared.min(mark.placed);
+        self.frontier.clock.status()
     }
 
     fn note_dead_end(&mut self) {

@@ -52,9 +52,10 @@ impl<M: Model, R: Borrow<M>, O: Borrow<M::Op>> ModelGuide<M, R, O> {
 
     /// Whether one of the first `among` open operations does the same as `id`, and can go for it.
     fn has_twin(&self, frontier: &Frontier, among: usize, id: Id) -> bool {
-        frontier.open()[..among].iter().any(|twin| {
-            self.op(twin.id) == self.op(id) && frontier.timeline().is_as_urgent(twin.id, id)
-        })
+        frontier.must_stop(among)
+            || frontier.open()[..among].iter().any(|twin| {
+                self.op(twin.id) == self.op(id) && frontier.timeline().is_as_urgent(twin.id, id)
+            })
     }
 }
 
@@ -89,6 +90,7 @@ impl<M: Model, R: Borrow<M>, O: Borrow<M::Op>> Guide for ModelGuide<M, R, O> {
             let finished = open.iter().map(|open| open.id);
             let mut others = finished.chain(self.pending.iter().copied());
             if spent.is_none_or(|spent| self.needs(id, spent))
+                && !frontier.must_stop(open.len() + self.pending.len())
                 && others.any(|next| self.needs(next, id))
                 && !self.has_twin(frontier, open.len(), id)
                 && self.is_legal(id)

@@ -13,7 +13,7 @@ mod why;
 pub(crate) use self::plain::tame;
 use self::source::Source;
 use self::why::Why;
-use crate::check::{Finding, Outcome};
+use crate::check::{Finding, Limits, Outcome};
 use crate::history::HistoryFile;
 
 /// A checked history, and all that there is to show about it.
@@ -27,6 +27,8 @@ pub(crate) struct Evidence<'a> {
     pub failure: Option<&'a str>,
     /// The steps of an explored execution.
     pub trace: Option<&'a TraceTable>,
+    /// Once these have run out, a long history gets a shorter explanation.
+    pub limits: Limits,
 }
 
 impl Evidence<'_> {
@@ -53,7 +55,7 @@ impl Evidence<'_> {
 
     fn why(&self, source: Source<'_>) -> Option<Why> {
         match &self.outcome.finding {
-            Finding::Violation(violation) => Some(Why::new(source, violation)),
+            Finding::Violation(violation) => Some(Why::new(source, violation, &self.limits)),
             Finding::Witness(_) | Finding::Undecided(_) => None,
         }
     }

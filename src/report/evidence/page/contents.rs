@@ -7,6 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use serde::Serialize;
 
 use crate::End;
+use crate::check::Limits;
 use crate::history::{AnyHistory, DepqOp, KvOp, Operation, RegisterOp};
 use crate::report::evidence::ledger::{Ledger, called, returned};
 use crate::report::evidence::plain::{count, shorten};
@@ -118,7 +119,12 @@ fn replay<A, S: Default>(
 /// For a queue with no legal order: the keys that the times alone put in it at each operation.
 ///
 /// Of a long queue only the ends are listed, and whichever of the `notable` keys lie between.
-pub(super) fn bounds(ops: &[Operation<DepqOp>], shown: &[usize], notable: &[i64]) -> Contents {
+pub(super) fn bounds(
+    ops: &[Operation<DepqOp>],
+    shown: &[usize],
+    notable: &[i64],
+    limits: &Limits,
+) -> Contents {
     let ledger = Ledger::new(ops, |_| true);
     let notable = notable.iter().filter_map(|&key| ledger.index(key).ok());
     let notable = notable.unique().take(END_KEYS).collect_vec();
@@ -144,6 +150,9 @@ pub(super) fn bounds(ops: &[Operation<DepqOp>], shown: &[usize], notable: &[i64]
             .filter(|life| life.1 <= until && life.2 >= from);
         let near = near.collect_vec();
         for &x in batch {
+            if !limits.allow_pass(ops.len()) {
+                return contents;
+            }
             let (from, until) = (called(&ops[x]), returned(&ops[x]));
             let alive = near.iter().filter(|life| life.1 <= until && life.2 >= from);
             let alive = alive.map(|life| life.0);

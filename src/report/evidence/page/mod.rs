@@ -221,6 +221,10 @@ impl Page<'_> {
     /// The contents at each operation and, unless they are a witness's, what they rest on.
     fn contents(&self, shown: &[usize], scene: &[usize]) -> (Contents, Option<&'static str>) {
         let source = self.source;
+        let limits = &self.evidence.limits;
+        if !limits.allow_pass(source.len()) {
+            return (Contents::default(), None);
+        }
         if let Some(order) = self.witness {
             return (contents::along(source, order, shown), None);
         }
@@ -228,7 +232,7 @@ impl Page<'_> {
             (AnyHistory::Depq(history), _) => {
                 let ops = history.operations();
                 let notable = scene.iter().filter_map(|&i| ops[i].action.key());
-                let contents = contents::bounds(ops, shown, &notable.collect_vec());
+                let contents = contents::bounds(ops, shown, &notable.collect_vec(), limits);
                 (contents, Some("Going by the times alone:"))
             }
             (_, Finding::Violation(Violation::Stuck(stuck))) => {

@@ -1,5 +1,6 @@
 //! Tests that need more than a user can reach: thousands of histories, and evidence made to order.
 
+mod limits;
 mod page;
 mod terminal;
 mod truth;
@@ -52,6 +53,7 @@ impl Checked {
             outcome: &self.outcome,
             failure: None,
             trace: None,
+            limits: Limits::default(),
         }
     }
 }

@@ -5,12 +5,13 @@ mod search;
 mod sentence;
 mod stuck;
 
+use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
 use super::ledger::Ledger;
 use super::plain::{count, thousands};
 use super::source::Source;
-use crate::check::Violation;
+use crate::check::{Limits, Violation};
 use crate::history::{AnyHistory, DepqOp, Operation};
 
 /// A violation explained.
@@ -27,16 +28,18 @@ pub(super) struct Why {
 }
 
 impl Why {
-    pub fn new(source: Source<'_>, violation: &Violation) -> Self {
+    pub fn new(source: Source<'_>, violation: &Violation, limits: &Limits) -> Self {
         let mut why = match violation {
-            Violation::Core { positions, minimal } => Why::of_core(source, positions, *minimal),
+            Violation::Core { positions, minimal } => {
+                Why::of_core(source, positions, *minimal, limits)
+            }
             Violation::Stuck(stuck) => stuck::explain(source, stuck),
         };
         source.sort(&mut why.scene);
         why
     }
 
-    fn of_core(source: Source<'_>, core: &[usize], minimal: bool) -> Self {
+    fn of_core(source: Source<'_>, core: &[usize], minimal: bool, limits: &Limits) -> Self {
         let total = count(source.len(), "operation");
         let mut why = Why {
             sentence: format!(
@@ -56,18 +59,26 @@ impl Why {
                 }
             ),
         };
-        if let AnyHistory::Depq(history) = &source.file.history {
-            why.blame(source, history.operations(), core);
+        if let AnyHistory::Depq(history) = &source.file.history
+            && limits.allow_pass(source.len())
+        {
+            why.blame(source, history.operations(), core, limits);
         }
         why
     }
 
     /// Replaces the general sentence if a specific one is provably true.
-    fn blame(&mut self, source: Source<'_>, ops: &[Operation<DepqOp>], core: &[usize]) {
+    fn blame(
+        &mut self,
+        source: Source<'_>,
+        ops: &[Operation<DepqOp>],
+        core: &[usize],
+        limits: &Limits,
+    ) {
         // The accounts cover the whole history, so the sentence is true of it whatever the core is.
         let keys: FxHashSet<i64> = core.iter().filter_map(|&i| ops[i].action.key()).collect();
         let ledger = Ledger::new(ops, |key| keys.contains(&key));
-        if let Some((culprit, cause)) = search::find(&ledger, core) {
+        if let Some((culprit, cause)) = search::find(&ledger, core, limits) {
             (self.sentence, self.cited) = sentence::word(source, &ledger, culprit, &cause);
             self.culprit = Some(culprit);
         }
@@ -77,13 +88,12 @@ impl Why {
     pub fn excerpt(&self, limit: usize) -> Vec<usize> {
         let culprit = self.scene.iter().position(|&i| Some(i) == self.culprit);
         let center = culprit.unwrap_or(self.scene.len());
-        let mut ranked: Vec<(usize, usize)> = self.scene.iter().copied().enumerate().collect();
-        ranked.sort_by_cached_key(|&(index, position)| {
+        let scene = self.scene.iter().copied().enumerate();
+        let nearest = scene.k_smallest_by_key(limit, |&(index, position)| {
             let named = Some(position) == self.culprit || self.cited.contains(&position);
-            (!named, index.abs_diff(center))
+            (!named, index.abs_diff(center), index)
         });
-        ranked.truncate(limit);
-        ranked.into_iter().map(|(_, position)| position).collect()
+        nearest.map(|(_, position)| position).collect()
     }
 
     /// The caption of a picture that shows only `shown` operations of the scene.

@@ -7,6 +7,7 @@ use itertools::Itertools;
 
 use super::cause::{Cause, Stay, Window};
 use crate::End;
+use crate::check::Limits;
 use crate::history::{Answer, DepqOp};
 use crate::report::evidence::ledger::{Account, Ledger, called, returned};
 
@@ -25,13 +26,18 @@ struct Suspect {
 struct Search<'a> {
     ledger: &'a Ledger<'a>,
     effort: Cell<usize>,
+    limits: &'a Limits,
+    /// The operations and accounts looked at, by all kinds of proof.
+    work: Cell<usize>,
 }
 
 /// The culprit and the cause, if there is a simple one.
-pub(super) fn find(ledger: &Ledger<'_>, core: &[usize]) -> Option<(usize, Cause)> {
+pub(super) fn find(ledger: &Ledger<'_>, core: &[usize], limits: &Limits) -> Option<(usize, Cause)> {
     let search = Search {
         ledger,
         effort: Cell::new(0),
+        limits,
+        work: Cell::new(0),
     };
     let mut suspects: Vec<Suspect> = core.iter().filter_map(|&i| search.suspect(i)).collect();
     suspects.sort_by_key(|suspect| ledger.ops[suspect.position].ret);
@@ -45,11 +51,19 @@ pub(super) fn find(ledger: &Ledger<'_>, core: &[usize]) -> Option<(usize, Cause)
     proofs.into_iter().find_map(|proof| {
         search.effort.set(EFFORT);
         let prove = |&suspect: &Suspect| Some((suspect.position, proof(&search, suspect)?));
-        suspects.iter().find_map(prove)
+        let mut in_time = suspects.iter().take_while(|_| search.may_go_on());
+        in_time.find_map(prove)
     })
 }
 
 impl<'a> Search<'a> {
+    /// Counts one more look at an account, which may scan every pending extract.
+    fn may_go_on(&self) -> bool {
+        let work = self.work.get() + 1 + self.ledger.pending().len();
+        self.work.set(work);
+        self.limits.allow_pass(work)
+    }
+
     fn suspect(&self, position: usize) -> Option<Suspect> {
         let op = &self.ledger.ops[position];
         let (DepqOp::Extract(end, answer) | DepqOp::Peek(end, answer)) = op.action else {
@@ -74,7 +88,7 @@ impl<'a> Search<'a> {
         };
         indices.map_while(|index| {
             self.effort.set(self.effort.get().checked_sub(1)?);
-            Some(self.ledger.at(index))
+            self.may_go_on().then(|| self.ledger.at(index))
         })
     }
 

@@ -1,7 +1,6 @@
 //! Where the search got stuck, for the models that have no core.
 
 use itertools::Itertools;
-use rustc_hash::FxHashSet;
 
 use super::Why;
 use crate::check::Stuck;
@@ -17,10 +16,11 @@ const RESULT_WIDTH: usize = 80;
 pub(super) fn explain(source: Source<'_>, stuck: &Stuck) -> Why {
     let (x, order) = (stuck.operation, &stuck.order);
     let (keyed, span) = (source.same_key(x, x).is_some(), source.span(x));
-    let placed: FxHashSet<usize> = order.iter().copied().collect();
+    let mut placed = vec![false; source.len()];
+    order.iter().for_each(|&i| placed[i] = true);
     let unplaced = (0..source.len()).filter(|&i| {
         let begun = span.ret.is_none_or(|ret| source.span(i).call <= ret);
-        begun && source.same_key(i, x) != Some(false) && !placed.contains(&i)
+        begun && source.same_key(i, x) != Some(false) && !placed[i]
     });
     let tail = order.iter().rev().take(TAIL).copied();
 
