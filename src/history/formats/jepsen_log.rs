@@ -9,6 +9,8 @@ use crate::history::read::excerpt;
 /// What a line of a log is.
 enum Line<'a> {
     Event(Fields<'a>),
+    /// What reads as an event, but within a message or a summary.
+    Quoted(Fields<'a>),
     /// An event that cannot be read.
     Damaged,
     /// The nemesis's, or no event at all.
@@ -37,9 +39,21 @@ pub(super) fn read(
     model: Option<ModelName>,
 ) -> Result<HistoryFile, Flaw> {
     let mut log = Log::default();
+    // If no line is plainly an event, the words before those that look quoted are a logger's prefix.
+    let mut wordy = Log {
+        takes_quoted: true,
+        ..Log::default()
+    };
+    let mut wordy_flaw = None;
     while let Some((line, bytes)) = scanner.take_raw_line()? {
         log.line(line, bytes).map_err(|cause| (line, cause))?;
-        scanner.hold(log.events.bytes())?;
+        if log.events.time == 0 && wordy_flaw.is_none() {
+            wordy_flaw = wordy.line(line, bytes).err().map(|cause| (line, cause));
+        }
+        scanner.hold(log.events.bytes() + wordy.events.bytes())?;
+    }
+    if log.events.time == 0 && !wordy.events.calls.is_empty() {
+        log = wordy_flaw.map_or(Ok(wordy), Err)?;
     }
     if log.events.time == 0 {
         let (line, cause) = no_operations();
@@ -59,6 +73,8 @@ pub(super) fn read(
 #[derive(Default)]
 struct Log {
     events: Events,
+    /// Whether a [`Line::Quoted`] counts as an event.
+    takes_quoted: bool,
     /// The prefix of the latest event.
     prefix: String,
     /// Whether a line that is no event has come since.
@@ -83,10 +99,11 @@ impl Log {
         };
         let fields = match classify(&text) {
             Line::Event(fields) => fields,
+            Line::Quoted(fields) if self.takes_quoted => fields,
             Line::Damaged => return Err(damaged()),
             Line::Foreign if text.trim().is_empty() => return Ok(()),
-            Line::Foreign if !ended && self.may_start_event(&text) => return Err(damaged()),
-            Line::Foreign => {
+            _ if !ended && self.may_start_event(&text) => return Err(damaged()),
+            Line::Foreign | Line::Quoted(_) => {
                 self.interrupted = true;
                 self.unfinished = (!ended).then(|| {
                     format!("line {line} has no line end; if the log was cut off there, the verdict may be wrong")
@@ -107,7 +124,9 @@ impl Log {
         let (form, after) = (&fields.rest[range.clone()], &fields.rest[range.end..]);
         let form = Some(form).filter(|_| fields.kind.has_value());
         if let Some(form) = form {
-            if after.starts_with(|next: char| !next.is_whitespace()) {
+            // A comma within a number, as in `1,000`, does not end it.
+            let beyond = after.strip_prefix(',').unwrap_or(after);
+            if beyond.starts_with(|next: char| !next.is_whitespace() && next != ';') {
                 return Err(damaged());
             }
             if form.contains(char::REPLACEMENT_CHARACTER) && str::from_utf8(bytes).is_err() {
@@ -174,19 +193,20 @@ fn classify(text: &str) -> Line<'_> {
                 let ours = tabbed && after_kind.starts_with('\t') && !summary;
                 let bare_name = function.starts_with(char::is_alphabetic)
                     && (tabbed || before.trim().is_empty() || before.contains("jepsen.util"));
-                if !ours && (summary && !bare_name || is_message(before)) {
-                    return Line::Foreign;
-                }
-                if value.trim().is_empty() {
-                    return Line::Damaged;
-                }
-                return Line::Event(Fields {
+                let fields = Fields {
                     prefix: before.trim(),
                     process,
                     kind,
                     function,
                     rest: value,
-                });
+                };
+                return if !ours && (summary && !bare_name || is_message(before)) {
+                    Line::Quoted(fields)
+                } else if value.trim().is_empty() {
+                    Line::Damaged
+                } else {
+                    Line::Event(fields)
+                };
             }
             Some(Kind::Invoke | Kind::Ok | Kind::Fail) if function.starts_with(':') => {
                 return Line::Damaged;
