@@ -2,8 +2,9 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::Ordering::SeqCst;
+use std::time::Duration;
 
-use depq_check::harness::{Depq, Kind};
+use depq_check::harness::{Depq, Kind, Stress, Subject};
 
 use crate::{Atomic, Guarded, Mutex, RACE, Sorted, Threads, fails, passes};
 
@@ -123,4 +124,62 @@ impl Guarded for Copies {
 #[test]
 fn a_lost_key_is_not_linearizable() {
     fails::<Sorted<Copies>>(&[], INSERTS, Kind::NotLinearizable, "failures.rs:");
+}
+
+fn stressed<Q: Depq + Default>() -> Option<Kind> {
+    let stress = Stress::new(Subject::new("mine", Q::default)).operations(20);
+    let stress = stress.hang_timeout(Duration::from_secs(1));
+    stress.run().unwrap().kind()
+}
+
+/// Panics, and then again in a destructor, which cannot unwind.
+#[derive(Default)]
+struct PanicsTwice;
+
+impl Guarded for PanicsTwice {
+    fn with<T>(&self, _: impl FnOnce(&mut Vec<i64>) -> T) -> T {
+        struct Guard;
+        impl Drop for Guard {
+            fn drop(&mut self) {
+                panic!("the second of mine");
+            }
+        }
+        let _guard = Guard;
+        panic!("the first of mine")
+    }
+}
+
+#[test]
+#[ignore = "aborts the process, and is run by the next test"]
+fn panic_twice() {
+    fails::<Sorted<PanicsTwice>>(&[], RACE, Kind::Panic, "");
+}
+
+#[test]
+fn a_panic_that_cannot_unwind_is_shown_before_it_aborts_the_process() {
+    let mut child = std::process::Command::new(std::env::current_exe().unwrap());
+    let output = child.args(["--ignored", "panic_twice"]).output().unwrap();
+    let shown = String::from_utf8_lossy(&output.stderr);
+    assert!(shown.contains("the second of mine (at "), "{shown}");
+}
+
+#[derive(Default)]
+struct NeverDropped(Mutex<Vec<i64>>, Atomic<bool>);
+
+impl Guarded for NeverDropped {
+    fn with<T>(&self, use_keys: impl FnOnce(&mut Vec<i64>) -> T) -> T {
+        self.0.with(use_keys)
+    }
+}
+
+impl Drop for NeverDropped {
+    fn drop(&mut self) {
+        self.1.wait_while(false, SeqCst);
+    }
+}
+
+#[test]
+fn a_drop_that_never_returns_is_a_failure() {
+    fails::<Sorted<NeverDropped>>(&[], RACE, Kind::Deadlock, "drops the queue");
+    assert_eq!(stressed::<Sorted<NeverDropped>>(), Some(Kind::Hang));
 }

@@ -74,6 +74,8 @@ impl Lock for Ticket {
 const SEQ_CST: u8 = 0;
 const FENCE: u8 = 1;
 const RELEASE_ONLY: u8 = 2;
+const SEQ_CST_STORE_AND_FENCE: u8 = 3;
+const SEQ_CST_STORE_ONLY: u8 = 4;
 
 /// Burns and Lamport's lock for two threads, in which side 1 gives way.
 #[derive(Default)]
@@ -82,10 +84,15 @@ struct Flags<const FIRST: u8, const SECOND: u8>([Atomic<bool>; 2]);
 impl<const FIRST: u8, const SECOND: u8> Lock for Flags<FIRST, SECOND> {
     fn lock(&self, side: usize) {
         let (mine, theirs, how) = (&self.0[side], &self.0[1 - side], [FIRST, SECOND][side]);
-        let look = if how == FENCE { Acquire } else { SeqCst };
+        let (raise, look, fenced) = match how {
+            SEQ_CST => (SeqCst, SeqCst, false),
+            FENCE => (Release, Acquire, true),
+            RELEASE_ONLY => (Release, SeqCst, false),
+            _ => (SeqCst, Acquire, how == SEQ_CST_STORE_AND_FENCE),
+        };
         loop {
-            mine.store(true, if how == SEQ_CST { SeqCst } else { Release });
-            if how == FENCE {
+            mine.store(true, raise);
+            if fenced {
                 fence::<Instrumented>(SeqCst);
             }
             if side == 0 {
@@ -170,6 +177,8 @@ fn a_lock_with_too_weak_an_ordering_fails_under_loom_alone() {
     assert_eq!(kinds::<Swap<true, false>>(), expected);
     assert_eq!(kinds::<Swap<false, true>>(), expected);
     assert_eq!(kinds::<Flags<RELEASE_ONLY, RELEASE_ONLY>>(), expected);
+    type OneFence = Flags<SEQ_CST_STORE_AND_FENCE, SEQ_CST_STORE_ONLY>;
+    assert_eq!(kinds::<OneFence>(), expected);
 }
 
 /// Room for one key, and so correct if there is one insert in all.

@@ -107,3 +107,22 @@ fn loom_refuses_a_word_that_outlives_an_execution() {
     let error = explore::<Sorted<Global>>(Engine::Loom, &[], RACE).unwrap_err();
     assert!(error.to_string().contains("outlives"), "{error}");
 }
+
+/// Correct on real threads, where each has a flag of its own.
+#[derive(Default)]
+struct PerThread(Mutex<Vec<i64>>);
+
+impl Guarded for PerThread {
+    fn with<T>(&self, use_keys: impl FnOnce(&mut Vec<i64>) -> T) -> T {
+        thread_local!(static BUSY: Atomic<bool> = Atomic::new(false));
+        assert!(!BUSY.with(|busy| busy.swap(true, SeqCst)));
+        let result = self.0.with(use_keys);
+        BUSY.with(|busy| busy.store(false, SeqCst));
+        result
+    }
+}
+
+#[test]
+fn a_failure_that_involves_a_thread_local_word_is_no_verdict() {
+    is_refused::<Sorted<PerThread>>(&[], RACE, "thread-local");
+}

@@ -9,7 +9,7 @@ use crate::check::{Checker, Limits};
 use crate::harness::failure::Checked;
 use crate::harness::{Error, Kind};
 use crate::history::{DepqOp, Header, History, Operation};
-use crate::runtime::instrumented::Abort;
+use crate::runtime::instrumented::{Abort, LEFTOVERS};
 
 /// The judge forgets the histories that it has passed once they take this many bytes, or a
 /// quarter of the memory limit.
@@ -53,6 +53,10 @@ impl<'a> Judge<'a> {
     /// the failure.
     pub fn check(&self, execution: &Execution) -> Result<Checked, Error> {
         let whole = self.check_first(execution.operations.len(), execution)?;
+        if whole.kind().is_some() && execution.log.used_leftovers {
+            let name = &self.program.subject.name;
+            return Err(Error(format!("`{name}` cannot be explored: {LEFTOVERS}")));
+        }
         if whole.kind().is_some() && execution.log.abort.is_none() {
             let scenario = &self.program.scenario;
             let short =
@@ -100,6 +104,10 @@ fn describe(
             let stuck = pending
                 .map(|op| format!("thread {} in {}", op.thread, op.action))
                 .join(", ");
+            let stuck = match &*stuck {
+                "" => "the thread that builds or drops the queue",
+                stuck => stuck,
+            };
             (
                 Kind::Deadlock,
                 format!("deadlock: nobody is left to wake {stuck}"),
@@ -109,7 +117,13 @@ fn describe(
         Abort::DataRace => (
             Kind::DataRace,
             format!(
-                "data race: nothing orders the next access of {who} after another thread's access to that memory"
+                "data race: nothing orders the next access of {who} after another thread's access to that memory{}",
+                if program.subject.never_spins {
+                    ""
+                } else {
+                    ". Loom sees only the runtime's atomics and mutexes, so this is a false alarm \
+                     if a `OnceLock` or another of the standard library's types orders the two"
+                }
             ),
         ),
         Abort::UseAfterReclaim => (

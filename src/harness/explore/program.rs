@@ -58,6 +58,7 @@ impl Shared {
     fn now(&self) -> i64 {
         if let Some(clock) = &self.loom_clock {
             execution::call_engine(|| clock.fetch_add(1, SeqCst));
+            execution::learn_of_all_fences();
         }
         CURRENT.with_borrow_mut(|(_, clock)| std::mem::replace(clock, *clock + 1))
     }

@@ -4,7 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, OnceLock};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::Stress;
 use super::workload::Plan;
@@ -13,7 +13,7 @@ use crate::harness::error::refuse;
 use crate::harness::recorder::Recorder;
 use crate::harness::subject::drain;
 use crate::harness::{Depq, Error, Kind, Request, Subject};
-use crate::history::{DepqOp, History};
+use crate::history::{DepqOp, History, Overlap};
 use crate::runtime::instrumented::{Fault, Jitter, STACK_SIZE, panics};
 
 /// How often the supervisor looks. It counts looks and not time, so that a process which was
@@ -99,6 +99,7 @@ pub(super) fn plan(stress: &Stress, seed: u64) -> Result<Plan, Exhausted> {
 
 pub(super) fn record(stress: &Stress, plan: Plan, seed: u64) -> Result<Recording, Error> {
     let (subject, workers) = (stress.subject.clone(), stress.threads);
+    let start = Instant::now();
     let longest = plan.threads.iter().map(Vec::len).max().unwrap_or(0);
     let round = Arc::new(Round {
         subject,
@@ -170,31 +171,49 @@ pub(super) fn record(stress: &Stress, plan: Plan, seed: u64) -> Result<Recording
         }
     }
     let history = round.recorder.history();
-    if mishap.is_none()
-        && let Err(panic) = catch_unwind(AssertUnwindSafe(|| drop(round)))
-    {
-        let message = panics::describe(&*panic);
-        mishap = Some((
-            Kind::Panic,
-            format!("dropping the queue panicked: {message}"),
-        ));
+    if mishap.is_none() && exhausted.is_none() {
+        // A large queue may take about as long to drop as it took to fill.
+        let patience = stress.hang_timeout.max(start.elapsed());
+        (mishap, exhausted) = drop_supervised(round, patience, stress);
     }
+    let operations = history.operations().iter().copied();
+    let overlap = Overlap::of(operations.filter(|op| (op.thread as usize) < workers));
     Ok(Recording {
-        contested: contested(&history, workers as u32),
+        contested: (overlap.operations, overlap.overlapping),
         history,
         mishap,
         exhausted,
     })
 }
 
-/// Counts the operations of the first `workers` threads, which must be in order of call, and
-/// those of them that were called while another was running.
-fn contested(history: &History<DepqOp>, workers: u32) -> (u64, u64) {
-    let (mut all, mut overlapping, mut busy_until) = (0, 0, i64::MIN);
-    for operation in history.operations().iter().filter(|op| op.thread < workers) {
-        all += 1;
-        overlapping += u64::from(operation.call < busy_until);
-        busy_until = busy_until.max(operation.ret.unwrap_or(i64::MAX));
+/// Drops the queue on a thread of its own, in case that panics or never returns.
+fn drop_supervised(
+    round: Arc<Round>,
+    patience: Duration,
+    stress: &Stress,
+) -> (Option<(Kind, String)>, Option<Exhausted>) {
+    let (report, ended) = mpsc::channel();
+    let dropper = move || {
+        panics::silence();
+        let panic = catch_unwind(AssertUnwindSafe(|| drop(round))).err();
+        let _ = report.send(panic.map(|panic| panics::describe(&*panic)));
+    };
+    // If the thread cannot start, the queue is dropped here with its closure.
+    let _ = std::thread::Builder::new()
+        .stack_size(*STACK_SIZE)
+        .spawn(dropper);
+    let mut waited = Duration::ZERO;
+    while waited < patience {
+        match (ended.recv_timeout(TICK), stress.limits.poll(0)) {
+            (Ok(Some(message)), _) => {
+                let message = format!("dropping the queue panicked: {message}");
+                return (Some((Kind::Panic, message)), None);
+            }
+            (Err(RecvTimeoutError::Timeout), Ok(())) => waited += TICK,
+            (Err(RecvTimeoutError::Timeout), Err(limit)) => return (None, Some(limit)),
+            _ => return (None, None),
+        }
     }
-    (all, overlapping)
+    let message = "hang: dropping the queue did not return".to_owned();
+    (Some((Kind::Hang, message)), None)
 }

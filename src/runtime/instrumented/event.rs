@@ -57,6 +57,11 @@ pub(crate) enum Abort {
     Cancelled,
 }
 
+/// Why an execution that has [`Log::used_leftovers`] cannot be trusted.
+pub(crate) const LEFTOVERS: &str = "it uses an `Atomic` or a `Mutex` that outlives an execution, \
+    such as one in a static or a thread-local, which all of an engine's threads share. Make them \
+    all in the function that builds the subject";
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Log {
     /// Each event with its thread.
@@ -64,6 +69,8 @@ pub(crate) struct Log {
     /// The accesses before the first worker started. They race with nothing and can be very many,
     /// so they are counted and not logged.
     pub setup_steps: usize,
+    /// Whether it used a word or a lock that it had not made.
+    pub used_leftovers: bool,
     /// Under shuttle, the thread that ran at each point where there was a choice.
     pub choices: Vec<usize>,
     /// What ended the execution early, and in which thread.

@@ -12,13 +12,17 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use super::engine::Engine;
-use super::event::{Abort, Event, Log};
+use super::event::{Abort, Event, LEFTOVERS, Log};
 use super::reclaimer::Reclaimer;
 use super::waiters::Waiters;
+use super::weak::Fences;
 use super::{fiber, panics};
 
 /// An execution looks at its [`Control`] and its size once in this many steps.
 const POLL_PERIOD: usize = 256;
+
+/// Loom counts in 16 bits, and one call makes its clock tick twice at most.
+const MAX_LOOM_CALLS: usize = u16::MAX as usize / 2;
 
 /// What an engine's thread shares with the thread that waits for its executions.
 #[derive(Default)]
@@ -66,7 +70,10 @@ pub(super) struct State {
     unfinished: usize,
     workers_started: bool,
     steps: usize,
-    pub seq_cst_fences: u64,
+    /// How many `SeqCst` fences there have been, and the latest that each thread knows of.
+    fences: u64,
+    known_fences: [u64; loom::MAX_THREADS],
+    loom_calls: usize,
     /// The thread was scheduled just now, so its next step needs no switch of its own.
     fresh: bool,
     observer: Option<Observer>,
@@ -108,7 +115,9 @@ pub(crate) fn run(setup: Setup, thread: usize, main: impl FnOnce() + 'static) {
         unfinished: 0,
         workers_started: false,
         steps: 0,
-        seq_cst_fences: 0,
+        fences: 0,
+        known_fences: Default::default(),
+        loom_calls: 0,
         fresh: false,
         observer: None,
     }));
@@ -202,17 +211,9 @@ pub(super) fn abort(why: Abort) -> ! {
     });
     if unwinding || off_path {
         with(|state| state.setup.hand_over)();
-        strand();
+        panics::strand();
     }
     fiber::leave()
-}
-
-/// Gives up the real thread of an engine that can be neither resumed nor unwound: the threads
-/// that it has suspended would abort the process.
-fn strand() -> ! {
-    loop {
-        std::thread::park();
-    }
 }
 
 pub(super) fn require(result: Result<(), Abort>) {
@@ -223,7 +224,13 @@ pub(super) fn require(result: Result<(), Abort>) {
 /// engine's, and never taken for the subject's.
 pub(crate) fn call_engine<T>(call: impl FnOnce() -> T) -> T {
     let thread = THREAD.get();
-    with(|state| state.waiters.finish_releases());
+    require(with(|state| {
+        state.waiters.finish_releases();
+        state.loom_calls += usize::from(state.setup.engine == Engine::Loom);
+        (state.loom_calls < MAX_LOOM_CALLS)
+            .then_some(())
+            .ok_or(Abort::StepLimit)
+    }));
     let result = fiber::suspending(|| catch_unwind(AssertUnwindSafe(call)));
     THREAD.set(thread);
     match result {
@@ -233,7 +240,7 @@ pub(crate) fn call_engine<T>(call: impl FnOnce() -> T) -> T {
             message if message.starts_with("Causality violation") => abort(Abort::DataRace),
             message => {
                 let _ = with(|state| state.setup.control.failure.set(message));
-                strand()
+                panics::strand()
             }
         },
     }
@@ -304,8 +311,16 @@ pub(super) fn count_word() {
 
 /// Under loom, makes one of its objects.
 pub(super) fn new_loom_object<T: 'static>(make: impl FnOnce() -> T) -> Handle {
-    if engine() != Some(Engine::Loom) {
-        return Handle::default();
+    match engine() {
+        None => return Handle::default(),
+        Some(Engine::Loom) => {}
+        Some(Engine::Shuttle) => {
+            let execution = with(|state| state.id);
+            return Handle {
+                execution,
+                index: 0,
+            };
+        }
     }
     let object = Rc::new(call_engine(make));
     let (handle, room) = with(|state| {
@@ -319,16 +334,43 @@ pub(super) fn new_loom_object<T: 'static>(make: impl FnOnce() -> T) -> Handle {
 
 /// Under loom, the object that `handle` names.
 pub(super) fn loom_object<T: 'static>(handle: Handle) -> Option<Rc<T>> {
-    if engine() != Some(Engine::Loom) {
-        return None;
+    let engine = engine()?;
+    let (own, object) = with(|state| {
+        let own = state.id == handle.execution;
+        state.log.used_leftovers |= !own;
+        (own, state.objects.get(handle.index).cloned())
+    });
+    if !own && engine == Engine::Loom {
+        abort(Abort::Unsupported(LEFTOVERS.to_owned()));
     }
-    let own =
-        with(|state| (state.id == handle.execution).then(|| state.objects[handle.index].clone()));
-    own.and_then(|object| object.downcast().ok()).or_else(|| {
-        let reason = "it uses an `Atomic` or a `Mutex` that outlives an execution, which loom \
-                      cannot follow; make them all in the function that builds the subject";
-        abort(Abort::Unsupported(reason.to_owned()))
+    object?.downcast().ok()
+}
+
+pub(super) fn thread() -> usize {
+    THREAD.get()
+}
+
+pub(super) fn fences(thread: usize) -> Fences {
+    with(|state| Fences {
+        executed: state.fences,
+        known: state.known_fences[thread],
     })
+}
+
+pub(super) fn count_fence() {
+    with(|state| state.fences += 1);
+    learn_of_all_fences();
+}
+
+pub(super) fn learn_of_fence(fence: u64) {
+    with(|state| state.known_fences[THREAD.get()] = fence);
+}
+
+/// For a step that may follow any earlier one: taking a lock, or reading the clock.
+pub(crate) fn learn_of_all_fences() {
+    if engine() == Some(Engine::Loom) {
+        learn_of_fence(with(|state| state.fences));
+    }
 }
 
 pub(crate) fn observe(observer: Option<Observer>) {

@@ -81,6 +81,7 @@ impl primitives::Lock for Lock {
             Some(mutex) => self.acquire_under_loom(&mutex),
             None => self.acquire_under_shuttle(),
         }
+        execution::learn_of_all_fences();
         execution::log(Event::Access(Access::Lock, Location::caller()));
         Some(Held(self))
     }

@@ -19,7 +19,7 @@ use std::any::Any;
 use std::sync::atomic::Ordering;
 
 pub use engine::Engine;
-pub(crate) use event::{Abort, Access, Event, Log};
+pub(crate) use event::{Abort, Access, Event, LEFTOVERS, Log};
 pub(crate) use fault::Fault;
 pub(crate) use fiber::STACK_SIZE;
 pub(crate) use jitter::Jitter;
@@ -67,7 +67,9 @@ impl Primitives for Instrumented {
         Native::fence(order);
         if execution::engine() == Some(Engine::Loom) {
             execution::call_engine(|| loom::sync::atomic::fence(order));
-            execution::with(|state| state.seq_cst_fences += u64::from(order == Ordering::SeqCst));
+            if order == Ordering::SeqCst {
+                execution::count_fence();
+            }
         }
     }
 

@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::cell::{Cell, RefCell};
+use std::io::{Write, stderr};
 use std::sync::{Arc, Once};
 
 thread_local! {
@@ -24,9 +25,19 @@ pub(crate) fn silence() {
             if !QUIET.get() {
                 return previous(info);
             }
-            // A panic without a message is an engine unwinding a stack, and not the cause.
-            if let (Some(message), Some(place)) = (message(info.payload()), info.location()) {
+            // The method that would tell is not stable.
+            let fatal = format!("{info:?}").contains("can_unwind: false");
+            // One without a message is an engine unwinding a stack, and one that merely cannot
+            // unwind further has its cause in the one before.
+            if let (Some(message), Some(place)) = (message(info.payload()), info.location())
+                && !(fatal && message.starts_with("panic in a "))
+            {
                 let _ = LATEST.try_with(|it| it.replace(Some((message.into(), place.to_string()))));
+            }
+            if fatal {
+                // The process is about to abort, and a test's captured output would be lost.
+                let cause = describe_latest();
+                let _ = writeln!(stderr(), "a panic that cannot unwind: {cause}");
             }
         }));
     });
@@ -53,4 +64,11 @@ pub(crate) fn describe(payload: &(dyn Any + Send)) -> String {
 /// As [`describe`], for the latest panic of this thread, whose payload is out of reach.
 pub(super) fn describe_latest() -> String {
     describe(&())
+}
+
+/// Gives up a real thread that can neither go on nor unwind without aborting the process.
+pub(super) fn strand() -> ! {
+    loop {
+        std::thread::park();
+    }
 }

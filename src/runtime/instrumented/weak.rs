@@ -15,16 +15,21 @@ pub(super) struct WeakWord {
     writes: RefCell<Writes>,
 }
 
-/// The writes so far, and the oldest of them that each kind of load may still read.
-#[derive(Default)]
+/// What a thread knows of the `SeqCst` fences, which are numbered from 1 as they are executed.
+#[derive(Clone, Copy)]
+pub(super) struct Fences {
+    pub executed: u64,
+    /// The latest that may happen before the thread's next step.
+    pub known: u64,
+}
+
 struct Writes {
-    values: Vec<u64>,
-    /// The newest that a `SeqCst` access has written or read.
-    seq_cst: usize,
-    /// The same, and the newest of all, as of the latest `SeqCst` fence.
-    at_fence: (usize, usize),
-    /// How many such fences there had been at the latest access.
-    fences: u64,
+    /// Each value, with the latest fence that its writer knew of.
+    values: Vec<(u64, u64)>,
+    /// For each `SeqCst` access: how many fences came before it, and what it wrote or read.
+    seq_cst: Vec<(u64, usize)>,
+    /// How many fences there had been at the latest access, and the newest write before them.
+    fenced: (u64, usize),
 }
 
 impl Writes {
@@ -32,15 +37,24 @@ impl Writes {
         self.values.len() - 1
     }
 
-    fn note_fences(&mut self, fences: u64) {
-        if std::mem::replace(&mut self.fences, fences) != fences {
-            self.at_fence = (self.seq_cst, self.newest());
+    fn begin_access(&mut self, fences: Fences) {
+        if self.fenced.0 != fences.executed {
+            self.fenced = (fences.executed, self.newest());
         }
     }
 
-    fn note_access(&mut self, number: usize, order: Ordering) {
+    /// The oldest write that a load may read. A `SeqCst` load sees what any fence or `SeqCst`
+    /// access before it saw, and any load sees the `SeqCst` accesses before a fence that it follows.
+    fn oldest(&self, order: Ordering, fences: Fences) -> usize {
+        let mut accesses = self.seq_cst.iter().rev();
+        let binding = accesses.find(|&&(before, _)| order == SeqCst || before < fences.known);
+        let by_fence = if order == SeqCst { self.fenced.1 } else { 0 };
+        binding.map_or(0, |&(_, number)| number).max(by_fence)
+    }
+
+    fn end_access(&mut self, number: usize, order: Ordering, fences: Fences) {
         if order == SeqCst {
-            self.seq_cst = number;
+            self.seq_cst.push((fences.executed, number));
         }
     }
 }
@@ -70,8 +84,9 @@ impl WeakWord {
         WeakWord {
             number: loom::sync::atomic::AtomicU64::new(0),
             writes: RefCell::new(Writes {
-                values: vec![value],
-                ..Writes::default()
+                values: vec![(value, 0)],
+                seq_cst: Vec::new(),
+                fenced: (0, 0),
             }),
         }
     }
@@ -81,21 +96,18 @@ impl WeakWord {
         let _ = self.number.compare_exchange(u64::MAX, 0, order, order);
     }
 
-    /// `fences` counts the `SeqCst` fences so far.
-    pub fn load(&self, order: Ordering, fences: impl Fn() -> u64) -> u64 {
+    /// Returns the value, and the latest fence that the thread now knows of.
+    pub fn load(&self, order: Ordering, fences: impl Fn() -> Fences) -> (u64, u64) {
         let mut number = in_turn(|| self.number.load(order)) as usize;
-        let writes = &mut *self.writes.borrow_mut();
-        writes.note_fences(fences());
-        let oldest = match order {
-            SeqCst => writes.seq_cst.max(writes.at_fence.1),
-            _ => writes.at_fence.0,
-        };
-        if number < oldest {
+        let (writes, fences) = (&mut *self.writes.borrow_mut(), fences());
+        writes.begin_access(fences);
+        if number < writes.oldest(order, fences) {
             at_once(|| self.read_newest(order));
             number = writes.newest();
         }
-        writes.note_access(number, order);
-        writes.values[number]
+        writes.end_access(number, order, fences);
+        let (value, known) = writes.values[number];
+        (value, known.max(fences.known))
     }
 
     /// Waits for the thread's turn to write. No other thread runs between this and [`Self::write`].
@@ -103,24 +115,30 @@ impl WeakWord {
         in_turn(|| self.read_newest(Relaxed));
     }
 
-    /// Records what became of the write that was begun.
-    pub fn write(&self, write: Write, order: Ordering, fences: u64) {
+    /// Records what became of the write that was begun, and returns the latest fence that the
+    /// thread now knows of.
+    pub fn write(&self, write: Write, order: Ordering, fences: Fences) -> u64 {
         let writes = &mut *self.writes.borrow_mut();
-        writes.note_fences(fences);
+        writes.begin_access(fences);
         let number = writes.values.len() as u64;
+        let known = match write {
+            Write::Store(_) => fences.known,
+            _ => fences.known.max(writes.values[writes.newest()].1),
+        };
         match write {
             Write::Store(value) => {
                 at_once(|| self.number.store(number, order));
-                writes.values.push(value);
+                writes.values.push((value, known));
             }
             Write::Update(value) => {
                 at_once(|| self.number.swap(number, order));
-                writes.values.push(value);
+                writes.values.push((value, known));
             }
             Write::Failed if order == Relaxed => {}
             Write::Failed => at_once(|| self.read_newest(order)),
         }
-        writes.note_access(writes.newest(), order);
+        writes.end_access(writes.newest(), order, fences);
+        known
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::engine::Engine;
 use super::event::{Access, Event};
-use super::execution::{self, Handle, call_engine};
+use super::execution::{self, Handle, call_engine, fences, learn_of_fence};
 use super::jitter::Jitter;
 use super::weak::{WeakWord, Write};
 use crate::runtime::primitives::{self, Update, Word as _};
@@ -14,10 +14,6 @@ pub(super) struct Word {
     /// The word itself. Under loom it is the newest write, and a load may read an older one.
     newest: AtomicU64,
     weak: Handle,
-}
-
-fn fences() -> u64 {
-    execution::with(|state| state.seq_cst_fences)
 }
 
 impl Word {
@@ -45,7 +41,10 @@ impl Word {
         // Under loom too, so that an ordering which no load can have is refused alike.
         let mut value = self.newest.load(order);
         if let Some(weak) = execution::loom_object::<WeakWord>(self.weak) {
-            value = call_engine(|| weak.load(order, fences));
+            let thread = execution::thread();
+            let fence;
+            (value, fence) = call_engine(|| weak.load(order, || fences(thread)));
+            learn_of_fence(fence);
         }
         self.end_step(Access::Load(value));
         value
@@ -137,7 +136,8 @@ impl Word {
         let result = act(&self.newest);
         let (access, write, order) = describe(result);
         if let Some(weak) = &weak {
-            call_engine(|| weak.write(write, order, fences()));
+            let fences = fences(execution::thread());
+            learn_of_fence(call_engine(|| weak.write(write, order, fences)));
         }
         self.end_step(access);
         execution::wake(self.address());
