@@ -36,5 +36,9 @@ pub mod queue;
 #[cfg(feature = "harness")]
 mod report;
 pub mod runtime;
+#[cfg(feature = "cli")]
+mod suite;
+#[cfg(feature = "harness")]
+mod words;
 
 pub use end::End;

@@ -8,9 +8,9 @@ use itertools::Itertools;
 
 use super::options::one_of;
 use super::{Console, Error, Exit, interrupt};
-use crate::harness::bench::{CONTENDERS, Contender, Mix, Plan};
 use crate::history::write_atomically;
-use crate::report::bench as report;
+use crate::suite::bench::{CONTENDERS, Contender, Mix, Plan};
+use crate::suite::output::bench as report;
 
 /// All the keys of a sample are in memory at once, at up to 200 bytes each.
 const MAX_KEYS: u64 = 10_000_000;

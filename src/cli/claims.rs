@@ -4,8 +4,8 @@ use rayon::prelude::*;
 
 use super::options::Budget;
 use super::{Console, Error, Exit};
-use crate::harness::claims::{ALL, RETRIES};
-use crate::report;
+use crate::suite::claims::{ALL, RETRIES};
+use crate::suite::output;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -43,9 +43,9 @@ pub(super) fn main(args: Args, console: &Console) -> Result<Exit, Error> {
     if console.json {
         results
             .iter()
-            .for_each(|(claim, tally)| console.print(report::claims::json(claim, tally)));
+            .for_each(|(claim, tally)| console.print(output::claims::json(claim, tally)));
     } else {
-        console.print(report::claims::text(&results, console.terminal.width));
+        console.print(output::claims::text(&results, console.terminal.width));
     }
     let exits = results.iter().map(|(claim, tally)| match tally.holds() {
         None => Exit::Undecided,

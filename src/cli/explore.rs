@@ -9,11 +9,13 @@ use super::options::{self, Budget, Files, Flavour};
 use super::{Console, Error, Exit, save};
 use crate::harness::explore::Bound;
 use crate::harness::explore::schedule::Schedule;
-use crate::harness::scenario::{ScenarioFile, family};
+use crate::harness::scenario::family;
 use crate::harness::shard::Shard;
-use crate::harness::{Engine, Explore, ExploreReport, Strategy, subjects};
+use crate::harness::{Engine, Explore, ExploreReport, Strategy};
 use crate::history::Verdict;
-use crate::report::quote;
+use crate::suite::output::quote;
+use crate::suite::scenario_file::ScenarioFile;
+use crate::suite::subjects;
 
 const EXAMPLES: &str = "\
 Examples:

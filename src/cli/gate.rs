@@ -9,12 +9,12 @@ use std::time::Instant;
 use super::options::Budget;
 use super::{Console, Error, Exit, replay, save};
 use crate::harness::Kind;
-use crate::harness::gate::{self, Found, Job, Plan, Ran, Status};
-use crate::harness::replay::Input;
 use crate::harness::shard::Shard;
 use crate::history::{HistoryFile, Verdict, write_atomically};
-use crate::report::gate::{Record, github, junit, tally};
-use crate::report::quote;
+use crate::suite::gate::{self, Found, Job, Plan, Ran, Status};
+use crate::suite::output::gate::{Record, github, junit, tally};
+use crate::suite::output::quote;
+use crate::suite::replay::Input;
 
 const EXAMPLES: &str = "\
 Examples:

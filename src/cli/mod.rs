@@ -19,7 +19,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use console::Console;
 use exit::Exit;
 
-use crate::report::list;
+use crate::suite::output::list;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -6,8 +6,8 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use crate::check::{Checker, Limits};
-use crate::harness::Base;
-use crate::harness::subjects::{Entry, Options};
+use crate::suite::subjects::Base;
+use crate::suite::subjects::{Entry, Options};
 
 const DEFAULT_MEMORY: &str = "4GiB";
 

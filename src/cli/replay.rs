@@ -9,9 +9,9 @@ use serde_json::json;
 use super::options::{self, Budget, Files};
 use super::{Console, Error, Exit, save};
 use crate::check::Checker;
-use crate::harness::replay::{Input, Refusal, Replay, Replayed, parts_of_one_history};
 use crate::history::{Format, ModelName, Verdict};
-use crate::report::{self, quote};
+use crate::suite::output::{self, quote};
+use crate::suite::replay::{Input, Refusal, Replay, Replayed, parts_of_one_history};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -138,13 +138,13 @@ pub(super) fn main(args: Args, console: &Console) -> Result<Exit, Error> {
     bar.finish_and_clear();
     let parts = parts_of_one_history(&threads);
     if !parts.is_empty() {
-        console.warn(report::replay::split_history(&parts));
+        console.warn(output::replay::split_history(&parts));
     }
     if let (Some(path), Some(shown)) = (&args.files.html, shown.take()) {
         console.saved(save::page(path, &shown.evidence()), &mut exit);
     }
     if !console.json && inputs.len() > 1 {
-        console.print(format_args!("\n{}", report::replay::summary(&verdicts)));
+        console.print(format_args!("\n{}", output::replay::summary(&verdicts)));
     }
     Ok(exit)
 }

@@ -9,10 +9,10 @@ use super::options::{self, Budget, Files, Flavour};
 use super::{Console, Error, Exit, save};
 use crate::check::Checker;
 use crate::harness::shard::Shard;
-use crate::harness::subjects::{self, Group};
 use crate::harness::{Kind, Stress, StressReport, Workload};
 use crate::history::Verdict;
-use crate::report::{self, quote};
+use crate::suite::output::{self, quote};
+use crate::suite::subjects::{self, Group};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -71,7 +71,7 @@ pub(super) struct Args {
 pub(super) fn main(args: Args, console: &Console) -> Result<Exit, Error> {
     let tests = args.tests()?;
     if !console.json {
-        console.print(report::run::heading(&tests[0]));
+        console.print(output::run::heading(&tests[0]));
     }
     let mut exit = Exit::Pass;
     let (mut reports, mut findings) = (Vec::new(), Vec::new());
@@ -119,7 +119,7 @@ pub(super) fn main(args: Args, console: &Console) -> Result<Exit, Error> {
         }
     }
     if !console.json && !reports.is_empty() {
-        console.print(report::run::summary(&reports));
+        console.print(output::run::summary(&reports));
         findings
             .iter()
             .for_each(|finding| console.print(format_args!("\n{finding}")));
@@ -168,10 +168,10 @@ impl Args {
         findings: &mut Vec<String>,
     ) -> Exit {
         let mut exit = Exit::of(report.verdict(), report.kind());
-        let mut line = report::run::json(report);
+        let mut line = output::run::json(report);
         if report.verdict() != Verdict::Linearizable {
             let mut text = report.text(console.terminal);
-            let unsettled = |last: &&crate::harness::failure::Checked| {
+            let unsettled = |last: &&crate::harness::checked::Checked| {
                 last.kind().is_some()
                     || last
                         .exhausted()

@@ -6,9 +6,9 @@ use rustc_hash::FxHashSet;
 use super::executions::not_repeatable;
 use super::program::{Execution, Program};
 use crate::check::{Checker, Limits};
-use crate::harness::failure::Checked;
+use crate::harness::checked::Checked;
 use crate::harness::{Error, Kind};
-use crate::history::{DepqOp, Header, History, Operation};
+use crate::history::{DepqOp, Header, History, HistoryFile, Operation};
 use crate::runtime::instrumented::{Abort, LEFTOVERS};
 
 /// The judge forgets the histories that it has passed once they take this many bytes, or a
@@ -78,8 +78,8 @@ impl<'a> Judge<'a> {
         let failure = (execution.log.abort.as_ref())
             .map(|(thread, abort)| describe(self.program, execution, *thread, abort));
         Checked::new(
-            header,
-            history,
+            &self.program.subject.name,
+            HistoryFile::new(header, history),
             failure.transpose()?,
             Checker::Both,
             self.limits,

@@ -12,6 +12,8 @@ mod scheduler;
 pub(crate) mod schedules;
 mod shuttle_driver;
 mod sink;
+mod text;
+mod trace;
 
 use std::collections::BTreeSet;
 
@@ -24,8 +26,8 @@ use judge::Judge;
 use program::{Execution, Program};
 use schedules::Schedules;
 
+use super::checked::{self, Checked};
 use super::error::refuse;
-use super::failure::{self, Checked};
 use super::{Engine, Error, Kind, Scenario, Subject};
 use crate::check::{Exhausted, Limits};
 use crate::history::{DepqOp, HistoryFile, Verdict};
@@ -300,7 +302,7 @@ impl Explore {
 impl ExploreReport {
     /// `Linearizable` speaks only of the executions that ran. It is no proof.
     pub fn verdict(&self) -> Verdict {
-        failure::verdict(self.kind(), self.exhausted)
+        checked::verdict(self.kind(), self.exhausted)
     }
 
     /// How the queue failed, if it did.
@@ -328,6 +330,3 @@ impl ExploreReport {
         Some(&self.example.as_ref()?.checked.file)
     }
 }
-
-#[cfg(all(test, feature = "cli"))]
-mod tests;

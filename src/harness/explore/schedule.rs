@@ -9,10 +9,10 @@ use super::program::Execution;
 use super::schedules::Schedules;
 use super::{Bound, Example, Explore, ExploreReport};
 use crate::harness::error::refuse;
-use crate::harness::scenario::ScenarioFile;
 use crate::harness::{Engine, Error, Scenario};
 use crate::history::{AnyHistory, DepqOp, HistoryFile, Operation};
 use crate::runtime::instrumented::{Abort, Event};
+use crate::suite::scenario_file::ScenarioFile;
 
 const VERSION: u64 = 1;
 

@@ -1,8 +1,6 @@
 //! Scenarios: a few threads with a few operations each, small enough to explore.
 
 pub(crate) mod family;
-#[cfg(feature = "cli")]
-mod file;
 
 use std::fmt;
 
@@ -12,9 +10,6 @@ use super::error::suggestion;
 use super::{Error, Request};
 use crate::End;
 use crate::history::{DepqOp, operation_named, whole_number};
-
-#[cfg(feature = "cli")]
-pub(crate) use file::{ScenarioFile, built_in};
 
 /// The keys that a queue starts with, and the operations of each thread.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -77,7 +72,7 @@ impl fmt::Display for Scenario {
 }
 
 /// Parses one operation, such as `insert 3`, `ExtractMin` or `insert(3)`.
-fn request(text: &str) -> Result<Request, String> {
+pub(crate) fn request(text: &str) -> Result<Request, String> {
     let words = text.replace(['(', ')'], " ");
     let words: Vec<_> = words.split_whitespace().collect();
     let named = |words: &[&str]| operation_named(&words.join("_"));

@@ -1,6 +1,7 @@
 //! Stress: rounds of seeded operations on real threads, each recorded and checked.
 
 mod round;
+mod text;
 mod workload;
 
 use std::path::PathBuf;
@@ -8,8 +9,8 @@ use std::time::{Duration, Instant};
 
 pub use workload::Workload;
 
+use super::checked::{self, Checked};
 use super::error::refuse;
-use super::failure::{self, Checked};
 use super::shard::{Shard, seed_of};
 use super::{Error, Kind, Subject};
 use crate::check::{Checker, Exhausted, Limits};
@@ -188,7 +189,7 @@ impl Stress {
             };
             let operations = recording.history.operations().len() as u64;
             let checked = self.check(seed, recording.history, recording.mishap)?;
-            tracing::debug!(number, seed, operations, verdict = %checked.outcome.verdict(), "round");
+            tracing::debug!(number, seed, operations, verdict = %checked.verdict(), "round");
             let failed = checked.kind().is_some();
             report.exhausted = recording.exhausted.or(checked.exhausted());
             report.last = Some(checked);
@@ -221,30 +222,30 @@ impl Stress {
             seed: Some(seed),
             ..Header::default()
         };
+        let (name, file) = (&self.subject.name, HistoryFile::new(header, history));
         let (time, memory) = QUICK_CHECK;
         let quick = self.limits.timeout(time).max_memory(memory);
         if mishap.is_some() {
             // The verdict stands already, and the sweep refuses pending extracts.
-            return Checked::new(header, history, mishap, Checker::Auto, &quick);
+            return Checked::new(name, file, mishap, Checker::Auto, &quick);
         }
         let Some(path) = &self.safekeeping else {
-            return Checked::new(header, history, None, self.checker, &self.limits);
+            return Checked::new(name, file, None, self.checker, &self.limits);
         };
-        if history.operations().len() < LONG_HISTORY {
-            let checked =
-                Checked::new(header.clone(), history.clone(), None, self.checker, &quick)?;
+        if file.history.operations().len() < LONG_HISTORY {
+            let checked = Checked::new(name, file.clone(), None, self.checker, &quick)?;
             if checked.exhausted().is_none() {
                 return Ok(checked);
             }
         }
         let new_folder = path.parent().filter(|folder| !folder.exists());
-        if let Err(error) = HistoryFile::new(header.clone(), history.clone()).save(path) {
+        if let Err(error) = file.save(path) {
             tracing::warn!(
                 "cannot keep the history in {} while it is checked: {error}",
                 path.display()
             );
         }
-        let checked = Checked::new(header, history, None, self.checker, &self.limits);
+        let checked = Checked::new(name, file, None, self.checker, &self.limits);
         // The caller saves what is worth keeping. A file that is left behind does no harm.
         let _ = std::fs::remove_file(path);
         new_folder.map(std::fs::remove_dir);
@@ -255,7 +256,7 @@ impl Stress {
 impl StressReport {
     /// `Linearizable` means that every round passed, which is evidence and no proof.
     pub fn verdict(&self) -> Verdict {
-        failure::verdict(self.kind(), self.exhausted)
+        checked::verdict(self.kind(), self.exhausted)
     }
 
     /// How the queue failed, if it did.

@@ -10,6 +10,8 @@ mod terminal;
 mod tests;
 mod why;
 
+use itertools::Itertools;
+
 pub(crate) use self::plain::tame;
 use self::source::Source;
 use self::why::Why;
@@ -22,7 +24,8 @@ pub(crate) struct Evidence<'a> {
     /// The file's name, or the subject's.
     pub title: &'a str,
     pub file: &'a HistoryFile,
-    pub outcome: &'a Outcome,
+    /// `None` if the checker gave none, and then there is a `failure`.
+    pub outcome: Option<&'a Outcome>,
     /// What went wrong other than the results, such as a deadlock or a panic.
     pub failure: Option<&'a str>,
     /// The steps of an explored execution.
@@ -42,6 +45,18 @@ impl Evidence<'_> {
         terminal::render(terminal, self.trace, why.as_ref().map(|why| (source, why)))
     }
 
+    /// The text, and then the failure.
+    pub fn with_failure(&self, terminal: Terminal) -> String {
+        let failure = (self.failure).map(|message| textwrap::fill(message, terminal.width));
+        let parts = [self.text(terminal)].into_iter().chain(failure);
+        parts.filter(|part| !part.is_empty()).join("\n\n")
+    }
+
+    /// What went wrong, in one line.
+    pub fn sentence(&self) -> Option<String> {
+        self.failure.map(str::to_owned).or_else(|| self.reason())
+    }
+
     /// For a violation, one plain line on why the history is not linearizable.
     pub fn reason(&self) -> Option<String> {
         self.why(Source::new(self.file)).map(|why| why.sentence)
@@ -54,7 +69,7 @@ impl Evidence<'_> {
     }
 
     fn why(&self, source: Source<'_>) -> Option<Why> {
-        match &self.outcome.finding {
+        match &self.outcome?.finding {
             Finding::Violation(violation) => Some(Why::new(source, violation, &self.limits)),
             Finding::Witness(_) | Finding::Undecided(_) => None,
         }

@@ -42,8 +42,8 @@ struct Page<'a> {
 }
 
 pub(super) fn render(evidence: &Evidence<'_>, source: Source<'_>, why: Option<&Why>) -> String {
-    let witness = match &evidence.outcome.finding {
-        Finding::Witness(order) if evidence.failure.is_none() => Some(&order[..]),
+    let witness = match evidence.outcome.map(|it| &it.finding) {
+        Some(Finding::Witness(order)) if evidence.failure.is_none() => Some(&order[..]),
         _ => None,
     };
     let page = Page {
@@ -124,13 +124,13 @@ impl Page<'_> {
 
     /// The verdict's colour, its word and its sentence.
     fn verdict(&self) -> (&'static str, &'static str, String) {
-        match (&self.evidence.outcome.finding, self.why) {
+        match (self.evidence.outcome.map(|it| &it.finding), self.why) {
             (_, Some(why)) => ("bad", "Violation", why.sentence.clone()),
             _ if self.evidence.failure.is_some() => {
                 let summary = "The execution failed. Below is what was recorded until then.";
                 ("bad", "Failure", summary.to_owned())
             }
-            (Finding::Undecided(limit), _) => {
+            (Some(Finding::Undecided(limit)), _) => {
                 let summary = format!("The check stopped without an answer: {limit}.");
                 ("open", "Undecided", summary)
             }
@@ -153,7 +153,7 @@ impl Page<'_> {
             named.map(|_| count(threads.len(), "thread")),
             subject.map(|subject| format!("subject {}", shorten(subject, LINE_WIDTH))),
             header.seed.map(|seed| format!("seed {seed}")),
-            Some(format!("checker {}", self.evidence.outcome.checker.name())),
+            (self.evidence.outcome).map(|it| format!("checker {}", it.checker.name())),
         ];
         facts.into_iter().flatten().collect()
     }
@@ -228,14 +228,17 @@ impl Page<'_> {
         if let Some(order) = self.witness {
             return (contents::along(source, order, shown), None);
         }
-        match (&source.file.history, &self.evidence.outcome.finding) {
+        match (
+            &source.file.history,
+            self.evidence.outcome.map(|it| &it.finding),
+        ) {
             (AnyHistory::Depq(history), _) => {
                 let ops = history.operations();
                 let notable = scene.iter().filter_map(|&i| ops[i].action.key());
                 let contents = contents::bounds(ops, shown, &notable.collect_vec(), limits);
                 (contents, Some("Going by the times alone:"))
             }
-            (_, Finding::Violation(Violation::Stuck(stuck))) => {
+            (_, Some(Finding::Violation(Violation::Stuck(stuck)))) => {
                 let contents = contents::along(source, &stuck.order, shown);
                 (contents, Some("In the longest legal order found:"))
             }

@@ -50,7 +50,7 @@ impl Checked {
         Evidence {
             title: "test",
             file: &self.file,
-            outcome: &self.outcome,
+            outcome: Some(&self.outcome),
             failure: None,
             trace: None,
             limits: Limits::default(),

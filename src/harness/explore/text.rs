@@ -2,22 +2,22 @@
 
 use std::fmt;
 
-use super::evidence::{Evidence, Terminal};
 use super::trace;
-use super::words::counted;
 use crate::harness::{ExploreReport, Strategy};
 use crate::history::Verdict;
+use crate::report::evidence::{Evidence, Terminal};
+use crate::words::counted;
 
 impl ExploreReport {
     /// Calls `show` with the failing execution, or else the last.
     pub(crate) fn with_evidence<T>(&self, show: impl FnOnce(&Evidence<'_>) -> T) -> Option<T> {
         let example = self.example.as_ref()?;
         let table = trace::table(example);
-        Some(show(&Evidence::of(
-            &self.explore.subject.name,
-            &example.checked,
-            Some(&table),
-        )))
+        let trace = Some(&table);
+        Some(show(&Evidence {
+            trace,
+            ..example.checked.evidence()
+        }))
     }
 
     pub(crate) fn text(&self, terminal: Terminal) -> String {
@@ -81,6 +81,6 @@ impl ExploreReport {
 
 impl fmt::Display for ExploreReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.text(super::PLAIN))
+        f.write_str(&self.text(crate::report::PLAIN))
     }
 }

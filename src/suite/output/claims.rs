@@ -3,8 +3,8 @@
 use serde_json::{Value, json};
 
 use super::table::{row, table};
-use super::words::grouped;
-use crate::harness::claims::{Claim, Tally};
+use crate::suite::claims::{Claim, Tally};
+use crate::words::grouped;
 
 /// The counterexample, the example, or the limit that ran out.
 pub(crate) fn finding(tally: &Tally) -> Option<String> {

@@ -3,8 +3,8 @@
 use serde_json::{Value, json};
 
 use super::table::{row, table};
-use super::words::{counted, grouped};
 use crate::harness::{Kind, Stress, StressReport};
+use crate::words::{counted, grouped};
 
 pub(crate) fn heading(stress: &Stress) -> String {
     format!(

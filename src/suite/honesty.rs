@@ -2,15 +2,15 @@
 
 use std::collections::BTreeSet;
 
-use super::executions::Executions;
-use super::schedules::Schedules;
-use super::{Bound, Explore};
 use crate::End;
 use crate::check::Limits;
-use crate::harness::scenario::built_in;
-use crate::harness::subjects::{self, Options};
+use crate::harness::explore::executions::Executions;
+use crate::harness::explore::schedules::Schedules;
+use crate::harness::explore::{Bound, Explore};
 use crate::harness::{Request, Scenario};
 use crate::history::{DepqOp, Verdict};
+use crate::suite::scenario_file::built_in;
+use crate::suite::subjects::{self, Options};
 
 type Outcomes = BTreeSet<Vec<DepqOp>>;
 

@@ -1,15 +1,17 @@
 //! The built-in subjects, by name.
 
 pub(crate) mod adapters;
+mod base;
 pub(crate) mod baselines;
 mod table;
 
 use std::sync::Arc;
 
+pub(crate) use base::Base;
 pub(crate) use table::ALL;
 
-use super::error::{refuse, suggestion};
-use super::{Base, Depq, Error, Subject};
+use crate::harness::error::{refuse, suggestion};
+use crate::harness::{Depq, Error, Subject};
 use crate::runtime::instrumented::Fault;
 
 /// The flags that the `generic*` subjects take.

@@ -6,8 +6,9 @@ use crate::harness::explore::judge::Judge;
 use crate::harness::explore::program::{Execution, Program};
 use crate::harness::explore::{executions::Executions, schedules::Schedules};
 use crate::harness::scenario::family;
-use crate::harness::subjects::{self, Options};
-use crate::harness::{Base, Error, Explore, Scenario};
+use crate::harness::{Error, Explore, Scenario};
+use crate::suite::subjects::Base;
+use crate::suite::subjects::{self, Options};
 
 /// The most operations and the most initial keys of a family of scenarios.
 pub(super) type Size = (usize, usize);

@@ -5,18 +5,18 @@ use std::fmt::Write;
 use itertools::Itertools;
 use serde_json::{Value, json};
 
-use super::evidence::{Evidence, Terminal, tame};
-use super::words::{counted, grouped, little_overlap};
 use crate::check::{Exhausted, Finding, Limits, Violation};
-use crate::harness::replay::Replayed;
 use crate::history::{HistoryFile, Verdict};
+use crate::report::evidence::{Evidence, Terminal, tame};
+use crate::suite::replay::Replayed;
+use crate::words::{counted, grouped, little_overlap};
 
 impl Replayed {
     pub(crate) fn evidence(&self) -> Evidence<'_> {
         Evidence {
             title: &self.name,
             file: &self.file,
-            outcome: &self.outcome,
+            outcome: Some(&self.outcome),
             failure: None,
             trace: None,
             limits: self.limits,

@@ -2,18 +2,14 @@
 
 use std::fmt;
 
-use super::evidence::{Evidence, Terminal};
-use super::words::{counted, little_overlap};
 use crate::harness::StressReport;
 use crate::history::Verdict;
+use crate::report::evidence::{Evidence, Terminal};
+use crate::words::{counted, little_overlap};
 
 impl StressReport {
     pub(crate) fn evidence(&self) -> Option<Evidence<'_>> {
-        Some(Evidence::of(
-            &self.stress.subject.name,
-            self.last.as_ref()?,
-            None,
-        ))
+        Some(self.last.as_ref()?.evidence())
     }
 
     /// Why a pass means little, if it does.
@@ -61,6 +57,6 @@ impl StressReport {
 
 impl fmt::Display for StressReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.text(super::PLAIN))
+        f.write_str(&self.text(crate::report::PLAIN))
     }
 }

@@ -3,7 +3,7 @@
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
 use super::{Record, printable};
-use crate::harness::gate::Status;
+use crate::suite::gate::Status;
 
 pub(crate) fn report(records: &[Record]) -> Report {
     let mut report = Report::new("depq-check gate");

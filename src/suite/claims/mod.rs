@@ -7,8 +7,8 @@ mod points;
 mod progress;
 mod trial;
 
-use super::Error;
 use crate::check::Limits;
+use crate::harness::Error;
 pub(crate) use trial::Tally;
 use trial::{Trial, Variant};
 

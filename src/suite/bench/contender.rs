@@ -3,10 +3,10 @@
 use std::any::Any;
 
 use crate::harness::Depq;
-use crate::harness::subjects::adapters::Dual;
-use crate::harness::subjects::baselines::{MutexBTree, SkipSet};
 use crate::queue::{CombiningDepq, DualDepq, ListDepq, LockedDepq, SkipList};
 use crate::runtime::Native;
+use crate::suite::subjects::adapters::Dual;
+use crate::suite::subjects::baselines::{MutexBTree, SkipSet};
 
 pub(crate) struct Contender {
     pub name: &'static str,

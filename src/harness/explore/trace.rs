@@ -2,10 +2,10 @@
 
 use std::panic::Location;
 
-use super::evidence::{TraceRow, TraceTable};
 use crate::End;
 use crate::harness::explore::Example;
 use crate::history::{Answer, DepqOp};
+use crate::report::evidence::{TraceRow, TraceTable};
 use crate::runtime::Step;
 use crate::runtime::instrumented::{Access, Event};
 
@@ -19,7 +19,7 @@ pub(super) fn table(example: &Example) -> TraceTable {
         .any(|(_, event)| matches!(event, Event::Step(..)));
     let preemptions: Vec<_> = execution.preemptions(workers).collect();
     let before_drain = example.scenario.initial.len() + example.scenario.operations();
-    let with_drain = example.checked.operations().len() > before_drain;
+    let with_drain = example.checked.operations() > before_drain;
     let mut rows: Vec<TraceRow> = Vec::new();
     for (index, &(column, event)) in execution.log.events.iter().enumerate() {
         if column == workers && (rows.is_empty() || !with_drain) {

@@ -1,4 +1,4 @@
-//! Numbers and paths as people read and type them.
+//! Numbers as people read them.
 
 /// `1234567` as "1,234,567".
 pub(crate) fn grouped(number: u64) -> String {
@@ -30,11 +30,4 @@ pub(crate) fn little_overlap(share: f64, operations: &str) -> Option<String> {
             100.0 * share
         )
     })
-}
-
-/// A path as one word of a shell command.
-#[cfg(feature = "cli")]
-pub(crate) fn quote(path: impl AsRef<std::path::Path>) -> String {
-    let text = path.as_ref().to_string_lossy();
-    shlex::try_quote(&text).map_or_else(|_| text.to_string(), String::from)
 }

@@ -7,11 +7,13 @@ use itertools::{Itertools, iproduct};
 
 use super::{Check, Job};
 use crate::harness::error::{refuse, suggestion};
-use crate::harness::replay::{Input, files_in, may_be_history};
-use crate::harness::scenario::{ScenarioFile, built_in};
 use crate::harness::shard::Shard;
-use crate::harness::subjects::{self, Group, Options};
-use crate::harness::{Base, Error, Stress, Workload, claims};
+use crate::harness::{Error, Stress, Workload};
+use crate::suite::claims;
+use crate::suite::replay::{Input, files_in, may_be_history};
+use crate::suite::scenario_file::{ScenarioFile, built_in};
+use crate::suite::subjects::Base;
+use crate::suite::subjects::{self, Group, Options};
 
 static HISTORIES: Dir = include_dir!("$CARGO_MANIFEST_DIR/histories");
 

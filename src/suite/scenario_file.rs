@@ -7,11 +7,13 @@ use std::path::Path;
 use serde::Deserialize;
 use toml::{Spanned, Value};
 
-use super::{Scenario, request};
 use crate::harness::error::{refuse, suggestion};
 use crate::harness::explore::Bound;
-use crate::harness::{Base, Engine, Error, Subject, subjects};
+use crate::harness::scenario::{Scenario, request};
+use crate::harness::{Engine, Error, Subject};
 use crate::history::{Verdict, decode_text, whole_number};
+use crate::suite::subjects;
+use crate::suite::subjects::Base;
 
 /// The newest version of the format. A file that states none is of version 1.
 const VERSION: i64 = 1;

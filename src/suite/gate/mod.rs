@@ -9,10 +9,10 @@ pub(crate) use plan::Plan;
 
 use super::claims::{Claim, RETRIES, Tally};
 use super::replay::{Input, Replay, Replayed, in_order};
-use super::scenario::ScenarioFile;
+use super::scenario_file::ScenarioFile;
 use super::subjects::Options;
-use super::{Engine, Error, Explore, ExploreReport, Kind, Stress, StressReport};
 use crate::check::Limits;
+use crate::harness::{Engine, Error, Explore, ExploreReport, Kind, Stress, StressReport};
 use crate::history::Verdict;
 
 /// One thing that the gate tests.
@@ -180,7 +180,7 @@ impl Ran {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::harness::subjects;
+    use crate::suite::subjects;
 
     #[test]
     fn a_pass_without_overlap_or_from_part_of_a_search_does_not_count() {

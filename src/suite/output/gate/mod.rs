@@ -9,12 +9,12 @@ use std::time::Duration;
 use itertools::Itertools;
 use serde_json::{Value, json};
 
-use super::PLAIN;
-use super::evidence::{Terminal, tame};
-use super::words::counted;
 use crate::check::Finding;
-use crate::harness::gate::{Check, Found, Ran, Status};
 use crate::history::Verdict;
+use crate::report::PLAIN;
+use crate::report::evidence::{Terminal, tame};
+use crate::suite::gate::{Check, Found, Ran, Status};
+use crate::words::counted;
 
 /// What is kept of a check that has run.
 pub(crate) struct Record {

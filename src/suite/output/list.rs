@@ -4,8 +4,8 @@ use itertools::Itertools;
 use serde_json::json;
 
 use super::table::{row, table};
-use crate::harness::scenario::{ScenarioFile, built_in};
-use crate::harness::subjects::{ALL, Group};
+use crate::suite::scenario_file::{ScenarioFile, built_in};
+use crate::suite::subjects::{ALL, Group};
 
 fn engines(file: &ScenarioFile) -> Vec<&'static str> {
     file.engines.iter().map(|engine| engine.name()).collect()

@@ -8,8 +8,8 @@ use serde_json::json;
 pub(crate) use plot::svg;
 
 use super::table::{row, table};
-use super::words::{counted, grouped};
-use crate::harness::bench::{Case, Measurement, Plan, Spread};
+use crate::suite::bench::{Case, Measurement, Plan, Spread};
+use crate::words::{counted, grouped};
 
 /// One table for each workload and size, then the cost of recording, then how to read them.
 pub(crate) fn text(plan: &Plan, all: &[Measurement]) -> String {

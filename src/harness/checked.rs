@@ -1,0 +1,146 @@
+//! What a test found wrong with a queue.
+
+use super::Error;
+use crate::check::{Checker, Exhausted, Finding, Limits, Outcome, check_any};
+use crate::history::{HistoryFile, Verdict};
+use crate::report::evidence::Evidence;
+
+/// The ways in which a queue fails.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Kind {
+    /// No order of the operations explains their results.
+    NotLinearizable,
+    /// Under an engine, every unfinished thread waits for another.
+    Deadlock,
+    /// No operation returned for a long time, or for a great many steps.
+    Hang,
+    /// An operation panicked.
+    Panic,
+    /// Loom saw two accesses to plain data with no order between them.
+    DataRace,
+    /// A node was used after it could have been freed.
+    UseAfterReclaim,
+    /// A node was retired twice.
+    DoubleRetire,
+    /// A node outlived its queue.
+    Leak,
+    /// The checkers contradict each other on the history: a bug in depq-check, not in the queue.
+    CheckerBug,
+}
+
+impl Kind {
+    /// The `kind` field in JSON.
+    pub fn name(self) -> &'static str {
+        match self {
+            Kind::NotLinearizable => "not-linearizable",
+            Kind::Deadlock => "deadlock",
+            Kind::Hang => "hang",
+            Kind::Panic => "panic",
+            Kind::DataRace => "data-race",
+            Kind::UseAfterReclaim => "use-after-reclaim",
+            Kind::DoubleRetire => "double-retire",
+            Kind::Leak => "leak",
+            Kind::CheckerBug => "checker-bug",
+        }
+    }
+}
+
+/// A history with all that was found out about it.
+#[derive(Clone, Debug)]
+pub(crate) struct Checked {
+    /// The file's name, or the subject's.
+    pub title: String,
+    pub file: HistoryFile,
+    /// `None` if the checker gave none.
+    pub outcome: Option<Outcome>,
+    /// What went wrong other than the results, in a sentence.
+    pub failure: Option<(Kind, String)>,
+    /// The limits of the check, whose clock runs on while it is reported.
+    pub limits: Limits,
+}
+
+impl Checked {
+    /// Checks `file`. An error means that the chosen checker does not apply to it.
+    pub fn new(
+        title: &str,
+        file: HistoryFile,
+        mut failure: Option<(Kind, String)>,
+        checker: Checker,
+        limits: &Limits,
+    ) -> Result<Self, Error> {
+        let limits = limits.start();
+        let outcome = match check_any(&file.history, checker, &limits) {
+            Ok(outcome) => Some(outcome),
+            Err(error) if error.is_bug() => {
+                failure = Some((Kind::CheckerBug, error.to_string()));
+                None
+            }
+            Err(error) => return Err(Error(error.to_string())),
+        };
+        Ok(Checked {
+            title: title.to_owned(),
+            file,
+            outcome,
+            failure,
+            limits,
+        })
+    }
+
+    pub fn operations(&self) -> usize {
+        self.file.history.operations().len()
+    }
+
+    pub fn finding(&self) -> Option<&Finding> {
+        Some(&self.outcome.as_ref()?.finding)
+    }
+
+    /// How the subject failed, if it did.
+    pub fn kind(&self) -> Option<Kind> {
+        let wrong = matches!(self.finding(), Some(Finding::Violation(_)));
+        let failure = self.failure.as_ref().map(|(kind, _)| *kind);
+        failure.or(wrong.then_some(Kind::NotLinearizable))
+    }
+
+    pub fn exhausted(&self) -> Option<Exhausted> {
+        match self.finding() {
+            Some(&Finding::Undecided(limit)) if self.failure.is_none() => Some(limit),
+            _ => None,
+        }
+    }
+
+    pub fn verdict(&self) -> Verdict {
+        verdict(self.kind(), self.exhausted())
+    }
+
+    pub fn evidence(&self) -> Evidence<'_> {
+        Evidence {
+            title: &self.title,
+            file: &self.file,
+            outcome: self.outcome.as_ref(),
+            failure: self.failure.as_ref().map(|(_, message)| message.as_str()),
+            trace: None,
+            limits: self.limits,
+        }
+    }
+
+    /// The part of a violation that fails by itself, unless there is no time left to copy it.
+    #[cfg(feature = "cli")]
+    pub fn core(&self) -> Option<HistoryFile> {
+        let Finding::Violation(crate::check::Violation::Core { positions, .. }) = self.finding()?
+        else {
+            return None;
+        };
+        let in_time = self.limits.allow_pass(positions.len());
+        in_time.then(|| self.file.core(positions))?
+    }
+}
+
+/// The verdict of a test that found `kind`, or was cut short by `exhausted`.
+pub(super) fn verdict(kind: Option<Kind>, exhausted: Option<Exhausted>) -> Verdict {
+    match (kind, exhausted) {
+        (Some(Kind::CheckerBug), _) | (None, Some(_)) => Verdict::Undecided,
+        (Some(_), _) => Verdict::Violation,
+        (None, None) => Verdict::Linearizable,
+    }
+}
