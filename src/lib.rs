@@ -28,11 +28,17 @@ pub mod check;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+#[cfg(feature = "check")]
+mod formats;
 #[cfg(feature = "harness")]
 pub mod harness;
 #[cfg(feature = "check")]
 pub mod history;
+#[cfg(feature = "check")]
+mod models;
 pub mod queue;
+#[cfg(feature = "check")]
+mod released;
 #[cfg(feature = "harness")]
 mod report;
 pub mod runtime;

@@ -1,24 +1,19 @@
 //! Numbers as people read them.
 
-/// `1234567` as "1,234,567".
-pub(crate) fn grouped(number: u64) -> String {
+use std::fmt::Display;
+
+/// A count of any integer type, such as `1234567`, as "1,234,567".
+pub(crate) fn grouped(number: impl Display) -> String {
     let digits = number.to_string();
-    let groups: Vec<_> = digits
-        .as_bytes()
-        .rchunks(3)
-        .rev()
-        .map(String::from_utf8_lossy)
-        .collect();
+    let groups = digits.as_bytes().rchunks(3).rev();
+    let groups: Vec<_> = groups.map(String::from_utf8_lossy).collect();
     groups.join(",")
 }
 
 /// "1 round" or "2,000 rounds".
-pub(crate) fn counted(number: u64, noun: &str) -> String {
-    format!(
-        "{} {noun}{}",
-        grouped(number),
-        if number == 1 { "" } else { "s" }
-    )
+pub(crate) fn counted(number: impl Display, noun: &str) -> String {
+    let number = grouped(number);
+    format!("{number} {noun}{}", if number == "1" { "" } else { "s" })
 }
 
 /// Why a pass means little, if only a small `share` of the `operations` overlapped.

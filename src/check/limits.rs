@@ -54,13 +54,13 @@ impl Limits {
     }
 
     /// What is left for other work while `bytes` stay in use.
-    pub(super) fn less(mut self, bytes: usize) -> Self {
+    pub(crate) fn less(mut self, bytes: usize) -> Self {
         self.max_memory = self.max_memory.map(|max| max.saturating_sub(bytes as u64));
         self
     }
 
     /// The same, unless a limit has run out or there is no room for `bytes`.
-    pub(super) fn reserve(&self, bytes: usize) -> Result<Self, Exhausted> {
+    pub(crate) fn reserve(&self, bytes: usize) -> Result<Self, Exhausted> {
         self.poll(bytes)?;
         Ok(self.less(bytes))
     }

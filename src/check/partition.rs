@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use super::search::{Furthest, Guide, ModelGuide, Progress, Search};
 use super::timeline::{self, NONE, Timeline};
-use super::verify::verify_within;
+use super::verify::certify;
 use super::{CheckError, Checker, Exhausted, Finding, Limits, Model, Outcome, Stuck, Violation};
 use crate::history::History;
 
@@ -24,21 +24,34 @@ const STRETCH: u64 = 1 << 10;
 /// What a part takes beside its [`Search`], however short it is: a dozen small allocations.
 const BYTES_PER_PART: usize = 768;
 
+/// Checks a history of any model by Wing–Gong. See [`Model`] for an example.
+///
+/// # Errors
+///
+/// Only if the verifier rejects the order that the search found, which means that the model
+/// breaks one of its promises or that depq-check has a bug.
+pub fn check<M: Model>(
+    model: &M,
+    history: &History<M::Op>,
+    limits: &Limits,
+) -> Result<Outcome, CheckError> {
+    check_guided(model, history, limits, |part| {
+        ModelGuide::<M, _, _>::new(model, part.actions(history).collect())
+    })
+}
+
 /// Checks `history` against `model`, searching each part with the guide that `guide` makes for it.
-pub(super) fn check<M: Model, G: Guide + Send>(
+pub(crate) fn check_guided<M: Model, G: Guide + Send>(
     model: &M,
     history: &History<M::Op>,
     limits: &Limits,
     guide: impl Fn(&Timeline) -> G,
 ) -> Result<Outcome, CheckError> {
     let limits = &limits.start();
-    let mut finding = find(model, history, limits, guide).unwrap_or_else(Finding::Undecided);
-    if let Finding::Witness(order) = &finding {
-        match verify_within(model, history, order, limits) {
-            Ok(verified) => verified?,
-            Err(limit) => finding = Finding::Undecided(limit),
-        }
-    }
+    let finding = match find(model, history, limits, guide) {
+        Ok(Finding::Witness(order)) => certify(model, history, order, limits)?,
+        found => found.unwrap_or_else(Finding::Undecided),
+    };
     Ok(Outcome {
         checker: Checker::WingGong,
         finding,

@@ -8,14 +8,14 @@ use super::{Exhausted, Limits};
 use crate::history::History;
 
 /// An operation's index in a [`Timeline`].
-pub(super) type Id = u32;
+pub(crate) type Id = u32;
 
 /// Stands for no operation, where an `Option` would double a table's size.
-pub(super) const NONE: u32 = u32::MAX;
+pub(crate) const NONE: u32 = u32::MAX;
 
 /// When an operation ran.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Span {
+pub(crate) struct Span {
     pub call: i64,
     /// `i64::MAX` for a pending operation, but that is also a time at which one can return.
     pub ret: i64,
@@ -38,7 +38,7 @@ impl Span {
 
 /// Some or all of a history's operations, sorted by call and within a thread by its own order.
 #[derive(Debug)]
-pub(super) struct Timeline {
+pub(crate) struct Timeline {
     pub spans: Vec<Span>,
     /// The pending operations, ascending.
     pub pending: Vec<Id>,
@@ -48,10 +48,10 @@ pub(super) struct Timeline {
 
 /// What a checker holds for each operation whatever the search does: its span, its key's rank,
 /// its place in the order and in the witness.
-pub(super) const BYTES_PER_OPERATION: usize = 80;
+pub(crate) const BYTES_PER_OPERATION: usize = 80;
 
 /// Sets aside the memory that `history` and a straight pass over it take, and returns the rest.
-pub(super) fn reserve<A>(history: &History<A>, limits: &Limits) -> Result<Limits, Exhausted> {
+pub(crate) fn reserve<A>(history: &History<A>, limits: &Limits) -> Result<Limits, Exhausted> {
     let operations = history.operations();
     if operations.len() >= NONE as usize {
         return Err(Exhausted::Memory);
@@ -130,7 +130,7 @@ impl Timeline {
 
     /// Whether all that must come after `b` must also come after `a`. If the two do the same and
     /// `a` may go now, then `b` never needs to go first: they could trade places.
-    pub fn is_as_urgent(&self, a: Id, b: Id) -> bool {
+    pub fn returns_no_later(&self, a: Id, b: Id) -> bool {
         let (a, b) = (&self[a], &self[b]);
         a.ret < b.ret || (a.ret == b.ret && b.follower == NONE)
     }

@@ -4,7 +4,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Exhausted, Limits, Model};
+use super::{Finding, Limits, Model};
 use crate::history::History;
 
 /// Why an order is no linearization. The numbers are positions in the history.
@@ -22,35 +22,31 @@ pub(crate) enum Rejection {
     Illegal(usize),
 }
 
-pub(super) fn verify<M: Model>(
+/// `order` as a witness once it is verified, or undecided if a limit runs out first.
+pub(crate) fn certify<M: Model>(
     model: &M,
     history: &History<M::Op>,
-    order: &[usize],
-) -> Result<(), Rejection> {
-    verify_steps(model, history, order.iter())
-}
-
-/// As [`verify`], unless a limit runs out first.
-pub(super) fn verify_within<M: Model>(
-    model: &M,
-    history: &History<M::Op>,
-    order: &[usize],
+    order: Vec<usize>,
     limits: &Limits,
-) -> Result<Result<(), Rejection>, Exhausted> {
+) -> Result<Finding, Rejection> {
     const POLL_EVERY: usize = 1 << 12;
     let mut polled = Ok(());
     let stretches = order.chunks(POLL_EVERY).take_while(|_| {
         polled = limits.poll(0);
         polled.is_ok()
     });
-    let verified = verify_steps(model, history, stretches.flatten());
-    polled.map(|()| verified)
+    let verified = verify(model, history, stretches.flatten());
+    match polled {
+        Ok(()) => verified.map(|()| Finding::Witness(order)),
+        Err(limit) => Ok(Finding::Undecided(limit)),
+    }
 }
 
-fn verify_steps<'a, M: Model>(
+/// Whether `order` is a linearization of `history`.
+pub(crate) fn verify<'a, M: Model>(
     model: &M,
     history: &History<M::Op>,
-    order: impl Iterator<Item = &'a usize>,
+    order: impl IntoIterator<Item = &'a usize>,
 ) -> Result<(), Rejection> {
     let operations = history.operations();
     let mut listed = vec![false; operations.len()];
@@ -77,38 +73,4 @@ fn verify_steps<'a, M: Model>(
     }
     let missing = (0..operations.len()).find(|&i| !listed[i] && operations[i].ret.is_some());
     missing.map_or(Ok(()), |position| Err(Rejection::Missing(position)))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::Rejection::*;
-    use crate::End;
-    use crate::check::verify_depq;
-    use crate::history::{Answer, DepqOp, History, Operation};
-
-    #[test]
-    fn each_flaw_in_a_witness_is_named() {
-        let operations = [
-            (0, DepqOp::Insert(1), 0, Some(5)),
-            (0, DepqOp::Insert(2), 5, Some(6)),
-            (1, DepqOp::Extract(End::Max, Answer::Key(1)), 0, Some(9)),
-            (2, DepqOp::Insert(3), 7, None),
-        ];
-        let operations = operations.map(|(thread, action, call, ret)| Operation {
-            thread,
-            action,
-            call,
-            ret,
-        });
-        let history = History::new(operations.to_vec()).unwrap();
-        let verify = |order: &[usize]| verify_depq(&history, order);
-        assert_eq!(verify(&[0, 2, 1]), Ok(()));
-        assert_eq!(verify(&[0, 2, 1, 3]), Ok(()));
-        assert_eq!(verify(&[0, 2, 1, 1]), Err(Surplus(1)));
-        assert_eq!(verify(&[0, 2, 1, 4]), Err(Surplus(4)));
-        assert_eq!(verify(&[0, 2]), Err(Missing(1)));
-        assert_eq!(verify(&[0, 2, 3, 1]), Err(RealTime(1)));
-        assert_eq!(verify(&[1, 0, 2]), Err(ThreadOrder(0)));
-        assert_eq!(verify(&[0, 1, 2]), Err(Illegal(2)));
-    }
 }

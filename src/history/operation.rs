@@ -16,14 +16,19 @@ pub struct Operation<A> {
 }
 
 impl<A> Operation<A> {
-    /// The operation without its action.
-    pub(crate) fn span(&self) -> Operation<()> {
+    /// The same call with another action.
+    pub(crate) fn with<B>(&self, action: B) -> Operation<B> {
         Operation {
             thread: self.thread,
-            action: (),
+            action,
             call: self.call,
             ret: self.ret,
         }
+    }
+
+    /// What orders the operations of one thread, for the one at `position`.
+    pub(crate) fn turn(&self, position: usize) -> (i64, bool, Option<i64>, usize) {
+        (self.call, self.ret.is_none(), self.ret, position)
     }
 }
 
@@ -58,10 +63,7 @@ impl<A> History<A> {
         // Most lists give each thread's operations in order, and then need no sort.
         if first_overlap(&operations, 0..operations.len()).is_some() {
             let mut order: Vec<usize> = (0..operations.len()).collect();
-            order.sort_by_key(|&i| {
-                let op = &operations[i];
-                (op.call, op.ret.is_none(), op.ret)
-            });
+            order.sort_by_key(|&i| operations[i].turn(i));
             if let Some(overlap) = first_overlap(&operations, order) {
                 return Err(overlap);
             }
@@ -72,17 +74,6 @@ impl<A> History<A> {
     /// The operations. Witnesses and cores are positions in this slice.
     pub fn operations(&self) -> &[Operation<A>] {
         &self.operations
-    }
-
-    /// The history of the operations at `positions`, which must ascend.
-    pub(crate) fn select(&self, positions: &[usize]) -> Self
-    where
-        A: Clone,
-    {
-        let operations = positions.iter().map(|&i| self.operations[i].clone());
-        History {
-            operations: operations.collect(),
-        }
     }
 }
 

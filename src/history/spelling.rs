@@ -1,19 +1,10 @@
-//! The many ways in which people write an operation's name or a whole number.
+//! The many ways in which people write a whole number, and how a message quotes one.
 
-use super::{Answer, DepqOp};
-use crate::End;
-
-/// The operation called `name`, whatever its case and punctuation, with no key or result yet.
-pub(crate) fn operation_named(name: &str) -> Option<DepqOp> {
-    let letters = name.chars().filter(|c| !matches!(c, '_' | '-' | ' ' | ':'));
-    Some(match &*letters.collect::<String>().to_ascii_lowercase() {
-        "insert" => DepqOp::Insert(0),
-        "extractmin" => DepqOp::Extract(End::Min, Answer::Unknown),
-        "extractmax" => DepqOp::Extract(End::Max, Answer::Unknown),
-        "peekmin" => DepqOp::Peek(End::Min, Answer::Unknown),
-        "peekmax" => DepqOp::Peek(End::Max, Answer::Unknown),
-        _ => return None,
-    })
+/// The start of some text from a file, fit to be shown in a message.
+pub(crate) fn excerpt(text: &str) -> String {
+    let start: String = text.chars().take(40).collect();
+    let more = if start.len() < text.len() { "…" } else { "" };
+    format!("`{}{more}`", start.replace(char::is_control, "\u{fffd}"))
 }
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
@@ -32,7 +23,7 @@ pub(crate) fn whole_number(text: &str) -> Result<i64, BadNumber> {
     if let Ok(number) = text.parse() {
         return Ok(number);
     }
-    let shown = || super::read::excerpt(text);
+    let shown = || excerpt(text);
     let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
     let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
     let digits = format!(
@@ -57,7 +48,7 @@ pub(crate) fn whole_number(text: &str) -> Result<i64, BadNumber> {
 }
 
 /// A time, with advice on one that cannot be read.
-pub(super) fn time(text: &str) -> Result<i64, String> {
+pub(crate) fn time(text: &str) -> Result<i64, String> {
     whole_number(text).map_err(|error| match error {
         BadNumber::Fraction(_) => {
             format!("{error}; multiply every time by the same power of ten, to a finer unit")

@@ -1,9 +1,16 @@
 //! Shows one checked history, as text or as a page.
 
 pub(crate) mod evidence;
+mod explanation;
+mod layout;
+mod page;
+mod plain;
+mod source;
+mod stuck;
+mod terminal;
+#[cfg(test)]
+mod tests;
 
-/// The layout of text that goes anywhere but to a terminal.
-pub(crate) const PLAIN: evidence::Terminal = evidence::Terminal {
-    width: 100,
-    color: false,
-};
+pub(crate) use evidence::{Evidence, TraceRow, TraceTable};
+pub(crate) use plain::tame;
+pub(crate) use terminal::{PLAIN, Terminal};

@@ -7,7 +7,7 @@ use crate::check::timeline::{Id, NONE, Timeline};
 
 /// A finished operation that may come next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(in crate::check) struct Open {
+pub(crate) struct Open {
     pub ret: i64,
     pub id: Id,
 }
@@ -20,7 +20,7 @@ pub(super) struct Mark {
 }
 
 /// An operation is *open* when it is not placed and all that precedes it is.
-pub(in crate::check) struct Frontier<'a> {
+pub(crate) struct Frontier<'a> {
     timeline: &'a Timeline,
     /// The operations below this were called no later than the earliest open return.
     called: Id,

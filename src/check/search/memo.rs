@@ -7,13 +7,13 @@ use crate::check::timeline::{Id, Timeline};
 
 /// The kinds of thing that a fingerprint sums over.
 #[derive(Clone, Copy)]
-pub(in crate::check) enum Domain {
+pub(crate) enum Domain {
     Operation,
     State,
 }
 
 /// 128 well-mixed bits for a number: two outputs of SplitMix64.
-pub(in crate::check) fn fingerprint(domain: Domain, number: u32) -> u128 {
+pub(crate) fn fingerprint(domain: Domain, number: u32) -> u128 {
     let mix = |index: u64| {
         let z = index.wrapping_mul(0x9e37_79b9_7f4a_7c15);
         let z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
@@ -26,16 +26,16 @@ pub(in crate::check) fn fingerprint(domain: Domain, number: u32) -> u128 {
 
 /// Names a set of placed operations in constant space.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Name {
+pub(super) struct PlacedSet {
     /// Which of the first 64 pending operations are in it.
-    spent: u64,
+    pending: u64,
     /// The fingerprints of all others, combined.
     rest: u128,
 }
 
-impl Name {
-    pub fn spent(self) -> usize {
-        self.spent.count_ones() as usize
+impl PlacedSet {
+    pub fn pending(self) -> usize {
+        self.pending.count_ones() as usize
     }
 
     /// Adds an operation to the set, or takes it out.
@@ -44,7 +44,7 @@ impl Name {
         if timeline[id].is_pending()
             && let Ok(bit @ ..64) = timeline.pending.binary_search(&id)
         {
-            self.spent ^= 1 << bit;
+            self.pending ^= 1 << bit;
         } else {
             self.rest ^= fingerprint(Domain::Operation, id);
         }
@@ -52,7 +52,7 @@ impl Name {
 }
 
 /// A configuration is a set of placed operations and a state. One that has failed also rules out
-/// any that differs only in having spent more pending operations, since those were optional.
+/// any that differs only in having placed more pending operations, since those were optional.
 #[derive(Default)]
 pub(super) struct Memo {
     failed: FxHashMap<u128, SmallVec<[u64; 2]>>,
@@ -60,15 +60,15 @@ pub(super) struct Memo {
 }
 
 impl Memo {
-    pub fn rules_out(&self, name: Name, state: u128) -> bool {
-        let failures = self.failed.get(&(name.rest ^ state));
-        failures.is_some_and(|all| all.iter().any(|spent| spent & !name.spent == 0))
+    pub fn rules_out(&self, placed: PlacedSet, state: u128) -> bool {
+        let failures = self.failed.get(&(placed.rest ^ state));
+        failures.is_some_and(|all| all.iter().any(|pending| pending & !placed.pending == 0))
     }
 
-    pub fn insert(&mut self, name: Name, state: u128) {
-        let failures = self.failed.entry(name.rest ^ state).or_default();
-        failures.retain(|spent| name.spent & !*spent != 0);
-        failures.push(name.spent);
+    pub fn insert(&mut self, placed: PlacedSet, state: u128) {
+        let failures = self.failed.entry(placed.rest ^ state).or_default();
+        failures.retain(|pending| placed.pending & !*pending != 0);
+        failures.push(placed.pending);
         self.spilled += usize::from(failures.spilled());
     }
 

@@ -10,7 +10,7 @@ use crate::check::Model;
 use crate::check::timeline::Id;
 
 /// `R` and `O` are the model and its operations, owned or borrowed.
-pub(in crate::check) struct ModelGuide<M: Model, R, O> {
+pub(crate) struct ModelGuide<M: Model, R, O> {
     model: R,
     /// By [`Id`].
     ops: Vec<O>,
@@ -54,13 +54,13 @@ impl<M: Model, R: Borrow<M>, O: Borrow<M::Op>> ModelGuide<M, R, O> {
     fn has_twin(&self, frontier: &Frontier, among: usize, id: Id) -> bool {
         frontier.must_stop(among)
             || frontier.open()[..among].iter().any(|twin| {
-                self.op(twin.id) == self.op(id) && frontier.timeline().is_as_urgent(twin.id, id)
+                self.op(twin.id) == self.op(id) && frontier.timeline().returns_no_later(twin.id, id)
             })
     }
 }
 
 /// The operation just placed, if it is pending: only one that needs it may come next.
-fn just_spent(frontier: &Frontier) -> Option<Id> {
+fn pending_just_placed(frontier: &Frontier) -> Option<Id> {
     let last = frontier.order().last().copied();
     last.filter(|&id| frontier.timeline()[id].is_pending())
 }
@@ -73,10 +73,10 @@ impl<M: Model, R: Borrow<M>, O: Borrow<M::Op>> Guide for ModelGuide<M, R, O> {
                 return Some(Step::only(id));
             }
         }
-        let spent = just_spent(frontier);
+        let last = pending_just_placed(frontier);
         for (at, id) in open.iter().map(|open| open.id).enumerate() {
             if !self.model.borrow().is_safe(self.op(id))
-                && spent.is_none_or(|spent| self.needs(id, spent))
+                && last.is_none_or(|last| self.needs(id, last))
                 && !self.has_twin(frontier, at, id)
                 && self.is_legal(id)
             {
@@ -89,7 +89,7 @@ impl<M: Model, R: Borrow<M>, O: Borrow<M::Op>> Guide for ModelGuide<M, R, O> {
             let id = self.pending[at];
             let finished = open.iter().map(|open| open.id);
             let mut others = finished.chain(self.pending.iter().copied());
-            if spent.is_none_or(|spent| self.needs(id, spent))
+            if last.is_none_or(|last| self.needs(id, last))
                 && !frontier.must_stop(open.len() + self.pending.len())
                 && others.any(|next| self.needs(next, id))
                 && !self.has_twin(frontier, open.len(), id)
@@ -119,10 +119,10 @@ impl<M: Model, R: Borrow<M>, O: Borrow<M::Op>> Guide for ModelGuide<M, R, O> {
     }
 
     fn failed_state(&mut self, frontier: &Frontier) -> Option<u128> {
-        if let Some(spent) = just_spent(frontier) {
+        if let Some(last) = pending_just_placed(frontier) {
             let finished = frontier.open().iter().map(|open| open.id);
             let mut others = finished.chain(frontier.pending());
-            if others.any(|next| !self.needs(next, spent)) {
+            if others.any(|next| !self.needs(next, last)) {
                 return None;
             }
         }

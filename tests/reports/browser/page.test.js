@@ -22,12 +22,12 @@ function op(thread, name, key, call, ret) {
 }
 
 /**
- * The keys in the first panel, a list a shelf.
+ * The keys in the first panel, a list a listing.
  * @param {Page} page
  */
-async function shelves(page) {
-  const all = await page.locator(".panel").first().locator(".shelf").all();
-  return Promise.all(all.map((shelf) => shelf.locator(".key").allTextContents()));
+async function listings(page) {
+  const all = await page.locator(".panel").first().locator(".listing").all();
+  return Promise.all(all.map((listing) => listing.locator(".key").allTextContents()));
 }
 
 /**
@@ -66,11 +66,11 @@ test("a violation opens on its culprit, and the pointer and the keys move on fro
   const { page, problems } = await open(replay(twoConsumers), 1);
   assert.match(await text(page, ".summary"), /extract_min returned 2, but 1 was in the queue throughout/);
   assert.match(await text(page, "#core .culprit:focus"), /extract_min → 2/);
-  assert.deepEqual(await shelves(page), [["1"], ["2"]]);
+  assert.deepEqual(await listings(page), [["1"], ["2"]]);
 
   await page.keyboard.press("ArrowDown");
   assert.equal(await text(page, ".panel strong"), "extract_max → 1");
-  assert.deepEqual(await shelves(page), [[], ["1"]]);
+  assert.deepEqual(await listings(page), [[], ["1"]]);
   await page.keyboard.press("Tab");
   assert.equal(await page.locator("#history .culprit:focus").count(), 1);
 
@@ -106,7 +106,7 @@ test("the points of a pass lie inside their bars and in a legal order, even at t
   for (const [index, { position }] of points.sort((a, b) => a.x - b.x).entries()) {
     await page.locator(`[data-op="${position}"]`).focus();
     assert.equal(await text(page, ".note"), `Takes effect as step ${index + 1} of 7.`);
-    const [before, afterwards] = await shelves(page);
+    const [before, afterwards] = await listings(page);
     assert.deepEqual(before, held);
     if (position === "1") assert.equal(before?.at(-1), "3");
     held = afterwards;
@@ -127,7 +127,7 @@ test("a violation in 200,000 operations is under 2 MB and opens on the core", as
   assert.ok(bytes < 2_000_000, `${bytes} bytes`);
   assert.ok(await inView(page, "#core .op"));
   assert.match(await text(page, "#core .culprit:focus"), /extract_min → 75000/);
-  assert.deepEqual((await shelves(page))[0], ["-1"]);
+  assert.deepEqual((await listings(page))[0], ["-1"]);
   assert.match(await text(page, "#history .caption"), /A window on a long history: calls .* of 200,000/);
   await page.evaluate(() => window.scrollTo(0, document.body.scrollHeight));
   assert.ok(await inView(page, "#history .culprit"));
@@ -139,7 +139,7 @@ test("times and keys beyond 2^53 stay exact", async () => {
   const lines = [op(0, "insert", key, time, time + 1n), op(1, "extract_min", null, time + 2n, time + 3n)];
   const { page } = await open(replay(lines), 1);
   assert.match(await text(page, ".panel"), /time 1797000000000000003 to 1797000000000000004/);
-  assert.deepEqual(await shelves(page), [[`${key}`], []]);
+  assert.deepEqual(await listings(page), [[`${key}`], []]);
   const [insert, extract] = await Promise.all((await page.locator(".op").all()).map((bar) => bar.boundingBox()));
   assert.ok(insert && extract && insert.x + insert.width < extract.x);
 });
@@ -165,12 +165,12 @@ test("a register and a store show their values, and where the search got stuck",
   const register = await open(replay(stale), 1);
   assert.match(await text(register.page, ".summary"), /read → 2 cannot be placed.*allowed.*1/);
   await register.page.keyboard.press("ArrowLeft");
-  assert.deepEqual(await shelves(register.page), [["nil"], ["1"]]);
+  assert.deepEqual(await listings(register.page), [["nil"], ["1"]]);
 
   const entry = `:key "k", :value "<i>"`;
   const store = await open(replay([...call("put", entry, entry), ...call("append", entry, entry)]), 0);
   await store.page.keyboard.press("End");
-  assert.deepEqual(await shelves(store.page), [[`"<i>"`], [`"<i><i>"`]]);
+  assert.deepEqual(await listings(store.page), [[`"<i>"`], [`"<i><i>"`]]);
   assert.deepEqual([register.problems, store.problems], [[], []]);
 });
 

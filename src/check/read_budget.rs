@@ -1,0 +1,64 @@
+//! Holds the reading of a file to the limits on time and memory.
+
+use std::cell::Cell;
+use std::io;
+
+use super::{Exhausted, Limits};
+use crate::history::builder::Flaw;
+
+/// How much a reader may add to its memory between two looks at the limits.
+const POLL_EVERY: usize = 256 << 10;
+
+/// Shared by the layers that read one file. When a limit runs out, each layer gives up with an
+/// error of its own kind, and [`ReadBudget::exhausted`] tells that from a fault in the file.
+pub(crate) struct ReadBudget {
+    limits: Limits,
+    /// The memory that the reader's results take, now and at the last poll.
+    held: Cell<usize>,
+    polled: Cell<usize>,
+    /// The memory that the text being read takes.
+    buffered: Cell<usize>,
+    exhausted: Cell<Option<Exhausted>>,
+}
+
+impl ReadBudget {
+    pub fn new(limits: &Limits) -> Self {
+        ReadBudget {
+            limits: limits.start(),
+            held: Cell::new(0),
+            polled: Cell::new(0),
+            buffered: Cell::new(0),
+            exhausted: Cell::new(None),
+        }
+    }
+
+    /// Notes that the reader's results take `bytes` by `line`. Cheap enough for each record.
+    #[inline]
+    pub fn hold(&self, line: usize, bytes: usize) -> Result<(), Flaw> {
+        self.held.set(bytes);
+        if bytes.abs_diff(self.polled.get()) < POLL_EVERY {
+            return Ok(());
+        }
+        self.poll().map_err(|limit| (line, limit.to_string()))
+    }
+
+    /// Notes that the text being read takes `bytes`, and polls.
+    pub fn buffer(&self, bytes: usize) -> io::Result<()> {
+        self.buffered.set(bytes);
+        self.poll()
+    }
+
+    /// Fails if a limit has run out.
+    pub fn poll(&self) -> io::Result<()> {
+        self.polled.set(self.held.get());
+        let polled = self.limits.poll(self.held.get() + self.buffered.get());
+        polled.map_err(|limit| {
+            self.exhausted.set(Some(limit));
+            io::Error::other(limit)
+        })
+    }
+
+    pub fn exhausted(&self) -> Option<Exhausted> {
+        self.exhausted.get()
+    }
+}

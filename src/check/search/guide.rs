@@ -1,0 +1,48 @@
+//! What the search asks of a model.
+
+use super::frontier::Frontier;
+use crate::check::timeline::{Id, NONE};
+
+/// An open operation to place, after another if it needs one.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Step {
+    /// [`NONE`] if `op` goes alone.
+    pub first: Id,
+    pub op: Id,
+}
+
+impl Step {
+    pub fn only(op: Id) -> Self {
+        Step { first: NONE, op }
+    }
+}
+
+/// A model's state, and what it knows about how to search.
+pub(crate) trait Guide {
+    /// Returns a legal step that is safe. Failing that, appends legal steps to `steps`, the most
+    /// promising first, such that if the order can be completed at all, then by one of them.
+    fn steps(&mut self, frontier: &Frontier, steps: &mut Vec<Step>) -> Option<Step>;
+
+    fn apply(&mut self, op: Id);
+
+    /// Reverses `op`, the latest operation applied.
+    fn undo(&mut self, op: Id);
+
+    /// A fingerprint of as much of the state as does not follow from the finished operations
+    /// placed, or `None` if no failure has been recorded in such a state.
+    fn state(&self) -> Option<u128>;
+
+    /// The same fingerprint, for recording a failure. `None` if the steps that were offered here
+    /// depended on the way here, so that their failure says nothing of the configuration.
+    fn failed_state(&mut self, frontier: &Frontier) -> Option<u128>;
+
+    /// The memory that it has taken as the search went on.
+    fn bytes(&self) -> usize;
+
+    /// Called at a dead end when the search has long made no headway. May change which steps it
+    /// prefers, and name the operation from whose call the search should start afresh.
+    fn reconsider(&mut self, frontier: &Frontier) -> Option<Id> {
+        let _ = frontier;
+        None
+    }
+}

@@ -1,0 +1,226 @@
+//! Wing–Gong: a depth-first search for a legal order, on one state and an explicit stack.
+//!
+//! Wing and Gong, *Testing and Verifying Concurrent Objects* (1993), with the memo of Lowe,
+//! *Testing for Linearizability* (2017). This module knows nothing of any model: a [`Guide`] holds
+//! the state and says which steps are worth trying.
+
+use super::frontier::{Frontier, Mark, Open};
+use super::guide::{Guide, Step};
+use super::memo::{Memo, PlacedSet};
+use super::restarts::RestartSchedule;
+use crate::check::timeline::{Id, NONE, Timeline};
+use crate::check::{Exhausted, Limits};
+
+/// How a stretch of search ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Progress {
+    Linearized,
+    Refuted,
+    /// Its allowance of work ran out. It can be resumed.
+    Paused,
+}
+
+/// A configuration with several steps, some of which are being tried.
+struct Choice {
+    mark: Mark,
+    /// Its untried steps lie on the stack of steps from here up.
+    steps: usize,
+}
+
+/// The dead end that got furthest.
+#[derive(Default)]
+pub(crate) struct Furthest {
+    pub order: Vec<Id>,
+    /// The operation that was due there.
+    pub due: Option<Open>,
+    /// How much of `order` the search's own order still starts with.
+    shared: usize,
+}
+
+/// The work between two looks at the limits.
+const POLL_EVERY: u64 = 1 << 13;
+
+pub(crate) struct Search<'a, G> {
+    frontier: Frontier<'a>,
+    guide: G,
+    placed: PlacedSet,
+    choices: Vec<Choice>,
+    steps: Vec<Step>,
+    memo: Memo,
+    /// No recorded failure lies deeper, so a search beyond it skips the memo.
+    memo_depth: usize,
+    furthest: Furthest,
+    restarts: RestartSchedule,
+    work: u64,
+}
+
+impl<'a, G: Guide> Search<'a, G> {
+    pub fn new(timeline: &'a Timeline, guide: G) -> Self {
+        Search {
+            frontier: Frontier::new(timeline),
+            guide,
+            placed: PlacedSet::default(),
+            choices: Vec::new(),
+            steps: Vec::new(),
+            memo: Memo::default(),
+            memo_depth: 0,
+            furthest: Furthest::default(),
+            restarts: RestartSchedule::default(),
+            work: 0,
+        }
+    }
+
+    /// Searches on, for at most about `allowance` steps. It cannot be resumed after an error.
+    pub fn run(&mut self, allowance: u64, limits: &Limits) -> Result<Progress, Exhausted> {
+        let pause = self.work.saturating_add(allowance);
+        let mut unpolled = 0;
+        self.frontier.clock.set_limits(*limits);
+        while self.work < pause {
+            self.frontier.advance();
+            self.frontier.clock.status()?;
+            if self.frontier.open().is_empty() {
+                return Ok(Progress::Linearized);
+            }
+            self.work += 1;
+            unpolled += self.frontier.open().len() as u64;
+            if unpolled >= POLL_EVERY {
+                unpolled = 0;
+                limits.poll(self.bytes())?;
+            }
+            let step = self.choose().or_else(|| self.backtrack());
+            self.frontier.clock.status()?;
+            let Some(step) = step else {
+                return Ok(Progress::Refuted);
+            };
+            if step.first != NONE {
+                self.place(step.first);
+            }
+            self.place(step.op);
+        }
+        limits.poll(self.bytes())?;
+        Ok(Progress::Paused)
+    }
+
+    /// The operations placed so far: a witness, once the search has ended in one.
+    pub fn order(&self) -> &[Id] {
+        self.frontier.order()
+    }
+
+    pub fn furthest(&self) -> &Furthest {
+        &self.furthest
+    }
+
+    /// The steps taken so far.
+    pub fn work(&self) -> u64 {
+        self.work
+    }
+
+    /// The memory that it has taken as it went on.
+    pub fn bytes(&self) -> usize {
+        self.memo.bytes()
+            + self.guide.bytes()
+            + self.choices.capacity() * size_of::<Choice>()
+            + self.steps.capacity() * size_of::<Step>()
+    }
+
+    /// The first step to try from a configuration that has just been reached.
+    #[inline]
+    fn choose(&mut self) -> Option<Step> {
+        let start = self.steps.len();
+        if let Some(safe) = self.guide.steps(&self.frontier, &mut self.steps) {
+            self.steps.truncate(start);
+            return Some(safe);
+        }
+        match self.steps.len() - start {
+            0 => {
+                self.note_dead_end();
+                return self.restart();
+            }
+            1 => {}
+            _ if self.has_failed_here() => {
+                self.steps.truncate(start);
+                return None;
+            }
+            _ => {
+                self.steps[start..].reverse();
+                self.choices.push(Choice {
+                    mark: self.frontier.mark(),
+                    steps: start,
+                });
+            }
+        }
+        self.steps.pop()
+    }
+
+    /// A wrong choice can lie under so many harmless ones that backtracking never reaches it. So
+    /// at some dead ends the search drops its latest choices, without recording them as failed,
+    /// and makes them afresh.
+    fn restart(&mut self) -> Option<Step> {
+        let due = self.frontier.open()[0];
+        if !self.restarts.is_due(due.ret, self.work) {
+            return None;
+        }
+        let since = self.guide.reconsider(&self.frontier)?;
+        let kept = (self.choices).partition_point(|choice| choice.mark.called <= since);
+        let &Choice { mark, steps } = self.choices.get(kept)?;
+        self.choices.truncate(kept);
+        self.steps.truncate(steps);
+        self.rewind(mark).ok()?;
+        // There was a choice here, so this is no dead end and goes no deeper.
+        self.choose()
+    }
+
+    fn has_failed_here(&self) -> bool {
+        self.depth() <= self.memo_depth
+            && (self.guide.state()).is_some_and(|state| self.memo.rules_out(self.placed, state))
+    }
+
+    /// How many operations are placed, apart from those that the memo compares as a subset.
+    fn depth(&self) -> usize {
+        self.frontier.order().len() - self.placed.pending()
+    }
+
+    /// Returns to the latest choice with a step left, and gives that step.
+    fn backtrack(&mut self) -> Option<Step> {
+        loop {
+            let &Choice { mark, steps } = self.choices.last()?;
+            self.rewind(mark).ok()?;
+            if self.steps.len() > steps {
+                return self.steps.pop();
+            }
+            self.choices.pop();
+            if let Some(state) = self.guide.failed_state(&self.frontier) {
+                self.memo.insert(self.placed, state);
+                self.memo_depth = self.memo_depth.max(self.depth());
+            }
+        }
+    }
+
+    #[inline]
+    fn place(&mut self, op: Id) {
+        self.guide.apply(op);
+        self.frontier.place(op);
+        self.placed.toggle(self.frontier.timeline(), op);
+    }
+
+    fn rewind(&mut self, mark: Mark) -> Result<(), Exhausted> {
+        let timeline = self.frontier.timeline();
+        self.frontier.rewind(mark, |op| {
+            self.guide.undo(op);
+            self.placed.toggle(timeline, op);
+        });
+        self.furthest.shared = self.furthest.shared.min(mark.placed);
+        self.frontier.clock.status()
+    }
+
+    fn note_dead_end(&mut self) {
+        let (order, due) = (self.frontier.order(), self.frontier.open().first().copied());
+        let furthest = &mut self.furthest;
+        if (due, order.len()) > (furthest.due, furthest.order.len()) {
+            furthest.due = due;
+            furthest.order.truncate(furthest.shared);
+            furthest.order.extend(&order[furthest.shared..]);
+            furthest.shared = order.len();
+        }
+    }
+}

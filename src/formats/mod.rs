@@ -1,0 +1,28 @@
+//! History files: a reader for each format, and the writer.
+
+mod edn;
+mod edn_value;
+mod fastlin;
+mod file;
+mod jepsen;
+mod jepsen_edn;
+mod jepsen_log;
+mod json;
+mod json_record;
+mod pipe;
+mod read;
+#[cfg(feature = "cli")]
+mod replay;
+mod scanner;
+mod table;
+mod write;
+
+pub use file::{Header, HistoryFile};
+pub use read::ReadError;
+#[cfg(feature = "cli")]
+pub(crate) use {
+    read::Origin,
+    replay::{Unread, decode_text},
+    table::Format,
+    write::write_atomically,
+};

@@ -1,0 +1,112 @@
+//! Opens a history file: decodes it, tells its format from its content, and names what is wrong.
+
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::Path;
+
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use super::file::HistoryFile;
+use super::pipe::Pipe;
+use super::scanner::Scanner;
+use super::table::{self, Format};
+use crate::check::Limits;
+use crate::check::read_budget::ReadBudget;
+use crate::history::builder::Flaw;
+use crate::models::BuiltInModel;
+
+/// Why a file holds no history. It displays as the file, the line and the cause.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct ReadError(String);
+
+impl ReadError {
+    pub(super) fn at(name: &str, (line, cause): Flaw) -> Self {
+        ReadError(format!("{name}: line {line}: {cause}"))
+    }
+}
+
+/// UTF-8 without a byte-order mark, from UTF-8 or from UTF-16 with or without one.
+pub(super) fn decoded(mut reader: impl Read) -> io::Result<impl Read> {
+    let mut start = Vec::new();
+    reader.by_ref().take(2).read_to_end(&mut start)?;
+    let unmarked = match start[..] {
+        [1..=127, 0] => Some(encoding_rs::UTF_16LE),
+        [0, 1..=127] => Some(encoding_rs::UTF_16BE),
+        _ => None,
+    };
+    let mut builder = DecodeReaderBytesBuilder::new();
+    builder
+        .encoding(unmarked)
+        .utf8_passthru(true)
+        .strip_bom(true);
+    Ok(builder.build(io::Cursor::new(start).chain(reader)))
+}
+
+/// Where the bytes of a history come from.
+#[derive(Clone, Copy)]
+pub(crate) enum Origin<'a> {
+    File(&'a Path),
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "for the command"))]
+    Stdin,
+    /// A name and the contents.
+    Memory(&'a str, &'a [u8]),
+}
+
+impl<'a> Origin<'a> {
+    /// Whether it is a pipe or a device, which may stall and can be read only once.
+    pub fn is_stream(self) -> bool {
+        match self {
+            Origin::File(path) => fs::metadata(path).is_ok_and(|found| !found.is_file()),
+            Origin::Stdin => true,
+            Origin::Memory(..) => false,
+        }
+    }
+
+    fn name(self) -> String {
+        match self {
+            Origin::File(path) => path.display().to_string(),
+            Origin::Stdin => "standard input".to_owned(),
+            Origin::Memory(name, _) => name.to_owned(),
+        }
+    }
+
+    fn open(self, budget: &'a ReadBudget) -> io::Result<Box<dyn Read + 'a>> {
+        Ok(match self {
+            Origin::File(path) if self.is_stream() => {
+                let path = path.to_owned();
+                Box::new(Pipe::new(|| File::open(path), budget)?)
+            }
+            Origin::File(path) => Box::new(File::open(path)?),
+            Origin::Stdin => Box::new(Pipe::new(|| Ok(io::stdin()), budget)?),
+            Origin::Memory(_, bytes) => Box::new(bytes),
+        })
+    }
+}
+
+impl HistoryFile {
+    /// Reads a file of any supported format and model.
+    pub fn open(path: &Path) -> Result<Self, ReadError> {
+        let unlimited = ReadBudget::new(&Limits::default());
+        Self::read(Origin::File(path), None, None, &unlimited)
+    }
+
+    /// As [`open`](Self::open), from memory. `name` is for error messages.
+    pub fn from_bytes(name: &str, bytes: &[u8]) -> Result<Self, ReadError> {
+        let unlimited = ReadBudget::new(&Limits::default());
+        Self::read(Origin::Memory(name, bytes), None, None, &unlimited)
+    }
+
+    pub(super) fn read(
+        origin: Origin<'_>,
+        format: Option<Format>,
+        model: Option<BuiltInModel>,
+        budget: &ReadBudget,
+    ) -> Result<Self, ReadError> {
+        let name = origin.name();
+        let mut reader = (origin.open(budget).and_then(decoded))
+            .map_err(|error| ReadError(format!("{name}: cannot read it: {error}")))?;
+        table::read(&mut Scanner::new(&mut reader, budget), format, model)
+            .map_err(|flaw| ReadError::at(&name, flaw))
+    }
+}

@@ -1,0 +1,92 @@
+//! Writes history files, whole or not at all.
+
+use std::fs;
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use serde_json::json;
+
+use super::file::HistoryFile;
+use super::json_record::{FORMAT, VERSION};
+use crate::models::AnyHistory;
+use crate::models::depq::{Answer, DepqOp};
+
+/// Fills a scratch file beside `path` and renames it, so that `path` is never half-written.
+pub(crate) fn write_atomically(
+    path: &Path,
+    fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<()> {
+    let existing = fs::metadata(path).ok();
+    if existing.as_ref().is_some_and(|found| !found.is_file()) {
+        // A device or a pipe is written to, and never replaced.
+        let mut out = BufWriter::new(fs::OpenOptions::new().write(true).open(path)?);
+        return fill(&mut out).and_then(|()| out.flush());
+    }
+    let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+    let folder = path.parent().unwrap_or(&path);
+    fs::create_dir_all(folder)?;
+    // Unlike a temporary file's, a new file's permissions follow the umask.
+    let mut scratch =
+        tempfile::Builder::new().make_in(folder, |name| fs::File::create_new(name))?;
+    let mut out = BufWriter::new(scratch.as_file_mut());
+    fill(&mut out)?;
+    let file = out.into_inner()?;
+    if let Some(existing) = existing {
+        file.set_permissions(existing.permissions())?;
+    }
+    file.sync_all()?;
+    scratch
+        .persist(&path)
+        .map(drop)
+        .map_err(|failed| failed.error)
+}
+
+impl HistoryFile {
+    /// Writes a DEPQ history as JSON Lines, atomically. Other models have no such format.
+    pub fn save(&self, path: &Path) -> io::Result<()> {
+        let AnyHistory::Depq(history) = &self.history else {
+            return Err(io::Error::other("only DEPQ histories can be saved"));
+        };
+        let (header, count) = (&self.header, history.operations().len());
+        write_atomically(path, |out| {
+            write!(
+                out,
+                r#"{{"format":"{FORMAT}","version":{VERSION},"operations":{count}"#
+            )?;
+            let optional = [
+                ("expect", json!(header.expect)),
+                ("subject", json!(header.subject)),
+                ("seed", json!(header.seed)),
+                ("schedule", json!(header.schedule)),
+            ];
+            for (name, value) in optional.iter().filter(|(_, value)| !value.is_null()) {
+                write!(out, r#","{name}":{value}"#)?;
+            }
+            writeln!(out, "}}")?;
+            for op in history.operations() {
+                match self.thread_names.get(op.thread as usize) {
+                    Some(name) if !name.parse().is_ok_and(|n: u32| n.to_string() == *name) => {
+                        write!(out, r#"{{"thread":{}"#, json!(name))?;
+                    }
+                    Some(number) => write!(out, r#"{{"thread":{number}"#)?,
+                    None => write!(out, r#"{{"thread":{}"#, op.thread)?,
+                }
+                write!(out, r#","op":"{}""#, op.action.name())?;
+                match op.action {
+                    DepqOp::Insert(key) => write!(out, r#","key":{key}"#)?,
+                    DepqOp::Extract(_, answer) | DepqOp::Peek(_, answer) => match answer {
+                        Answer::Key(key) => write!(out, r#","result":{key}"#)?,
+                        Answer::Empty => write!(out, r#","result":null"#)?,
+                        Answer::Unknown => {}
+                    },
+                }
+                write!(out, r#","call":{}"#, op.call)?;
+                match op.ret {
+                    Some(ret) => writeln!(out, r#","return":{ret}}}"#)?,
+                    None => writeln!(out, "}}")?,
+                }
+            }
+            Ok(())
+        })
+    }
+}

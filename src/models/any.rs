@@ -1,0 +1,67 @@
+//! One public type for a history of any model.
+
+use super::depq::{Depq, DepqOp, check_depq};
+use super::kv::{Kv, KvOp, Strings};
+use super::opaque::{Erased, Modelled, OpaqueHistory};
+use super::register::{CasRegister, RegisterOp};
+use crate::check::{CheckError, Checker, Limits, Outcome};
+use crate::history::History;
+
+/// A history of any built-in model.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum AnyHistory {
+    /// Of a double-ended priority queue.
+    Depq(History<DepqOp>),
+    /// Of a compare-and-set register whose values are all 64-bit integers or nil.
+    CasRegister(History<RegisterOp>),
+    /// Of a key-value store whose keys and values are all strings.
+    Kv(History<KvOp>),
+    /// Of anything that the other variants cannot hold as it was written.
+    Other(OpaqueHistory),
+}
+
+/// Gives each public type of operation its model.
+macro_rules! modelled {
+    ($($op:ty: $model:ty = $value:expr),*) => {$(
+        impl Modelled for History<$op> {
+            type Model = $model;
+
+            fn parts(&self) -> (&$model, &Self) {
+                (&$value, self)
+            }
+        }
+    )*};
+}
+
+modelled!(DepqOp: Depq = Depq, RegisterOp: CasRegister = CasRegister(None), KvOp: Kv<Strings> = Kv(Strings));
+
+impl AnyHistory {
+    pub(crate) fn operations(&self) -> &dyn Erased {
+        match self {
+            AnyHistory::Depq(history) => history,
+            AnyHistory::CasRegister(history) => history,
+            AnyHistory::Kv(history) => history,
+            AnyHistory::Other(history) => &*history.0,
+        }
+    }
+}
+
+/// Checks a history of any built-in model.
+///
+/// # Errors
+///
+/// As [`check_depq`]. [`Checker::Sweep`] applies to no other model.
+pub fn check_any(
+    history: &AnyHistory,
+    checker: Checker,
+    limits: &Limits,
+) -> Result<Outcome, CheckError> {
+    match history {
+        AnyHistory::Depq(history) => check_depq(history, checker, limits),
+        _ if checker == Checker::Sweep => Err(CheckError::SweepDoesNotApply(
+            "it checks only histories of the depq model".to_owned(),
+        )),
+        _ => history.operations().check(limits),
+    }
+}

@@ -1,0 +1,240 @@
+//! A [`Cause`] in words, with the lines that a reader can check it against.
+
+use std::cell::RefCell;
+
+use itertools::Itertools;
+
+use super::cause::{Cause, Stay, Window};
+use super::key_table::{KeyRow, KeyTable};
+use crate::End;
+use crate::models::depq::DepqOp;
+use crate::models::describe::Blame;
+use crate::words::{counted, grouped};
+
+/// The most keys of a relay that are named.
+const RELAY_KEYS: usize = 4;
+
+struct Writer<'a> {
+    place: &'a dyn Fn(usize) -> String,
+    table: &'a KeyTable<'a>,
+    culprit: usize,
+    cited: RefCell<Vec<usize>>,
+}
+
+pub(super) fn word(
+    place: &dyn Fn(usize) -> String,
+    table: &KeyTable<'_>,
+    culprit: usize,
+    cause: &Cause,
+) -> Blame {
+    let writer = Writer {
+        place,
+        table,
+        culprit,
+        cited: RefCell::default(),
+    };
+    let sentence = format!(
+        "At {}, {} returned {}, but {}.",
+        place(culprit),
+        writer.name(culprit),
+        writer.result(),
+        writer.objection(cause)
+    );
+    (culprit, sentence, writer.cited.into_inner())
+}
+
+impl Writer<'_> {
+    fn objection(&self, cause: &Cause) -> String {
+        let key = self.result();
+        match *cause {
+            Cause::NeverInserted => format!("{key} was never inserted"),
+            Cause::TooEarly { insert } => {
+                let insert = self.cite(insert);
+                format!("{key} was not inserted until afterwards, at {insert}")
+            }
+            Cause::Gone { copies: 1, extract } => {
+                let extract = self.cite(extract);
+                format!("{key} was gone: inserted once by then, and already removed at {extract}")
+            }
+            Cause::Gone { copies, extract } => format!(
+                "{key} was gone: inserted {} by then, and already removed as often, last at {}",
+                times(copies),
+                self.cite(extract)
+            ),
+            Cause::TooOften {
+                extracts,
+                inserts,
+                other,
+            } => format!(
+                "by then {key} was extracted {} (also at {}) and inserted only {}",
+                times(extracts),
+                self.cite(other),
+                times(inserts)
+            ),
+            Cause::Rival {
+                key,
+                window,
+                shielded,
+            } => {
+                let rival = self.table.row(key).expect("a rival has a row");
+                let during = self.during(window);
+                let proof = match rival.inserts.only() {
+                    Some(insert) => self.single_copy(rival, insert, window, shielded),
+                    None => self.many_copies(rival, window),
+                };
+                format!("{key} was in the queue {during}: {proof}")
+            }
+            Cause::Outnumbered { rivals, pending } => format!(
+                "{} {} were inserted before it that no finished extract can have removed in time, \
+                 and only {} can have taken any",
+                grouped(rivals),
+                self.rivals("keys"),
+                counted(pending, "pending extract")
+            ),
+            Cause::Relay { ref stays, window } => self.relay(stays, window),
+            Cause::Stalled { rival, obstacle } => self.stalled(rival, obstacle),
+        }
+    }
+
+    fn single_copy(
+        &self,
+        rival: KeyRow<'_>,
+        insert: usize,
+        window: Window,
+        shielded: bool,
+    ) -> String {
+        let inserted = format!("inserted at {}", self.cite(insert));
+        let pending = self.table.pending();
+        let in_time = |&&p: &&usize| !self.table.precedes(window.until, p);
+        let threats = pending.by_call.iter().filter(in_time).collect_vec();
+        let threat = || match threats[..] {
+            [&only] => format!("the pending {} at {}", self.name(only), self.cite(only)),
+            _ => "the pending extracts".to_owned(),
+        };
+        match rival.extracts.by_call.first() {
+            Some(&extract) if threats.is_empty() => {
+                format!("{inserted}, not removed before {}", self.cite(extract))
+            }
+            Some(&extract) => {
+                let extract = self.cite(extract);
+                format!(
+                    "{inserted}, not removed before {extract} ({} cannot have taken it, since \
+                     {extract} returned the only copy)",
+                    threat()
+                )
+            }
+            None if shielded => format!(
+                "{inserted}, and out of reach of {} while {} was there",
+                threat(),
+                self.result()
+            ),
+            None => match pending.by_call.first() {
+                Some(&first) => format!("{inserted}, not removed before {}", self.cite(first)),
+                None => format!("{inserted}, never removed"),
+            },
+        }
+    }
+
+    fn many_copies(&self, rival: KeyRow<'_>, Window { from, until }: Window) -> String {
+        let entered = rival.inserts.surely_before(from);
+        let taken = self.table.pending().maybe_before(until).min(rival.spare());
+        let mut inserts = rival.inserts.by_return.iter();
+        let last = inserts.rfind(|&&insert| self.table.precedes(insert, from));
+        let last = self.cite(*last.expect("a copy entered"));
+        let removed = match rival.extracts.maybe_before(until) + taken {
+            0 => "not yet removed".to_owned(),
+            removed => format!("removed at most {} by the end", times(removed)),
+        };
+        format!(
+            "inserted {} beforehand (last at {last}), and {removed}",
+            times(entered)
+        )
+    }
+
+    fn relay(&self, stays: &[Stay], window: Window) -> String {
+        let describe = |stay: &Stay| {
+            let (key, insert) = (stay.key, self.cite(stay.insert));
+            match stay.removal {
+                Some(removal) => format!("{key} from {insert} to {}", self.cite(removal)),
+                None => format!("{key} from {insert} on"),
+            }
+        };
+        let legs = match stays {
+            [first, second, .., last] if stays.len() > RELAY_KEYS => {
+                let more = format!("{} more", grouped(stays.len() - 3));
+                vec![describe(first), describe(second), more, describe(last)]
+            }
+            _ => stays.iter().map(describe).collect(),
+        };
+        format!(
+            "some {} was in the queue {}, each inserted before the last was removed: {}",
+            self.rivals("key"),
+            self.during(window),
+            legs.join(", then ")
+        )
+    }
+
+    fn stalled(&self, rival: Stay, obstacle: Stay) -> String {
+        let removal = |stay: Stay| stay.removal.expect("both keys are extracted");
+        let ending = if removal(obstacle) == self.culprit {
+            "each had to wait for the other".to_owned()
+        } else {
+            let extract = self.cite(removal(obstacle));
+            format!("that was not until afterwards, at {extract}")
+        };
+        format!(
+            "{} (inserted at {}) had to leave first, and the {} at {} could return it only after \
+             {} (inserted at {}) had left: {ending}",
+            rival.key,
+            self.cite(rival.insert),
+            self.name(removal(rival)),
+            self.cite(removal(rival)),
+            obstacle.key,
+            self.cite(obstacle.insert)
+        )
+    }
+
+    fn during(&self, Window { from, until }: Window) -> String {
+        let key = self.result();
+        let entry = || format!("the insert of {key} ({})", self.cite(from));
+        let exit = || format!("the extract of {key} ({})", self.cite(until));
+        match (from == self.culprit, until == self.culprit) {
+            (true, true) => "throughout".to_owned(),
+            (false, true) => format!("from {} to the return", entry()),
+            (true, false) => format!("from the call to {}", exit()),
+            (false, false) => format!("from {} to {}", entry(), exit()),
+        }
+    }
+
+    /// `noun`, narrowed to the keys that rule out the culprit's result.
+    fn rivals(&self, noun: &str) -> String {
+        let action = self.table.ops[self.culprit].action;
+        match action {
+            _ if action.key().is_none() => noun.to_owned(),
+            DepqOp::Extract(End::Min, _) | DepqOp::Peek(End::Min, _) => format!("smaller {noun}"),
+            _ => format!("larger {noun}"),
+        }
+    }
+
+    fn result(&self) -> String {
+        let key = self.table.ops[self.culprit].action.key();
+        key.map_or("empty".to_owned(), |key| key.to_string())
+    }
+
+    fn name(&self, position: usize) -> &'static str {
+        self.table.ops[position].action.name()
+    }
+
+    fn cite(&self, position: usize) -> String {
+        self.cited.borrow_mut().push(position);
+        (self.place)(position)
+    }
+}
+
+fn times(number: usize) -> String {
+    match number {
+        1 => "once".to_owned(),
+        2 => "twice".to_owned(),
+        _ => counted(number, "time"),
+    }
+}

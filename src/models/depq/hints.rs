@@ -1,0 +1,354 @@
+//! The DEPQ's hints for Wing–Gong: which steps are safe, and which can wait.
+//!
+//! `docs/checking.md` argues each rule. On distinct keys they leave the search no choices.
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::preferences::Preferences;
+use super::rank_set::RankSet;
+use super::ranked::{Action, Kind, Rank, Ranked};
+use super::supply::Supply;
+use crate::End;
+use crate::check::search::{Domain, Frontier, Guide, Step, fingerprint};
+use crate::check::timeline::{Id, NONE};
+
+#[derive(Clone, Copy)]
+struct Key {
+    copies: u32,
+    /// How many more copies pending extracts may take, and leave enough for the finished ones.
+    spare: u32,
+    /// For a plain key, its one insert, if it has one.
+    insert: Id,
+    /// Its index in `supplies`, or [`NONE`] for a *plain* key: no second insert and no peek.
+    supply: u32,
+}
+
+pub(super) struct DepqGuide<'a> {
+    ranked: &'a Ranked<'a>,
+    /// By rank.
+    keys: Vec<Key>,
+    supplies: Vec<Supply>,
+    supply_bytes: usize,
+    present: RankSet,
+    /// The group of the pending inserts of each key that has any.
+    pending_inserts: FxHashMap<Rank, u32>,
+    /// The group of the pending extracts at each end that has any.
+    pending_extracts: [Option<u32>; 2],
+    /// The keys that the placed pending extracts took.
+    taken: Vec<Rank>,
+    /// A fingerprint of what the placed pending operations added and removed.
+    pending_effect: u128,
+    /// Scratch space for the steps that are tried last.
+    deferred: Vec<Step>,
+    preferences: Preferences,
+}
+
+impl<'a> DepqGuide<'a> {
+    pub fn new(ranked: &'a Ranked) -> Self {
+        let mut pending_inserts = FxHashMap::default();
+        let mut pending_extracts = [None; 2];
+        for &id in &ranked.timeline.pending {
+            let (Action { kind, rank }, group) = (ranked.action(id), ranked.timeline[id].group);
+            match kind {
+                Kind::Insert => _ = pending_inserts.insert(rank, group),
+                Kind::PendingExtract(end) => pending_extracts[end as usize] = Some(group),
+                _ => {}
+            }
+        }
+        let unused = Key {
+            copies: 0,
+            spare: 0,
+            insert: NONE,
+            supply: NONE,
+        };
+        let mut keys = vec![unused; ranked.keys() + 1];
+        let mut supplies = Vec::new();
+        for (id, &Action { kind, rank }) in (0..).zip(&ranked.actions) {
+            let key = &mut keys[rank as usize];
+            match kind {
+                Kind::Insert if key.insert == NONE => key.insert = id,
+                Kind::Insert | Kind::Peek(_) if key.supply == NONE => {
+                    key.supply = supplies.len() as u32;
+                    supplies.push(Supply::new(ranked, rank));
+                }
+                _ => {}
+            }
+        }
+        if pending_extracts != [None; 2] {
+            for (rank, key) in (1..).zip(&mut keys[1..]) {
+                key.spare = ranked.surplus(rank).max(0) as u32;
+            }
+        }
+        DepqGuide {
+            ranked,
+            keys,
+            supply_bytes: supplies.iter().map(Supply::bytes).sum(),
+            supplies,
+            present: RankSet::new(ranked.keys()),
+            pending_inserts,
+            pending_extracts,
+            taken: Vec::new(),
+            pending_effect: 0,
+            deferred: Vec::new(),
+            preferences: Preferences::default(),
+        }
+    }
+
+    fn supply(&self, rank: Rank) -> Option<&Supply> {
+        self.supplies.get(self.keys[rank as usize].supply as usize)
+    }
+
+    fn supply_mut(&mut self, rank: Rank) -> Option<&mut Supply> {
+        (self.supplies).get_mut(self.keys[rank as usize].supply as usize)
+    }
+
+    /// The key at an end of a queue that is not empty.
+    fn at(&self, end: End) -> Rank {
+        match end {
+            End::Min => self.present.min(),
+            End::Max => self.present.max(),
+        }
+    }
+
+    /// Whether no present key lies beyond `rank` at `end`.
+    #[inline]
+    fn is_clear(&self, end: End, rank: Rank) -> bool {
+        !end.before(&self.at(end), &rank)
+    }
+
+    /// Whether an open operation before the one at `at` does the same, and can go for it.
+    fn has_twin(&self, frontier: &Frontier, at: usize) -> bool {
+        let (ranked, id) = (self.ranked, frontier.open()[at].id);
+        frontier.must_stop(at)
+            || frontier.open()[..at].iter().any(|twin| {
+                ranked.action(twin.id) == ranked.action(id)
+                    && ranked.timeline.returns_no_later(twin.id, id)
+            })
+    }
+
+    /// The open inserts of a key, but for those that another can go for.
+    fn suppliers(&self, frontier: &Frontier, rank: Rank) -> SmallVec<[Id; 2]> {
+        let kind = Kind::Insert;
+        let open = frontier.open().iter().map(|open| open.id);
+        let mut found = SmallVec::new();
+        for id in open.filter(|&id| self.ranked.action(id) == Action { kind, rank }) {
+            let is_covered = |&first: &Id| self.ranked.timeline.returns_no_later(first, id);
+            if !found.first().is_some_and(is_covered) {
+                found.push(id);
+            }
+        }
+        if found.is_empty() {
+            let group = self.pending_inserts.get(&rank);
+            found.extend(group.and_then(|&group| frontier.pending_in(group)));
+        }
+        found
+    }
+
+    /// The steps for the open extract or peek at `at`, whose key is not plain and has a clear way.
+    fn contested(&mut self, frontier: &Frontier, at: usize, steps: &mut Vec<Step>) -> Option<Step> {
+        if frontier.must_stop(frontier.open().len()) {
+            return None;
+        }
+        let op = frontier.open()[at].id;
+        let Action { kind, rank } = self.ranked.action(op);
+        let key = self.keys[rank as usize];
+        let supply = &self.supplies[key.supply as usize];
+        let removes = matches!(kind, Kind::Extract(_));
+        if !removes && key.copies > 0 {
+            return Some(Step::only(op));
+        }
+        let suppliers = match key.copies {
+            0 => self.suppliers(frontier, rank),
+            _ => SmallVec::from_slice(&[NONE]),
+        };
+        if suppliers.is_empty() || self.has_twin(frontier, at) {
+            return None;
+        }
+        if removes {
+            if let [first] = suppliers[..]
+                && let Some(to_spare) = (key.copies.max(1) - 1).checked_sub(key.spare)
+                && supply.has_few_rivals(self.ranked, frontier, op, to_spare as usize)
+                && (first == NONE || supply.returns_first(frontier, first, op))
+            {
+                return Some(Step { first, op });
+            }
+            if supply.would_starve(frontier, op) {
+                return None;
+            }
+        }
+        let list = if (key.copies > 0) != self.preferences.is_reversed(op) || at == 0 {
+            steps
+        } else {
+            &mut self.deferred
+        };
+        list.extend(suppliers.iter().map(|&first| Step { first, op }));
+        None
+    }
+
+    /// The steps in which a pending extract takes a key that the finished ones can do without.
+    fn pending_steps(&self, frontier: &Frontier, end: End, op: Id, steps: &mut Vec<Step>) {
+        let can_go = |rank: Rank| {
+            self.keys[rank as usize].spare > 0
+                && !(self.supply(rank)).is_some_and(|supply| supply.would_starve(frontier, op))
+        };
+        if !self.present.is_empty() && can_go(self.at(end)) {
+            steps.push(Step::only(op));
+        }
+        for (at, open) in frontier.open().iter().enumerate() {
+            let Action { kind, rank } = self.ranked.action(open.id);
+            if kind == Kind::Insert
+                && end.before(&rank, &self.at(end))
+                && can_go(rank)
+                && !self.has_twin(frontier, at)
+            {
+                steps.push(Step { first: open.id, op });
+            }
+        }
+    }
+
+    #[inline]
+    fn add(&mut self, rank: Rank) {
+        self.keys[rank as usize].copies += 1;
+        self.present.insert(rank);
+    }
+
+    #[inline]
+    fn remove(&mut self, rank: Rank) {
+        let copies = &mut self.keys[rank as usize].copies;
+        *copies -= 1;
+        if *copies == 0 {
+            self.present.remove(rank);
+        }
+    }
+
+    /// Keeps the counts as `op` is applied to the key `rank` (`by` 1) or undone (`by` -1).
+    #[inline]
+    fn account(&mut self, op: Id, kind: Kind, rank: Rank, by: i32) {
+        let (served, removed) = match kind {
+            Kind::Extract(_) => (by, by),
+            Kind::Peek(_) => (by, 0),
+            Kind::PendingExtract(_) => (0, by),
+            _ => (0, 0),
+        };
+        if let Some(supply) = self.supply_mut(rank) {
+            supply.served = supply.served.wrapping_add_signed(served);
+            supply.removed = supply.removed.wrapping_add_signed(removed);
+        }
+        if self.ranked.timeline[op].is_pending() {
+            let spare = &mut self.keys[rank as usize].spare;
+            *spare = spare.wrapping_add_signed(-removed);
+            let added = if kind == Kind::Insert { by } else { -by };
+            let effect = fingerprint(Domain::State, rank).wrapping_mul(added as u128);
+            self.pending_effect = self.pending_effect.wrapping_add(effect);
+        }
+    }
+}
+
+impl Guide for DepqGuide<'_> {
+    #[inline]
+    fn steps(&mut self, frontier: &Frontier, steps: &mut Vec<Step>) -> Option<Step> {
+        self.deferred.clear();
+        let open = frontier.open();
+        for (at, op) in open.iter().map(|open| open.id).enumerate() {
+            let Action { kind, rank } = self.ranked.action(op);
+            match kind {
+                Kind::Empty if self.present.is_empty() => return Some(Step::only(op)),
+                Kind::Extract(end) | Kind::Peek(end) if self.is_clear(end, rank) => {
+                    let key = self.keys[rank as usize];
+                    if key.supply != NONE {
+                        if let Some(safe) = self.contested(frontier, at, steps) {
+                            return Some(safe);
+                        }
+                    } else if key.copies > 0 {
+                        return Some(Step::only(op));
+                    } else if frontier.is_open(key.insert) {
+                        let first = key.insert;
+                        return Some(Step { first, op });
+                    }
+                }
+                _ => {}
+            }
+        }
+
+        // An insert waits until it is due, or until its thread's next operation is called.
+        let returning = open.iter().take_while(|other| other.ret == open[0].ret);
+        for (at, op) in returning.map(|open| open.id).enumerate() {
+            if self.ranked.action(op).kind == Kind::Insert
+                && (at == 0 || self.ranked.timeline[op].follower != NONE)
+            {
+                steps.push(Step::only(op));
+            }
+        }
+        steps.append(&mut self.deferred);
+        for end in End::BOTH {
+            let group = self.pending_extracts[end as usize];
+            if let Some(op) = group.and_then(|group| frontier.pending_in(group)) {
+                self.pending_steps(frontier, end, op, steps);
+            }
+        }
+        None
+    }
+
+    #[inline]
+    fn apply(&mut self, op: Id) {
+        let Action { kind, mut rank } = self.ranked.action(op);
+        match kind {
+            Kind::Insert => self.add(rank),
+            Kind::Extract(_) => self.remove(rank),
+            Kind::PendingExtract(end) => {
+                rank = self.at(end);
+                self.taken.push(rank);
+                self.remove(rank);
+            }
+            _ => {}
+        }
+        self.account(op, kind, rank, 1);
+    }
+
+    fn undo(&mut self, op: Id) {
+        let Action { kind, mut rank } = self.ranked.action(op);
+        match kind {
+            Kind::Insert => self.remove(rank),
+            Kind::Extract(_) => self.add(rank),
+            Kind::PendingExtract(_) => {
+                rank = self.taken.pop().expect("each undo follows an apply");
+                self.add(rank);
+            }
+            _ => {}
+        }
+        self.account(op, kind, rank, -1);
+    }
+
+    fn state(&self) -> Option<u128> {
+        Some(self.pending_effect)
+    }
+
+    fn failed_state(&mut self, _: &Frontier) -> Option<u128> {
+        self.state()
+    }
+
+    fn bytes(&self) -> usize {
+        self.supply_bytes
+    }
+
+    /// Blames the key that the due operation lacks or the one in its way, and now and then the key
+    /// of any open operation.
+    fn reconsider(&mut self, frontier: &Frontier) -> Option<Id> {
+        let open = frontier.open();
+        let Action { kind, rank } = self.ranked.action(open[0].id);
+        let blamed = match kind {
+            _ if self.preferences.draw(4) == 0 => {
+                self.ranked
+                    .action(open[self.preferences.draw(open.len())].id)
+                    .rank
+            }
+            Kind::Extract(end) | Kind::Peek(end) if self.is_clear(end, rank) => rank,
+            Kind::Extract(end) | Kind::Peek(end) => self.at(end),
+            _ if self.preferences.draw(2) == 0 => self.at(End::Min),
+            _ => self.at(End::Max),
+        };
+        self.supply(blamed)?;
+        self.preferences.reverse_some(self.ranked, frontier, blamed)
+    }
+}

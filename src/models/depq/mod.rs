@@ -1,0 +1,23 @@
+//! The double-ended priority queue: its operations, its model, its checkers and its explanations.
+
+mod checker;
+mod decision;
+mod describe;
+#[cfg(feature = "harness")]
+pub(crate) mod explain;
+mod hints;
+pub(super) mod jepsen;
+mod model;
+mod op;
+mod preferences;
+mod rank_set;
+mod ranked;
+mod shrink;
+mod supply;
+mod sweep;
+
+pub use checker::check_depq;
+pub(crate) use checker::verify_depq;
+pub use model::Depq;
+pub(crate) use op::operation_named;
+pub use op::{Answer, DepqOp};

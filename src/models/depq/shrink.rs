@@ -1,0 +1,208 @@
+//! Finds a core: a small part of a history that fails by itself.
+//!
+//! A linearizable history stays so without all the operations on a key, without an empty result,
+//! and without a peek. So any set of such *units* that fails, together with all the pending
+//! extracts, refutes the whole.
+
+use rustc_hash::FxHashSet;
+
+use super::decision::{Decision, Unit};
+use super::hints::DepqGuide;
+use super::ranked::{Action, Kind, Rank, Ranked};
+use super::sweep;
+use crate::check::search::{Progress, Search};
+use crate::check::timeline::{BYTES_PER_OPERATION, Id};
+use crate::check::{Exhausted, Limits};
+
+/// Tries sets of units of one history.
+pub(super) struct Shrinker<'a> {
+    ranked: &'a Ranked<'a>,
+    limits: Limits,
+    /// The work that is left, in operations read and steps searched.
+    effort: u64,
+    /// Whether some trial was given up.
+    gave_up: bool,
+}
+
+impl<'a> Shrinker<'a> {
+    pub fn new(ranked: &'a Ranked, limits: Limits, effort: u64) -> Self {
+        Shrinker {
+            ranked,
+            limits,
+            effort,
+            gave_up: false,
+        }
+    }
+
+    /// Looks for a failing set among the units most likely to be why `stuck` cannot be placed.
+    pub fn refute(&mut self, stuck: Id) -> Result<Option<Vec<Unit>>, Exhausted> {
+        /// How many suspects are tried one at a time. One repeated key is easy to search, where
+        /// several together may not be.
+        const LONE_SUSPECTS: usize = 16;
+        self.limits.poll(0)?;
+        let (units, own) = suspects(self.ranked, stuck);
+        for &suspect in units[own..].iter().take(LONE_SUSPECTS) {
+            let set = [&units[..own], &[suspect]].concat();
+            if self.fails(&set)? {
+                return Ok(Some(set));
+            }
+        }
+        // Without the keys that they might take, pending extracts leave nothing to search.
+        if self.ranked.pending_extracts().next().is_some() {
+            let mut set = units.clone();
+            set.retain(|&unit| !matches!(unit, Unit::Key(rank) if self.ranked.surplus(rank) > 0));
+            if self.fails(&set)? {
+                return Ok(Some(set));
+            }
+        }
+        let mut size = own + 2;
+        while size < units.len() {
+            if self.fails(&units[..size])? {
+                return Ok(Some(units[..size].to_vec()));
+            }
+            size *= 2;
+        }
+        Ok(None)
+    }
+
+    /// Drops ever smaller runs of `units`, which fail, the last first. Returns whether every unit
+    /// that is left was shown to be needed.
+    pub fn minimize(&mut self, units: &mut Vec<Unit>) -> Result<bool, Exhausted> {
+        let mut run = units.len();
+        loop {
+            run = run.min(units.len()).div_ceil(2).max(1);
+            self.gave_up = false;
+            let mut end = units.len();
+            while end > 0 {
+                if self.effort == 0 {
+                    return Ok(false);
+                }
+                let start = end.saturating_sub(run);
+                if self.fails(&[&units[..start], &units[end..]].concat())? {
+                    units.drain(start..end);
+                }
+                end = start;
+            }
+            if run == 1 {
+                return Ok(!self.gave_up);
+            }
+        }
+    }
+
+    /// The operations of `units`, and the pending extracts.
+    pub fn operations(&self, units: &[Unit]) -> Vec<Id> {
+        let ranked = self.ranked;
+        let is_peek = |id: Id| matches!(ranked.action(id).kind, Kind::Peek(_));
+        let mut ids: Vec<Id> = ranked.pending_extracts().collect();
+        let mut peeks = Vec::new();
+        for &unit in units {
+            match unit {
+                Unit::Key(rank) => ids.extend(ranked.on_key(rank).iter().filter(|&&i| !is_peek(i))),
+                Unit::Single(id) if is_peek(id) => peeks.push(id),
+                Unit::Single(id) => ids.push(id),
+            }
+        }
+        if !peeks.is_empty() {
+            let key = |unit: &Unit| match *unit {
+                Unit::Key(rank) => Some(rank),
+                Unit::Single(_) => None,
+            };
+            let keys: FxHashSet<Rank> = units.iter().filter_map(key).collect();
+            peeks.retain(|&id| keys.contains(&ranked.action(id).rank));
+            ids.append(&mut peeks);
+        }
+        ids.sort_unstable();
+        ids
+    }
+
+    /// Whether `units` were shown to fail. One trial may use only a share of the effort left.
+    fn fails(&mut self, units: &[Unit]) -> Result<bool, Exhausted> {
+        if self.effort == 0 {
+            self.gave_up = true;
+            return Ok(false);
+        }
+        self.limits.poll(0)?;
+        let ids = self.operations(units);
+        let limits = self.limits.reserve(ids.len() * BYTES_PER_OPERATION)?;
+        let part = self.ranked.select(ids.iter().copied());
+        limits.poll(0)?;
+        let allowance = ids.len() as u64 + self.effort / 8;
+        self.effort = self.effort.saturating_sub(ids.len() as u64 + 1);
+        if sweep::obstacle(&part).is_none() {
+            match sweep::sweep(&part, &limits)? {
+                Decision::Order(_) if part.timeline.has_ties => {}
+                decision => return Ok(matches!(decision, Decision::Stuck(_))),
+            }
+        }
+        let mut search = Search::new(&part.timeline, DepqGuide::new(&part));
+        let progress = search.run(allowance, &limits)?;
+        self.effort = self.effort.saturating_sub(search.work());
+        self.gave_up |= progress == Progress::Paused;
+        Ok(progress == Progress::Refuted)
+    }
+}
+
+/// Every unit, those first that are most likely to be why `stuck` cannot be placed, and how many
+/// at the front are its own.
+pub(super) fn suspects(ranked: &Ranked, stuck: Id) -> (Vec<Unit>, usize) {
+    #[derive(PartialEq, Eq, PartialOrd, Ord)]
+    enum Suspicion {
+        Own,
+        /// A key in its way that is present from before its call until after its return.
+        Blocks,
+        /// A key in its way that may be present at some time in between.
+        MayBlock,
+        Other,
+    }
+    let timeline = &ranked.timeline;
+    let (Action { kind, rank: own }, window) = (ranked.action(stuck), timeline[stuck]);
+    let mut units = Vec::with_capacity(ranked.keys());
+    for rank in 1..=ranked.keys() as Rank {
+        let ops = ranked.on_key(rank);
+        let in_the_way = match kind {
+            Kind::Extract(end) | Kind::Peek(end) => end.before(&rank, &own),
+            _ => true,
+        };
+        let suspicion = if rank == own {
+            Suspicion::Own
+        } else if in_the_way && timeline[ops[0]].call <= window.ret {
+            let (mut sure, mut possible) = (0, 0);
+            for &id in ops {
+                let span = &timeline[id];
+                let (before, by_the_end) = (span.ret < window.call, span.call <= window.ret);
+                match ranked.action(id).kind {
+                    Kind::Insert => {
+                        sure += i64::from(before);
+                        possible += i64::from(by_the_end);
+                    }
+                    Kind::Extract(_) => {
+                        sure -= i64::from(by_the_end);
+                        possible -= i64::from(before);
+                    }
+                    _ => {}
+                }
+            }
+            match (sure, possible) {
+                (1.., _) => Suspicion::Blocks,
+                (_, 1..) => Suspicion::MayBlock,
+                _ => Suspicion::Other,
+            }
+        } else {
+            Suspicion::Other
+        };
+        let distance = ops.iter().map(|id| id.abs_diff(stuck)).min();
+        units.push((suspicion, distance.unwrap_or(0), Unit::Key(rank)));
+    }
+    for (id, action) in (0..).zip(&ranked.actions) {
+        if matches!(action.kind, Kind::Empty | Kind::Peek(_)) {
+            let suspicion = match id == stuck {
+                true => Suspicion::Own,
+                false => Suspicion::Other,
+            };
+            units.push((suspicion, id.abs_diff(stuck), Unit::Single(id)));
+        }
+    }
+    units.sort_unstable();
+    let own = units.partition_point(|unit| unit.0 == Suspicion::Own);
+    (units.into_iter().map(|unit| unit.2).collect(), own)
+}

@@ -1,0 +1,68 @@
+//! What a model tells a report about its operations and its state.
+
+use rustc_hash::FxHashMap;
+use serde::Serialize;
+
+use crate::check::{CheckError, Limits, Model, Outcome, check};
+use crate::history::History;
+
+/// A model that can put its operations and its state into words.
+pub(crate) trait Describe: Model<Op: Send> + Send + Sized + 'static {
+    /// Whether [`Model::partition`] tells keys apart.
+    const KEYED: bool = false;
+
+    /// Such as `read → "red"`.
+    fn operation(&self, op: &Self::Op) -> String;
+
+    /// As much of `state` as `op` touches.
+    fn state(&self, state: &Self::State, op: &Self::Op) -> String;
+
+    /// Whether `op` is drawn as one that writes, and not as one that has a result.
+    fn writes(&self, op: &Self::Op) -> bool {
+        !self.operation(op).contains('→')
+    }
+
+    /// Checks a history, by a faster search if the model has one.
+    fn check(&self, history: &History<Self::Op>, limits: &Limits) -> Result<Outcome, CheckError> {
+        check(self, history, limits)
+    }
+
+    /// What the model can say of a history beyond the above, if anything.
+    fn explainer(_: &History<Self::Op>) -> Option<&dyn Explain> {
+        None
+    }
+}
+
+/// A history whose model has explanations of its own. Numbers are positions in it.
+#[cfg_attr(not(feature = "harness"), expect(dead_code, reason = "for reports"))]
+pub(crate) trait Explain {
+    /// A result in `core` that is provably impossible. `place` gives such as "line 5".
+    fn blame(
+        &self,
+        core: &[usize],
+        place: &dyn Fn(usize) -> String,
+        limits: &Limits,
+    ) -> Option<Blame>;
+
+    /// The contents before and after each `shown` operation of a legal `order`.
+    fn along(&self, order: &[usize], shown: &dyn Fn(usize) -> bool) -> Contents;
+
+    /// The contents at each `shown` operation as far as the times alone tell, with room kept for
+    /// what the `notable` operations touch.
+    fn by_times(&self, shown: &[usize], notable: &[usize], limits: &Limits) -> Contents;
+}
+
+/// An impossible result, a sentence that proves it so, and the other operations which that names.
+pub(crate) type Blame = (usize, String, Vec<usize>);
+
+/// What the object holds at some operations, by position.
+pub(crate) type Contents = FxHashMap<usize, Vec<Listing>>;
+
+/// One labelled list of keys or values. All are text, so that large numbers stay exact.
+#[derive(Serialize)]
+pub(crate) struct Listing {
+    pub label: String,
+    pub items: Vec<String>,
+    /// Whether the items only may be present.
+    pub unsure: bool,
+}

@@ -1,0 +1,115 @@
+//! What every model needs to turn Jepsen's calls into its operations.
+
+use super::events::{Call, Entry, Events};
+use super::value::{Value, Values};
+use crate::check::read_budget::ReadBudget;
+use crate::history::Operation;
+use crate::history::builder::{Builder, Flaw};
+use crate::history::spelling::excerpt;
+
+/// The `:value` of an invocation. Its completion may leave that out or put something of another
+/// type in its place, such as `true` or `"OK"`, but may not repeat it as another value.
+pub(crate) fn argument(events: &Events, call: &Call) -> Result<Option<Value>, Flaw> {
+    if let (Some(given), Some(ok)) = (call.invocation.value, call.ok)
+        && let Some(repeated) = ok.value
+        && contradicts(&events.values, given, repeated)
+    {
+        return Err(contradiction(call, ok));
+    }
+    Ok(call.invocation.value)
+}
+
+fn contradicts(values: &Values, given: Value, repeated: Value) -> bool {
+    if given == repeated || matches!(repeated, Value::Nil | Value::Unsupported(_)) {
+        return false;
+    }
+    let whole = |value| values.whole(value);
+    match (values.as_pair(given), values.as_pair(repeated)) {
+        (Some(given), Some(repeated)) => {
+            let same = |(a, b)| a == b || whole(a).is_some() && whole(a) == whole(b);
+            return !given.into_iter().zip(repeated).all(same);
+        }
+        (None, None) => {}
+        _ => return false,
+    }
+    // A scalar's first character tells its type, with all numbers as one.
+    let kind = |value| match values.written(value).chars().next() {
+        Some('t' | 'f') => 't',
+        Some(mark @ ('"' | ':' | '\\' | '#')) => mark,
+        _ => '0',
+    };
+    let same_number = whole(given).is_some() && whole(given) == whole(repeated);
+    given == Value::Nil || kind(given) == kind(repeated) && !same_number
+}
+
+pub(crate) fn contradiction(call: &Call, ok: Entry) -> Flaw {
+    let cause = format!(
+        "this completion has another `:value` than its invocation at line {}",
+        call.invocation.line
+    );
+    (ok.line, cause)
+}
+
+pub(crate) fn missing(line: usize, field: &str) -> Flaw {
+    (line, format!("the entry has no `:{field}`"))
+}
+
+impl Events {
+    /// The operations of the calls. `meaning` gives `None` for a call that can have no effect, and
+    /// adds to its second argument the memory that it allocates.
+    pub fn build<A>(
+        &self,
+        budget: &ReadBudget,
+        mut meaning: impl FnMut(&Call, &mut usize) -> Result<Option<A>, Flaw>,
+    ) -> Result<Builder<A>, Flaw> {
+        let (mut builder, mut bytes) = (Builder::new(), self.bytes());
+        for call in self.effective() {
+            let Some(action) = meaning(call, &mut bytes)? else {
+                continue;
+            };
+            let Entry { time, line, .. } = call.invocation;
+            let process = self.processes.text(call.process).as_bytes();
+            let operation = Operation {
+                thread: call.process,
+                action,
+                call: time,
+                ret: call.ok.map(|ok| ok.time),
+            };
+            builder.push(line, Some(process), operation);
+            if call.ok.is_none() {
+                // If the process goes on, it does so as a new thread.
+                builder.end_thread(process);
+            }
+            budget.hold(line, bytes + builder.bytes())?;
+        }
+        Ok(builder)
+    }
+
+    pub fn function(&self, call: &Call) -> &str {
+        self.functions.text(call.function)
+    }
+
+    pub fn shown(&self, value: Value) -> String {
+        excerpt(&self.values.written(value))
+    }
+
+    pub fn unknown(&self, call: &Call, model: &str) -> Flaw {
+        let function = excerpt(self.function(call));
+        let cause = format!("the {model} model has no operation {function}");
+        (call.invocation.line, cause)
+    }
+
+    /// The value of a `field`, if it is one that a register or a store can hold.
+    pub fn scalar(&self, value: Option<Value>, line: usize, field: &str) -> Result<Value, Flaw> {
+        let value = value.ok_or_else(|| missing(line, field))?;
+        let why = match value {
+            // Taking `[key value]` for one register's value would give a wrong verdict.
+            Value::Pair(_) => "it is a pair, and histories of `[key value]` pairs are not read",
+            Value::Unsupported(_) => {
+                "expected nil, a boolean, a string, a keyword, a character, a UUID, or a number that is not NaN and has no leading zeros"
+            }
+            _ => return Ok(value),
+        };
+        Err((line, format!("bad `:{field}` {}: {why}", self.shown(value))))
+    }
+}

@@ -1,0 +1,162 @@
+//! Pairs Jepsen's invocations with their completions, whatever the model.
+//!
+//! Time is the order of the entries. `:fail` means no effect. `:info`, or no completion, means
+//! that the operation may take effect at any later time, or never.
+
+use super::value::{Interner, Value, Values};
+use crate::history::builder::growing;
+use crate::history::spelling::excerpt;
+
+/// An entry's `:type`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Invoke,
+    Ok,
+    Fail,
+    Info,
+}
+
+impl Kind {
+    pub fn find(name: &str) -> Option<Self> {
+        let all = [
+            ("invoke", Kind::Invoke),
+            ("ok", Kind::Ok),
+            ("fail", Kind::Fail),
+            ("info", Kind::Info),
+        ];
+        let mut named = all.iter().filter(|it| it.0.eq_ignore_ascii_case(name));
+        named.next().map(|it| it.1)
+    }
+
+    pub fn named(name: &str) -> Result<Self, String> {
+        Self::find(name).ok_or_else(|| {
+            format!(
+                "unknown `:type` {}; it is one of :invoke, :ok, :fail, :info",
+                excerpt(name)
+            )
+        })
+    }
+
+    /// Whether the entry's `:value` is an argument or a result. The others' is never used.
+    pub fn has_value(self) -> bool {
+        matches!(self, Kind::Invoke | Kind::Ok)
+    }
+}
+
+/// One entry of a client.
+pub(crate) struct Event<'a> {
+    pub line: usize,
+    pub process: &'a str,
+    pub kind: Kind,
+    pub function: &'a str,
+    pub key: Option<Value>,
+    pub value: Option<Value>,
+}
+
+/// An invocation with its completion.
+pub(crate) struct Call {
+    pub process: u32,
+    pub function: u32,
+    pub key: Option<Value>,
+    pub invocation: Entry,
+    /// Its `:ok`.
+    pub ok: Option<Entry>,
+    pub failed: bool,
+}
+
+/// When and where an invocation or a completion stands, and its `:value`.
+#[derive(Clone, Copy)]
+pub(crate) struct Entry {
+    pub time: i64,
+    pub line: usize,
+    pub value: Option<Value>,
+}
+
+#[derive(Default)]
+pub(crate) struct Events {
+    pub calls: Vec<Call>,
+    pub values: Values,
+    pub processes: Interner,
+    /// In lower case.
+    pub functions: Interner,
+    /// How many entries there have been.
+    pub time: i64,
+    /// By process: its call, if it is in one.
+    open: Vec<Option<usize>>,
+}
+
+impl Events {
+    /// Counts an entry that is no client's.
+    pub fn pass_over(&mut self) {
+        self.time += 1;
+    }
+
+    pub fn push(&mut self, event: Event<'_>) -> Result<(), String> {
+        self.time += 1;
+        let entry = Entry {
+            time: self.time,
+            line: event.line,
+            value: event.value,
+        };
+        let function = if event.function.bytes().any(|it| it.is_ascii_uppercase()) {
+            self.functions.number(&event.function.to_ascii_lowercase())
+        } else {
+            self.functions.number(event.function)
+        };
+        let process = self.processes.number(event.process);
+        if process as usize == self.open.len() {
+            self.open.push(None);
+        }
+        let open = &mut self.open[process as usize];
+        match (event.kind, open.take().map(|call| &mut self.calls[call])) {
+            (Kind::Invoke, Some(busy)) => Err(format!(
+                "process {} is in two operations at once: that of line {} has not completed",
+                excerpt(event.process),
+                busy.invocation.line
+            )),
+            (Kind::Invoke, None) => {
+                *open = Some(self.calls.len());
+                self.calls.push(Call {
+                    process,
+                    function,
+                    key: event.key,
+                    invocation: entry,
+                    ok: None,
+                    failed: false,
+                });
+                Ok(())
+            }
+            (_, None) => Err(format!(
+                "process {} completes an operation that it never invoked",
+                excerpt(event.process)
+            )),
+            (_, Some(call))
+                if call.function != function || event.key.is_some() && event.key != call.key =>
+            {
+                Err(format!(
+                    "this completion does not match its invocation at line {}",
+                    call.invocation.line
+                ))
+            }
+            (kind, Some(call)) => {
+                call.ok = (kind == Kind::Ok).then_some(entry);
+                call.failed = kind == Kind::Fail;
+                Ok(())
+            }
+        }
+    }
+
+    /// The calls that may have had an effect.
+    pub fn effective(&self) -> impl Iterator<Item = &Call> {
+        self.calls.iter().filter(|call| !call.failed)
+    }
+
+    /// The memory that the events take.
+    pub fn bytes(&self) -> usize {
+        growing(&self.calls)
+            + growing(&self.open)
+            + self.values.bytes()
+            + self.processes.bytes()
+            + self.functions.bytes()
+    }
+}

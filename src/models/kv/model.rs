@@ -1,0 +1,100 @@
+//! The specification of a key-value store.
+
+use std::collections::BTreeMap;
+use std::hash::Hash;
+
+use super::one_key;
+use super::op::{Access, Held, ValueType};
+use crate::check::partition::check_guided;
+use crate::check::{CheckError, Limits, Model, Outcome};
+use crate::history::History;
+use crate::models::Describe;
+use crate::models::jepsen::Value;
+
+/// A store in which a key that was never set reads as nil or as the empty string.
+pub(crate) struct Kv<V>(pub V);
+
+/// How to restore a key's value.
+pub(crate) enum Restore<K> {
+    Nothing,
+    Value(K, Option<Held<String>>),
+    Length(K, usize),
+}
+
+impl<V: ValueType> Model for Kv<V> {
+    type Op = V::Op;
+    type State = BTreeMap<V::Key, Held<String>>;
+    type Undo = Restore<V::Key>;
+
+    fn init(&self) -> Self::State {
+        BTreeMap::new()
+    }
+
+    fn apply(&self, store: &mut Self::State, op: &V::Op) -> Option<Self::Undo> {
+        let key = V::key(op);
+        let new = match (self.0.access(op), store.get_mut(key)) {
+            (Access::Get(found), held) => {
+                let legal = match held {
+                    None => found.is_blank(),
+                    Some(Held::String(text)) => found == Held::String(text),
+                    Some(Held::Other(other)) => found == Held::Other(*other),
+                };
+                return legal.then_some(Restore::Nothing);
+            }
+            (Access::Append(tail), Some(Held::String(text))) => {
+                text.push_str(tail);
+                return Some(Restore::Length(key.clone(), text.len() - tail.len()));
+            }
+            (Access::Append(tail), _) => Held::String(tail),
+            (Access::Put(value), _) => value,
+        };
+        let old = store.insert(key.clone(), new.map(str::to_owned));
+        Some(Restore::Value(key.clone(), old))
+    }
+
+    fn undo(&self, store: &mut Self::State, undo: Self::Undo) {
+        match undo {
+            Restore::Nothing => {}
+            Restore::Value(key, Some(old)) => drop(store.insert(key, old)),
+            Restore::Value(key, None) => drop(store.remove(&key)),
+            Restore::Length(key, length) => {
+                if let Some(Held::String(text)) = store.get_mut(&key) {
+                    text.truncate(length);
+                }
+            }
+        }
+    }
+
+    fn is_safe(&self, op: &V::Op) -> bool {
+        matches!(self.0.access(op), Access::Get(_))
+    }
+
+    fn partition(&self, op: &V::Op) -> impl Eq + Hash {
+        V::key(op)
+    }
+
+    fn allowed(&self, store: &Self::State, op: &V::Op) -> Vec<String> {
+        vec![self.state(store, op)]
+    }
+}
+
+impl<V: ValueType> Describe for Kv<V> {
+    const KEYED: bool = true;
+
+    fn operation(&self, op: &V::Op) -> String {
+        self.0.operation(op)
+    }
+
+    fn state(&self, store: &Self::State, op: &V::Op) -> String {
+        match store.get(V::key(op)).unwrap_or(&Held::Other(Value::Nil)) {
+            Held::String(text) => format!("{text:?}"),
+            Held::Other(value) => self.0.other(*value),
+        }
+    }
+
+    fn check(&self, history: &History<V::Op>, limits: &Limits) -> Result<Outcome, CheckError> {
+        check_guided(self, history, limits, |part| {
+            one_key::guide(part.actions(history).map(|op| self.0.access(op)).collect())
+        })
+    }
+}

@@ -1,0 +1,108 @@
+//! A smaller equivalent of the store, for searching the operations on one key.
+
+use super::op::{Access, Held};
+use crate::check::Model;
+use crate::check::search::{Guide, ModelGuide};
+
+/// A guide for `ops`, which are all on one key.
+pub(super) fn guide<'a>(ops: Vec<Access<'a>>) -> impl Guide + Send {
+    let read = ops.iter().filter_map(|op| match op {
+        Access::Get(Held::String(found)) => Some(found.as_bytes()),
+        _ => None,
+    });
+    let mut read: Vec<_> = read.collect();
+    read.sort_unstable();
+    read.dedup();
+    let model = OneKey { read };
+    let prefix = |text| model.extend(model.empty(), text);
+    let compile = |op: Access<'a>| match op {
+        Access::Get(found) => Step::Get(found.map(prefix), found.is_blank()),
+        Access::Put(value) => Step::Put(value.map(prefix)),
+        Access::Append(tail) => Step::Append(tail),
+    };
+    let ops = ops.into_iter().map(compile).collect();
+    ModelGuide::<OneKey, _, _>::new(model, ops)
+}
+
+/// One key, whose value matters only as far as some `get` of the history could see it.
+///
+/// All values that are a prefix of nothing that was read are one state. Without that, k
+/// concurrent appends would make k! states.
+struct OneKey<'a> {
+    /// The values that were read, sorted.
+    read: Vec<&'a [u8]>,
+}
+
+/// A value, as the first `length` bytes of those in `read[start..end]`. The default, with its
+/// empty range, is any value that nobody will see.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+struct Prefix {
+    start: usize,
+    end: usize,
+    length: usize,
+}
+
+impl OneKey<'_> {
+    fn empty(&self) -> Prefix {
+        Prefix {
+            end: self.read.len(),
+            ..Prefix::default()
+        }
+    }
+
+    fn extend(&self, prefix: Prefix, tail: &str) -> Prefix {
+        let (tail, known) = (tail.as_bytes(), prefix.length);
+        let values = &self.read[prefix.start..prefix.end];
+        let below = values.partition_point(|value| &value[known..] < tail);
+        match values[below..].partition_point(|value| value[known..].starts_with(tail)) {
+            0 => Prefix::default(),
+            matching => Prefix {
+                start: prefix.start + below,
+                end: prefix.start + below + matching,
+                length: known + tail.len(),
+            },
+        }
+    }
+}
+
+#[derive(PartialEq, Eq, Hash)]
+enum Step<'a> {
+    /// With whether a key that was never set may be read so.
+    Get(Held<Prefix>, bool),
+    Put(Held<Prefix>),
+    Append(&'a str),
+}
+
+impl<'a> Model for OneKey<'a> {
+    type Op = Step<'a>;
+    type State = Option<Held<Prefix>>;
+    type Undo = Self::State;
+
+    fn init(&self) -> Self::State {
+        None
+    }
+
+    fn apply(&self, held: &mut Self::State, step: &Step) -> Option<Self::State> {
+        let new = match (step, *held) {
+            (&Step::Get(found, blank), old) => {
+                return old.map_or(blank, |old| old == found).then_some(old);
+            }
+            (&Step::Put(new), _) => new,
+            (Step::Append(tail), Some(Held::String(old))) => Held::String(self.extend(old, tail)),
+            (Step::Append(tail), _) => Held::String(self.extend(self.empty(), tail)),
+        };
+        Some(held.replace(new))
+    }
+
+    fn undo(&self, held: &mut Self::State, old: Self::State) {
+        *held = old;
+    }
+
+    fn is_safe(&self, step: &Step) -> bool {
+        matches!(step, Step::Get(..))
+    }
+
+    fn needs(&self, next: &Step, pending: &Step) -> bool {
+        !matches!(next, Step::Put(_)) && !matches!(pending, Step::Get(..))
+    }
+}

@@ -1,0 +1,150 @@
+//! The operations of a store, on strings or on values of any type, and one view of both.
+
+use std::fmt;
+use std::hash::Hash;
+
+use crate::models::jepsen::{Value, Values};
+use TypedKvOp::{Append, Get, Put};
+
+/// An operation on a store of strings, in which every key starts as the empty string.
+///
+/// Each holds the key, then the value. Operations without effect are not in a history.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum KvOp {
+    /// Read the value.
+    Get(String, String),
+    /// Replaced the value.
+    Put(String, String),
+    /// Added to the end of the value.
+    Append(String, String),
+}
+
+impl fmt::Display for KvOp {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            KvOp::Get(key, value) => write!(f, "get {key:?} → {value:?}"),
+            KvOp::Put(key, value) => write!(f, "put {key:?} {value:?}"),
+            KvOp::Append(key, value) => write!(f, "append {key:?} {value:?}"),
+        }
+    }
+}
+
+/// The same, with keys and values of any type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum TypedKvOp {
+    Get(Value, Value),
+    Put(Value, Value),
+    /// Of a string, to a key that holds a string, nil or nothing.
+    Append(Value, Value),
+}
+
+impl TypedKvOp {
+    pub fn operands(self) -> (Value, Value) {
+        let (Get(key, value) | Put(key, value) | Append(key, value)) = self;
+        (key, value)
+    }
+}
+
+/// What a key holds once it is set. `T` stands for a string.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Held<T> {
+    String(T),
+    Other(Value),
+}
+
+/// What an operation does to its key.
+#[derive(Clone, Copy)]
+pub(crate) enum Access<'a> {
+    Get(Held<&'a str>),
+    Put(Held<&'a str>),
+    Append(&'a str),
+}
+
+impl<'a> Held<&'a str> {
+    /// Whether reading this is right for a key that was never set.
+    pub fn is_blank(self) -> bool {
+        matches!(self, Held::Other(Value::Nil) | Held::String(""))
+    }
+
+    pub fn map<T>(self, string: impl FnOnce(&'a str) -> T) -> Held<T> {
+        match self {
+            Held::String(text) => Held::String(string(text)),
+            Held::Other(value) => Held::Other(value),
+        }
+    }
+}
+
+/// The kind of keys and values that a store holds.
+pub(crate) trait ValueType: Send + Sync + 'static {
+    type Op: Eq + Hash + Send + Sync;
+    type Key: Clone + Ord + Hash + Send;
+
+    fn key(op: &Self::Op) -> &Self::Key;
+
+    fn access<'a>(&'a self, op: &'a Self::Op) -> Access<'a>;
+
+    fn operation(&self, op: &Self::Op) -> String;
+
+    /// A value that is no string, in words. A key that was never set is shown as nil is.
+    fn other(&self, value: Value) -> String;
+}
+
+pub(crate) struct Strings;
+
+impl ValueType for Strings {
+    type Op = KvOp;
+    type Key = String;
+
+    fn key((KvOp::Get(key, _) | KvOp::Put(key, _) | KvOp::Append(key, _)): &KvOp) -> &String {
+        key
+    }
+
+    fn access<'a>(&self, op: &'a KvOp) -> Access<'a> {
+        match op {
+            KvOp::Get(_, found) => Access::Get(Held::String(found)),
+            KvOp::Put(_, value) => Access::Put(Held::String(value)),
+            KvOp::Append(_, tail) => Access::Append(tail),
+        }
+    }
+
+    fn operation(&self, op: &KvOp) -> String {
+        op.to_string()
+    }
+
+    fn other(&self, _: Value) -> String {
+        r#""""#.to_owned()
+    }
+}
+
+impl ValueType for Values {
+    type Op = TypedKvOp;
+    type Key = Value;
+
+    fn key((Get(key, _) | Put(key, _) | Append(key, _)): &TypedKvOp) -> &Value {
+        key
+    }
+
+    fn access(&self, op: &TypedKvOp) -> Access<'_> {
+        let held = |value| self.as_str(value).map_or(Held::Other(value), Held::String);
+        match *op {
+            Get(_, found) => Access::Get(held(found)),
+            Put(_, value) => Access::Put(held(value)),
+            Append(_, tail) => Access::Append(self.as_str(tail).unwrap_or_default()),
+        }
+    }
+
+    fn operation(&self, op: &TypedKvOp) -> String {
+        let (key, value) = op.operands();
+        let (key, value) = (self.written(key), self.written(value));
+        match op {
+            Get(..) => format!("get {key} → {value}"),
+            Put(..) => format!("put {key} {value}"),
+            Append(..) => format!("append {key} {value}"),
+        }
+    }
+
+    fn other(&self, value: Value) -> String {
+        self.written(value)
+    }
+}

@@ -1,0 +1,60 @@
+//! The data types whose histories can be checked, and the table of those that a file can hold.
+
+mod any;
+pub(crate) mod depq;
+pub(crate) mod describe;
+pub(crate) mod jepsen;
+pub(crate) mod kv;
+mod opaque;
+pub(crate) mod register;
+
+pub use any::{AnyHistory, check_any};
+pub(crate) use describe::Describe;
+#[cfg(feature = "harness")]
+pub(crate) use opaque::Erased;
+pub use opaque::OpaqueHistory;
+
+use crate::check::read_budget::ReadBudget;
+use crate::history::builder::{Flaw, Parsed};
+use jepsen::Events;
+
+/// A row of the table.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct BuiltInModel {
+    name: &'static str,
+    /// A Jepsen history is of this model if its first call has one of these as its `:f`.
+    functions: &'static [&'static str],
+    pub from_jepsen: fn(Events, &ReadBudget) -> Result<Parsed<AnyHistory>, Flaw>,
+}
+
+/// A row that has `mod file,` after its name also declares that file.
+macro_rules! table {
+    ($($name:literal: $(mod $file:ident,)? [$($function:literal),*], $from_jepsen:path;)*) => {
+        $($(mod $file;)?)*
+
+        impl BuiltInModel {
+            /// The first is the default.
+            pub const ALL: &[Self] = &[$(
+                Self { name: $name, functions: &[$($function),*], from_jepsen: $from_jepsen }
+            ),*];
+        }
+    };
+}
+
+table! {
+    "depq": [], depq::jepsen::from_jepsen;
+    "cas-register": ["read", "write", "cas"], register::jepsen::from_jepsen;
+    "kv": ["get", "put", "append"], kv::jepsen::from_jepsen;
+}
+
+impl BuiltInModel {
+    pub fn name(self) -> &'static str {
+        self.name
+    }
+
+    pub fn detect(events: &Events) -> Self {
+        let first = (events.calls.first()).map_or("read", |call| events.function(call));
+        let mut models = Self::ALL.iter();
+        *(models.find(|model| model.functions.contains(&first))).unwrap_or(&Self::ALL[0])
+    }
+}

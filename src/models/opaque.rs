@@ -1,0 +1,138 @@
+//! A history together with its model, behind one type for all models.
+
+use std::any::Any;
+use std::fmt::{self, Debug};
+use std::panic::{AssertUnwindSafe, RefUnwindSafe};
+use std::sync::Arc;
+
+use super::describe::{Contents, Describe, Explain, Listing};
+use crate::check::{CheckError, Limits, Model, Outcome};
+use crate::history::{History, Operation};
+
+/// A history that comes with its model.
+pub(super) trait Modelled: Any + Send + Sync + RefUnwindSafe {
+    type Model: Describe;
+
+    fn parts(&self) -> (&Self::Model, &History<<Self::Model as Model>::Op>);
+
+    fn op(&self, position: usize) -> &Operation<<Self::Model as Model>::Op> {
+        &self.parts().1.operations()[position]
+    }
+}
+
+// The public types that hold a history promise to be unwind safe, which a user's model need not.
+impl<M: Describe> Modelled for AssertUnwindSafe<(M, History<M::Op>)> {
+    type Model = M;
+
+    fn parts(&self) -> (&M, &History<M::Op>) {
+        (&self.0.0, &self.0.1)
+    }
+}
+
+/// A history and its model, with their types erased. Numbers are positions in the history.
+#[cfg_attr(not(feature = "harness"), expect(dead_code, reason = "for reports"))]
+pub(crate) trait Erased: Any + Send + Sync + RefUnwindSafe {
+    fn len(&self) -> usize;
+
+    /// The operation without its action.
+    fn span(&self, position: usize) -> Operation<()>;
+
+    /// What the operation did, in words.
+    fn action(&self, position: usize) -> String;
+
+    fn writes(&self, position: usize) -> bool;
+
+    /// Whether two operations are on one key, or `None` if the model has no keys.
+    fn same_key(&self, a: usize, b: usize) -> Option<bool>;
+
+    /// The state before and after each `shown` operation of a legal `order`.
+    fn along(&self, order: &[usize], shown: &dyn Fn(usize) -> bool) -> Contents;
+
+    fn explainer(&self) -> Option<&dyn Explain>;
+
+    fn check(&self, limits: &Limits) -> Result<Outcome, CheckError>;
+}
+
+impl<H: Modelled> Erased for H {
+    fn len(&self) -> usize {
+        self.parts().1.operations().len()
+    }
+
+    fn span(&self, position: usize) -> Operation<()> {
+        self.op(position).with(())
+    }
+
+    fn action(&self, position: usize) -> String {
+        self.parts().0.operation(&self.op(position).action)
+    }
+
+    fn writes(&self, position: usize) -> bool {
+        self.parts().0.writes(&self.op(position).action)
+    }
+
+    fn same_key(&self, a: usize, b: usize) -> Option<bool> {
+        let key = |position| self.parts().0.partition(&self.op(position).action);
+        H::Model::KEYED.then(|| key(a) == key(b))
+    }
+
+    fn along(&self, order: &[usize], shown: &dyn Fn(usize) -> bool) -> Contents {
+        if let Some(explainer) = self.explainer() {
+            return explainer.along(order, shown);
+        }
+        let model = self.parts().0;
+        let mut state = model.init();
+        let step = |&position: &usize| {
+            let op = &self.op(position).action;
+            let listing = |label: &str, state: &_| Listing {
+                label: label.to_owned(),
+                items: vec![model.state(state, op)],
+                unsure: false,
+            };
+            let before = shown(position).then(|| listing("Before", &state));
+            model.apply(&mut state, op);
+            Some((position, vec![before?, listing("After", &state)]))
+        };
+        order.iter().filter_map(step).collect()
+    }
+
+    fn explainer(&self) -> Option<&dyn Explain> {
+        H::Model::explainer(self.parts().1)
+    }
+
+    fn check(&self, limits: &Limits) -> Result<Outcome, CheckError> {
+        let (model, history) = self.parts();
+        model.check(history, limits)
+    }
+}
+
+/// A history whose operations have no public type, such as that of a register which holds
+/// strings. [`check_any`](crate::check::check_any) checks it.
+#[derive(Clone)]
+pub struct OpaqueHistory(pub(crate) Arc<dyn Erased>);
+
+impl OpaqueHistory {
+    pub(crate) fn new<M: Describe>(model: M, history: History<M::Op>) -> Self {
+        OpaqueHistory(Arc::new(AssertUnwindSafe((model, history))))
+    }
+
+    /// The operations, each with its action in words. Witnesses are positions in this sequence.
+    pub fn operations(&self) -> impl ExactSizeIterator<Item = Operation<String>> {
+        (0..self.0.len()).map(|position| self.0.span(position).with(self.0.action(position)))
+    }
+}
+
+impl Debug for OpaqueHistory {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self.operations()).finish()
+    }
+}
+
+/// Models need not be comparable, so it is their types and their words that are compared.
+impl PartialEq for OpaqueHistory {
+    fn eq(&self, other: &Self) -> bool {
+        let model = |history: &Self| <dyn Any>::type_id(&*history.0);
+        model(self) == model(other) && self.operations().eq(other.operations())
+    }
+}
+
+impl Eq for OpaqueHistory {}

@@ -1,0 +1,7 @@
+//! A compare-and-set register.
+
+pub(super) mod jepsen;
+mod model;
+
+pub(super) use model::CasRegister;
+pub use model::RegisterOp;

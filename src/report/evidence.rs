@@ -1,0 +1,69 @@
+//! One checked history, and all that there is to show about it.
+
+use super::explanation::Explanation;
+use super::source::Source;
+use super::stuck;
+use crate::check::{Finding, Limits, Outcome, Violation};
+use crate::formats::HistoryFile;
+
+// Temporary: the layers above still import these from here.
+pub(crate) use super::{Terminal, tame};
+
+/// What [`Self::text`] and [`Self::html`] show.
+#[derive(Clone, Copy)]
+pub(crate) struct Evidence<'a> {
+    /// The file's name, or the subject's.
+    pub title: &'a str,
+    pub file: &'a HistoryFile,
+    /// `None` if the checker gave none, and then there is a `failure`.
+    pub outcome: Option<&'a Outcome>,
+    /// What went wrong other than the results, such as a deadlock or a panic.
+    pub failure: Option<&'a str>,
+    /// The steps of an explored execution.
+    pub trace: Option<&'a TraceTable>,
+    /// Once these have run out, a long history gets a shorter explanation.
+    pub limits: Limits,
+}
+
+impl Evidence<'_> {
+    /// What went wrong, in one line.
+    pub fn sentence(&self) -> Option<String> {
+        self.failure.map(str::to_owned).or_else(|| self.reason())
+    }
+
+    /// For a violation, one plain line on why the history is not linearizable.
+    pub fn reason(&self) -> Option<String> {
+        self.explanation(Source::new(self.file))
+            .map(|why| why.sentence)
+    }
+
+    pub(super) fn explanation(&self, source: Source<'_>) -> Option<Explanation> {
+        let mut why = match &self.outcome?.finding {
+            Finding::Violation(Violation::Core { positions, minimal }) => {
+                Explanation::of_core(source, positions, *minimal, &self.limits)
+            }
+            Finding::Violation(Violation::Stuck(stuck)) => stuck::explain(source, stuck),
+            Finding::Witness(_) | Finding::Undecided(_) => return None,
+        };
+        source.sort(&mut why.scene);
+        Some(why)
+    }
+}
+
+/// The steps of one execution in order, a column a thread.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct TraceTable {
+    pub columns: Vec<String>,
+    pub rows: Vec<TraceRow>,
+}
+
+/// One step of a [`TraceTable`].
+#[derive(Clone, Debug)]
+pub(crate) struct TraceRow {
+    pub column: usize,
+    pub text: String,
+    /// Whether this is the call or return of a whole operation, not a step inside one.
+    pub boundary: bool,
+    /// Whether the thread was preempted right after this step.
+    pub preempted: bool,
+}

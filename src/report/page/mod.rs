@@ -1,0 +1,266 @@
+//! Evidence as one self-contained HTML page.
+//!
+//! Everything is laid out and worded here, so the page's script never computes with a time or a
+//! key. It only moves the focus and fills the panel below a timeline.
+
+mod figure;
+mod window;
+
+use std::collections::BTreeMap;
+
+use itertools::Itertools;
+use minijinja::{Environment, Value, context};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use self::figure::{Figure, Painter};
+use self::window::{Anchor, Window};
+use super::explanation::Explanation;
+use super::plain::{shorten, tame};
+use super::source::Source;
+use super::{Evidence, TraceTable};
+use crate::check::{Finding, Violation};
+use crate::models::describe::Contents;
+use crate::words::{counted, grouped};
+
+/// Every page is smaller than this.
+const MAX_BYTES: usize = 2_000_000;
+/// How many consecutive operations a page shows, unless they are so wordy that fewer must do.
+const WINDOW: usize = 1000;
+/// How many rows of a trace it shows for each of those.
+const TRACE_ROWS: usize = 5;
+/// The most lines of a failure's message, and the most columns of one of them or of the title.
+const FAILURE_LINES: usize = 60;
+const LINE_WIDTH: usize = 500;
+/// The longest that a stored value is shown, in columns.
+const VALUE_WIDTH: usize = 100;
+
+struct Page<'a> {
+    evidence: &'a Evidence<'a>,
+    source: Source<'a>,
+    why: Option<&'a Explanation>,
+    /// The order of a pass. A run that failed in some other way is no pass, whatever its results.
+    witness: Option<&'a [usize]>,
+}
+
+impl Evidence<'_> {
+    /// A page that needs no other file, and is under 2 MB.
+    pub fn html(&self) -> String {
+        let source = Source::new(self.file);
+        let why = self.explanation(source);
+        let witness = match self.outcome.map(|it| &it.finding) {
+            Some(Finding::Witness(order)) if self.failure.is_none() => Some(&order[..]),
+            _ => None,
+        };
+        let page = Page {
+            evidence: self,
+            source,
+            why: why.as_ref(),
+            witness,
+        };
+        let mut templates = Environment::new();
+        templates.set_trim_blocks(true);
+        templates.set_lstrip_blocks(true);
+        // The name's ending turns on escaping.
+        let template = templates.template_from_named_str("page.html", include_str!("page.html"));
+        let template = template.expect("the template is valid");
+        let mut size = WINDOW;
+        loop {
+            let html = template.render(page.context(size));
+            let html = html.expect("the template fits its context");
+            if html.len() < MAX_BYTES || size == 0 {
+                return html;
+            }
+            size /= 2;
+        }
+    }
+}
+
+impl Page<'_> {
+    /// What the template needs for a page with a window of `size` operations.
+    fn context(&self, size: usize) -> Value {
+        let (evidence, source) = (self.evidence, self.source);
+        let scene = self.why.map_or(Vec::new(), |why| why.excerpt(size / 4));
+        let focus = scene.first().copied();
+        let anchor = match focus {
+            Some(position) => Anchor::Around(position),
+            None if evidence.failure.is_some() => Anchor::End,
+            None => Anchor::Start,
+        };
+        let window = Window::new(source, anchor, size);
+        let shown = scene.iter().chain(&window.positions).copied();
+        let shown = shown.unique().collect_vec();
+        let steps = self.steps(&shown);
+        let painter = Painter {
+            source,
+            why: self.why,
+            steps: &steps,
+        };
+        let mut figures = Vec::new();
+        if let Some(why) = self.why {
+            let mut figure = painter.draw(&scene, None, focus);
+            (figure.id, figure.heading) = ("core", "The failure");
+            figure.caption = why.caption_for(scene.len());
+            figures.push(figure);
+        }
+        if scene.len() < source.len() {
+            figures.push(self.history(&painter, &window, focus));
+        }
+        let (tone, verdict, summary) = self.verdict();
+        let failure = evidence.failure.map(|failure| {
+            let mut lines = failure.lines().map(|line| shorten(line, LINE_WIDTH));
+            let kept = lines.by_ref().take(FAILURE_LINES).join("\n");
+            match lines.count() {
+                0 => kept,
+                rest => format!("{kept}\n… and {}", counted(rest, "more line")),
+            }
+        });
+        context! {
+            title => shorten(evidence.title, LINE_WIDTH),
+            tone, verdict, summary, failure, figures,
+            facts => self.facts(),
+            unit => source.unit(),
+            has_points => !steps.is_empty(),
+            has_culprit => self.why.is_some_and(|why| why.culprit.is_some()),
+            trace => evidence.trace.map(|trace| trace_context(trace, size * TRACE_ROWS)),
+            details => self.details(&shown, &scene, &steps),
+            style => Value::from_safe_string(include_str!("page.css").to_owned()),
+            script => Value::from_safe_string(include_str!("page.js").to_owned()),
+        }
+    }
+
+    /// The verdict's colour, its word and its sentence.
+    fn verdict(&self) -> (&'static str, &'static str, String) {
+        match (self.evidence.outcome.map(|it| &it.finding), self.why) {
+            (_, Some(why)) => ("bad", "Violation", why.sentence.clone()),
+            _ if self.evidence.failure.is_some() => {
+                let summary = "The execution failed. Below is what was recorded until then.";
+                ("bad", "Failure", summary.to_owned())
+            }
+            (Some(Finding::Undecided(limit)), _) => {
+                let summary = format!("The check stopped without an answer: {limit}.");
+                ("open", "Undecided", summary)
+            }
+            _ => {
+                let summary = "One order of the operations keeps to their times and gives every \
+                               result. A dot marks where each takes effect in it.";
+                ("good", "Linearizable", summary.to_owned())
+            }
+        }
+    }
+
+    fn facts(&self) -> Vec<String> {
+        let (source, header) = (self.source, &self.source.file.header);
+        let threads = (0..source.len()).map(|i| source.span(i).thread).unique();
+        let threads = threads.collect_vec();
+        let named = threads.first().and_then(|&thread| source.thread(thread));
+        let subject = header.subject.as_deref();
+        let facts = [
+            Some(counted(source.len(), "operation")),
+            named.map(|_| counted(threads.len(), "thread")),
+            subject.map(|subject| format!("subject {}", shorten(subject, LINE_WIDTH))),
+            header.seed.map(|seed| format!("seed {seed}")),
+            (self.evidence.outcome).map(|it| format!("checker {}", it.checker.name())),
+        ];
+        facts.into_iter().flatten().collect()
+    }
+
+    fn history(&self, painter: &Painter<'_>, window: &Window, focus: Option<usize>) -> Figure {
+        let (total, calls) = (self.source.len(), &window.calls);
+        let last = window.positions.last().copied();
+        let focus = focus.or(last.filter(|_| self.evidence.failure.is_some()));
+        let mut figure = painter.draw(&window.positions, window.first, focus);
+        if calls.len() == total {
+            figure.caption = "Every operation.".to_owned();
+            return figure;
+        }
+        figure.caption = format!(
+            "A window on a long history: calls {} to {} of {}. The rest is left out.",
+            grouped(calls.start + 1),
+            grouped(calls.end),
+            grouped(total)
+        );
+        let percent = |calls: usize| (10_000 * calls / total) as f64 / 100.0;
+        figure.extent = Some([percent(calls.start), percent(calls.len())]);
+        figure
+    }
+
+    /// The place in the witness of each operation that is `shown`.
+    fn steps(&self, shown: &[usize]) -> FxHashMap<usize, usize> {
+        let shown: FxHashSet<usize> = shown.iter().copied().collect();
+        let order = self.witness.unwrap_or_default().iter().copied();
+        let steps = order.zip(0..);
+        steps.filter(|(i, _)| shown.contains(i)).collect()
+    }
+
+    /// What the panel says about each operation that is `shown`.
+    fn details(
+        &self,
+        shown: &[usize],
+        scene: &[usize],
+        steps: &FxHashMap<usize, usize>,
+    ) -> BTreeMap<String, Value> {
+        let source = self.source;
+        let (mut contents, basis) = self.contents(shown, scene);
+        let detail = |&position: &usize| {
+            let mut listings = contents.remove(&position).unwrap_or_default();
+            for item in listings.iter_mut().flat_map(|listing| &mut listing.items) {
+                *item = shorten(item, VALUE_WIDTH);
+            }
+            let note = match (self.witness, steps.get(&position)) {
+                (Some(order), Some(step)) => Some(format!(
+                    "Takes effect as step {} of {}.",
+                    grouped(step + 1),
+                    grouped(order.len())
+                )),
+                (Some(_), None) => Some("Never takes effect in this order.".to_owned()),
+                (None, _) => basis.filter(|_| !listings.is_empty()).map(str::to_owned),
+            };
+            let facts = [
+                Some(source.place(position)),
+                source.thread(source.span(position).thread),
+                Some(format!("time {}", source.times(position))),
+            ];
+            let facts = facts.into_iter().flatten().join(" · ");
+            let detail = context! { action => source.action(position), facts, note, listings };
+            (position.to_string(), detail)
+        };
+        shown.iter().map(detail).collect()
+    }
+
+    /// The contents at each operation and, unless they are a witness's, what they rest on.
+    fn contents(&self, shown: &[usize], scene: &[usize]) -> (Contents, Option<&'static str>) {
+        let (operations, limits) = (self.source.operations(), &self.evidence.limits);
+        let is_shown: FxHashSet<usize> = shown.iter().copied().collect();
+        let along = |order| operations.along(order, &|position| is_shown.contains(&position));
+        let finding = self.evidence.outcome.map(|it| &it.finding);
+        match (self.witness, operations.explainer(), finding) {
+            _ if !limits.allow_pass(operations.len()) => (Contents::default(), None),
+            (Some(order), ..) => (along(order), None),
+            (_, Some(model), _) => {
+                let contents = model.by_times(shown, scene, limits);
+                (contents, Some("Going by the times alone:"))
+            }
+            (.., Some(Finding::Violation(Violation::Stuck(stuck)))) => (
+                along(&stuck.order),
+                Some("In the longest legal order found:"),
+            ),
+            _ => (Contents::default(), None),
+        }
+    }
+}
+
+/// The last `limit` steps of a trace, since it ends with what went wrong.
+fn trace_context(trace: &TraceTable, limit: usize) -> Value {
+    let skipped = trace.rows.len().saturating_sub(limit);
+    let rows = trace.rows.iter().zip(1..).skip(skipped).map(|(row, step)| {
+        context! {
+            step,
+            column => row.column,
+            text => tame(&row.text),
+            boundary => row.boundary,
+            preempted => row.preempted,
+        }
+    });
+    let columns = trace.columns.iter().map(|name| shorten(name, LINE_WIDTH));
+    context! { skipped, columns => columns.collect_vec(), rows => rows.collect_vec() }
+}

@@ -1,0 +1,46 @@
+//! The part of a long history that a page shows.
+
+use std::ops::Range;
+
+use crate::report::source::Source;
+
+/// A run of consecutive calls, and the earlier operations that are still open when it starts.
+pub(super) struct Window {
+    pub positions: Vec<usize>,
+    /// The run, as ranks among all calls.
+    pub calls: Range<usize>,
+    /// The operation with which the run starts.
+    pub first: Option<usize>,
+}
+
+/// What a window is centred on.
+#[derive(Clone, Copy)]
+pub(super) enum Anchor {
+    Start,
+    Around(usize),
+    End,
+}
+
+impl Window {
+    /// At most `size` consecutive calls, and a quarter as many that are open before them.
+    pub fn new(source: Source<'_>, anchor: Anchor, size: usize) -> Self {
+        let mut all: Vec<usize> = (0..source.len()).collect();
+        source.sort(&mut all);
+        let center = match anchor {
+            Anchor::Start => 0,
+            Anchor::Around(position) => all.iter().take_while(|&&i| i != position).count(),
+            Anchor::End => all.len(),
+        };
+        let end = (center.saturating_sub(size / 2) + size).min(all.len());
+        let calls = end.saturating_sub(size)..end;
+        let first = all.get(calls.start).copied();
+        let opens = first.map_or(0, |first| source.span(first).call);
+        let open = |&&i: &&usize| source.span(i).ret.is_none_or(|ret| ret >= opens);
+        let earlier = all[..calls.start].iter().rev().filter(open).take(size / 4);
+        Window {
+            positions: earlier.chain(&all[calls.clone()]).copied().collect(),
+            calls,
+            first,
+        }
+    }
+}

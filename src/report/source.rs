@@ -1,0 +1,89 @@
+//! A history of any model as a report refers to it: times, words and lines.
+
+use super::plain;
+use crate::formats::HistoryFile;
+use crate::history::Operation;
+use crate::models::Erased;
+
+/// An operation without its action.
+pub(super) type Span = Operation<()>;
+
+/// The longest that a thread's name is shown, in columns.
+const NAME_WIDTH: usize = 40;
+/// The longest that an operation is shown, in columns. Only those with strings get so long.
+const ACTION_WIDTH: usize = 120;
+
+#[derive(Clone, Copy)]
+pub(super) struct Source<'a> {
+    pub file: &'a HistoryFile,
+    /// False where operations share a line, so that only a position tells them apart.
+    by_line: bool,
+}
+
+impl<'a> Source<'a> {
+    pub fn new(file: &'a HistoryFile) -> Self {
+        let len = file.history.operations().len();
+        let by_line = (1..len).all(|i| file.line(i - 1) != file.line(i));
+        Source { file, by_line }
+    }
+
+    pub fn operations(&self) -> &'a dyn Erased {
+        self.file.history.operations()
+    }
+
+    pub fn len(&self) -> usize {
+        self.operations().len()
+    }
+
+    pub fn span(&self, position: usize) -> Span {
+        self.operations().span(position)
+    }
+
+    /// What the operation did, such as "extract_min → 2".
+    pub fn action(&self, position: usize) -> String {
+        plain::shorten(&self.operations().action(position), ACTION_WIDTH)
+    }
+
+    /// When it ran, such as "5 to 6".
+    pub fn times(&self, position: usize) -> String {
+        let Span { call, ret, .. } = self.span(position);
+        match ret {
+            Some(ret) => format!("{call} to {ret}"),
+            None => format!("from {call}, pending"),
+        }
+    }
+
+    /// What [`Self::number`] counts.
+    pub fn unit(&self) -> &'static str {
+        if self.by_line { "line" } else { "position" }
+    }
+
+    /// The number by which a user finds the operation in the file.
+    pub fn number(&self, position: usize) -> usize {
+        if self.by_line {
+            self.file.line(position)
+        } else {
+            position
+        }
+    }
+
+    /// Where the operation stands, such as "line 5".
+    pub fn place(&self, position: usize) -> String {
+        format!("{} {}", self.unit(), self.number(position))
+    }
+
+    /// Such as "thread 3" or "worker-a", or `None` where the format has no threads.
+    pub fn thread(&self, thread: u32) -> Option<String> {
+        let name = self.file.thread_name(thread)?;
+        Some(if name.parse::<i128>().is_ok() {
+            format!("thread {name}")
+        } else {
+            plain::shorten(&name, NAME_WIDTH)
+        })
+    }
+
+    /// Sorts positions by call, and each thread's in its own order.
+    pub fn sort(&self, positions: &mut [usize]) {
+        positions.sort_by_key(|&position| self.span(position).turn(position));
+    }
+}

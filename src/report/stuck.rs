@@ -1,0 +1,63 @@
+//! Where the search got stuck, for the models that have no core.
+
+use itertools::Itertools;
+
+use super::explanation::Explanation;
+use super::plain::shorten;
+use super::source::Source;
+use crate::check::Stuck;
+use crate::words::{counted, grouped};
+
+/// How many operations from the end of the longest order are drawn.
+const TAIL: usize = 3;
+/// How many allowed results are named, and in how many columns each.
+const RESULTS: usize = 4;
+const RESULT_WIDTH: usize = 80;
+
+pub(super) fn explain(source: Source<'_>, stuck: &Stuck) -> Explanation {
+    let (x, order) = (stuck.operation, &stuck.order);
+    let (keyed, span) = (source.operations().same_key(x, x).is_some(), source.span(x));
+    let mut placed = vec![false; source.len()];
+    order.iter().for_each(|&i| placed[i] = true);
+    let unplaced = (0..source.len()).filter(|&i| {
+        let begun = span.ret.is_none_or(|ret| source.span(i).call <= ret);
+        begun && source.operations().same_key(i, x) != Some(false) && !placed[i]
+    });
+    let tail = order.iter().rev().take(TAIL).copied();
+
+    let on_key = if keyed { " on its key" } else { "" };
+    let progress = match order.last() {
+        Some(&last) => format!(
+            "the longest legal order found{on_key} has {} and ends with {} at {}",
+            counted(order.len(), "operation"),
+            source.action(last),
+            source.place(last)
+        ),
+        None => format!("no legal order{on_key} was found even to begin"),
+    };
+    let named = stuck.allowed.iter().take(RESULTS);
+    let mut results = named.map(|result| shorten(result, RESULT_WIDTH));
+    let allowed = match stuck.allowed.len() {
+        0 => String::new(),
+        1..=RESULTS => format!("; the model would have allowed {}", results.join(" or ")),
+        all => format!(
+            "; the model would have allowed {} or {} more",
+            results.join(", "),
+            grouped(all - RESULTS)
+        ),
+    };
+    Explanation {
+        sentence: format!(
+            "At {}, {} cannot be placed: {progress}{allowed}.",
+            source.place(x),
+            source.action(x)
+        ),
+        culprit: Some(x),
+        cited: order.last().copied().into_iter().collect(),
+        scene: tail.chain(unplaced).collect(),
+        caption: format!(
+            "Where the search got stuck: the end of the longest legal order{on_key}, and the \
+             operations that were open then."
+        ),
+    }
+}

@@ -1,0 +1,37 @@
+//! Evidence as text for a terminal.
+
+mod line;
+mod timeline;
+mod trace;
+
+use itertools::Itertools;
+
+use super::Evidence;
+use super::source::Source;
+use line::STRONG;
+pub(crate) use line::{PLAIN, Terminal};
+
+impl Evidence<'_> {
+    /// The trace if there is one, then for a violation its timeline and [`Self::reason`].
+    ///
+    /// It has no final newline, and is empty if there is nothing to show. The caller prints
+    /// `failure` itself.
+    pub fn text(&self, terminal: Terminal) -> String {
+        let (source, mut blocks) = (Source::new(self.file), Vec::new());
+        if let Some(trace) = self.trace.filter(|trace| !trace.rows.is_empty()) {
+            blocks.push(trace::render(terminal, trace));
+        }
+        if let Some(why) = self.explanation(source) {
+            blocks.extend(timeline::render(terminal, source, &why));
+            blocks.push(terminal.paragraph(STRONG, &why.sentence, 0));
+        }
+        blocks.iter().map(|lines| lines.join("\n")).join("\n\n")
+    }
+
+    /// The text, and then the failure.
+    pub fn with_failure(&self, terminal: Terminal) -> String {
+        let failure = (self.failure).map(|message| textwrap::fill(message, terminal.width));
+        let parts = [self.text(terminal)].into_iter().chain(failure);
+        parts.filter(|part| !part.is_empty()).join("\n\n")
+    }
+}
