@@ -20,5 +20,5 @@ pub mod check {
 
     // Temporary, as above.
     #[cfg(feature = "cli")]
-    pub(crate) use crate::models::depq::verify_depq;
+    pub(crate) use crate::models::depq::checker::verify_depq;
 }

@@ -11,6 +11,7 @@ const POLL_EVERY: usize = 256 << 10;
 
 /// Shared by the layers that read one file. When a limit runs out, each layer gives up with an
 /// error of its own kind, and [`ReadBudget::exhausted`] tells that from a fault in the file.
+#[derive(Default)]
 pub(crate) struct ReadBudget {
     limits: Limits,
     /// The memory that the reader's results take, now and at the last poll.
@@ -25,10 +26,7 @@ impl ReadBudget {
     pub fn new(limits: &Limits) -> Self {
         ReadBudget {
             limits: limits.start(),
-            held: Cell::new(0),
-            polled: Cell::new(0),
-            buffered: Cell::new(0),
-            exhausted: Cell::new(None),
+            ..Self::default()
         }
     }
 

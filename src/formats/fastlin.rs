@@ -4,9 +4,8 @@ use super::file::{Header, HistoryFile};
 use super::scanner::Scanner;
 use crate::End;
 use crate::history::Operation;
-use crate::history::builder::{Builder, Flaw, no_operations};
+use crate::history::builder::{Builder, Flaw};
 use crate::history::spelling::{excerpt, time, whole_number};
-use crate::models::AnyHistory;
 use crate::models::depq::{Answer, DepqOp};
 
 /// The value that stands for an empty queue.
@@ -18,18 +17,10 @@ pub(super) fn recognises(sample: &[u8]) -> bool {
 
 pub(super) fn read(scanner: &mut Scanner<'_>) -> Result<HistoryFile, Flaw> {
     let (line, title) = scanner.take_line()?.unwrap_or_default();
-    if !title
-        .trim_start_matches('#')
-        .trim()
-        .eq_ignore_ascii_case("priorityqueue")
-    {
-        return Err((
-            line,
-            format!(
-                "expected `# priorityqueue`, found {}",
-                excerpt(title.trim())
-            ),
-        ));
+    let name = title.trim_start_matches('#').trim();
+    if !name.eq_ignore_ascii_case("priorityqueue") {
+        let found = excerpt(title.trim());
+        return Err((line, format!("expected `# priorityqueue`, found {found}")));
     }
     let mut builder = Builder::new();
     while let Some((line, text)) = scanner.take_line()? {
@@ -38,14 +29,9 @@ pub(super) fn read(scanner: &mut Scanner<'_>) -> Result<HistoryFile, Flaw> {
             scanner.hold(builder.bytes())?;
         }
     }
-    if builder.lines.is_empty() {
-        return Err(no_operations());
-    }
-    let file = HistoryFile::parsed(Header::default(), builder.finish(AnyHistory::Depq)?);
-    Ok(HistoryFile {
-        threadless: true,
-        ..file
-    })
+    let mut file = HistoryFile::of_queue(Header::default(), builder)?;
+    file.threadless = true;
+    Ok(file)
 }
 
 fn row(text: &str) -> Result<Operation<DepqOp>, String> {
@@ -77,10 +63,5 @@ fn row(text: &str) -> Result<Operation<DepqOp>, String> {
         );
     }
     // Here a return at t precedes a call at t. In our terms, that is a return at t - 1.
-    Ok(Operation {
-        thread: 0,
-        action,
-        call,
-        ret: Some(end - 1),
-    })
+    Ok(Operation::new(action, call, Some(end - 1)))
 }

@@ -1,9 +1,11 @@
 //! A history together with what its file says about it.
 
-use crate::history::builder::Parsed;
+use crate::check::read_budget::ReadBudget;
+use crate::history::builder::{Builder, Flaw, Places, no_operations};
 use crate::history::{History, Verdict};
-use crate::models::AnyHistory;
 use crate::models::depq::DepqOp;
+use crate::models::jepsen::Events;
+use crate::models::{AnyHistory, BuiltInModel, Parsed};
 
 /// The optional facts in a history file's first line.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -29,9 +31,8 @@ pub struct HistoryFile {
     pub history: AnyHistory,
     /// What was odd about the file, but did not stop it from being read.
     pub warnings: Vec<String>,
-    /// Each operation's line and each thread's name. Both are empty unless the file was read.
-    pub(super) lines: Vec<u32>,
-    pub(super) thread_names: Vec<String>,
+    /// Empty unless the file was read.
+    pub(super) places: Places,
     /// Whether the format has no threads, so that each operation was given its own.
     pub(super) threadless: bool,
     /// Whether the times are a clock's, and not just the order of the file's entries.
@@ -41,21 +42,41 @@ pub struct HistoryFile {
 impl HistoryFile {
     /// A file that is yet to be written.
     pub fn new(header: Header, history: History<DepqOp>) -> Self {
-        let parsed = Parsed {
-            history: AnyHistory::Depq(history),
-            lines: Vec::new(),
-            thread_names: Vec::new(),
-        };
-        Self::parsed(header, parsed)
+        Self::parsed(header, (AnyHistory::Depq(history), Places::default()))
     }
 
-    pub(super) fn parsed(header: Header, parsed: Parsed<AnyHistory>) -> Self {
+    pub(super) fn of_queue(header: Header, builder: Builder<DepqOp>) -> Result<Self, Flaw> {
+        if builder.places.lines.is_empty() {
+            return Err(no_operations());
+        }
+        Ok(Self::parsed(header, builder.finish(AnyHistory::Depq)?))
+    }
+
+    pub(super) fn of_jepsen(
+        events: Events,
+        model: Option<BuiltInModel>,
+        budget: &ReadBudget,
+    ) -> Result<Self, Flaw> {
+        if events.time == 0 {
+            return Err(no_operations());
+        }
+        let model = model.unwrap_or_else(|| BuiltInModel::detect(&events));
+        let mut file = Self::parsed(Header::default(), (model.from_jepsen)(events, budget)?);
+        file.timed = false;
+        // Real runs can consist of nemesis entries alone. They pass, with a warning.
+        if file.history.operations().len() == 0 {
+            let warning = "no operations took effect, so this verdict says nothing";
+            file.warnings.push(warning.to_owned());
+        }
+        Ok(file)
+    }
+
+    fn parsed(header: Header, (history, places): Parsed) -> Self {
         HistoryFile {
             header,
-            history: parsed.history,
+            history,
             warnings: Vec::new(),
-            lines: parsed.lines,
-            thread_names: parsed.thread_names,
+            places,
             threadless: false,
             timed: true,
         }
@@ -63,14 +84,13 @@ impl HistoryFile {
 
     /// The line, from 1, on which the operation at `position` stands.
     pub fn line(&self, position: usize) -> usize {
-        self.lines
-            .get(position)
-            .map_or(position + 2, |&line| line as usize)
+        let line = self.places.lines.get(position);
+        line.map_or(position + 2, |&line| line as usize)
     }
 
     /// What the file calls a thread, or `None` where the format has no threads.
     pub fn thread_name(&self, thread: u32) -> Option<String> {
-        let name = self.thread_names.get(thread as usize).cloned();
+        let name = self.places.thread_names.get(thread as usize).cloned();
         (!self.threadless).then(|| name.unwrap_or_else(|| thread.to_string()))
     }
 
@@ -86,9 +106,8 @@ impl HistoryFile {
             ..self.header.clone()
         };
         let operations = positions.iter().map(|&i| history.operations()[i]).collect();
-        Some(HistoryFile {
-            thread_names: self.thread_names.clone(),
-            ..HistoryFile::new(header, History::new(operations).ok()?)
-        })
+        let mut core = HistoryFile::new(header, History::new(operations).ok()?);
+        core.places.thread_names = self.places.thread_names.clone();
+        Some(core)
     }
 }

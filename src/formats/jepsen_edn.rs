@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::edn::{Broken, Token, Tokenizer};
+use super::edn_value;
 use super::file::HistoryFile;
-use super::scanner::{NEVER_CLOSED, Scanner};
-use super::{edn_value, jepsen};
+use super::scanner::{NEVER_CLOSED, Scanner, cut_off, newlines};
 use crate::history::builder::Flaw;
 use crate::models::BuiltInModel;
 use crate::models::jepsen::{Event, Events, Kind};
@@ -46,7 +46,7 @@ pub(super) fn read(
         let (item, length) = next_item(scanner)?;
         match item {
             Item::End if closer.is_none() => break,
-            Item::End => return Err(scanner.cut_off("the closing bracket")),
+            Item::End => return Err(cut_off(scanner.line, "the closing bracket")),
             _ if closed => return Err(scanner.unexpected("nothing after the history")),
             Item::Open(wanted) if first => closer = Some(wanted),
             Item::Close(found) if closer == Some(found) => (closer, closed) = (None, true),
@@ -62,11 +62,7 @@ pub(super) fn read(
             scanner.hold(events.bytes())?;
         }
     }
-    jepsen::interpret(events, model, scanner.budget)
-}
-
-fn newlines(bytes: &[u8]) -> usize {
-    bytes.iter().filter(|&&byte| byte == b'\n').count()
+    HistoryFile::of_jepsen(events, model, scanner.budget)
 }
 
 /// The item at the scanner's position and its length, reading on for as long as it is incomplete.

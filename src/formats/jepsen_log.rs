@@ -1,9 +1,9 @@
 //! A Jepsen history as a log: lines that end in `process :type :f value`, among any others.
 
 use super::edn::Tokenizer;
+use super::edn_value;
 use super::file::HistoryFile;
 use super::scanner::{NOT_TEXT, Scanner};
-use super::{edn_value, jepsen};
 use crate::history::builder::{Flaw, no_operations};
 use crate::history::spelling::excerpt;
 use crate::models::BuiltInModel;
@@ -65,7 +65,7 @@ pub(super) fn read(
             cause + ": read as a Jepsen log, it has no line `process :type :f value`",
         ));
     }
-    let mut file = jepsen::interpret(log.events, model, scanner.budget)?;
+    let mut file = HistoryFile::of_jepsen(log.events, model, scanner.budget)?;
     file.warnings.extend(log.first_quoted.map(|line| {
         format!("from line {line}, events without the logger's prefix are taken as a report's quotations, and ignored")
     }));

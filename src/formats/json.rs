@@ -7,9 +7,8 @@ use super::json_record::Record;
 use super::scanner::Scanner;
 use crate::End;
 use crate::history::Operation;
-use crate::history::builder::{Builder, Flaw, no_operations};
+use crate::history::builder::{Builder, Flaw};
 use crate::history::spelling::excerpt;
-use crate::models::AnyHistory;
 use crate::models::depq::{Answer, DepqOp};
 
 /// No line that the fast path takes is longer.
@@ -82,30 +81,17 @@ pub(super) fn read(scanner: &mut Scanner<'_>) -> Result<HistoryFile, Flaw> {
         }
     }
     let (header_line, header, stated) = header.unwrap_or_default();
-    let found = builder.lines.len() as i64;
-    match stated {
-        Some(stated) if stated > found => {
-            let last = builder
-                .lines
-                .last()
-                .map_or(header_line, |&line| line as usize);
-            return Err((
-                last,
-                format!(
-                    "the file is cut off: the header states {stated} operations, but there are {found}"
-                ),
-            ));
+    let lines = &builder.places.lines;
+    let found = lines.len() as i64;
+    if let Some(stated) = stated.filter(|&stated| stated != found) {
+        let cause = format!("the header states {stated} operations, but there are {found}");
+        if stated < found {
+            return Err((header_line, cause));
         }
-        Some(stated) if stated < found => {
-            return Err((
-                header_line,
-                format!("the header states {stated} operations, but there are {found}"),
-            ));
-        }
-        _ if found == 0 => return Err(no_operations()),
-        _ => {}
+        let last = lines.last().map_or(header_line, |&line| line as usize);
+        return Err((last, format!("the file is cut off: {cause}")));
     }
-    let mut file = HistoryFile::parsed(header, builder.finish(AnyHistory::Depq)?);
+    let mut file = HistoryFile::of_queue(header, builder)?;
     let names: Vec<_> = unknown
         .iter()
         .map(|(name, line)| format!("{} (line {line})", excerpt(name)))
@@ -150,12 +136,7 @@ fn usual_line(bytes: &[u8]) -> Option<(usize, &[u8], Operation<DepqOp>)> {
     Some((
         bytes.len() - rest.len(),
         name,
-        Operation {
-            thread: 0,
-            action,
-            call,
-            ret: Some(ret),
-        },
+        Operation::new(action, call, Some(ret)),
     ))
 }
 

@@ -82,6 +82,10 @@ impl<'a> Record<'a> {
         Ok(self.raw(name)?.filter(|&raw| raw != "null").map(unquoted))
     }
 
+    fn number(&mut self, name: &str) -> Result<Option<i64>, String> {
+        self.text(name)?.map(|text| number(name, &text)).transpose()
+    }
+
     fn required(&mut self, name: &str) -> Result<String, String> {
         self.text(name)?
             .ok_or_else(|| format!("the operation has no `{name}`"))
@@ -95,11 +99,7 @@ impl<'a> Record<'a> {
         {
             return Err(format!("the format is {}, not `{FORMAT}`", excerpt(&other)));
         }
-        match self
-            .text("version")?
-            .map(|text| number("version", &text))
-            .transpose()?
-        {
+        match self.number("version")? {
             None | Some(VERSION) => {}
             Some(newer @ 2..) => {
                 return Err(format!(
@@ -108,21 +108,15 @@ impl<'a> Record<'a> {
             }
             Some(other) => return Err(format!("there is no format version {other}")),
         }
-        let expect = match self
-            .text("expect")?
-            .map(|text| text.trim().to_lowercase())
-            .as_deref()
-        {
-            None => None,
-            Some("linearizable") => Some(Verdict::Linearizable),
-            Some("violation") => Some(Verdict::Violation),
-            Some(other) => {
-                return Err(format!(
-                    "`expect` is {}, not `linearizable` or `violation`",
-                    excerpt(other)
-                ));
-            }
+        let verdict = |text: String| match &*text.trim().to_lowercase() {
+            "linearizable" => Ok(Verdict::Linearizable),
+            "violation" => Ok(Verdict::Violation),
+            other => Err(format!(
+                "`expect` is {}, not `linearizable` or `violation`",
+                excerpt(other)
+            )),
         };
+        let expect = self.text("expect")?.map(verdict).transpose()?;
         let seed = |text: String| {
             text.parse()
                 .or_else(|_| number("seed", &text).map(|seed| seed as u64))
@@ -134,12 +128,7 @@ impl<'a> Record<'a> {
             seed: self.text("seed")?.map(seed).transpose()?,
             schedule: schedule.map_err(|error| format!("bad `schedule`: {error}"))?,
         };
-        Ok((
-            header,
-            self.text("operations")?
-                .map(|text| number("operations", &text))
-                .transpose()?,
-        ))
+        Ok((header, self.number("operations")?))
     }
 
     /// The thread's name, and the operation.
@@ -176,15 +165,7 @@ impl<'a> Record<'a> {
             (_, Some("null"), _) => kind.answered(Answer::Empty),
             (_, Some(raw), _) => kind.answered(Answer::Key(number("result", &unquoted(raw))?)),
         };
-        Ok((
-            thread,
-            Operation {
-                thread: 0,
-                action,
-                call,
-                ret,
-            },
-        ))
+        Ok((thread, Operation::new(action, call, ret)))
     }
 }
 

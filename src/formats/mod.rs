@@ -4,7 +4,6 @@ mod edn;
 mod edn_value;
 mod fastlin;
 mod file;
-mod jepsen;
 mod jepsen_edn;
 mod jepsen_log;
 mod json;
@@ -21,8 +20,8 @@ pub use file::{Header, HistoryFile};
 pub use read::ReadError;
 #[cfg(feature = "cli")]
 pub(crate) use {
-    read::Origin,
-    replay::{Unread, decode_text},
+    read::{Origin, Unread},
+    replay::decode_text,
     table::Format,
     write::write_atomically,
 };

@@ -10,8 +10,8 @@ use super::file::HistoryFile;
 use super::pipe::Pipe;
 use super::scanner::Scanner;
 use super::table::{self, Format};
-use crate::check::Limits;
 use crate::check::read_budget::ReadBudget;
+use crate::check::{Exhausted, Limits};
 use crate::history::builder::Flaw;
 use crate::models::BuiltInModel;
 
@@ -84,29 +84,42 @@ impl<'a> Origin<'a> {
     }
 }
 
+/// Why reading within limits gave no history.
+pub(crate) enum Unread {
+    Refused(ReadError),
+    Exhausted(Exhausted),
+}
+
 impl HistoryFile {
     /// Reads a file of any supported format and model.
     pub fn open(path: &Path) -> Result<Self, ReadError> {
-        let unlimited = ReadBudget::new(&Limits::default());
-        Self::read(Origin::File(path), None, None, &unlimited)
+        Self::read(Origin::File(path))
     }
 
     /// As [`open`](Self::open), from memory. `name` is for error messages.
     pub fn from_bytes(name: &str, bytes: &[u8]) -> Result<Self, ReadError> {
-        let unlimited = ReadBudget::new(&Limits::default());
-        Self::read(Origin::Memory(name, bytes), None, None, &unlimited)
+        Self::read(Origin::Memory(name, bytes))
     }
 
-    pub(super) fn read(
+    fn read(origin: Origin<'_>) -> Result<Self, ReadError> {
+        Self::read_within(origin, None, None, &Limits::default()).map_err(|unread| match unread {
+            Unread::Refused(error) => error,
+            Unread::Exhausted(limit) => ReadError(limit.to_string()),
+        })
+    }
+
+    /// Reads a history unless a limit runs out first. What is `None` is detected.
+    pub(crate) fn read_within(
         origin: Origin<'_>,
         format: Option<Format>,
         model: Option<BuiltInModel>,
-        budget: &ReadBudget,
-    ) -> Result<Self, ReadError> {
-        let name = origin.name();
+        limits: &Limits,
+    ) -> Result<Self, Unread> {
+        let (name, budget) = (origin.name(), &ReadBudget::new(limits));
+        let unread = |error| (budget.exhausted()).map_or(Unread::Refused(error), Unread::Exhausted);
         let mut reader = (origin.open(budget).and_then(decoded))
-            .map_err(|error| ReadError(format!("{name}: cannot read it: {error}")))?;
+            .map_err(|error| unread(ReadError(format!("{name}: cannot read it: {error}"))))?;
         table::read(&mut Scanner::new(&mut reader, budget), format, model)
-            .map_err(|flaw| ReadError::at(&name, flaw))
+            .map_err(|flaw| unread(ReadError::at(&name, flaw)))
     }
 }

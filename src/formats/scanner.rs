@@ -70,13 +70,9 @@ impl<'a> Scanner<'a> {
         self.buffer.drain(..std::mem::take(&mut self.start));
         let filled = self.buffer.len();
         if filled > MAX_RECORD {
-            return Err((
-                self.line,
-                format!(
-                    "a line or record is too long: the limit is {} MiB",
-                    MAX_RECORD >> 20
-                ),
-            ));
+            let limit = MAX_RECORD >> 20;
+            let cause = format!("a line or record is too long: the limit is {limit} MiB");
+            return Err((self.line, cause));
         }
         // A short file is read whatever the limits, so that its report can say what it holds.
         if self.total > SAMPLE {
@@ -172,31 +168,27 @@ impl<'a> Scanner<'a> {
     fn take(&mut self, count: usize) -> (usize, &[u8]) {
         let (line, bytes) = (self.line, &self.buffer[self.start..self.start + count]);
         self.start += count;
-        self.line += memchr::memchr_iter(b'\n', bytes).count();
+        self.line += newlines(bytes);
         (line, bytes)
     }
 
-    /// A complaint that the stream ends in place of `expected`.
-    pub fn cut_off(&self, expected: &str) -> Flaw {
-        (
-            self.line,
-            format!("the file is cut off: expected {expected}"),
-        )
-    }
-
-    /// A complaint that something else stands here in place of `expected`.
+    /// A complaint that something else, or the end of the stream, stands in place of `expected`.
     pub fn unexpected(&mut self, expected: &str) -> Flaw {
-        let line = self.line;
         let bytes = self.ahead(200).unwrap_or_default();
         let text = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]);
-        match text.lines().next() {
-            Some(found) => (
-                line,
-                format!("expected {expected}, found {}", excerpt(found)),
-            ),
-            None => self.cut_off(expected),
+        match text.lines().next().map(excerpt) {
+            Some(found) => (self.line, format!("expected {expected}, found {found}")),
+            None => cut_off(self.line, expected),
         }
     }
+}
+
+pub(super) fn cut_off(line: usize, expected: &str) -> Flaw {
+    (line, format!("the file is cut off: expected {expected}"))
+}
+
+pub(super) fn newlines(bytes: &[u8]) -> usize {
+    memchr::memchr_iter(b'\n', bytes).count()
 }
 
 fn as_text((line, bytes): (usize, &[u8])) -> Result<(usize, &str), Flaw> {

@@ -64,7 +64,7 @@ impl HistoryFile {
             }
             writeln!(out, "}}")?;
             for op in history.operations() {
-                match self.thread_names.get(op.thread as usize) {
+                match self.places.thread_names.get(op.thread as usize) {
                     Some(name) if !name.parse().is_ok_and(|n: u32| n.to_string() == *name) => {
                         write!(out, r#"{{"thread":{}"#, json!(name))?;
                     }

@@ -17,9 +17,9 @@ pub(crate) fn growing<T>(list: &[T]) -> usize {
     2 * size_of_val(list)
 }
 
-/// A history with each operation's line and each thread's name.
-pub(crate) struct Parsed<H> {
-    pub history: H,
+/// Each operation's line and each thread's name.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Places {
     pub lines: Vec<u32>,
     pub thread_names: Vec<String>,
 }
@@ -27,8 +27,7 @@ pub(crate) struct Parsed<H> {
 /// The operations that a reader has found so far, with their lines and their threads' names.
 pub(crate) struct Builder<A> {
     operations: Vec<Operation<A>>,
-    pub lines: Vec<u32>,
-    names: Vec<String>,
+    pub places: Places,
     numbers: FxHashMap<Box<[u8]>, u32>,
     name_bytes: usize,
 }
@@ -37,8 +36,7 @@ impl<A> Builder<A> {
     pub fn new() -> Self {
         Builder {
             operations: Vec::new(),
-            lines: Vec::new(),
-            names: Vec::new(),
+            places: Places::default(),
             numbers: FxHashMap::default(),
             name_bytes: 0,
         }
@@ -50,15 +48,11 @@ impl<A> Builder<A> {
         if let Some(&number) = self.numbers.get(name) {
             return number;
         }
-        self.new_thread(name)
-    }
-
-    fn new_thread(&mut self, name: &[u8]) -> u32 {
-        let number = self.names.len() as u32;
+        let names = &mut self.places.thread_names;
         self.name_bytes += 2 * (name.len() + BYTES_PER_TEXT);
-        self.names.push(String::from_utf8_lossy(name).into_owned());
-        self.numbers.insert(name.into(), number);
-        number
+        self.numbers.insert(name.into(), names.len() as u32);
+        names.push(String::from_utf8_lossy(name).into_owned());
+        names.len() as u32 - 1
     }
 
     /// Adds an operation of the thread called `name`, or of a thread of its own.
@@ -66,7 +60,7 @@ impl<A> Builder<A> {
     pub fn push(&mut self, line: usize, name: Option<&[u8]>, mut operation: Operation<A>) {
         operation.thread = name.map_or(self.operations.len() as u32, |name| self.thread(name));
         self.operations.push(operation);
-        self.lines.push(line.try_into().unwrap_or(u32::MAX));
+        self.places.lines.push(line.try_into().unwrap_or(u32::MAX));
     }
 
     /// Makes any later operation under `name` that of a new thread.
@@ -77,11 +71,11 @@ impl<A> Builder<A> {
     /// The memory that it takes, apart from what the actions point to.
     #[inline]
     pub fn bytes(&self) -> usize {
-        growing(&self.operations) + growing(&self.lines) + self.name_bytes
+        growing(&self.operations) + growing(&self.places.lines) + self.name_bytes
     }
 
-    pub fn finish<H>(self, wrap: impl FnOnce(History<A>) -> H) -> Result<Parsed<H>, Flaw> {
-        let line = |position: usize| self.lines[position] as usize;
+    pub fn finish<H>(self, wrap: impl FnOnce(History<A>) -> H) -> Result<(H, Places), Flaw> {
+        let line = |position: usize| self.places.lines[position] as usize;
         let history = History::new(self.operations).map_err(|error| match error {
             Malformed::ReturnBeforeCall(at) => (line(at), "the operation returns before its call".to_owned()),
             Malformed::Overlap(first, second) => (
@@ -89,18 +83,12 @@ impl<A> Builder<A> {
                 format!("a thread is in two operations at once: this one is called before the one at line {} returns", line(first)),
             ),
         })?;
-        Ok(Parsed {
-            history: wrap(history),
-            lines: self.lines,
-            thread_names: self.names,
-        })
+        Ok((wrap(history), self.places))
     }
 }
 
 /// No file passes for being without operations.
 pub(crate) fn no_operations() -> Flaw {
-    (
-        1,
-        "the history has no operations, so there is nothing to check".into(),
-    )
+    let cause = "the history has no operations, so there is nothing to check";
+    (1, cause.into())
 }

@@ -16,14 +16,22 @@ pub struct Operation<A> {
 }
 
 impl<A> Operation<A> {
+    /// An operation that is yet to be given its thread.
+    #[inline]
+    pub(crate) fn new(action: A, call: i64, ret: Option<i64>) -> Self {
+        Operation {
+            thread: 0,
+            action,
+            call,
+            ret,
+        }
+    }
+
     /// The same call with another action.
     pub(crate) fn with<B>(&self, action: B) -> Operation<B> {
-        Operation {
-            thread: self.thread,
-            action,
-            call: self.call,
-            ret: self.ret,
-        }
+        let mut other = Operation::new(action, self.call, self.ret);
+        other.thread = self.thread;
+        other
     }
 
     /// What orders the operations of one thread, for the one at `position`.

@@ -6,6 +6,7 @@ use super::opaque::{Erased, Modelled, OpaqueHistory};
 use super::register::{CasRegister, RegisterOp};
 use crate::check::{CheckError, Checker, Limits, Outcome};
 use crate::history::History;
+use crate::history::builder::Places;
 
 /// A history of any built-in model.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -20,6 +21,9 @@ pub enum AnyHistory {
     /// Of anything that the other variants cannot hold as it was written.
     Other(OpaqueHistory),
 }
+
+/// A history as a reader gives it.
+pub(crate) type Parsed = (AnyHistory, Places);
 
 /// Gives each public type of operation its model.
 macro_rules! modelled {

@@ -8,6 +8,7 @@ pub(crate) mod kv;
 mod opaque;
 pub(crate) mod register;
 
+pub(crate) use any::Parsed;
 pub use any::{AnyHistory, check_any};
 pub(crate) use describe::Describe;
 #[cfg(feature = "harness")]
@@ -15,7 +16,7 @@ pub(crate) use opaque::Erased;
 pub use opaque::OpaqueHistory;
 
 use crate::check::read_budget::ReadBudget;
-use crate::history::builder::{Flaw, Parsed};
+use crate::history::builder::Flaw;
 use jepsen::Events;
 
 /// A row of the table.
@@ -24,7 +25,7 @@ pub(crate) struct BuiltInModel {
     name: &'static str,
     /// A Jepsen history is of this model if its first call has one of these as its `:f`.
     functions: &'static [&'static str],
-    pub from_jepsen: fn(Events, &ReadBudget) -> Result<Parsed<AnyHistory>, Flaw>,
+    pub from_jepsen: fn(Events, &ReadBudget) -> Result<Parsed, Flaw>,
 }
 
 /// A row that has `mod file,` after its name also declares that file.

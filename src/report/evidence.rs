@@ -7,6 +7,7 @@ use crate::check::{Finding, Limits, Outcome, Violation};
 use crate::formats::HistoryFile;
 
 // Temporary: the layers above still import these from here.
+#[allow(unused_imports)]
 pub(crate) use super::{Terminal, tame};
 
 /// What [`Self::text`] and [`Self::html`] show.
@@ -27,26 +28,28 @@ pub(crate) struct Evidence<'a> {
 
 impl Evidence<'_> {
     /// What went wrong, in one line.
+    #[cfg(feature = "cli")]
     pub fn sentence(&self) -> Option<String> {
         self.failure.map(str::to_owned).or_else(|| self.reason())
     }
 
     /// For a violation, one plain line on why the history is not linearizable.
+    #[cfg(any(feature = "cli", test))]
     pub fn reason(&self) -> Option<String> {
         self.explanation(Source::new(self.file))
-            .map(|why| why.sentence)
+            .map(|reason| reason.sentence)
     }
 
     pub(super) fn explanation(&self, source: Source<'_>) -> Option<Explanation> {
-        let mut why = match &self.outcome?.finding {
+        let mut reason = match &self.outcome?.finding {
             Finding::Violation(Violation::Core { positions, minimal }) => {
                 Explanation::of_core(source, positions, *minimal, &self.limits)
             }
             Finding::Violation(Violation::Stuck(stuck)) => stuck::explain(source, stuck),
             Finding::Witness(_) | Finding::Undecided(_) => return None,
         };
-        source.sort(&mut why.scene);
-        Some(why)
+        source.sort(&mut reason.scene);
+        Some(reason)
     }
 }
 

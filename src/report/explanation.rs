@@ -22,7 +22,7 @@ pub(super) struct Explanation {
 impl Explanation {
     pub fn of_core(source: Source<'_>, core: &[usize], minimal: bool, limits: &Limits) -> Self {
         let total = counted(source.len(), "operation");
-        let mut why = Explanation {
+        let mut reason = Explanation {
             sentence: format!(
                 "No order of the core's {} both keeps to their times and gives every result.",
                 counted(core.len(), "operation")
@@ -46,9 +46,9 @@ impl Explanation {
             && let Some((culprit, sentence, cited)) =
                 model.blame(core, &|i| source.place(i), limits)
         {
-            (why.culprit, why.sentence, why.cited) = (Some(culprit), sentence, cited);
+            (reason.culprit, reason.sentence, reason.cited) = (Some(culprit), sentence, cited);
         }
-        why
+        reason
     }
 
     /// At most `limit` operations of the scene: those of the sentence, then the culprit's nearest.

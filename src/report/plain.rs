@@ -1,7 +1,7 @@
 //! Text that is safe to show and that fits, whatever a user's file holds.
 
 use textwrap::{Options, WordSplitter};
-use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
+use unicode_width::UnicodeWidthChar;
 
 /// Spells out the characters that would move the cursor, reorder the text around them, or make
 /// a page or an XML file malformed.
@@ -46,11 +46,6 @@ pub(super) fn shorten(text: &str, columns: usize) -> String {
     let head = fitting(&mut text.chars(), room.div_ceil(2));
     let tail = fitting(&mut text.chars().rev(), room / 2);
     format!("{}…{}", &text[..head], &text[text.len() - tail..])
-}
-
-/// How many columns of a terminal `text` takes.
-pub(super) fn width(text: &str) -> usize {
-    text.width()
 }
 
 /// Breaks `text` into lines of at most `columns`, all but the first indented by `hang`.

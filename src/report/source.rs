@@ -5,9 +5,6 @@ use crate::formats::HistoryFile;
 use crate::history::Operation;
 use crate::models::Erased;
 
-/// An operation without its action.
-pub(super) type Span = Operation<()>;
-
 /// The longest that a thread's name is shown, in columns.
 const NAME_WIDTH: usize = 40;
 /// The longest that an operation is shown, in columns. Only those with strings get so long.
@@ -35,7 +32,7 @@ impl<'a> Source<'a> {
         self.operations().len()
     }
 
-    pub fn span(&self, position: usize) -> Span {
+    pub fn span(&self, position: usize) -> Operation<()> {
         self.operations().span(position)
     }
 
@@ -44,13 +41,18 @@ impl<'a> Source<'a> {
         plain::shorten(&self.operations().action(position), ACTION_WIDTH)
     }
 
-    /// When it ran, such as "5 to 6".
-    pub fn times(&self, position: usize) -> String {
-        let Span { call, ret, .. } = self.span(position);
-        match ret {
-            Some(ret) => format!("{call} to {ret}"),
-            None => format!("from {call}, pending"),
-        }
+    /// Where the operation stands, its thread if it has one, and when it ran.
+    pub fn facts(&self, position: usize) -> Vec<String> {
+        let span = self.span(position);
+        let times = match span.ret {
+            Some(ret) => format!("time {} to {ret}", span.call),
+            None => format!("time from {}, pending", span.call),
+        };
+        let start = [self.place(position)].into_iter();
+        start
+            .chain(self.thread(span.thread))
+            .chain([times])
+            .collect()
     }
 
     /// What [`Self::number`] counts.

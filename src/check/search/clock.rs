@@ -9,16 +9,12 @@ const POLL_EVERY: usize = 1 << 16;
 
 #[derive(Default)]
 pub(super) struct Clock {
-    limits: Limits,
+    pub limits: Limits,
     unpolled: Cell<usize>,
     exhausted: Cell<Option<Exhausted>>,
 }
 
 impl Clock {
-    pub fn set_limits(&mut self, limits: Limits) {
-        self.limits = limits;
-    }
-
     /// Counts `work`, and says whether a limit has run out. Once one has, it stays so.
     #[inline]
     pub fn has_run_out(&self, work: usize) -> bool {

@@ -49,14 +49,6 @@ impl<M: Model, R: Borrow<M>, O: Borrow<M::Op>> ModelGuide<M, R, O> {
     fn needs(&self, next: Id, pending: Id) -> bool {
         self.model.borrow().needs(self.op(next), self.op(pending))
     }
-
-    /// Whether one of the first `among` open operations does the same as `id`, and can go for it.
-    fn has_twin(&self, frontier: &Frontier, among: usize, id: Id) -> bool {
-        frontier.must_stop(among)
-            || frontier.open()[..among].iter().any(|twin| {
-                self.op(twin.id) == self.op(id) && frontier.timeline().returns_no_later(twin.id, id)
-            })
-    }
 }
 
 /// The operation just placed, if it is pending: only one that needs it may come next.
@@ -77,7 +69,7 @@ impl<M: Model, R: Borrow<M>, O: Borrow<M::Op>> Guide for ModelGuide<M, R, O> {
         for (at, id) in open.iter().map(|open| open.id).enumerate() {
             if !self.model.borrow().is_safe(self.op(id))
                 && last.is_none_or(|last| self.needs(id, last))
-                && !self.has_twin(frontier, at, id)
+                && !frontier.has_twin(at, id, |twin| self.op(twin) == self.op(id))
                 && self.is_legal(id)
             {
                 steps.push(Step::only(id));
@@ -92,7 +84,7 @@ impl<M: Model, R: Borrow<M>, O: Borrow<M::Op>> Guide for ModelGuide<M, R, O> {
             if last.is_none_or(|last| self.needs(id, last))
                 && !frontier.must_stop(open.len() + self.pending.len())
                 && others.any(|next| self.needs(next, id))
-                && !self.has_twin(frontier, open.len(), id)
+                && !frontier.has_twin(open.len(), id, |twin| self.op(twin) == self.op(id))
                 && self.is_legal(id)
             {
                 steps.push(Step::only(id));

@@ -74,7 +74,7 @@ impl<'a, G: Guide> Search<'a, G> {
     pub fn run(&mut self, allowance: u64, limits: &Limits) -> Result<Progress, Exhausted> {
         let pause = self.work.saturating_add(allowance);
         let mut unpolled = 0;
-        self.frontier.clock.set_limits(*limits);
+        self.frontier.clock.limits = *limits;
         while self.work < pause {
             self.frontier.advance();
             self.frontier.clock.status()?;

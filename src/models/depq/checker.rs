@@ -82,8 +82,9 @@ fn find(
                 };
                 swept = Some(sweep::sweep(ranked, limits)?);
             }
-            Some(sweep::Obstacle { reason, id }) if checker == Checker::Sweep => {
-                let reason = format!("{reason} ({})", ranked.original(id));
+            Some((reason, id)) if checker == Checker::Sweep => {
+                let op = history.operations()[ranked.timeline[id].position as usize];
+                let reason = format!("{reason} ({})", op.action);
                 return Err(CheckError::SweepDoesNotApply(reason).into());
             }
             Some(_) => {}
@@ -157,6 +158,7 @@ fn certify(ranked: &Ranked, decision: Decision, limits: &Limits) -> Result<Findi
     // Enough for any ordinary core, and a few seconds' worth for one that is hard to shrink.
     let effort = 32 * ranked.timeline.len() as u64 + (1 << 24);
     let mut shrinker = Shrinker::new(ranked, *limits, effort);
+    let violation = |positions, minimal| Finding::Violation(Violation::Core { positions, minimal });
     let mut units = match decision {
         Decision::Order(order) => {
             let order = ranked.timeline.positions(&order);
@@ -166,12 +168,7 @@ fn certify(ranked: &Ranked, decision: Decision, limits: &Limits) -> Result<Findi
             Ok(Some(units)) => units,
             Ok(None) => shrink::suspects(ranked, id).0,
             // The violation stands, and the whole history is what is known to fail.
-            Err(_) => {
-                return Ok(Finding::Violation(Violation::Core {
-                    positions: (0..ranked.timeline.len()).collect(),
-                    minimal: false,
-                }));
-            }
+            Err(_) => return Ok(violation((0..ranked.timeline.len()).collect(), false)),
         },
         Decision::Refuted(units) => units,
     };
@@ -180,7 +177,7 @@ fn certify(ranked: &Ranked, decision: Decision, limits: &Limits) -> Result<Findi
     confirm(ranked, &core, limits)?;
     let mut positions = ranked.timeline.positions(&core);
     positions.sort_unstable();
-    Ok(Finding::Violation(Violation::Core { positions, minimal }))
+    Ok(violation(positions, minimal))
 }
 
 /// Gives a search of the plain model, without hints, a short while to linearize a core after all.
@@ -216,9 +213,7 @@ mod tests {
         ];
         let operations = operations.map(|(thread, action, call, ret)| Operation {
             thread,
-            action,
-            call,
-            ret,
+            ..Operation::new(action, call, ret)
         });
         let history = History::new(operations.to_vec()).unwrap();
         let verify = |order: &[usize]| verify_depq(&history, order);

@@ -12,7 +12,7 @@ pub(super) enum Decision {
     Refuted(Vec<Unit>),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Unit {
     /// The inserts and extracts of a key.
     Key(Rank),

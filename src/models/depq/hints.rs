@@ -99,10 +99,6 @@ impl<'a> DepqGuide<'a> {
         self.supplies.get(self.keys[rank as usize].supply as usize)
     }
 
-    fn supply_mut(&mut self, rank: Rank) -> Option<&mut Supply> {
-        (self.supplies).get_mut(self.keys[rank as usize].supply as usize)
-    }
-
     /// The key at an end of a queue that is not empty.
     fn at(&self, end: End) -> Rank {
         match end {
@@ -120,11 +116,7 @@ impl<'a> DepqGuide<'a> {
     /// Whether an open operation before the one at `at` does the same, and can go for it.
     fn has_twin(&self, frontier: &Frontier, at: usize) -> bool {
         let (ranked, id) = (self.ranked, frontier.open()[at].id);
-        frontier.must_stop(at)
-            || frontier.open()[..at].iter().any(|twin| {
-                ranked.action(twin.id) == ranked.action(id)
-                    && ranked.timeline.returns_no_later(twin.id, id)
-            })
+        frontier.has_twin(at, id, |twin| ranked.action(twin) == ranked.action(id))
     }
 
     /// The open inserts of a key, but for those that another can go for.
@@ -231,7 +223,8 @@ impl<'a> DepqGuide<'a> {
             Kind::PendingExtract(_) => (0, by),
             _ => (0, 0),
         };
-        if let Some(supply) = self.supply_mut(rank) {
+        let supply = self.keys[rank as usize].supply as usize;
+        if let Some(supply) = self.supplies.get_mut(supply) {
             supply.served = supply.served.wrapping_add_signed(served);
             supply.removed = supply.removed.wrapping_add_signed(removed);
         }

@@ -4,12 +4,12 @@ use rustc_hash::FxHashMap;
 
 use super::op::{DepqOp, operation_named};
 use crate::check::read_budget::ReadBudget;
-use crate::history::builder::{Flaw, Parsed};
+use crate::history::builder::Flaw;
 use crate::history::spelling::whole_number;
-use crate::models::AnyHistory;
 use crate::models::jepsen::{Call, Entry, Events, Value, contradiction, missing};
+use crate::models::{AnyHistory, Parsed};
 
-pub(crate) fn from_jepsen(events: Events, budget: &ReadBudget) -> Result<Parsed<AnyHistory>, Flaw> {
+pub(crate) fn from_jepsen(events: Events, budget: &ReadBudget) -> Result<Parsed, Flaw> {
     let mut keys = (events.effective()).filter_map(|call| Some((call.key?, call.invocation.line)));
     if let Some((first, first_line)) = keys.next()
         && let Some((other, line)) = keys.find(|&(key, _)| key != first)

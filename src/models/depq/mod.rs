@@ -1,6 +1,6 @@
 //! The double-ended priority queue: its operations, its model, its checkers and its explanations.
 
-mod checker;
+pub(crate) mod checker;
 mod decision;
 mod describe;
 #[cfg(feature = "harness")]
@@ -17,7 +17,6 @@ mod supply;
 mod sweep;
 
 pub use checker::check_depq;
-pub(crate) use checker::verify_depq;
 pub use model::Depq;
 pub(crate) use op::operation_named;
 pub use op::{Answer, DepqOp};

@@ -102,11 +102,6 @@ impl<'h> Ranked<'h> {
         self.actions[id as usize]
     }
 
-    /// The operation as the history has it.
-    pub fn original(&self, id: Id) -> DepqOp {
-        self.history.operations()[self.timeline[id].position as usize].action
-    }
-
     /// The operations that inserted or returned a key, by call.
     pub fn on_key(&self, rank: Rank) -> &[Id] {
         let rank = rank as usize;

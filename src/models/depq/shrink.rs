@@ -103,12 +103,8 @@ impl<'a> Shrinker<'a> {
             }
         }
         if !peeks.is_empty() {
-            let key = |unit: &Unit| match *unit {
-                Unit::Key(rank) => Some(rank),
-                Unit::Single(_) => None,
-            };
-            let keys: FxHashSet<Rank> = units.iter().filter_map(key).collect();
-            peeks.retain(|&id| keys.contains(&ranked.action(id).rank));
+            let units: FxHashSet<&Unit> = units.iter().collect();
+            peeks.retain(|&id| units.contains(&Unit::Key(ranked.action(id).rank)));
             ids.append(&mut peeks);
         }
         ids.sort_unstable();

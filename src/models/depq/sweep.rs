@@ -13,8 +13,8 @@ use crate::End;
 use crate::check::timeline::{Id, NONE};
 use crate::check::{Exhausted, Limits};
 
-/// Why the sweep does not apply to a history, if it does not.
-pub(super) fn obstacle(ranked: &Ranked) -> Option<Obstacle> {
+/// Why the sweep does not apply to a history, if it does not, and an operation that shows it.
+pub(super) fn obstacle(ranked: &Ranked) -> Option<(&'static str, Id)> {
     let mut inserted = vec![false; ranked.keys() + 1];
     (0..).zip(&ranked.actions).find_map(|(id, action)| {
         let reason = match action.kind {
@@ -25,15 +25,8 @@ pub(super) fn obstacle(ranked: &Ranked) -> Option<Obstacle> {
             Kind::PendingExtract(_) => "the history has a pending extract",
             _ => return None,
         };
-        Some(Obstacle { reason, id })
+        Some((reason, id))
     })
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Obstacle {
-    pub reason: &'static str,
-    /// An operation that shows it.
-    pub id: Id,
 }
 
 /// Decides a history without an [`obstacle`], ignoring the threads' own order at tied times.

@@ -69,12 +69,7 @@ impl Events {
             };
             let Entry { time, line, .. } = call.invocation;
             let process = self.processes.text(call.process).as_bytes();
-            let operation = Operation {
-                thread: call.process,
-                action,
-                call: time,
-                ret: call.ok.map(|ok| ok.time),
-            };
+            let operation = Operation::new(action, time, call.ok.map(|ok| ok.time));
             builder.push(line, Some(process), operation);
             if call.ok.is_none() {
                 // If the process goes on, it does so as a new thread.

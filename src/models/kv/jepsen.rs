@@ -6,11 +6,11 @@ use super::model::Kv;
 use super::op::{KvOp, TypedKvOp};
 use super::strings::{Texts, text};
 use crate::check::read_budget::ReadBudget;
-use crate::history::builder::{BYTES_PER_TEXT, Flaw, Parsed};
+use crate::history::builder::{BYTES_PER_TEXT, Flaw};
 use crate::models::jepsen::{Call, Events, Value, argument};
-use crate::models::{AnyHistory, OpaqueHistory};
+use crate::models::{AnyHistory, OpaqueHistory, Parsed};
 
-pub(crate) fn from_jepsen(events: Events, budget: &ReadBudget) -> Result<Parsed<AnyHistory>, Flaw> {
+pub(crate) fn from_jepsen(events: Events, budget: &ReadBudget) -> Result<Parsed, Flaw> {
     if !fits_strings(&events, budget)? {
         return typed_kv(events, budget);
     }
@@ -43,7 +43,7 @@ fn fits_strings(events: &Events, budget: &ReadBudget) -> Result<bool, Flaw> {
     Ok(texts.appends_are_plain(&events.values))
 }
 
-fn typed_kv(events: Events, budget: &ReadBudget) -> Result<Parsed<AnyHistory>, Flaw> {
+fn typed_kv(events: Events, budget: &ReadBudget) -> Result<Parsed, Flaw> {
     // By key: whether it takes appends, or values that nothing can be appended to, and from where.
     let mut uses = FxHashMap::default();
     let typed = events.build(budget, |call, bytes| {

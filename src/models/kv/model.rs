@@ -1,10 +1,11 @@
 //! The specification of a key-value store.
 
 use std::collections::BTreeMap;
+use std::fmt;
 use std::hash::Hash;
 
 use super::one_key;
-use super::op::{Access, Held, ValueType};
+use super::op::{Access, Held, KvOp, Strings, ValueType};
 use crate::check::partition::check_guided;
 use crate::check::{CheckError, Limits, Model, Outcome};
 use crate::history::History;
@@ -35,7 +36,7 @@ impl<V: ValueType> Model for Kv<V> {
         let new = match (self.0.access(op), store.get_mut(key)) {
             (Access::Get(found), held) => {
                 let legal = match held {
-                    None => found.is_blank(),
+                    None => found.is_blank(""),
                     Some(Held::String(text)) => found == Held::String(text),
                     Some(Held::Other(other)) => found == Held::Other(*other),
                 };
@@ -82,7 +83,12 @@ impl<V: ValueType> Describe for Kv<V> {
     const KEYED: bool = true;
 
     fn operation(&self, op: &V::Op) -> String {
-        self.0.operation(op)
+        let [key, value] = self.0.in_words(op);
+        match self.0.access(op) {
+            Access::Get(_) => format!("get {key} → {value}"),
+            Access::Put(_) => format!("put {key} {value}"),
+            Access::Append(_) => format!("append {key} {value}"),
+        }
     }
 
     fn state(&self, store: &Self::State, op: &V::Op) -> String {
@@ -96,5 +102,11 @@ impl<V: ValueType> Describe for Kv<V> {
         check_guided(self, history, limits, |part| {
             one_key::guide(part.actions(history).map(|op| self.0.access(op)).collect())
         })
+    }
+}
+
+impl fmt::Display for KvOp {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&Kv(Strings).operation(self))
     }
 }

@@ -16,9 +16,9 @@ pub(super) fn guide<'a>(ops: Vec<Access<'a>>) -> impl Guide + Send {
     let model = OneKey { read };
     let prefix = |text| model.extend(model.empty(), text);
     let compile = |op: Access<'a>| match op {
-        Access::Get(found) => Step::Get(found.map(prefix), found.is_blank()),
-        Access::Put(value) => Step::Put(value.map(prefix)),
-        Access::Append(tail) => Step::Append(tail),
+        Access::Get(found) => Access::Get(found.map(prefix)),
+        Access::Put(value) => Access::Put(value.map(prefix)),
+        Access::Append(tail) => Access::Append(tail),
     };
     let ops = ops.into_iter().map(compile).collect();
     ModelGuide::<OneKey, _, _>::new(model, ops)
@@ -65,16 +65,8 @@ impl OneKey<'_> {
     }
 }
 
-#[derive(PartialEq, Eq, Hash)]
-enum Step<'a> {
-    /// With whether a key that was never set may be read so.
-    Get(Held<Prefix>, bool),
-    Put(Held<Prefix>),
-    Append(&'a str),
-}
-
 impl<'a> Model for OneKey<'a> {
-    type Op = Step<'a>;
+    type Op = Access<'a, Prefix>;
     type State = Option<Held<Prefix>>;
     type Undo = Self::State;
 
@@ -82,14 +74,15 @@ impl<'a> Model for OneKey<'a> {
         None
     }
 
-    fn apply(&self, held: &mut Self::State, step: &Step) -> Option<Self::State> {
-        let new = match (step, *held) {
-            (&Step::Get(found, blank), old) => {
-                return old.map_or(blank, |old| old == found).then_some(old);
+    fn apply(&self, held: &mut Self::State, op: &Self::Op) -> Option<Self::State> {
+        let new = match (op, *held) {
+            (&Access::Get(found), old) => {
+                let is_blank = || found.is_blank(self.empty());
+                return old.map_or_else(is_blank, |it| it == found).then_some(old);
             }
-            (&Step::Put(new), _) => new,
-            (Step::Append(tail), Some(Held::String(old))) => Held::String(self.extend(old, tail)),
-            (Step::Append(tail), _) => Held::String(self.extend(self.empty(), tail)),
+            (&Access::Put(new), _) => new,
+            (Access::Append(tail), Some(Held::String(old))) => Held::String(self.extend(old, tail)),
+            (Access::Append(tail), _) => Held::String(self.extend(self.empty(), tail)),
         };
         Some(held.replace(new))
     }
@@ -98,11 +91,11 @@ impl<'a> Model for OneKey<'a> {
         *held = old;
     }
 
-    fn is_safe(&self, step: &Step) -> bool {
-        matches!(step, Step::Get(..))
+    fn is_safe(&self, op: &Self::Op) -> bool {
+        matches!(op, Access::Get(_))
     }
 
-    fn needs(&self, next: &Step, pending: &Step) -> bool {
-        !matches!(next, Step::Put(_)) && !matches!(pending, Step::Get(..))
+    fn needs(&self, next: &Self::Op, pending: &Self::Op) -> bool {
+        !matches!(next, Access::Put(_)) && !matches!(pending, Access::Get(_))
     }
 }

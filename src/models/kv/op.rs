@@ -1,6 +1,5 @@
 //! The operations of a store, on strings or on values of any type, and one view of both.
 
-use std::fmt;
 use std::hash::Hash;
 
 use crate::models::jepsen::{Value, Values};
@@ -18,16 +17,6 @@ pub enum KvOp {
     Put(String, String),
     /// Added to the end of the value.
     Append(String, String),
-}
-
-impl fmt::Display for KvOp {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            KvOp::Get(key, value) => write!(f, "get {key:?} → {value:?}"),
-            KvOp::Put(key, value) => write!(f, "put {key:?} {value:?}"),
-            KvOp::Append(key, value) => write!(f, "append {key:?} {value:?}"),
-        }
-    }
 }
 
 /// The same, with keys and values of any type.
@@ -54,20 +43,20 @@ pub(crate) enum Held<T> {
 }
 
 /// What an operation does to its key.
-#[derive(Clone, Copy)]
-pub(crate) enum Access<'a> {
-    Get(Held<&'a str>),
-    Put(Held<&'a str>),
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Access<'a, T = &'a str> {
+    Get(Held<T>),
+    Put(Held<T>),
     Append(&'a str),
 }
 
-impl<'a> Held<&'a str> {
+impl<T: PartialEq> Held<T> {
     /// Whether reading this is right for a key that was never set.
-    pub fn is_blank(self) -> bool {
-        matches!(self, Held::Other(Value::Nil) | Held::String(""))
+    pub fn is_blank(&self, empty: T) -> bool {
+        *self == Held::Other(Value::Nil) || *self == Held::String(empty)
     }
 
-    pub fn map<T>(self, string: impl FnOnce(&'a str) -> T) -> Held<T> {
+    pub fn map<U>(self, string: impl FnOnce(T) -> U) -> Held<U> {
         match self {
             Held::String(text) => Held::String(string(text)),
             Held::Other(value) => Held::Other(value),
@@ -84,7 +73,8 @@ pub(crate) trait ValueType: Send + Sync + 'static {
 
     fn access<'a>(&'a self, op: &'a Self::Op) -> Access<'a>;
 
-    fn operation(&self, op: &Self::Op) -> String;
+    /// The key and the value of an operation, in words.
+    fn in_words(&self, op: &Self::Op) -> [String; 2];
 
     /// A value that is no string, in words. A key that was never set is shown as nil is.
     fn other(&self, value: Value) -> String;
@@ -108,8 +98,9 @@ impl ValueType for Strings {
         }
     }
 
-    fn operation(&self, op: &KvOp) -> String {
-        op.to_string()
+    fn in_words(&self, op: &KvOp) -> [String; 2] {
+        let (KvOp::Get(key, value) | KvOp::Put(key, value) | KvOp::Append(key, value)) = op;
+        [key, value].map(|text| format!("{text:?}"))
     }
 
     fn other(&self, _: Value) -> String {
@@ -134,14 +125,8 @@ impl ValueType for Values {
         }
     }
 
-    fn operation(&self, op: &TypedKvOp) -> String {
-        let (key, value) = op.operands();
-        let (key, value) = (self.written(key), self.written(value));
-        match op {
-            Get(..) => format!("get {key} → {value}"),
-            Put(..) => format!("put {key} {value}"),
-            Append(..) => format!("append {key} {value}"),
-        }
+    fn in_words(&self, op: &TypedKvOp) -> [String; 2] {
+        <[Value; 2]>::from(op.operands()).map(|value| self.written(value))
     }
 
     fn other(&self, value: Value) -> String {

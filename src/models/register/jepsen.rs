@@ -1,44 +1,28 @@
 //! Jepsen's calls as the operations of a register.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::model::{CasRegister, RegisterOp};
 use crate::check::read_budget::ReadBudget;
-use crate::history::builder::{Flaw, Parsed};
+use crate::history::builder::Flaw;
 use crate::history::spelling::whole_number;
 use crate::models::jepsen::{Call, Events, Value, Values, argument};
-use crate::models::{AnyHistory, OpaqueHistory};
+use crate::models::{AnyHistory, OpaqueHistory, Parsed};
 
-pub(crate) fn from_jepsen(events: Events, budget: &ReadBudget) -> Result<Parsed<AnyHistory>, Flaw> {
+pub(crate) fn from_jepsen(events: Events, budget: &ReadBudget) -> Result<Parsed, Flaw> {
     let mut integers_only = true;
-    let mut plain = events.build(budget, |call, _| {
-        register_op(&events, call, |value| {
-            integers_only &= matches!(value, Value::Integer(_));
-            integer(&events.values, value).unwrap_or(0)
-        })
-    })?;
-    let mut fits = true;
-    if !integers_only {
-        drop(plain);
-        let mut meanings = FxHashMap::default();
-        plain = events.build(budget, |call, bytes| {
+    let mut plain = || {
+        let built = events.build(budget, |call, _| {
             register_op(&events, call, |value| {
-                let integer = integer(&events.values, value);
-                fits = fits
-                    && integer.is_some()
-                    && value
-                        == *meanings.entry(integer).or_insert_with(|| {
-                            *bytes += 4 * size_of::<Value>();
-                            value
-                        });
-                integer.unwrap_or(0)
+                integers_only &= matches!(value, Value::Integer(_));
+                integer(&events.values, value).unwrap_or(0)
             })
-        })?;
+        });
+        Ok::<_, Flaw>((built?.finish(AnyHistory::CasRegister)?, integers_only))
+    };
+    if let (parsed, true) = plain()? {
+        return Ok(parsed);
     }
-    if fits {
-        return plain.finish(AnyHistory::CasRegister);
-    }
-    drop(plain);
     let (mut numbered, mut numbers) = (Vec::new(), FxHashMap::default());
     let typed = events.build(budget, |call, bytes| {
         register_op(&events, call, |value| {
@@ -49,6 +33,13 @@ pub(crate) fn from_jepsen(events: Events, budget: &ReadBudget) -> Result<Parsed<
             })
         })
     })?;
+    // Integers can stand for the values as long as no two that differ become one.
+    let mut seen = FxHashSet::default();
+    let is_new = |&value: &Value| integer(&events.values, value).is_some_and(|it| seen.insert(it));
+    if numbered.iter().all(is_new) {
+        drop((typed, numbers, seen));
+        return Ok(plain()?.0);
+    }
     let model = CasRegister(Some((events.values, numbered)));
     typed.finish(|history| AnyHistory::Other(OpaqueHistory::new(model, history)))
 }

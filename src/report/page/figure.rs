@@ -3,10 +3,11 @@
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 use serde::Serialize;
+use unicode_width::UnicodeWidthStr;
 
 use crate::report::explanation::Explanation;
 use crate::report::layout::{Bar, Layout};
-use crate::report::plain::{self, shorten};
+use crate::report::plain::shorten;
 use crate::report::source::Source;
 
 /// With more threads than this, they share rows.
@@ -55,7 +56,7 @@ struct Drawn {
 /// What all the figures of a page are drawn from.
 pub(super) struct Painter<'a> {
     pub source: Source<'a>,
-    pub why: Option<&'a Explanation>,
+    pub reason: Option<&'a Explanation>,
     /// The place in the witness of each operation on the page.
     pub steps: &'a FxHashMap<usize, usize>,
 }
@@ -71,7 +72,7 @@ impl Painter<'_> {
             |column| GAP.max(slots.get(&column).map_or(0, |slot| slot.len() * POINT)),
             |bar| {
                 let number = source.number(bar.position).to_string();
-                number.len() + 1 + plain::width(&label(bar.position)) + PADDING
+                number.len() + 1 + label(bar.position).width() + PADDING
             },
         );
         let mut points = FxHashMap::default();
@@ -136,13 +137,14 @@ impl Painter<'_> {
     }
 
     fn class(&self, position: usize) -> String {
-        let is =
-            |test: fn(&Explanation, usize) -> bool| self.why.is_some_and(|why| test(why, position));
+        let is = |test: fn(&Explanation, usize) -> bool| {
+            self.reason.is_some_and(|reason| test(reason, position))
+        };
         let classes = [
             (self.source.operations().writes(position), "writes"),
             (self.source.span(position).ret.is_none(), "pending"),
-            (is(|why, i| why.culprit == Some(i)), "culprit"),
-            (is(|why, i| why.cited.contains(&i)), "cited"),
+            (is(|reason, i| reason.culprit == Some(i)), "culprit"),
+            (is(|reason, i| reason.cited.contains(&i)), "cited"),
         ];
         let held = classes.into_iter().filter(|(holds, _)| *holds);
         held.map(|(_, class)| class).join(" ")

@@ -37,7 +37,7 @@ const VALUE_WIDTH: usize = 100;
 struct Page<'a> {
     evidence: &'a Evidence<'a>,
     source: Source<'a>,
-    why: Option<&'a Explanation>,
+    reason: Option<&'a Explanation>,
     /// The order of a pass. A run that failed in some other way is no pass, whatever its results.
     witness: Option<&'a [usize]>,
 }
@@ -46,7 +46,7 @@ impl Evidence<'_> {
     /// A page that needs no other file, and is under 2 MB.
     pub fn html(&self) -> String {
         let source = Source::new(self.file);
-        let why = self.explanation(source);
+        let reason = self.explanation(source);
         let witness = match self.outcome.map(|it| &it.finding) {
             Some(Finding::Witness(order)) if self.failure.is_none() => Some(&order[..]),
             _ => None,
@@ -54,7 +54,7 @@ impl Evidence<'_> {
         let page = Page {
             evidence: self,
             source,
-            why: why.as_ref(),
+            reason: reason.as_ref(),
             witness,
         };
         let mut templates = Environment::new();
@@ -79,7 +79,9 @@ impl Page<'_> {
     /// What the template needs for a page with a window of `size` operations.
     fn context(&self, size: usize) -> Value {
         let (evidence, source) = (self.evidence, self.source);
-        let scene = self.why.map_or(Vec::new(), |why| why.excerpt(size / 4));
+        let scene = self
+            .reason
+            .map_or(Vec::new(), |reason| reason.excerpt(size / 4));
         let focus = scene.first().copied();
         let anchor = match focus {
             Some(position) => Anchor::Around(position),
@@ -89,17 +91,19 @@ impl Page<'_> {
         let window = Window::new(source, anchor, size);
         let shown = scene.iter().chain(&window.positions).copied();
         let shown = shown.unique().collect_vec();
-        let steps = self.steps(&shown);
+        let is_shown: FxHashSet<usize> = shown.iter().copied().collect();
+        let steps = self.witness.unwrap_or_default().iter().copied().zip(0..);
+        let steps: FxHashMap<_, _> = steps.filter(|(i, _)| is_shown.contains(i)).collect();
         let painter = Painter {
             source,
-            why: self.why,
+            reason: self.reason,
             steps: &steps,
         };
         let mut figures = Vec::new();
-        if let Some(why) = self.why {
+        if let Some(reason) = self.reason {
             let mut figure = painter.draw(&scene, None, focus);
             (figure.id, figure.heading) = ("core", "The failure");
-            figure.caption = why.caption_for(scene.len());
+            figure.caption = reason.caption_for(scene.len());
             figures.push(figure);
         }
         if scene.len() < source.len() {
@@ -120,7 +124,7 @@ impl Page<'_> {
             facts => self.facts(),
             unit => source.unit(),
             has_points => !steps.is_empty(),
-            has_culprit => self.why.is_some_and(|why| why.culprit.is_some()),
+            has_culprit => self.reason.is_some_and(|reason| reason.culprit.is_some()),
             trace => evidence.trace.map(|trace| trace_context(trace, size * TRACE_ROWS)),
             details => self.details(&shown, &scene, &steps),
             style => Value::from_safe_string(include_str!("page.css").to_owned()),
@@ -130,8 +134,8 @@ impl Page<'_> {
 
     /// The verdict's colour, its word and its sentence.
     fn verdict(&self) -> (&'static str, &'static str, String) {
-        match (self.evidence.outcome.map(|it| &it.finding), self.why) {
-            (_, Some(why)) => ("bad", "Violation", why.sentence.clone()),
+        match (self.evidence.outcome.map(|it| &it.finding), self.reason) {
+            (_, Some(reason)) => ("bad", "Violation", reason.sentence.clone()),
             _ if self.evidence.failure.is_some() => {
                 let summary = "The execution failed. Below is what was recorded until then.";
                 ("bad", "Failure", summary.to_owned())
@@ -184,14 +188,6 @@ impl Page<'_> {
         figure
     }
 
-    /// The place in the witness of each operation that is `shown`.
-    fn steps(&self, shown: &[usize]) -> FxHashMap<usize, usize> {
-        let shown: FxHashSet<usize> = shown.iter().copied().collect();
-        let order = self.witness.unwrap_or_default().iter().copied();
-        let steps = order.zip(0..);
-        steps.filter(|(i, _)| shown.contains(i)).collect()
-    }
-
     /// What the panel says about each operation that is `shown`.
     fn details(
         &self,
@@ -215,12 +211,7 @@ impl Page<'_> {
                 (Some(_), None) => Some("Never takes effect in this order.".to_owned()),
                 (None, _) => basis.filter(|_| !listings.is_empty()).map(str::to_owned),
             };
-            let facts = [
-                Some(source.place(position)),
-                source.thread(source.span(position).thread),
-                Some(format!("time {}", source.times(position))),
-            ];
-            let facts = facts.into_iter().flatten().join(" · ");
+            let facts = source.facts(position).join(" · ");
             let detail = context! { action => source.action(position), facts, note, listings };
             (position.to_string(), detail)
         };

@@ -1,6 +1,7 @@
 //! Lines of text, with or without colour.
 
 use anstyle::{AnsiColor, Style};
+use unicode_width::UnicodeWidthStr;
 
 use crate::report::plain;
 
@@ -60,6 +61,6 @@ impl Line {
         let padding = column.saturating_sub(self.width);
         self.text += &" ".repeat(padding);
         self.text += &self.terminal.paint(style, text);
-        self.width += padding + plain::width(text);
+        self.width += padding + text.width();
     }
 }

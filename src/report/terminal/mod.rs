@@ -21,9 +21,9 @@ impl Evidence<'_> {
         if let Some(trace) = self.trace.filter(|trace| !trace.rows.is_empty()) {
             blocks.push(trace::render(terminal, trace));
         }
-        if let Some(why) = self.explanation(source) {
-            blocks.extend(timeline::render(terminal, source, &why));
-            blocks.push(terminal.paragraph(STRONG, &why.sentence, 0));
+        if let Some(reason) = self.explanation(source) {
+            blocks.extend(timeline::render(terminal, source, &reason));
+            blocks.push(terminal.paragraph(STRONG, &reason.sentence, 0));
         }
         blocks.iter().map(|lines| lines.join("\n")).join("\n\n")
     }

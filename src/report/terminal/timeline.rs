@@ -6,11 +6,12 @@
 use anstyle::Style;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
+use unicode_width::UnicodeWidthStr;
 
 use super::line::{CULPRIT, FAINT, Line, NORMAL, NOTABLE, Terminal};
 use crate::report::explanation::Explanation;
 use crate::report::layout::{Bar, Layout};
-use crate::report::plain::{self, shorten};
+use crate::report::plain::shorten;
 use crate::report::source::Source;
 
 /// The most operations that are drawn.
@@ -19,7 +20,7 @@ const MAX_OPERATIONS: usize = 12;
 struct Timeline<'a> {
     terminal: Terminal,
     source: Source<'a>,
-    why: &'a Explanation,
+    reason: &'a Explanation,
     layout: Layout,
 }
 
@@ -27,13 +28,13 @@ struct Timeline<'a> {
 pub(super) fn render(
     terminal: Terminal,
     source: Source<'_>,
-    why: &Explanation,
+    reason: &Explanation,
 ) -> Vec<Vec<String>> {
-    let shown = why.excerpt(MAX_OPERATIONS);
+    let shown = reason.excerpt(MAX_OPERATIONS);
     let timeline = Timeline {
         terminal,
         source,
-        why,
+        reason,
         layout: Layout::new(source, &shown, &FxHashMap::default(), MAX_OPERATIONS),
     };
     let number = |position| source.number(position).to_string();
@@ -44,7 +45,7 @@ pub(super) fn render(
             .chain([timeline.list()])
             .collect(),
     };
-    let caption = terminal.paragraph(NORMAL, &why.caption_for(shown.len()), 0);
+    let caption = terminal.paragraph(NORMAL, &reason.caption_for(shown.len()), 0);
     [caption].into_iter().chain(blocks).collect()
 }
 
@@ -54,9 +55,9 @@ impl Timeline<'_> {
         let (layout, terminal) = (&self.layout, self.terminal);
         let names = layout.rows.iter().map(|&thread| self.name(thread));
         let names = names.collect_vec();
-        let margin = names.iter().map(|name| plain::width(name)).max()?;
+        let margin = names.iter().map(|name| name.width()).max()?;
         let margin = if margin == 0 { 0 } else { margin + 2 };
-        let length = |bar: &Bar| plain::width(&label(bar.position)) + 1;
+        let length = |bar: &Bar| label(bar.position).width() + 1;
         let last = layout.bars.iter().map(|bar| bar.to).max()?;
         let offsets = [2, 1]
             .into_iter()
@@ -96,16 +97,14 @@ impl Timeline<'_> {
         let source = self.source;
         let positions = self.layout.bars.iter().map(|bar| bar.position);
         let cells = |position| {
-            let thread = source.thread(source.span(position).thread);
-            let times = format!("time {}", source.times(position));
-            let cells = [Some(source.place(position)), thread];
-            let cells = cells.into_iter().flatten();
-            cells.chain([source.action(position), times]).collect_vec()
+            let mut cells = source.facts(position);
+            cells.insert(cells.len() - 1, source.action(position));
+            cells
         };
         let rows = positions.map(|i| (self.style(i), cells(i))).collect_vec();
         let mut widths = [0; 4];
         for (column, cell) in rows.iter().flat_map(|row| row.1.iter().enumerate()) {
-            widths[column] = widths[column].max(plain::width(cell) + 2);
+            widths[column] = widths[column].max(cell.width() + 2);
         }
         let fits = widths.iter().sum::<usize>() <= self.terminal.width.saturating_add(2);
         let mut lines = Vec::new();
@@ -132,7 +131,7 @@ impl Timeline<'_> {
     fn strokes(&self, position: usize) -> [&'static str; 4] {
         if self.source.span(position).ret.is_none() {
             ["├", "╌", ">", ">"]
-        } else if self.why.culprit == Some(position) {
+        } else if self.reason.culprit == Some(position) {
             ["╞", "═", "╡", "╪"]
         } else {
             ["├", "─", "┤", "┼"]
@@ -140,9 +139,9 @@ impl Timeline<'_> {
     }
 
     fn style(&self, position: usize) -> Style {
-        if self.why.culprit == Some(position) {
+        if self.reason.culprit == Some(position) {
             CULPRIT
-        } else if self.why.cited.contains(&position) {
+        } else if self.reason.cited.contains(&position) {
             NOTABLE
         } else {
             NORMAL

@@ -5,6 +5,7 @@
 
 use anstyle::Style;
 use itertools::Itertools;
+use unicode_width::UnicodeWidthStr;
 
 use super::line::{FAINT, Line, NORMAL, NOTABLE, STRONG, Terminal};
 use crate::report::plain::{self, shorten, tame};
@@ -27,11 +28,11 @@ struct Table {
 
 pub(super) fn render(terminal: Terminal, trace: &TraceTable) -> Vec<String> {
     let names = trace.columns.iter().map(|name| tame(name)).collect_vec();
-    let mut widths = names.iter().map(|name| plain::width(name)).collect_vec();
+    let mut widths = names.iter().map(|name| name.width()).collect_vec();
     for row in &trace.rows {
         let marker = if row.preempted { PREEMPTED } else { "" };
-        let text = indent(row) + plain::width(&tame(&row.text));
-        widths[row.column] = widths[row.column].max(text).max(plain::width(marker));
+        let text = indent(row) + tame(&row.text).width();
+        widths[row.column] = widths[row.column].max(text).max(marker.width());
     }
     let digits = trace.rows.len().to_string().len();
     let Some(starts) = starts(&widths, digits + 2, terminal.width) else {
@@ -80,7 +81,7 @@ fn starts(widths: &[usize], margin: usize, limit: usize) -> Option<Vec<usize>> {
         // Some step must wrap, so the last column gets half of the room.
         let room = limit.checked_sub(margin)? / 2;
         let pitch = room / widths.len().saturating_sub(1).max(1);
-        (pitch >= MIN_PITCH && room >= plain::width(PREEMPTED)).then(|| with_pitch(pitch))
+        (pitch >= MIN_PITCH && room >= PREEMPTED.width()).then(|| with_pitch(pitch))
     })
 }
 
@@ -111,7 +112,7 @@ impl Table {
         let ends = self.starts[1..].iter().map(|start| start - 1);
         let mut columns = self.starts.iter().zip(ends.chain([self.terminal.width]));
         let mut fit = names.iter().zip(&mut columns);
-        let one_line = fit.all(|(name, (start, end))| start + plain::width(name) <= end);
+        let one_line = fit.all(|(name, (start, end))| start + name.width() <= end);
         let mut line = Line::new(self.terminal);
         for (column, name) in names.iter().enumerate() {
             let start = self.starts[column];

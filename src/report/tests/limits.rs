@@ -2,22 +2,13 @@
 
 use std::time::Duration;
 
-use super::{Checked, op};
-use crate::End;
+use super::{Checked, inserts_then_empty};
 use crate::check::Limits;
-use crate::models::depq::{Answer, DepqOp};
 use crate::report::Evidence;
 
 /// The reason and the page for `inserts` inserts and then an empty result.
 fn explained(inserts: i64, limits: Limits) -> (String, String) {
-    let insert = |n| op(0, DepqOp::Insert(n), 2 * n, 2 * n + 1);
-    let empty = op(
-        1,
-        DepqOp::Extract(End::Min, Answer::Empty),
-        2 * inserts,
-        2 * inserts,
-    );
-    let checked = Checked::of(&(0..inserts).map(insert).chain([empty]).collect::<Vec<_>>());
+    let checked = Checked::of(&inserts_then_empty(inserts, |n| n));
     let evidence = Evidence {
         limits: limits.start(),
         ..checked.evidence()

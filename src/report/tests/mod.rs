@@ -70,6 +70,14 @@ fn op(thread: u32, action: DepqOp, call: i64, ret: i64) -> Op {
     }
 }
 
+/// `count` inserts of `key(n)` by one thread, and then a peek that finds the queue empty.
+fn inserts_then_empty(count: i64, key: fn(i64) -> i64) -> Vec<Op> {
+    let insert = |n| op(0, DepqOp::Insert(key(n)), 2 * n, 2 * n + 1);
+    let empty = DepqOp::Peek(End::Min, Answer::Empty);
+    let last = op(1, empty, 2 * count, 2 * count + 1);
+    (0..count).map(insert).chain([last]).collect()
+}
+
 /// A small history with repeated keys, peeks, pending operations and tied times, each at times.
 ///
 /// Results mostly name keys that were inserted and not yet taken, so that violations are subtle.

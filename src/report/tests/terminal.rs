@@ -4,9 +4,8 @@ use rand::SeedableRng;
 use rand_pcg::Pcg64;
 use unicode_width::UnicodeWidthStr;
 
-use super::{Checked, op, random_history, trace};
-use crate::End;
-use crate::models::depq::{Answer, DepqOp};
+use super::{Checked, inserts_then_empty, op, random_history, trace};
+use crate::models::depq::DepqOp;
 use crate::report::{Evidence, Terminal, TraceTable};
 
 const STEPS: [&str; 3] = [
@@ -70,10 +69,7 @@ fn names_from_a_file_are_tamed_and_fitted() {
 
 #[test]
 fn a_large_core_stays_short_and_says_what_is_left_out() {
-    let mut ops: Vec<_> = (0..5000)
-        .map(|t| op(0, DepqOp::Insert(7), 2 * t, 2 * t + 1))
-        .collect();
-    ops.push(op(1, DepqOp::Peek(End::Min, Answer::Empty), 10_000, 10_001));
+    let ops = inserts_then_empty(5000, |_| 7);
     let text = text(Checked::of(&ops).unshrunk(5001).evidence(), 100);
     assert!(text.lines().count() < 30, "{text}");
     let text = text.replace('\n', " ");
@@ -88,10 +84,7 @@ fn a_large_core_stays_short_and_says_what_is_left_out() {
 
 #[test]
 fn colour_changes_nothing_else() {
-    let checked = Checked::of(&[
-        op(0, DepqOp::Insert(1), 0, 1),
-        op(1, DepqOp::Extract(End::Min, Answer::Empty), 2, 3),
-    ]);
+    let checked = Checked::of(&inserts_then_empty(1, |_| 1));
     let evidence = Evidence {
         trace: Some(&trace(2, &STEPS)),
         ..checked.evidence()

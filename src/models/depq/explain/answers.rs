@@ -1,0 +1,144 @@
+//! What a report asks about a queue: the result to blame, and the keys at each operation.
+
+use std::collections::BTreeMap;
+use std::iter::repeat_n;
+
+use itertools::Itertools;
+use rustc_hash::FxHashSet;
+
+use super::key_table::{KeyTable, called, returned};
+use super::{prover, sentence};
+use crate::check::{Limits, Model};
+use crate::history::History;
+use crate::models::depq::{Depq, DepqOp};
+use crate::models::describe::{Blame, Contents, Explain, Listing};
+use crate::words::counted;
+
+/// How many keys are listed from each end of a queue.
+const END_KEYS: usize = 6;
+/// Stands for keys that are not listed.
+const MORE: &str = "…";
+
+impl Explain for History<DepqOp> {
+    fn blame(
+        &self,
+        core: &[usize],
+        place: &dyn Fn(usize) -> String,
+        limits: &Limits,
+    ) -> Option<Blame> {
+        let ops = self.operations();
+        // The rows cover the whole history, so the sentence is true of it whatever the core is.
+        let keys: FxHashSet<i64> = core.iter().filter_map(|&i| ops[i].action.key()).collect();
+        let table = KeyTable::new(ops, |key| keys.contains(&key));
+        let (culprit, cause) = prover::find(&table, core, limits)?;
+        Some(sentence::word(place, &table, culprit, &cause))
+    }
+
+    fn along(&self, order: &[usize], shown: &dyn Fn(usize) -> bool) -> Contents {
+        let ops = self.operations();
+        let listing = |when: &str, keys: &BTreeMap<i64, usize>, size: usize| Listing {
+            label: format!("{when} ({})", counted(size, "key")),
+            items: ends(keys.iter().flat_map(|(&key, &n)| repeat_n(key, n))),
+            unsure: false,
+        };
+        // The size is kept on the way, since to count it takes a pass over the keys.
+        let (mut keys, mut size) = (Depq.init(), 0);
+        let step = |&position: &usize| {
+            let before = shown(position).then(|| listing("Before", &keys, size));
+            match (
+                ops[position].action,
+                Depq.apply(&mut keys, &ops[position].action),
+            ) {
+                (DepqOp::Insert(_), _) => size += 1,
+                (_, changed) => size -= usize::from(changed.flatten().is_some()),
+            }
+            Some((position, vec![before?, listing("After", &keys, size)]))
+        };
+        order.iter().filter_map(step).collect()
+    }
+
+    /// Of a long queue only the ends are listed, and the keys of the `notable` operations.
+    fn by_times(&self, shown: &[usize], notable: &[usize], limits: &Limits) -> Contents {
+        let ops = self.operations();
+        let table = KeyTable::new(ops, |_| true);
+        let notable = notable
+            .iter()
+            .filter_map(|&i| table.index(ops[i].action.key()?).ok());
+        let notable = notable.unique().take(END_KEYS).collect_vec();
+        let lives = (0..table.len()).filter_map(|index| {
+            let row = table.at(index);
+            let born = called(&ops[*row.inserts.by_call.first()?]);
+            let last = row.extracts.by_return.last();
+            let last = last.filter(|_| row.spare() == 0);
+            Some((index, born, last.map_or(i128::MAX, |&i| returned(&ops[i]))))
+        });
+        let lives = lives.collect_vec();
+        let mut contents = Contents::default();
+        let shown = shown.iter().copied().sorted_by_key(|&i| ops[i].call);
+        // Operations near in time share one pass over all the keys.
+        for batch in shown.collect_vec().chunks(64) {
+            let from = called(&ops[batch[0]]);
+            let until = batch
+                .iter()
+                .map(|&i| returned(&ops[i]))
+                .fold(from, i128::max);
+            let near = lives
+                .iter()
+                .filter(|life| life.1 <= until && life.2 >= from);
+            let near = near.collect_vec();
+            for &x in batch {
+                if !limits.allow_pass(ops.len()) {
+                    return contents;
+                }
+                let (from, until) = (called(&ops[x]), returned(&ops[x]));
+                let alive = near.iter().filter(|life| life.1 <= until && life.2 >= from);
+                let alive = alive.map(|life| life.0);
+                contents.insert(x, listings(&table, x, alive, &notable));
+            }
+        }
+        contents
+    }
+}
+
+/// Splits the rows that are `alive` around the operation at `x` into certain and possible keys.
+fn listings(
+    table: &KeyTable<'_>,
+    x: usize,
+    alive: impl DoubleEndedIterator<Item = usize>,
+    notable: &[usize],
+) -> Vec<Listing> {
+    let possible = |&index: &usize| table.at(index).possible(x);
+    let mut rest = alive.filter(possible);
+    let mut listed = rest.by_ref().take(END_KEYS).collect_vec();
+    listed.extend(rest.by_ref().rev().take(END_KEYS));
+    let partial = rest.next().is_some();
+    listed.extend(notable.iter().copied().filter(possible));
+    let rows = listed.into_iter().sorted().dedup().map(|i| table.at(i));
+    let (certain, unsure): (Vec<_>, Vec<_>) = rows.partition(|&row| table.certain(row, x));
+    [
+        ("In the queue throughout", certain),
+        ("Possibly in it", unsure),
+    ]
+    .into_iter()
+    .enumerate()
+    .map(|(index, (label, rows))| {
+        let keys = rows.iter().map(|row| row.key.to_string());
+        Listing {
+            label: label.to_owned(),
+            items: keys.chain(partial.then(|| MORE.to_owned())).collect(),
+            unsure: index == 1,
+        }
+    })
+    .collect()
+}
+
+/// The first and the last few `keys`.
+fn ends(mut keys: impl DoubleEndedIterator<Item = i64>) -> Vec<String> {
+    let low = keys.by_ref().take(END_KEYS).collect_vec();
+    let high = keys.by_ref().rev().take(END_KEYS).collect_vec();
+    let more = keys.next().map(|_| MORE.to_owned());
+    let (low, high) = (low.iter(), high.iter().rev());
+    (low.map(i64::to_string).chain(more))
+        .chain(high.map(i64::to_string))
+        .collect()
+}
