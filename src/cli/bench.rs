@@ -1,16 +1,16 @@
-//! `depq-check bench`.
+//! The arguments of `depq-check bench`.
 
 use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::builder::RangedU64ValueParser;
 use itertools::Itertools;
+use strum::VariantArray;
 
 use super::options::one_of;
-use super::{Console, Error, Exit, interrupt};
-use crate::history::write_atomically;
-use crate::suite::bench::{CONTENDERS, Contender, Mix, Plan};
-use crate::suite::output::bench as report;
+use crate::suite::bench::matrix::{Matrix, Mix};
+use crate::suite::subjects::{Entry, benchmarked};
+use crate::suite::{CommandResult, Console, bench};
 
 /// All the keys of a sample are in memory at once, at up to 200 bytes each.
 const MAX_KEYS: u64 = 10_000_000;
@@ -19,10 +19,10 @@ const MAX_KEYS: u64 = 10_000_000;
 #[derive(clap::Args)]
 pub(super) struct Args {
     /// The queues to measure [default: all]
-    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = one_of(CONTENDERS, |c| c.name))]
-    subject: Vec<&'static Contender>,
+    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = one_of(&benchmarked(), |entry| entry.name))]
+    subject: Vec<&'static Entry>,
     /// What the threads do [default: all]
-    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = one_of(&Mix::ALL, Mix::name))]
+    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = one_of(Mix::VARIANTS, Mix::into))]
     workload: Vec<Mix>,
     /// The thread counts
     #[arg(long, value_name = "N", value_delimiter = ',', default_value = "1,2,8", value_parser = up_to(1024))]
@@ -52,69 +52,24 @@ fn or_all<'a, T>(chosen: &'a [T], all: &'a [T]) -> &'a [T] {
     if chosen.is_empty() { all } else { chosen }
 }
 
-impl Args {
-    fn plan(&self) -> Result<Plan, Error> {
-        let contenders = or_all(&self.subject, CONTENDERS).iter().copied();
-        let plan = Plan {
-            contenders: contenders.unique_by(|c| c.name).collect(),
-            mixes: or_all(&self.workload, &Mix::ALL)
-                .iter()
-                .copied()
-                .unique()
-                .collect(),
-            sizes: self.size.iter().copied().sorted().dedup().collect(),
-            threads: self.threads.iter().copied().sorted().dedup().collect(),
-            samples: self.samples,
-            operations: self.ops,
-            time: self.time,
-        };
-        if plan.time.is_zero() {
-            return Err("--time must be more than zero".into());
-        }
-        match self.subject.iter().find(|c| !c.admits(plan.threads[0])) {
-            Some(Contender { name, .. }) => Err(format!(
-                "{name} has one thread at each end, so it needs --threads 1 or 2"
-            )
-            .into()),
-            None => Ok(plan),
-        }
+pub(super) fn main(args: Args, console: &Console) -> CommandResult {
+    let (all, mixes) = (benchmarked(), or_all(&args.workload, Mix::VARIANTS));
+    let subjects = or_all(&args.subject, &all).iter().copied();
+    let matrix = Matrix {
+        subjects: subjects.unique_by(|subject| subject.name).collect(),
+        mixes: mixes.iter().copied().unique().collect(),
+        sizes: args.size.into_iter().sorted().dedup().collect(),
+        threads: args.threads.into_iter().sorted().dedup().collect(),
+        samples: args.samples,
+        operations: args.ops,
+        time: args.time,
+    };
+    if matrix.time.is_zero() {
+        return Err("--time must be more than zero".into());
     }
-}
-
-pub(super) fn main(args: Args, console: &Console) -> Result<Exit, Error> {
-    let plan = args.plan()?;
-    if cfg!(debug_assertions) {
-        console.warn("this is a debug build; measure with --release");
+    if let Some(Entry { name, .. }) = args.subject.iter().find(|it| !it.admits(matrix.threads[0])) {
+        let message = format!("{name} has one thread at each end, so it needs --threads 1 or 2");
+        return Err(message.into());
     }
-    let cases = plan.cases();
-    let progress = console.progress(cases.len() as u64);
-    let mut all = Vec::new();
-    let limits = interrupt::limits();
-    for case in cases {
-        progress.set_message(case.mix.name());
-        let known = all.len();
-        let measured = plan.measure(case, &limits);
-        all.extend(measured.map_err(|error| format!("cannot start a thread: {error}"))?);
-        if console.json {
-            for measurement in &all[known..] {
-                console.print(report::json(measurement, &all));
-            }
-        }
-        progress.inc(1);
-    }
-    progress.finish_and_clear();
-    if !console.json {
-        console.print(report::text(&plan, &all));
-    }
-    if limits.poll(0).is_err() {
-        console
-            .warn("interrupted: only the cases that were finished are shown, and none is plotted");
-        return Ok(Exit::Undecided);
-    }
-    if let Some(path) = &args.svg {
-        let svg = report::svg(&plan, &all)?;
-        write_atomically(path, |file| file.write_all(svg.as_bytes()))
-            .map_err(|error| format!("cannot write {}: {error}", path.display()))?;
-    }
-    Ok(Exit::Pass)
+    bench::run(&matrix, args.svg.as_deref(), console)
 }

@@ -1,11 +1,8 @@
-//! `depq-check claims`.
+//! The arguments of `depq-check claims`.
 
-use rayon::prelude::*;
-
-use super::options::Budget;
-use super::{Console, Error, Exit};
-use crate::suite::claims::{ALL, RETRIES};
-use crate::suite::output;
+use super::options::LimitArgs;
+use crate::suite::claims::table::{ALL, RETRIES};
+use crate::suite::{CommandResult, Console, claims};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -23,34 +20,9 @@ pub(super) struct Args {
     #[arg(long, value_name = "K", default_value_t = RETRIES, value_parser = clap::value_parser!(u16).range(1..=2000))]
     retries: u16,
     #[command(flatten)]
-    budget: Budget,
+    limits: LimitArgs,
 }
 
-pub(super) fn main(args: Args, console: &Console) -> Result<Exit, Error> {
-    let chosen: Vec<_> = ALL
-        .iter()
-        .filter(|claim| args.only.is_empty() || args.only.contains(&claim.number))
-        .collect();
-    let bar = console.progress(chosen.len() as u64).with_message("claims");
-    let results = chosen.into_par_iter().with_max_len(1).map(|claim| {
-        tracing::info!(claim = claim.number, "testing");
-        let tally = claim.test(args.retries, &args.budget.limits());
-        bar.inc(1);
-        tally.map(|tally| (claim, tally))
-    });
-    let results: Vec<_> = results.collect::<Result<_, _>>()?;
-    bar.finish_and_clear();
-    if console.json {
-        results
-            .iter()
-            .for_each(|(claim, tally)| console.print(output::claims::json(claim, tally)));
-    } else {
-        console.print(output::claims::text(&results, console.terminal.width));
-    }
-    let exits = results.iter().map(|(claim, tally)| match tally.holds() {
-        None => Exit::Undecided,
-        Some(holds) if holds == claim.expected => Exit::Pass,
-        Some(_) => Exit::Failure,
-    });
-    Ok(exits.max().unwrap_or(Exit::Pass))
+pub(super) fn main(args: Args, console: &Console) -> CommandResult {
+    claims::run(&args.only, args.retries, args.limits.into(), console)
 }

@@ -1,21 +1,15 @@
-//! `depq-check explore`.
+//! The arguments of `depq-check explore`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::value_parser;
-use serde_json::json;
 
-use super::options::{self, Budget, Files, Flavour};
-use super::{Console, Error, Exit, save};
+use super::options::{self, ContextArgs, VariantArgs};
 use crate::harness::explore::Bound;
-use crate::harness::explore::schedule::Schedule;
-use crate::harness::scenario::family;
 use crate::harness::shard::Shard;
-use crate::harness::{Engine, Explore, ExploreReport, Strategy};
-use crate::history::Verdict;
-use crate::suite::output::quote;
-use crate::suite::scenario_file::ScenarioFile;
-use crate::suite::subjects;
+use crate::harness::{Engine, Strategy};
+use crate::suite::explore::Exploration;
+use crate::suite::{CommandResult, Console};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -23,9 +17,6 @@ Examples:
   depq-check explore paper-counterexample --subject list --engine loom
   depq-check explore --subject generic-unguarded --generate 1000
   depq-check explore --subject generic --delete --enumerate 4";
-
-/// Larger families take too long to count just for a progress bar.
-const COUNTED: u8 = 5;
 
 /// Check the interleavings of a small scenario under shuttle or loom
 #[derive(clap::Args)]
@@ -39,7 +30,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "NAME")]
     subject: Option<String>,
     #[command(flatten)]
-    flavour: Flavour,
+    variant: VariantArgs,
     /// What schedules the threads [default: shuttle, unless the scenario lists only loom]
     #[arg(long, value_parser = options::one_of(&Engine::ALL, Engine::name))]
     engine: Option<Engine>,
@@ -71,149 +62,24 @@ pub(super) struct Args {
     #[arg(long, value_name = "FILE")]
     save: Option<PathBuf>,
     #[command(flatten)]
-    budget: Budget,
-    #[command(flatten)]
-    files: Files,
+    context: ContextArgs,
 }
 
-pub(super) fn main(args: Args, console: &Console) -> Result<Exit, Error> {
-    let schedule = args.schedule.as_deref().map(Schedule::open).transpose()?;
-    let file = args.scenario_file(schedule.as_ref())?;
-    let engine = match (args.engine, schedule.as_ref().map(Schedule::engine)) {
-        (Some(asked), Some(saved)) if asked != saved => {
-            return Err(format!(
-                "the schedule is {}'s, so {} cannot run it",
-                saved.name(),
-                asked.name()
-            )
-            .into());
-        }
-        (Some(engine), _) | (_, Some(engine)) => engine,
-        _ if file.engines.contains(&Engine::Shuttle) => Engine::Shuttle,
-        _ => Engine::Loom,
+pub(super) fn main(args: Args, console: &Console) -> CommandResult {
+    let exploration = Exploration {
+        scenario: args.scenario,
+        schedule: args.schedule,
+        generate: args.generate,
+        enumerate: args.enumerate,
+        shard: args.shard.unwrap_or(Shard::WHOLE),
+        subject: args.subject,
+        options: args.variant.into(),
+        engine: args.engine,
+        strategy: args.strategy,
+        preemptions: args.preemptions,
+        iterations: args.iterations,
+        seed: args.seed,
+        save: args.save,
     };
-    let bound = args.preemptions.or(file.preemptions).unwrap_or_default();
-    let mut explore = Explore::new(file.subject()?)
-        .engine(engine)
-        .strategy(args.strategy)
-        .preemptions(bound.0)
-        .seed(args.seed)
-        .limits(args.budget.limits());
-    explore.iterations = args.iterations;
-
-    let shard = args.shard.unwrap_or(Shard::WHOLE);
-    let bar = console
-        .progress(0)
-        .with_message(explore.subject.name.clone());
-    let report = match (&schedule, args.generate, args.enumerate) {
-        (Some(schedule), ..) => schedule.run(&explore, &file.scenario),
-        (_, Some(count), _) => {
-            bar.set_length(shard.share(count));
-            explore.campaign(bar.wrap_iter(explore.random_scenarios(count, shard)))
-        }
-        (_, _, Some(operations)) => {
-            let all = || family::all(operations.into(), 2, explore.subject.dual_consumer);
-            if !bar.is_hidden() && operations <= COUNTED {
-                bar.set_length(shard.share(all().count() as u64));
-            }
-            explore.campaign(bar.wrap_iter(shard.select(all())))
-        }
-        _ => explore.run(&file.scenario),
-    };
-    bar.finish_and_clear();
-    Ok(args.conclude(&report?, file, console))
-}
-
-impl Args {
-    /// What to run: the scenario, with the subject of a saved schedule and then the flags on top.
-    fn scenario_file(&self, schedule: Option<&Schedule>) -> Result<ScenarioFile, Error> {
-        let saved = schedule.map(|schedule| schedule.scenario.clone());
-        let mut file = match (
-            self.scenario
-                .as_deref()
-                .map(ScenarioFile::find)
-                .transpose()?,
-            saved,
-        ) {
-            (Some(given), Some(saved)) => ScenarioFile {
-                scenario: given.scenario,
-                ..saved
-            },
-            (Some(file), None) | (None, Some(file)) => file,
-            (None, None) => ScenarioFile::blank("Found by search, and shrunk"),
-        };
-        file.subject = self.subject.clone().or(file.subject);
-        if let Some(name) = &file.subject {
-            self.flavour.require_use(&[subjects::find(name)?])?;
-        }
-        file.base = self.flavour.base.or(file.base);
-        file.delete |= self.flavour.delete;
-        Ok(file)
-    }
-
-    fn conclude(&self, report: &ExploreReport, file: ScenarioFile, console: &Console) -> Exit {
-        let explore = &report.explore;
-        let mut exit = Exit::of(report.verdict(), report.kind());
-        let mut text = report.text(console.terminal);
-        let mut line = json!({
-            "subject": explore.subject.name,
-            "engine": explore.engine,
-            "verdict": report.verdict(),
-            "executions": report.executions,
-            "complete": report.complete,
-            "outcomes": report.outcomes,
-            "scenarios": report.scenarios,
-        });
-        if let (Some(kind), Some(example)) = (report.kind(), &report.example) {
-            line["kind"] = kind.name().into();
-            line["preemptions"] = example.preemptions().into();
-            line["message"] = report
-                .with_evidence(|evidence| evidence.sentence())
-                .flatten()
-                .into();
-            let file = ScenarioFile {
-                scenario: example.scenario.clone(),
-                expect: Verdict::Violation,
-                engines: vec![explore.engine],
-                preemptions: Some(Bound(
-                    explore
-                        .bound
-                        .0
-                        .map(|bound| bound.max(example.preemptions())),
-                )),
-                ..file
-            };
-            let stem = format!("{}-{}", explore.subject.name, explore.engine.name());
-            if self.scenario.is_none() && self.schedule.is_none() {
-                let saved = save::scenario(&self.files.out, &stem, &file.to_toml());
-                if let Some(path) = console.saved(saved, &mut exit) {
-                    text += &format!("\n\nThe shrunk scenario is in {}", quote(&path));
-                    line["scenario_file"] = path.display().to_string().into();
-                }
-            }
-            let history = example.with_schedule(explore.engine, &file);
-            let saved = match &self.save {
-                Some(path) => save::history(path, &history).map(|()| path.clone()),
-                None => save::evidence(&self.files.out, &stem, &history),
-            };
-            if let Some(path) = console.saved(saved, &mut exit) {
-                let command = reproduce(&path);
-                text += &format!("\n\nRun this very execution again:\n  {command}");
-                line["history"] = path.display().to_string().into();
-                line["reproduce"] = command.into();
-            }
-        } else if let Some(limit) = report.exhausted {
-            line["message"] = limit.to_string().into();
-        }
-        if let Some(path) = &self.files.html {
-            let saved = report.with_evidence(|evidence| save::page(path, evidence));
-            console.saved(saved.transpose(), &mut exit);
-        }
-        console.print(if console.json { line.to_string() } else { text });
-        exit
-    }
-}
-
-fn reproduce(history: &Path) -> String {
-    format!("depq-check explore --schedule {}", quote(history))
+    exploration.run(&args.context.with(console))
 }

@@ -2,24 +2,17 @@
 
 mod bench;
 mod claims;
-mod console;
-mod exit;
 mod explore;
 mod gate;
-mod interrupt;
 mod options;
 mod replay;
 mod run;
-mod save;
 
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use console::Console;
-use exit::Exit;
-
-use crate::suite::output::list;
+use crate::suite::{Console, Status, interrupt, list};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -60,9 +53,6 @@ enum Command {
     },
 }
 
-/// Why a command could not do its job. It is printed as one message, and the exit code is 2.
-type Error = Box<dyn std::error::Error + Send + Sync>;
-
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
@@ -77,21 +67,21 @@ pub fn main() -> ExitCode {
         Command::Explore(args) => explore::main(args, &console),
         Command::Claims(args) => claims::main(args, &console),
         Command::Gate(args) => gate::main(args, &console),
-        Command::List => {
-            console.print(if cli.json { list::json() } else { list::text() });
-            Ok(Exit::Pass)
-        }
+        Command::List => Ok(list::run(&console)),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "depq-check", &mut script);
             console.print(String::from_utf8_lossy(&script));
-            Ok(Exit::Pass)
+            Ok(Status::Passed)
         }
         Command::Bench(args) => bench::main(args, &console),
     };
-    let exit = result.unwrap_or_else(|error| {
-        console.fatal(&error);
-        Exit::Error
-    });
-    exit.into()
+    let status = result.map_err(|error| console.fatal(&error.to_string()));
+    ExitCode::from(match status {
+        _ if console.had_error() => 2,
+        Ok(Status::Passed) => 0,
+        Ok(Status::Failed) => 1,
+        Ok(Status::Error) | Err(()) => 2,
+        Ok(Status::Undecided) => 3,
+    })
 }

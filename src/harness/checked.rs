@@ -1,4 +1,4 @@
-//! What a test found wrong with a queue.
+//! A checked history, and what was found wrong with it.
 
 use super::Error;
 use crate::check::{Checker, Exhausted, Finding, Limits, Outcome, check_any};
@@ -58,6 +58,8 @@ pub(crate) struct Checked {
     pub failure: Option<(Kind, String)>,
     /// The limits of the check, whose clock runs on while it is reported.
     pub limits: Limits,
+    /// The share of operations called while another was running, if it was measured.
+    pub overlap: Option<f64>,
 }
 
 impl Checked {
@@ -84,7 +86,24 @@ impl Checked {
             outcome,
             failure,
             limits,
+            overlap: None,
         })
+    }
+
+    /// Stands for a file that was still being read when `limit` ran out. Its history is empty.
+    #[cfg(feature = "cli")]
+    pub fn unread(title: &str, checker: Checker, limit: Exhausted) -> Self {
+        let nothing =
+            crate::history::History::new(Vec::new()).expect("no operations break no rule");
+        let finding = Finding::Undecided(limit);
+        Checked {
+            title: title.to_owned(),
+            file: HistoryFile::new(Default::default(), nothing),
+            outcome: Some(Outcome { checker, finding }),
+            failure: None,
+            limits: Limits::default(),
+            overlap: None,
+        }
     }
 
     pub fn operations(&self) -> usize {

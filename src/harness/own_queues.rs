@@ -1,5 +1,6 @@
 //! [`Depq`] for the queues of this crate.
 
+use crate::End;
 use crate::harness::Depq;
 use crate::queue::{CombiningDepq, ListDepq, LockedDepq, PriorityQueue};
 use crate::runtime::Runtime;
@@ -12,21 +13,34 @@ pub(crate) trait SharedBase<R: Runtime>:
 
 impl<R: Runtime, Q: PriorityQueue<i64, R> + Send + Sync + 'static> SharedBase<R> for Q {}
 
+/// The methods of [`Depq`], from a function that inserts a key and one that extracts at an end.
+/// Given neither, it takes the type's own methods of the same names.
 macro_rules! forward {
-    () => {
-        fn insert(&self, key: i64) {
-            Self::insert(self, key);
-        }
-
-        fn extract_min(&self) -> Option<i64> {
-            Self::extract_min(self)
-        }
-
-        fn extract_max(&self) -> Option<i64> {
-            Self::extract_max(self)
+    (fn $name:ident, $end:expr, $extract:expr) => {
+        fn $name(&self) -> Option<i64> {
+            let extract: fn(&Self, $crate::End) -> Option<i64> = $extract;
+            extract(self, $end)
         }
     };
+    () => {
+        forward!(Self::insert, |queue, end| match end {
+            End::Min => Self::extract_min(queue),
+            End::Max => Self::extract_max(queue),
+        });
+    };
+    ($insert:expr, $extract:expr) => {
+        fn insert(&self, key: i64) {
+            let insert: fn(&Self, i64) = $insert;
+            insert(self, key);
+        }
+
+        forward!(fn extract_min, $crate::End::Min, $extract);
+        forward!(fn extract_max, $crate::End::Max, $extract);
+    };
 }
+
+#[cfg(feature = "cli")]
+pub(crate) use forward;
 
 impl<Q: SharedBase<R>, R: Runtime> Depq for LockedDepq<i64, Q, R> {
     forward!();

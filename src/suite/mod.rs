@@ -1,11 +1,28 @@
-//! What the command runs: the built-in subjects, replay, claims, bench and the gate.
+//! What the command runs: a module for each command, and what they share.
 
 pub(crate) mod bench;
+pub(crate) mod budget;
 pub(crate) mod claims;
+mod command_line;
+mod console;
+mod context;
+pub(crate) mod explore;
 pub(crate) mod gate;
 #[cfg(test)]
 mod honesty;
-pub(crate) mod output;
+pub(crate) mod interrupt;
+mod json;
+pub(crate) mod list;
+mod parallel;
 pub(crate) mod replay;
+pub(crate) mod run;
+mod save;
 pub(crate) mod scenario_file;
+mod status;
 pub(crate) mod subjects;
+mod table;
+
+pub(crate) use budget::Budget;
+pub(crate) use console::Console;
+pub(crate) use context::Context;
+pub(crate) use status::{CommandResult, Status};

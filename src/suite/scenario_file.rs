@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use serde::Deserialize;
+use strum::VariantArray;
 use toml::{Spanned, Value};
 
 use crate::harness::error::{refuse, suggestion};
@@ -12,8 +13,7 @@ use crate::harness::explore::Bound;
 use crate::harness::scenario::{Scenario, request};
 use crate::harness::{Engine, Error, Subject};
 use crate::history::{Verdict, decode_text, whole_number};
-use crate::suite::subjects;
-use crate::suite::subjects::Base;
+use crate::suite::subjects::{self, Base};
 
 /// The newest version of the format. A file that states none is of version 1.
 const VERSION: i64 = 1;
@@ -123,7 +123,7 @@ fn interpret(text: &str) -> Result<ScenarioFile, Flaw> {
             .collect(),
     };
     let engine = |name| one_of("engine", name, &Engine::ALL, |engine| engine.name().into());
-    let base = |name| one_of("base", name, &Base::ALL, |base| base.name().into());
+    let base = |name| one_of("base", name, Base::VARIANTS, |base| base.to_string());
     let subject = |name: &Spanned<String>| {
         let given = name.get_ref().trim().to_lowercase();
         subjects::find(&given)
@@ -237,7 +237,7 @@ impl ScenarioFile {
         let Some(name) = &self.subject else {
             refuse!("the scenario names no `subject`; add one, or pass --subject");
         };
-        let (base, delete) = (self.base.unwrap_or_default(), self.delete);
+        let (base, delete) = (self.base, self.delete);
         subjects::find(name)?.subject(subjects::Options { base, delete })
     }
 
@@ -249,7 +249,7 @@ impl ScenarioFile {
                 .iter()
                 .map(|name| format!("subject = \"{name}\"")),
         );
-        lines.extend(self.base.map(|base| format!("base = \"{}\"", base.name())));
+        lines.extend(self.base.map(|base| format!("base = \"{base}\"")));
         lines.extend(self.delete.then(|| "delete = true".to_owned()));
         lines.push(self.scenario.to_string());
         lines.push(format!("expect = \"{}\"", self.expect));

@@ -1,5 +1,6 @@
 //! One timed run of one queue.
 
+use std::any::Any;
 use std::hint::black_box;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -10,11 +11,12 @@ use itertools::Itertools;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use super::contender::{Contender, mean_batch};
-use super::{Case, Mix, Plan};
+use super::matrix::{Case, Matrix, Mix};
 use crate::End;
 use crate::harness::recorder::Recorder;
 use crate::harness::{Depq, Request};
+use crate::queue::{CombiningDepq, ListDepq};
+use crate::suite::subjects::Entry;
 
 /// A thread reads the clock once in so many operations.
 const CLOCK_PERIOD: usize = 32;
@@ -26,27 +28,23 @@ pub(super) struct Sample {
 }
 
 /// Filling and dropping the queues is not timed.
-pub(super) fn take(
-    plan: &Plan,
-    contender: &Contender,
-    case: Case,
-    seed: u64,
-) -> io::Result<Sample> {
+pub(super) fn take(matrix: &Matrix, subject: &Entry, case: Case, seed: u64) -> io::Result<Sample> {
     let mut rng = Pcg64Mcg::seed_from_u64(seed);
     let copies = match case.mix {
-        Mix::ExtractOnly => plan.operations.div_ceil(case.size),
+        Mix::ExtractOnly => matrix.operations.div_ceil(case.size),
         Mix::InsertOnly | Mix::Mixed => 1,
     };
     // Sorted, because `list` can only be filled that way, and the order decides where in memory
     // the nodes lie. All the queues get that same advantage.
     let keys = (0..case.size).map(|_| rng.random()).sorted().collect_vec();
-    let mut queues = (0..copies).map(|_| (contender.build)(&keys)).collect_vec();
-    let share = plan.operations.div_ceil(case.threads);
-    let race = Race {
-        plan,
+    let build = subject.native.expect("bench takes no other subject");
+    let mut queues = (0..copies).map(|_| build(&keys)).collect_vec();
+    let share = matrix.operations.div_ceil(case.threads);
+    let timed = TimedRun {
+        matrix,
         case,
         share,
-        own_ends: contender.dual_consumer && case.threads > 1,
+        own_ends: subject.dual_consumer && case.threads > 1,
         queues: &queues,
         recorder: case
             .recorded
@@ -54,18 +52,24 @@ pub(super) fn take(
         arrived: AtomicUsize::new(0),
         start: OnceLock::new(),
     };
-    let rate = race.run(&mut rng)?;
-    let batches = queues
-        .iter_mut()
-        .filter_map(|queue| mean_batch(&mut **queue));
+    let rate = timed.run(&mut rng)?;
+    let batches = queues.iter_mut().filter_map(|it| mean_batch(&mut **it));
     let batches = batches.collect_vec();
     let mean_batch =
         (!batches.is_empty()).then(|| batches.iter().sum::<f64>() / batches.len() as f64);
     Ok(Sample { rate, mean_batch })
 }
 
-struct Race<'a> {
-    plan: &'a Plan,
+/// The mean batch of a queue that combines and has served an extract.
+fn mean_batch(queue: &mut dyn Any) -> Option<f64> {
+    match queue.downcast_mut::<ListDepq<i64>>() {
+        Some(list) => list.mean_batch(),
+        None => queue.downcast_mut::<CombiningDepq<i64>>()?.mean_batch(),
+    }
+}
+
+struct TimedRun<'a> {
+    matrix: &'a Matrix,
     case: Case,
     /// The operations of each thread, unless the work is to empty the queues.
     share: usize,
@@ -77,7 +81,7 @@ struct Race<'a> {
     start: OnceLock<Instant>,
 }
 
-impl Race<'_> {
+impl TimedRun<'_> {
     /// Returns the operations a second, from the common start until the last thread is done.
     fn run(&self, rng: &mut Pcg64Mcg) -> io::Result<f64> {
         thread::scope(|scope| {
@@ -93,7 +97,7 @@ impl Race<'_> {
             let workers = workers.inspect_err(|_| _ = self.start.set(Instant::now()))?;
             let (mut operations, mut seconds) = (0, f64::EPSILON);
             for worker in workers {
-                let (done, time) = worker.join().expect("no contender panics");
+                let (done, time) = worker.join().expect("no subject panics");
                 operations += done;
                 seconds = seconds.max(time.as_secs_f64());
             }
@@ -137,7 +141,7 @@ impl Race<'_> {
             }
             done += 1;
             if (mix != Mix::ExtractOnly && done == self.share)
-                || (done % CLOCK_PERIOD == 0 && start.elapsed() >= self.plan.time)
+                || (done % CLOCK_PERIOD == 0 && start.elapsed() >= self.matrix.time)
             {
                 break;
             }

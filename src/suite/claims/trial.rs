@@ -7,8 +7,7 @@ use crate::harness::explore::program::{Execution, Program};
 use crate::harness::explore::{executions::Executions, schedules::Schedules};
 use crate::harness::scenario::family;
 use crate::harness::{Error, Explore, Scenario};
-use crate::suite::subjects::Base;
-use crate::suite::subjects::{self, Options};
+use crate::suite::subjects::{self, Base, Options};
 
 /// The most operations and the most initial keys of a family of scenarios.
 pub(super) type Size = (usize, usize);
@@ -19,33 +18,18 @@ pub(super) struct Variant(&'static str, Options);
 
 impl Variant {
     pub const fn of(name: &'static str) -> Self {
-        Variant(
-            name,
-            Options {
-                base: Base::Heap,
-                delete: false,
-            },
-        )
+        let (base, delete) = (None, false);
+        Variant(name, Options { base, delete })
     }
 
-    pub const fn with_delete(self) -> Self {
-        Variant(
-            self.0,
-            Options {
-                delete: true,
-                ..self.1
-            },
-        )
+    pub const fn with_delete(mut self) -> Self {
+        self.1.delete = true;
+        self
     }
 
-    pub const fn over_lists(self) -> Self {
-        Variant(
-            self.0,
-            Options {
-                base: Base::List,
-                ..self.1
-            },
-        )
+    pub const fn over_lists(mut self) -> Self {
+        self.1.base = Some(Base::List);
+        self
     }
 
     pub fn program(self, scenario: &Scenario) -> Result<Program, Error> {
@@ -73,6 +57,12 @@ impl Tally {
     /// Whether the claim holds within its bounds, unless a limit ran out first.
     pub fn holds(&self) -> Option<bool> {
         self.exhausted.is_none().then_some(self.refuted.is_none())
+    }
+
+    /// The counterexample, the example, or the limit that ran out.
+    pub fn finding(&self) -> Option<String> {
+        let limit = self.exhausted.map(|limit| limit.to_string());
+        limit.or(self.refuted.clone()).or(self.shown.clone())
     }
 }
 

@@ -6,7 +6,7 @@ use crossbeam_utils::CachePadded;
 
 use crate::End;
 use crate::harness::Depq;
-use crate::harness::own_queues::SharedBase;
+use crate::harness::own_queues::{SharedBase, forward};
 use crate::queue::faults::{Changed, EarlyHandover};
 use crate::queue::{DualDepq, Inserter, MaxEnd, MinEnd};
 use crate::runtime::{Instrumented, Runtime};
@@ -14,7 +14,7 @@ use crate::runtime::{Instrumented, Runtime};
 const ONE_CONSUMER: &str = "the harness keeps each end to one thread";
 
 /// The three handles of a [`DualDepq`]. The mutexes only lend `&mut`, and never wait.
-pub(crate) struct Dual<Q, R: Runtime> {
+pub(super) struct Dual<Q, R: Runtime> {
     inserter: Inserter<i64, Q, R>,
     min: CachePadded<Mutex<MinEnd<i64, Q, R>>>,
     max: CachePadded<Mutex<MaxEnd<i64, Q, R>>>,
@@ -29,43 +29,16 @@ impl<Q, R: Runtime> Dual<Q, R> {
 }
 
 impl<Q: SharedBase<R>, R: Runtime> Depq for Dual<Q, R> {
-    fn insert(&self, key: i64) {
-        self.inserter.insert(key);
-    }
-
-    fn extract_min(&self) -> Option<i64> {
-        self.min.try_lock().expect(ONE_CONSUMER).extract_min()
-    }
-
-    fn extract_max(&self) -> Option<i64> {
-        self.max.try_lock().expect(ONE_CONSUMER).extract_max()
-    }
+    forward!(|it, key| it.inserter.insert(key), |it, end| match end {
+        End::Min => it.min.try_lock().expect(ONE_CONSUMER).extract_min(),
+        End::Max => it.max.try_lock().expect(ONE_CONSUMER).extract_max(),
+    });
 }
 
 impl<Q: SharedBase<Instrumented>> Depq for Changed<Q> {
-    fn insert(&self, key: i64) {
-        Changed::insert(self, key);
-    }
-
-    fn extract_min(&self) -> Option<i64> {
-        self.extract(End::Min)
-    }
-
-    fn extract_max(&self) -> Option<i64> {
-        self.extract(End::Max)
-    }
+    forward!(Self::insert, Self::extract);
 }
 
 impl Depq for EarlyHandover {
-    fn insert(&self, key: i64) {
-        self.0.insert(key);
-    }
-
-    fn extract_min(&self) -> Option<i64> {
-        self.extract(End::Min)
-    }
-
-    fn extract_max(&self) -> Option<i64> {
-        self.extract(End::Max)
-    }
+    forward!(|it, key| it.0.insert(key), Self::extract);
 }

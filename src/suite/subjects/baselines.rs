@@ -5,11 +5,13 @@ use std::collections::BTreeSet;
 use std::marker::PhantomData;
 use std::sync::atomic::{self, AtomicU64};
 
+use crate::End;
 use crate::harness::Depq;
+use crate::harness::own_queues::forward;
 use crate::runtime::{Instrumented, Mutex, Runtime};
 
 /// A `BTreeSet` under a mutex, with a serial number to keep equal keys apart.
-pub(crate) struct MutexBTree<R: Runtime>(Mutex<(BTreeSet<(i64, u64)>, u64), R>);
+pub(super) struct MutexBTree<R: Runtime>(Mutex<(BTreeSet<(i64, u64)>, u64), R>);
 
 impl<R: Runtime> Default for MutexBTree<R> {
     fn default() -> Self {
@@ -38,28 +40,22 @@ impl<R: Runtime> Depq for MutexBTree<R> {
 pub(super) struct CheckThenPop(MutexBTree<Instrumented>);
 
 impl CheckThenPop {
-    fn extract(&self, pop: fn(&MutexBTree<Instrumented>) -> Option<i64>) -> Option<i64> {
+    fn extract(&self, end: End) -> Option<i64> {
         let empty = self.0.0.lock().0.is_empty();
-        (!empty).then(|| pop(&self.0).expect("the set was not empty a moment ago"))
+        let pop = || match end {
+            End::Min => self.0.extract_min(),
+            End::Max => self.0.extract_max(),
+        };
+        (!empty).then(|| pop().expect("the set was not empty a moment ago"))
     }
 }
 
 impl Depq for CheckThenPop {
-    fn insert(&self, key: i64) {
-        self.0.insert(key);
-    }
-
-    fn extract_min(&self) -> Option<i64> {
-        self.extract(Depq::extract_min)
-    }
-
-    fn extract_max(&self) -> Option<i64> {
-        self.extract(Depq::extract_max)
-    }
+    forward!(|it, key| it.0.insert(key), Self::extract);
 }
 
 /// crossbeam's `SkipSet`, popped at both ends.
-pub(crate) struct SkipSet<R: Runtime> {
+pub(super) struct SkipSet<R: Runtime> {
     set: crossbeam_skiplist::SkipSet<Entry<R>>,
     serials: AtomicU64,
 }

@@ -2,86 +2,103 @@
 
 use super::adapters::Dual;
 use super::baselines::{CheckThenPop, MutexBTree, SkipSet};
-use super::{Base, Depq, Entry, Group, Options};
+use super::entry::{Base, Entry, Group, NativeBuild, Takes};
+use crate::harness::error::{refuse, suggestion};
+use crate::harness::{Depq, Error};
 use crate::queue::faults::{Change, Changed, EarlyHandover};
 use crate::queue::{CombiningDepq, DualDepq, Heap, List, ListDepq, LockedDepq, SkipList};
-use crate::runtime::Instrumented as R;
 use crate::runtime::instrumented::Fault;
+use crate::runtime::{Instrumented as R, Native};
 
-/// A builder that makes `$new` over the base `$Q` that the options choose, and wraps it.
+/// For a subject that is `$new` over the base `$Q` that the options choose, inside `$wrap`.
 macro_rules! over_base {
     ($Q:ident => $new:expr) => {
         over_base!($Q => $new, std::convert::identity)
     };
     ($Q:ident => $new:expr, $wrap:path) => {
-        |options: Options| -> Box<dyn Depq> {
-            match options.base {
-                Base::Heap => {
-                    type $Q = Heap<i64, R>;
-                    Box::new($wrap(if options.delete { $new.with_delete() } else { $new }))
-                }
-                Base::SkipList => {
-                    type $Q = SkipList<i64, R>;
-                    Box::new($wrap(if options.delete { $new.with_delete() } else { $new }))
-                }
-                Base::List => {
-                    type $Q = List<i64, R>;
-                    Box::new($wrap($new))
-                }
+        Takes::BaseAndDelete(|base, delete| match base {
+            Base::Heap => {
+                type $Q = Heap<i64, R>;
+                Box::new($wrap(if delete { $new.with_delete() } else { $new }))
             }
-        }
+            Base::SkipList => {
+                type $Q = SkipList<i64, R>;
+                Box::new($wrap(if delete { $new.with_delete() } else { $new }))
+            }
+            Base::List => {
+                type $Q = List<i64, R>;
+                Box::new($wrap($new))
+            }
+        })
     };
 }
 
-type Build = fn(Options) -> Box<dyn Depq>;
+const LOCKED: Takes = over_base!(Q => LockedDepq::<i64, Q, R>::default());
+const LIST: Takes = plain::<ListDepq<i64, R>>();
 
-const LOCKED: Build = over_base!(Q => LockedDepq::<i64, Q, R>::default());
-const LIST: Build = plain::<ListDepq<i64, R>>;
-
-fn plain<Q: Depq + Default>(_: Options) -> Box<dyn Depq> {
-    Box::<Q>::default()
+const fn plain<Q: Depq + Default>() -> Takes {
+    Takes::Nothing(|| Box::<Q>::default())
 }
 
-const fn row(group: Group, name: &'static str, summary: &'static str, build: Build) -> Entry {
+fn filled(queue: impl Depq, keys: &[i64]) -> Box<dyn Depq> {
+    keys.iter().for_each(|&key| queue.insert(key));
+    Box::new(queue)
+}
+
+const fn row(group: Group, name: &'static str, summary: &'static str, takes: Takes) -> Entry {
     Entry {
         name,
         group,
         summary,
-        build,
+        takes,
+        native: None,
         fault: None,
         dual_consumer: false,
         no_stress: None,
     }
 }
 
-const fn planted(fault: Fault, name: &'static str, summary: &'static str, build: Build) -> Entry {
+const fn planted(fault: Fault, name: &'static str, summary: &'static str, takes: Takes) -> Entry {
     Entry {
         fault: Some(fault),
-        ..row(Group::Faulty, name, summary, build)
+        ..row(Group::Faulty, name, summary, takes)
     }
 }
 
-const fn memory_unsafe(entry: Entry) -> Entry {
-    Entry {
-        no_stress: Some("its fault is memory-unsafe, so it runs only under `explore`"),
-        ..entry
+impl Entry {
+    const fn memory_unsafe(mut self) -> Self {
+        self.no_stress = Some("its fault is memory-unsafe, so it runs only under `explore`");
+        self
+    }
+
+    const fn bench(mut self, build: NativeBuild) -> Self {
+        self.native = Some(build);
+        self
     }
 }
 
 #[rustfmt::skip]
-pub(crate) static ALL: &[Entry] = &[
+static ALL: &[Entry] = &[
     Entry {
         dual_consumer: true,
         ..row(Group::Paper, "generic", "Algorithm 1, one consumer at each end",
             over_base!(Q => DualDepq::<i64, Q, R>::default(), Dual::new))
+            .bench(|keys| filled(Dual::new(DualDepq::new().with_delete()), keys))
     },
-    row(Group::Paper, "generic-locked", "Algorithm 1 with a lock at each end", LOCKED),
+    row(Group::Paper, "generic-locked", "Algorithm 1 with a lock at each end", LOCKED)
+        .bench(|keys| filled(LockedDepq::new().with_delete(), keys)),
     row(Group::Paper, "generic-combining", "Algorithm 1 with CC-Synch at each end",
-        over_base!(Q => CombiningDepq::<i64, Q, R>::default())),
-    row(Group::Paper, "list", "The list-based DEPQ: shared nodes and CC-Synch", LIST),
+        over_base!(Q => CombiningDepq::<i64, Q, R>::default()))
+        .bench(|keys| filled(CombiningDepq::new().with_delete(), keys)),
+    row(Group::BenchOnly, "generic-skiplist", "generic-locked over skip lists", LOCKED)
+        .bench(|keys| filled(LockedDepq::<_, SkipList<_>>::default().with_delete(), keys)),
+    row(Group::Paper, "list", "The list-based DEPQ: shared nodes and CC-Synch", LIST)
+        .bench(|keys| Box::new(ListDepq::<_>::from_iter(keys.iter().copied()))),
 
-    row(Group::Baseline, "mutex-btree", "A BTreeSet under a mutex", plain::<MutexBTree<R>>),
-    row(Group::Baseline, "crossbeam-skipset", "crossbeam's SkipSet", plain::<SkipSet<R>>),
+    row(Group::Baseline, "mutex-btree", "A BTreeSet under a mutex", plain::<MutexBTree<R>>())
+        .bench(|keys| filled(MutexBTree::<Native>::default(), keys)),
+    row(Group::Baseline, "crossbeam-skipset", "crossbeam's SkipSet", plain::<SkipSet<R>>())
+        .bench(|keys| filled(SkipSet::<Native>::default(), keys)),
 
     row(Group::Control, "generic-max-first", "Insert visits MaxPQ first",
         over_base!(Q => Changed::<Q>::new(Change::MaxFirst))),
@@ -98,10 +115,34 @@ pub(crate) static ALL: &[Entry] = &[
     planted(Fault::IgnoreMark, "list-ignores-mark", "SL-Insert ignores the mark", LIST),
     planted(Fault::LostWakeUp, "list-lost-wake-up", "The combiner does not wake those it serves", LIST),
     planted(Fault::NeverRetire, "list-never-retires", "No node is ever retired", LIST),
-    memory_unsafe(planted(Fault::RetireAtFirstUnlink, "list-early-retire", "A node is retired at its first unlink", LIST)),
-    memory_unsafe(planted(Fault::RelaxedPublish, "list-relaxed-publish", "The CAS that links a node is Relaxed", LIST)),
-    memory_unsafe(row(Group::Faulty, "list-early-handover", "The combiner hands over before SL-UpdateHead",
-        plain::<EarlyHandover>)),
+    planted(Fault::RetireAtFirstUnlink, "list-early-retire", "A node is retired at its first unlink", LIST).memory_unsafe(),
+    planted(Fault::RelaxedPublish, "list-relaxed-publish", "The CAS that links a node is Relaxed", LIST).memory_unsafe(),
+    row(Group::Faulty, "list-early-handover", "The combiner hands over before SL-UpdateHead",
+        plain::<EarlyHandover>()).memory_unsafe(),
     row(Group::Faulty, "btree-check-then-pop", "Tests for emptiness and pops under separate locks",
-        plain::<CheckThenPop>),
+        plain::<CheckThenPop>()),
 ];
+
+/// The subjects that `list` names, and that `run` and `explore` take.
+pub(crate) fn listed() -> impl Iterator<Item = &'static Entry> + Clone {
+    ALL.iter().filter(|entry| entry.group != Group::BenchOnly)
+}
+
+/// The paper's correct queues.
+pub(crate) fn paper() -> impl Iterator<Item = &'static Entry> + Clone {
+    ALL.iter().filter(|entry| entry.group == Group::Paper)
+}
+
+pub(crate) fn benchmarked() -> Vec<&'static Entry> {
+    ALL.iter().filter(|entry| entry.native.is_some()).collect()
+}
+
+pub(crate) fn find(name: &str) -> Result<&'static Entry, Error> {
+    match listed().find(|entry| entry.name == name) {
+        Some(entry) => Ok(entry),
+        None => refuse!(
+            "there is no subject {name:?}{} (`depq-check list` names them all)",
+            suggestion(name, listed().map(|entry| entry.name))
+        ),
+    }
+}

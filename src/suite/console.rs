@@ -2,19 +2,21 @@
 
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
 use tracing_subscriber::EnvFilter;
 
-use super::Exit;
+use super::json::{self, ErrorRow};
 use crate::report::PLAIN;
 use crate::report::evidence::Terminal;
 
-pub(super) struct Console {
+pub(crate) struct Console {
     /// Whether results are JSON lines.
     pub json: bool,
     pub terminal: Terminal,
     bars: MultiProgress,
+    had_error: AtomicBool,
 }
 
 impl Console {
@@ -41,6 +43,7 @@ impl Console {
                 color: colored(&io::stdout()),
             },
             bars: MultiProgress::new(),
+            had_error: AtomicBool::new(false),
         }
     }
 
@@ -53,9 +56,23 @@ impl Console {
             .suspend(|| writeln!(io::stdout().lock(), "{text}"));
         match written {
             Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-                self.error(format_args!("cannot write to standard output: {error}"));
+                self.note("error", format!("cannot write to standard output: {error}"));
             }
             _ => {}
+        }
+    }
+
+    /// Prints a result for people, unless results are JSON.
+    pub fn text(&self, text: impl Display) {
+        if !self.json {
+            self.print(text);
+        }
+    }
+
+    /// Prints a result for programs, if results are JSON.
+    pub fn row(&self, row: impl serde::Serialize) {
+        if self.json {
+            self.print(json::line(row));
         }
     }
 
@@ -63,26 +80,28 @@ impl Console {
         self.note("warning", message);
     }
 
+    /// Reports an error. The command may go on, but ends as an error whatever else it finds.
     pub fn error(&self, message: impl Display) {
+        self.had_error.store(true, Relaxed);
         self.note("error", message);
     }
 
+    pub fn had_error(&self) -> bool {
+        self.had_error.load(Relaxed)
+    }
+
     /// Reports an error that ends the command, in the JSON stream too if there is one.
-    pub fn fatal(&self, message: impl Display) {
-        if self.json {
-            self.print(serde_json::json!({"verdict": "error", "message": message.to_string()}));
-        }
+    pub fn fatal(&self, message: &str) {
+        self.row(ErrorRow {
+            message,
+            ..ErrorRow::default()
+        });
         self.error(message);
     }
 
-    /// Passes on the result of a write. A failed one is reported and makes the exit an error, but
-    /// never keeps a finding from being printed.
-    pub fn saved<T>(&self, result: Result<T, String>, exit: &mut Exit) -> Option<T> {
-        if let Err(message) = &result {
-            self.error(message);
-            *exit = Exit::Error;
-        }
-        result.ok()
+    /// Passes on the result of a write. A failed one never keeps a finding from being printed.
+    pub fn saved<T>(&self, result: Result<T, String>) -> Option<T> {
+        result.map_err(|message| self.error(message)).ok()
     }
 
     fn note(&self, level: &str, message: impl Display) {
@@ -93,13 +112,14 @@ impl Console {
     }
 
     /// A progress bar that shows only on a terminal and vanishes when dropped.
-    pub fn progress(&self, length: u64) -> ProgressBar {
+    pub fn progress(&self, label: &str, length: usize) -> ProgressBar {
         if !io::stderr().is_terminal() {
             return ProgressBar::hidden();
         }
         let style = ProgressStyle::with_template("{msg:24!} {wide_bar} {percent:>3}%")
             .expect("the template is valid");
-        self.bars.add(ProgressBar::new(length).with_style(style))
+        let bar = ProgressBar::new(length as u64).with_style(style);
+        self.bars.add(bar.with_message(label.to_owned()))
     }
 }
 

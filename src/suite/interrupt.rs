@@ -7,14 +7,14 @@ use crate::check::Limits;
 /// The shell's code for a process that SIGINT ended.
 const KILLED: i32 = 130;
 
-pub(super) static REQUESTED: AtomicBool = AtomicBool::new(false);
+static REQUESTED: AtomicBool = AtomicBool::new(false);
 
 /// Limits that run out only at a Ctrl-C.
 pub(super) fn limits() -> Limits {
     Limits::default().interrupt(&REQUESTED)
 }
 
-pub(super) fn listen() {
+pub(crate) fn listen() {
     let handler = || {
         if REQUESTED.swap(true, Ordering::Relaxed) {
             std::process::exit(KILLED);

@@ -4,8 +4,9 @@ use itertools::Itertools;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
-use super::{panels, title};
-use crate::suite::bench::{Measurement, Plan};
+use super::matrix::Matrix;
+use super::measure::Measurement;
+use super::output::{panels, title};
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Drawn<T> = Result<T, DrawingAreaErrorKind<std::io::Error>>;
@@ -25,8 +26,8 @@ const COLORS: [RGBColor; 7] = [
     RGBColor(230, 159, 0),
 ];
 
-pub(crate) fn svg(plan: &Plan, all: &[Measurement]) -> Drawn<String> {
-    let (columns, rows) = (plan.mixes.len(), plan.sizes.len());
+pub(super) fn svg(matrix: &Matrix, all: &[Measurement]) -> Drawn<String> {
+    let (columns, rows) = (matrix.mixes.len(), matrix.sizes.len());
     let width = PANEL.0 * columns as u32;
     let mut svg = String::new();
     {
@@ -36,9 +37,9 @@ pub(crate) fn svg(plan: &Plan, all: &[Measurement]) -> Drawn<String> {
         let (grid, legend) = root.split_horizontally(width);
         let areas = grid.split_evenly((rows, columns));
         for (index, panel) in panels(all).iter().enumerate() {
-            draw_panel(&areas[index % rows * columns + index / rows], plan, panel)?;
+            draw_panel(&areas[index % rows * columns + index / rows], matrix, panel)?;
         }
-        for (y, (subject, color)) in (40..).step_by(22).zip(series(plan)) {
+        for (y, (subject, color)) in (40..).step_by(22).zip(series(matrix)) {
             legend.draw(&PathElement::new([(5, y), (25, y)], color.stroke_width(3)))?;
             legend.draw(&Text::new(subject, (32, y - 5), (FONT, 15)))?;
         }
@@ -47,13 +48,13 @@ pub(crate) fn svg(plan: &Plan, all: &[Measurement]) -> Drawn<String> {
     Ok(svg)
 }
 
-fn series(plan: &Plan) -> impl Iterator<Item = (&'static str, RGBColor)> {
-    let names = plan.contenders.iter().map(|contender| contender.name);
+fn series(matrix: &Matrix) -> impl Iterator<Item = (&'static str, RGBColor)> {
+    let names = matrix.subjects.iter().map(|subject| subject.name);
     names.zip(COLORS.into_iter().cycle())
 }
 
 /// The thread counts are evenly spaced and the rates are on a logarithmic scale.
-fn draw_panel(area: &Area<'_>, plan: &Plan, panel: &[&Measurement]) -> Drawn<()> {
+fn draw_panel(area: &Area<'_>, matrix: &Matrix, panel: &[&Measurement]) -> Drawn<()> {
     let rates = panel.iter().flat_map(|m| [m.rate.min, m.rate.max]);
     let (low, high) = rates.minmax().into_option().unwrap_or((1e6, 1e6));
     let decades = (low / 1e6).log10().floor() as i32..(high / 1e6).log10().floor() as i32 + 1;
@@ -63,10 +64,10 @@ fn draw_panel(area: &Area<'_>, plan: &Plan, panel: &[&Measurement]) -> Drawn<()>
         .x_label_area_size(36)
         .y_label_area_size(56)
         .build_cartesian_2d(
-            -0.2..plan.threads.len() as f64 - 0.8,
+            -0.2..matrix.threads.len() as f64 - 0.8,
             (10f64.powi(decades.start)..10f64.powi(decades.end)).log_scale(),
         )?;
-    let threads_at = |x: &f64| match plan.threads.get(x.round() as usize) {
+    let threads_at = |x: &f64| match matrix.threads.get(x.round() as usize) {
         Some(threads) if (x - x.round()).abs() < 1e-6 => threads.to_string(),
         _ => String::new(),
     };
@@ -74,17 +75,17 @@ fn draw_panel(area: &Area<'_>, plan: &Plan, panel: &[&Measurement]) -> Drawn<()>
         .configure_mesh()
         .disable_x_mesh()
         .max_light_lines(0)
-        .x_labels(plan.threads.len())
+        .x_labels(matrix.threads.len())
         .x_label_formatter(&threads_at)
         .y_label_formatter(&|rate| (*rate as f32).to_string())
         .label_style((FONT, 14))
         .x_desc("threads")
         .y_desc("million operations a second")
         .draw()?;
-    for (subject, color) in series(plan) {
+    for (subject, color) in series(matrix) {
         let own = panel.iter().filter(|m| m.subject == subject);
         let points = own.filter_map(|m| {
-            let x = plan.threads.iter().position(|&t| t == m.case.threads)?;
+            let x = matrix.threads.iter().position(|&t| t == m.case.threads)?;
             Some((
                 x as f64,
                 [m.rate.min, m.rate.median, m.rate.max].map(|rate| rate / 1e6),

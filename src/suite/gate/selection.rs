@@ -4,26 +4,24 @@ use std::path::{Path, PathBuf};
 
 use include_dir::{Dir, include_dir};
 use itertools::{Itertools, iproduct};
+use strum::VariantArray;
 
-use super::{Check, Job};
+use super::check::{Check, Job};
 use crate::harness::error::{refuse, suggestion};
 use crate::harness::shard::Shard;
 use crate::harness::{Error, Stress, Workload};
-use crate::suite::claims;
-use crate::suite::replay::{Input, files_in, may_be_history};
+use crate::suite::claims::table as claims;
+use crate::suite::replay::inputs::{Input, files_in, may_be_history};
 use crate::suite::scenario_file::{ScenarioFile, built_in};
-use crate::suite::subjects::Base;
-use crate::suite::subjects::{self, Group, Options};
+use crate::suite::subjects::{self, Base, Options};
 
 static HISTORIES: Dir = include_dir!("$CARGO_MANIFEST_DIR/histories");
 
 /// What a gate is to check.
-pub(crate) struct Plan {
+pub(crate) struct Selection {
     /// `None` means the built-in copies.
     pub histories: Option<PathBuf>,
     pub scenarios: Option<PathBuf>,
-    /// The folder of evidence, which is never searched for checks.
-    pub out: PathBuf,
     /// If there are any, only the checks whose names begin with one of these.
     pub only: Vec<String>,
     pub shard: Shard,
@@ -32,11 +30,11 @@ pub(crate) struct Plan {
     pub seed: u64,
 }
 
-impl Plan {
-    /// The checks of this shard. There is at least one.
-    pub fn checks(&self) -> Result<Vec<Check>, Error> {
-        let mut all = self.histories()?;
-        all.extend(self.scenarios()?);
+impl Selection {
+    /// The checks of this shard. There is at least one, and none is from the folder `out`.
+    pub(super) fn checks(&self, out: &Path) -> Result<Vec<Check>, Error> {
+        let mut all = self.histories(out)?;
+        all.extend(self.scenarios(out)?);
         all.extend(self.stress());
         all.extend(claims::ALL.iter().map(|claim| Check {
             name: format!("claim/{:02}", claim.number),
@@ -56,11 +54,10 @@ impl Plan {
         if self.shard.share(total) == 0 {
             refuse!("this shard has none of the {total} checks; use fewer shards");
         }
-        let pieces = self.shard.pieces(total);
-        Ok(pieces.map(|number| all[number as usize].clone()).collect())
+        Ok(self.shard.select(all.into_iter()).collect())
     }
 
-    fn histories(&self) -> Result<Vec<Check>, Error> {
+    fn histories(&self, out: &Path) -> Result<Vec<Check>, Error> {
         let check = |name: &str, input| Check {
             name: format!("history/{name}"),
             job: Job::History(input),
@@ -73,13 +70,12 @@ impl Plan {
             });
             return Ok(checks.collect());
         };
-        let files = files_in(folder, &self.out, "histories", may_be_history).map_err(Error)?;
-        let checks =
-            (files.into_iter()).map(|path| check(&within(folder, &path), Input::File(path)));
-        Ok(checks.collect())
+        let files = files_in(folder, out, "histories", may_be_history).map_err(Error)?;
+        let found = |path: PathBuf| check(&within(folder, &path), Input::File(path));
+        Ok(files.into_iter().map(found).collect())
     }
 
-    fn scenarios(&self) -> Result<Vec<Check>, Error> {
+    fn scenarios(&self, out: &Path) -> Result<Vec<Check>, Error> {
         let Some(folder) = &self.scenarios else {
             let all = built_in().into_iter();
             let checks = all.flat_map(|(name, file)| under_engines(name, name.as_ref(), Ok(file)));
@@ -88,7 +84,7 @@ impl Plan {
         let is_toml = |path: &Path| {
             (path.extension()).is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
         };
-        let files = files_in(folder, &self.out, "scenarios (*.toml)", is_toml).map_err(Error)?;
+        let files = files_in(folder, out, "scenarios (*.toml)", is_toml).map_err(Error)?;
         let checks = files.iter().flat_map(|path| {
             let name = within(folder, &path.with_extension(""));
             under_engines(&name, path, ScenarioFile::open(path))
@@ -98,26 +94,18 @@ impl Plan {
 
     /// Each of the paper's queues, in each variant that it has, under each workload.
     fn stress(&self) -> impl Iterator<Item = Check> {
-        let entries = (subjects::ALL.iter()).filter(|entry| entry.group == Group::Paper);
-        let variants = iproduct!(entries, Base::ALL, [false, true], Workload::ALL);
-        variants.filter_map(|(entry, base, delete, workload)| {
-            let options = Options { base, delete };
-            let variant = match entry.takes_options() {
-                true => format!("{}{}/", base.name(), if delete { "+delete" } else { "" }),
-                false if options == Options::default() => String::new(),
-                false => return None,
-            };
+        let all = iproduct!(Base::VARIANTS.iter().copied().map(Some), [false, true]);
+        let all = all.map(|(base, delete)| Options { base, delete });
+        let variants = iproduct!(subjects::paper(), all).map(|(it, asked)| (it, it.heeded(asked)));
+        let variants = variants.dedup_by(|a, b| (a.0.name, a.1) == (b.0.name, b.1));
+        iproduct!(variants, Workload::ALL).filter_map(|((entry, options), workload)| {
+            let delete = if options.delete { "+delete" } else { "" };
+            let variant = (options.base).map_or(String::new(), |base| format!("{base}{delete}/"));
             // A base that cannot delete has no such variant.
-            let stress = Stress::new(entry.subject(options).ok()?);
+            let stress = Stress::new(entry.subject(options).ok()?).workload(workload);
             Some(Check {
                 name: format!("stress/{}/{variant}{}", entry.name, workload.name()),
-                job: Job::Stress {
-                    stress: stress
-                        .workload(workload)
-                        .rounds(self.rounds)
-                        .seed(self.seed),
-                    options: entry.takes_options().then_some(options),
-                },
+                job: Job::Stress(stress.rounds(self.rounds).seed(self.seed), options),
             })
         })
     }
@@ -125,24 +113,18 @@ impl Plan {
 
 /// A scenario's checks. One that cannot be read has a single check, which cannot pass.
 fn under_engines(name: &str, source: &Path, file: Result<ScenarioFile, Error>) -> Vec<Check> {
-    let check = |name, job| Check { name, job };
-    let source = source.to_owned();
+    let name = format!("scenario/{name}");
     match file {
-        Ok(file) => (file.engines.iter().unique_by(|engine| engine.name()))
-            .map(|&engine| {
-                let (source, file) = (source.clone(), file.clone());
-                let job = Job::Scenario {
-                    source,
-                    file,
-                    engine,
-                };
-                check(format!("scenario/{name}/{}", engine.name()), job)
+        Ok(file) => (file.engines.iter().unique())
+            .map(|&engine| Check {
+                name: format!("{name}/{}", engine.name()),
+                job: Job::Scenario(source.to_owned(), file.clone(), engine),
             })
             .collect(),
-        Err(error) => vec![check(
-            format!("scenario/{name}"),
-            Job::Unreadable(source, error),
-        )],
+        Err(error) => {
+            let job = Job::Unreadable(source.to_owned(), error);
+            vec![Check { name, job }]
+        }
     }
 }
 

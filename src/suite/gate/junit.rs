@@ -1,11 +1,16 @@
 //! The gate's results as JUnit XML: a suite for each kind of check.
 
+use std::io;
+use std::path::Path;
+
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
-use super::{Record, printable};
-use crate::suite::gate::Status;
+use super::record::{Record, printable};
+use crate::history::write_atomically;
+use crate::suite::Status;
+use crate::suite::save;
 
-pub(crate) fn report(records: &[Record]) -> Report {
+pub(super) fn save(path: &Path, records: &[Record]) -> Result<(), String> {
     let mut report = Report::new("depq-check gate");
     for kind in records.chunk_by(|a, b| a.check.kind() == b.check.kind()) {
         let mut suite = TestSuite::new(kind[0].check.kind());
@@ -14,7 +19,8 @@ pub(crate) fn report(records: &[Record]) -> Report {
         report.add_test_suite(suite);
     }
     report.set_time(records.iter().map(|record| record.time).sum());
-    report
+    let written = write_atomically(path, |out| report.serialize(out).map_err(io::Error::other));
+    written.map_err(save::complaint(path))
 }
 
 fn case(record: &Record) -> TestCase {
@@ -24,9 +30,9 @@ fn case(record: &Record) -> TestCase {
         Status::Failed | Status::Undecided => TestCaseStatus::non_success(NonSuccessKind::Failure),
         Status::Error => TestCaseStatus::non_success(NonSuccessKind::Error),
     };
-    if !record.passed() {
+    if !record.passed {
         status
-            .set_type(record.status.name())
+            .set_type(record.status.to_string())
             .set_message(printable(&record.message))
             .set_description(printable(&record.details(true)));
     }

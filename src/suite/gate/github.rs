@@ -1,16 +1,38 @@
 //! The gate's results for GitHub Actions: annotations, and a job summary in Markdown.
 
-use std::fmt::Write;
+use std::fmt::Write as _;
+use std::io::{self, Write};
+use std::{env, fs};
 
 use itertools::Itertools;
 
-use super::{Record, printable, tally};
+use super::record::{Record, printable, tally};
+use crate::suite::{Console, save};
 
 /// GitHub drops a summary of over 1 MiB, so failures past this many bytes are only counted.
 const SUMMARY_BYTES: usize = 500_000;
 
+/// Reports to GitHub Actions, as far as the environment asks for it.
+pub(super) fn publish(records: &[Record], console: &Console) {
+    if env::var_os("GITHUB_ACTIONS").is_some_and(|value| value == "true") {
+        for annotation in records.iter().filter(|it| !it.passed).map(annotation) {
+            // The runner reads commands from both streams, so under `--json` they go to standard
+            // error. With that gone there is nowhere left to complain.
+            if console.json {
+                let _ = writeln!(io::stderr(), "{annotation}");
+            }
+            console.text(annotation);
+        }
+    }
+    if let Some(path) = env::var_os("GITHUB_STEP_SUMMARY").filter(|path| !path.is_empty()) {
+        let file = fs::OpenOptions::new().create(true).append(true).open(&path);
+        let written = file.and_then(|mut file| file.write_all(summary(records).as_bytes()));
+        console.saved(written.map_err(save::complaint(path.as_ref())));
+    }
+}
+
 /// The workflow command that marks a check which did not pass.
-pub(crate) fn annotation(record: &Record) -> String {
+fn annotation(record: &Record) -> String {
     let data = |text: &str| {
         let text = text.replace('%', "%25");
         printable(&text.replace('\r', "%0D").replace('\n', "%0A"))
@@ -27,20 +49,16 @@ pub(crate) fn annotation(record: &Record) -> String {
     )
 }
 
-pub(crate) fn summary(records: &[Record]) -> String {
+fn summary(records: &[Record]) -> String {
     let mut text = format!("## depq-check gate\n\n{}\n\n", tally(records));
     text += "| Kind | Checks | Passed |\n| --- | ---: | ---: |\n";
     for kind in records.chunk_by(|a, b| a.check.kind() == b.check.kind()) {
-        let passed = kind.iter().filter(|record| record.passed()).count();
-        let _ = writeln!(
-            text,
-            "| {} | {} | {passed} |",
-            kind[0].check.kind(),
-            kind.len()
-        );
+        let passed = kind.iter().filter(|record| record.passed).count();
+        let (name, checks) = (kind[0].check.kind(), kind.len());
+        let _ = writeln!(text, "| {name} | {checks} | {passed} |");
     }
     let mut left_out = 0;
-    for record in records.iter().filter(|record| !record.passed()) {
+    for record in records.iter().filter(|record| !record.passed) {
         // Inside a fence that is longer than any run of backticks, a user's text stays text.
         let details = printable(&record.details(true));
         let longest = details.split(|c| c != '`').map(str::len).max();

@@ -1,0 +1,88 @@
+//! The command lines that show a result again. A flag comes with the space before it.
+
+use std::fmt::Display;
+use std::path::Path;
+use std::time::Duration;
+
+use super::budget::{Budget, DEFAULT_MEMORY};
+use super::subjects::Options;
+use crate::check::Checker;
+use crate::harness::{Engine, Kind, Stress, StressReport};
+
+/// A path as one word of a shell command.
+pub(super) fn quote(path: impl AsRef<Path>) -> String {
+    let text = path.as_ref().to_string_lossy();
+    shlex::try_quote(&text).map_or_else(|_| text.to_string(), String::from)
+}
+
+/// A flag with its value, or nothing if it has none.
+pub(super) fn flag(name: &str, value: Option<impl Display>) -> String {
+    value.map_or(String::new(), |value| format!(" --{name} {value}"))
+}
+
+/// A time as one word.
+fn time(time: Duration) -> String {
+    let words = humantime::format_duration(time).to_string();
+    words.replace(' ', "").replace('µ', "u")
+}
+
+/// The flags for the limits that differ from their defaults.
+pub(super) fn limits(budget: Budget) -> String {
+    let bytes = budget.max_memory;
+    let units = [(30, "GiB"), (20, "MiB"), (10, "KiB")].into_iter();
+    let mut exact = units.filter(|&(shift, _)| bytes.trailing_zeros() >= shift);
+    let (shift, unit) = exact.next().unwrap_or((0, "B"));
+    let memory = Some(format!("{}{unit}", bytes >> shift)).filter(|it| it != DEFAULT_MEMORY);
+    flag("timeout", budget.timeout.map(time)) + &flag("max-memory", memory)
+}
+
+pub(super) fn replay(path: impl AsRef<Path>, checker: Option<Checker>) -> String {
+    let like_a_flag = path.as_ref().to_string_lossy().starts_with('-');
+    let path = quote(Path::new(if like_a_flag { "." } else { "" }).join(path));
+    format!("depq-check replay {path}") + &flag("checker", checker.map(Checker::name))
+}
+
+/// Checks a saved round as `run` did. The history of a hang or a panic may well pass that.
+pub(super) fn replay_round(path: &str, report: &StressReport) -> Option<String> {
+    match (report.kind(), report.stress.checker) {
+        (Some(Kind::Hang | Kind::Panic), _) => None,
+        // Either of the two finds a plain violation.
+        (Some(Kind::NotLinearizable), Checker::Both) => Some(replay(path, None)),
+        (_, checker) => Some(replay(path, Some(checker))),
+    }
+}
+
+/// Runs `stress` from `seed`, with each flag that bears on the result.
+///
+/// A failing round's seed makes it the first, so no shard is needed. The schedule varies, though,
+/// so a rare failure needs as many rounds as it had.
+pub(super) fn run(stress: &Stress, options: Options, seed: u64) -> String {
+    let usual = Stress::new(stress.subject.clone());
+    let rounds = Some(stress.rounds).filter(|&it| it != usual.rounds);
+    let checker = Some(stress.checker).filter(|&it| it != usual.checker);
+    let hang_timeout = Some(stress.hang_timeout).filter(|&it| it != usual.hang_timeout);
+    format!(
+        "depq-check run --subject {}{options} --threads {} --ops {} --workload {} --seed {seed}{}{}{}{}{}",
+        stress.subject.name,
+        stress.threads,
+        stress.operations,
+        stress.workload.name(),
+        flag("rounds", rounds),
+        flag("duration", stress.duration.map(time)),
+        flag("checker", checker.map(Checker::name)),
+        if stress.jitter { "" } else { " --no-yields" },
+        flag("hang-timeout", hang_timeout.map(time)),
+    )
+}
+
+pub(super) fn explore(scenario: &Path, engine: Option<Engine>) -> String {
+    format!("depq-check explore {}", quote(scenario)) + &flag("engine", engine.map(Engine::name))
+}
+
+pub(super) fn schedule(history: &str) -> String {
+    format!("depq-check explore --schedule {}", quote(history))
+}
+
+pub(super) fn claim(number: u8) -> String {
+    format!("depq-check claims --only {number}")
+}

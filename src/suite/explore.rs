@@ -1,0 +1,169 @@
+//! `explore`: searches one scenario or many, or runs a saved schedule again.
+
+use std::path::PathBuf;
+
+use super::command_line::{self, quote};
+use super::json::{Diagnosis, Reproduction};
+use super::scenario_file::ScenarioFile;
+use super::subjects::{self, Options};
+use super::{CommandResult, Context, Status, save};
+use crate::harness::explore::Bound;
+use crate::harness::explore::schedule::Schedule;
+use crate::harness::scenario::family;
+use crate::harness::shard::Shard;
+use crate::harness::{Engine, Explore, ExploreReport, Kind, Strategy};
+use crate::history::Verdict;
+
+/// Larger families take too long to count just for a progress bar.
+const COUNTED: u8 = 5;
+
+/// A field means what the flag of its name does.
+pub(crate) struct Exploration {
+    pub scenario: Option<PathBuf>,
+    pub schedule: Option<PathBuf>,
+    pub generate: Option<u64>,
+    pub enumerate: Option<u8>,
+    pub shard: Shard,
+    pub subject: Option<String>,
+    pub options: Options,
+    pub engine: Option<Engine>,
+    pub strategy: Strategy,
+    pub preemptions: Option<Bound>,
+    pub iterations: Option<u64>,
+    pub seed: u64,
+    pub save: Option<PathBuf>,
+}
+
+#[derive(serde::Serialize)]
+struct Row<'a> {
+    subject: &'a str,
+    engine: Engine,
+    verdict: Verdict,
+    executions: u64,
+    complete: bool,
+    outcomes: usize,
+    scenarios: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    preemptions: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    scenario_file: Option<String>,
+    #[serde(flatten)]
+    diagnosis: Diagnosis,
+}
+
+impl Exploration {
+    pub fn run(&self, cx: &Context) -> CommandResult {
+        let schedule = self.schedule.as_deref().map(Schedule::open).transpose()?;
+        let file = self.scenario_file(schedule.as_ref())?;
+        let engine = match (self.engine, schedule.as_ref().map(Schedule::engine)) {
+            (Some(asked), Some(saved)) if asked != saved => {
+                let (saved, asked) = (saved.name(), asked.name());
+                return Err(format!("the schedule is {saved}'s, so {asked} cannot run it").into());
+            }
+            (Some(engine), _) | (_, Some(engine)) => engine,
+            _ if file.engines.contains(&Engine::Shuttle) => Engine::Shuttle,
+            _ => Engine::Loom,
+        };
+        let bound = self.preemptions.or(file.preemptions).unwrap_or_default();
+        let mut explore = Explore::new(file.subject()?)
+            .engine(engine)
+            .strategy(self.strategy)
+            .preemptions(bound.0)
+            .seed(self.seed)
+            .limits(cx.budget.limits());
+        explore.iterations = self.iterations;
+
+        let (shard, bar) = (self.shard, cx.console.progress(&explore.subject.name, 0));
+        let report = match (&schedule, self.generate, self.enumerate) {
+            (Some(schedule), ..) => schedule.run(&explore, &file.scenario),
+            (_, Some(count), _) => {
+                bar.set_length(shard.share(count));
+                explore.campaign(bar.wrap_iter(explore.random_scenarios(count, shard)))
+            }
+            (_, _, Some(operations)) => {
+                let all = || family::all(operations.into(), 2, explore.subject.dual_consumer);
+                if !bar.is_hidden() && operations <= COUNTED {
+                    bar.set_length(shard.share(all().count() as u64));
+                }
+                explore.campaign(bar.wrap_iter(shard.select(all())))
+            }
+            _ => explore.run(&file.scenario),
+        };
+        bar.finish_and_clear();
+        Ok(self.conclude(&report?, file, cx))
+    }
+
+    /// What to run: the scenario, with the subject of a saved schedule and then the flags on top.
+    fn scenario_file(&self, schedule: Option<&Schedule>) -> CommandResult<ScenarioFile> {
+        let given = self.scenario.as_deref().map(ScenarioFile::find);
+        let mut file = match (given.transpose()?, schedule.map(|it| it.scenario.clone())) {
+            (Some(ScenarioFile { scenario, .. }), Some(saved)) => {
+                ScenarioFile { scenario, ..saved }
+            }
+            (Some(file), None) | (None, Some(file)) => file,
+            (None, None) => ScenarioFile::blank("Found by search, and shrunk"),
+        };
+        file.subject = self.subject.clone().or(file.subject);
+        if let Some(name) = &file.subject {
+            self.options.require_use(&[subjects::find(name)?])?;
+        }
+        file.base = self.options.base.or(file.base);
+        file.delete |= self.options.delete;
+        Ok(file)
+    }
+
+    /// Saves the evidence and prints the result.
+    fn conclude(&self, report: &ExploreReport, mut file: ScenarioFile, cx: &Context) -> Status {
+        let (explore, console, out) = (&report.explore, cx.console, &cx.out);
+        let mut text = report.text(console.terminal);
+        let (mut scenario_file, mut reproduction) = (None, None);
+        let failure = report.kind().and(report.example.as_ref());
+        if let Some(example) = failure {
+            let bound = (explore.bound.0).map(|bound| bound.max(example.preemptions()));
+            (file.scenario, file.expect) = (example.scenario.clone(), Verdict::Violation);
+            (file.engines, file.preemptions) = (vec![explore.engine], Some(Bound(bound)));
+            let stem = format!("{}-{}", explore.subject.name, explore.engine.name());
+            if self.scenario.is_none() && self.schedule.is_none() {
+                scenario_file = console.saved(save::scenario(out, &stem, &file.to_toml()));
+            }
+            if let Some(path) = &scenario_file {
+                text += &format!("\n\nThe shrunk scenario is in {}", quote(path));
+            }
+            let history = example.with_schedule(explore.engine, &file);
+            let history = console.saved(match &self.save {
+                Some(path) => save::history(path, &history),
+                None => save::evidence(out, &stem, &history),
+            });
+            if let Some(reproduce) = history.as_deref().map(command_line::schedule) {
+                text += &format!("\n\nRun this very execution again:\n  {reproduce}");
+                reproduction = Some(Reproduction { history, reproduce });
+            }
+        }
+        report.with_evidence(|evidence| save::page(evidence, cx));
+        console.text(text);
+        console.row(Row {
+            subject: &explore.subject.name,
+            engine: explore.engine,
+            verdict: report.verdict(),
+            executions: report.executions(),
+            complete: report.complete(),
+            outcomes: report.outcomes,
+            scenarios: report.scenarios,
+            preemptions: failure.map(|example| example.preemptions()),
+            scenario_file,
+            diagnosis: Diagnosis {
+                kind: report.kind().map(Kind::name),
+                message: cause(report),
+                reproduction,
+            },
+        });
+        Status::of(report.verdict(), report.kind())
+    }
+}
+
+/// In one line, what went wrong or which limit ran out.
+pub(super) fn cause(report: &ExploreReport) -> Option<String> {
+    let sentence = |_| report.with_evidence(|it| it.sentence())?;
+    let limit = report.exhausted.map(|limit| limit.to_string());
+    report.kind().and_then(sentence).or(limit)
+}

@@ -1,0 +1,35 @@
+//! How a command, or one of the gate's checks, ends.
+
+use crate::harness::Kind;
+use crate::history::Verdict;
+
+/// An error is why a command could not do its job at all. It is printed as one message.
+pub(crate) type CommandResult<T = Status> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
+
+/// With several inputs, the greatest wins.
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, strum::Display,
+)]
+#[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
+pub(crate) enum Status {
+    Passed,
+    /// A limit ran out, or the test was too weak for its pass to count.
+    Undecided,
+    /// A violation; or, where a verdict is expected, the opposite one.
+    Failed,
+    /// Bad input, or a bug in depq-check.
+    Error,
+}
+
+impl Status {
+    /// A bug in the checkers is an error, and no verdict on the queue.
+    pub fn of(verdict: Verdict, kind: Option<Kind>) -> Self {
+        match verdict {
+            _ if kind == Some(Kind::CheckerBug) => Status::Error,
+            Verdict::Linearizable => Status::Passed,
+            Verdict::Violation => Status::Failed,
+            Verdict::Undecided => Status::Undecided,
+        }
+    }
+}
