@@ -53,6 +53,21 @@ fn a_report_ends_with_a_command_that_fails_on_the_core_alone() {
 }
 
 #[test]
+fn the_command_that_checks_a_violation_again_carries_the_limits() {
+    let sandbox = sandbox();
+    let limits = "--timeout 1h --max-memory 8GiB";
+    // The first is checked again by its core, and the second has none.
+    for file in ["'bad one.jsonl'", "register.edn"] {
+        let line = format!("replay {file} {limits}");
+        let json = sandbox.run(&format!("{line} --json")).json();
+        let command = json[0]["reproduce"].as_str().unwrap();
+        assert!(command.ends_with(limits), "{command}");
+        sandbox.run(&line).prints(&format!("\n  {command}\n"));
+        sandbox.run(command).exits(1);
+    }
+}
+
+#[test]
 fn a_violation_is_printed_though_its_core_cannot_be_saved() {
     let output = sandbox().run("replay 'bad one.jsonl' --out good.jsonl/out");
     let output = output.exits(2).complains("good.jsonl/out");

@@ -123,6 +123,7 @@ impl Replay {
             (Input::File(path), None) => Some(self.command_line(path)),
             _ => None,
         };
+        let reproduce = reproduce.map(|command| command + &command_line::limits(cx.budget));
         let output = if console.json {
             let mut row = output::row(checked, outcome, self.witness);
             (row.core_file, row.reproduce) = (core, reproduce);
@@ -151,6 +152,7 @@ impl Replay {
             _ => save::evidence(&cx.out, "checker-bug", &checked.file)
                 .map(|copy| command_line::replay(copy, Some(self.options.checker))),
         };
+        let command = command.map(|command| command + &command_line::limits(cx.budget));
         let advice = command.map_or_else(|complaint| complaint, |it| format!("{BUG}\n  {it}"));
         let bug = checked.evidence().sentence().unwrap_or_default();
         vec![format!("{}: {bug}", checked.title), advice]
