@@ -3,7 +3,7 @@
 
 mod sandbox;
 
-use sandbox::{NO_OPERATIONS, PASS, Sandbox, VIOLATION};
+use sandbox::{NO_OPERATIONS, Output, PASS, Sandbox, VIOLATION};
 use serde_json::json;
 
 fn expecting(verdict: &str, history: &str) -> String {
@@ -188,5 +188,53 @@ fn the_command_that_reproduces_a_check_carries_the_limits() {
     assert_eq!(lines.len(), 4);
     for line in lines {
         sandbox.run(line["reproduce"].as_str().unwrap()).exits(3);
+    }
+}
+
+/// The bytes that each try at a check or a claim was given, from the log of `-v`.
+fn allowances(output: &Output) -> Vec<u64> {
+    let fields = output.stderr.split_whitespace();
+    let bytes = fields.filter_map(|field| field.strip_prefix("memory="));
+    bytes.map(|bytes| bytes.parse().unwrap()).collect()
+}
+
+/// How many of two checks run at a time.
+fn at_a_time() -> u64 {
+    std::thread::available_parallelism().map_or(1, |cores| cores.get().min(2) as u64)
+}
+
+#[test]
+fn checks_and_claims_that_run_together_share_the_memory() {
+    let sandbox = Sandbox::with(&[("histories/a", PASS), ("histories/b", PASS)]);
+    for command in ["gate --only history", "claims --only 2,8 --retries 5"] {
+        let output = sandbox.run(&format!("{command} -v --max-memory 1GiB"));
+        let given = allowances(&output.exits(0));
+        assert_eq!(given.len(), 2, "{command}");
+        let within = |bytes: &u64| bytes * at_a_time() <= 1 << 30;
+        assert!(given.iter().all(within), "{command}: {given:?}");
+    }
+}
+
+#[test]
+fn a_check_or_claim_that_fits_in_memory_alone_does_so_among_others() {
+    let insert = |i| format!(r#"{{"thread":0,"op":"insert","key":{i},"call":{i},"return":{i}}}"#);
+    let long = (0..20_000).map(insert).collect::<Vec<_>>().join("\n");
+    let sandbox = Sandbox::with(&[("histories/a", &long), ("histories/b", PASS)]);
+    for (command, large, small) in [
+        ("gate", "history/a", "history/b"),
+        ("gate", "scenario/last-key/shuttle", "history/b"),
+        ("gate", "claim/08", "history/b"),
+        ("claims", "8", "2"),
+    ] {
+        let run = |only: &str, bytes: u64| {
+            sandbox.run(&format!("{command} --only {only} --max-memory {bytes}B"))
+        };
+        // Half of this is too little, and a share is less than half.
+        let mut sizes = (10..30).map(|power| 1 << power);
+        let enough = sizes
+            .find(|&it| run(large, it).code == 0 && run(small, it).code == 0)
+            .unwrap();
+        run(large, enough / 2).exits(3);
+        run(&format!("{large},{small}"), enough).exits(0);
     }
 }

@@ -69,11 +69,7 @@ fn workers(items: usize) -> usize {
 ///
 /// The threads are not rayon's: one of those that waited inside a check could pick up another
 /// item, and spend the first one's time limit on it.
-pub(super) fn in_order<T: Sync, R: Send>(
-    items: &[T],
-    work: impl Fn(&T) -> R + Sync,
-    mut take: impl FnMut(R),
-) {
+fn in_order<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync, mut take: impl FnMut(R)) {
     let workers = workers(items.len());
     let (next, work) = (&AtomicUsize::new(0), &work);
     let mut taken = 0;

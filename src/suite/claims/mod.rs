@@ -8,10 +8,9 @@ mod progress;
 pub(crate) mod table;
 pub(super) mod trial;
 
-use rayon::prelude::*;
-
 use self::table::{ALL, Claim};
 use self::trial::Tally;
+use crate::suite::parallel::{self, Allowance};
 use crate::suite::table::{row, table};
 use crate::suite::{Budget, CommandResult, Console, Status};
 use crate::words::grouped;
@@ -30,13 +29,20 @@ pub(crate) fn run(only: &[u8], retries: u16, budget: Budget, console: &Console) 
     let is_chosen = |claim: &&Claim| only.is_empty() || only.contains(&claim.number);
     let chosen: Vec<_> = ALL.iter().filter(is_chosen).collect();
     let bar = console.progress("claims", chosen.len());
-    let results = chosen.into_par_iter().with_max_len(1).map(|claim| {
-        tracing::info!(claim = claim.number, "testing");
-        let tally = claim.test(retries, &budget.limits());
+    let test = |_, claim: &&'static Claim, allowance: Allowance| {
+        let limits = &allowance.limits;
+        tracing::info!(claim = claim.number, memory = limits.memory(), "testing");
+        match claim.test(retries, limits) {
+            Ok(tally) if allowance.is_outgrown(tally.exhausted) => None,
+            result => Some(result.map(|tally| (*claim, tally))),
+        }
+    };
+    let mut results = Vec::new();
+    parallel::sharing_memory(&chosen, budget, test, |result| {
+        results.push(result);
         bar.inc(1);
-        tally.map(|tally| (claim, tally))
     });
-    let results: Vec<_> = results.collect::<Result<_, _>>()?;
+    let results = results.into_iter().collect::<Result<Vec<_>, _>>()?;
     bar.finish_and_clear();
     console.text(text(&results, console.terminal.width));
     for (claim, tally) in &results {

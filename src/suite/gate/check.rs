@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::check::Limits;
+use crate::check::{Exhausted, Limits};
 use crate::harness::checked::Checked;
 use crate::harness::{Engine, Error, Explore, ExploreReport, Stress, StressReport};
 use crate::history::Verdict;
@@ -38,6 +38,17 @@ pub(super) enum Report {
     Claim(&'static Claim, Tally),
 }
 
+impl Report {
+    pub fn exhausted(&self) -> Option<Exhausted> {
+        match self {
+            Report::History(checked) => checked.exhausted(),
+            Report::Scenario(report) => report.exhausted,
+            Report::Stress(report) => report.exhausted,
+            Report::Claim(_, tally) => tally.exhausted,
+        }
+    }
+}
+
 impl Check {
     /// `history`, `scenario`, `stress` or `claim`.
     pub fn kind(&self) -> &str {
@@ -54,7 +65,7 @@ impl Check {
     }
 
     pub fn run(&self, limits: &Limits) -> Result<Report, Error> {
-        tracing::info!(check = self.name, "running");
+        tracing::info!(check = self.name, memory = limits.memory(), "running");
         Ok(match &self.job {
             Job::History(input) => {
                 Report::History(input.check(ReadOptions::default(), limits).map_err(Error)?)

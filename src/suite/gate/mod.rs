@@ -9,11 +9,11 @@ pub(crate) mod selection;
 use std::path::Path;
 use std::time::Instant;
 
-use self::check::{Check, Job};
+use self::check::{Check, Job, Report};
 use self::record::{Record, tally};
 use self::selection::Selection;
 use crate::suite::command_line::quote;
-use crate::suite::parallel;
+use crate::suite::parallel::{self, Allowance};
 use crate::suite::{CommandResult, Context, Status};
 
 /// Names the checks, and runs none.
@@ -45,19 +45,21 @@ pub(crate) fn run(selection: &Selection, junit: Option<&Path>, cx: &Context) -> 
     Ok(statuses.max().unwrap_or(Status::Passed))
 }
 
-/// Runs `checks`, each within fresh limits, and prints a line for each in order.
+/// Runs `checks`, which share the memory, and prints a line for each in order.
 fn run_checks<'a>(checks: &'a [Check], cx: &Context) -> Vec<Record<'a>> {
     let bar = cx.console.progress("gate", checks.len());
-    let run = |check: &Check| {
-        let start = Instant::now();
-        (check.run(&cx.budget.limits()), start.elapsed())
-    };
     let mut records = Vec::new();
     // Threads overlap less on cores that are busy with other checks.
     let alone = |check: &Check| matches!(check.job, Job::Stress(..));
     for group in checks.chunk_by(|a, b| !alone(a) && !alone(b)) {
-        parallel::in_order(group, run, |(report, time)| {
-            let record = Record::new(&checks[records.len()], &report, time, cx);
+        let run = |number: usize, check: &Check, allowance: Allowance| {
+            let start = Instant::now();
+            let report = check.run(&allowance.limits);
+            let outgrown = allowance.is_outgrown(report.as_ref().ok().and_then(Report::exhausted));
+            // The record is made here, so that no whole history waits for its turn in memory.
+            (!outgrown).then(|| Record::new(&group[number], &report, start.elapsed(), cx))
+        };
+        parallel::sharing_memory(group, cx.budget, run, |record| {
             record.print(cx.console);
             records.push(record);
             bar.inc(1);
