@@ -46,6 +46,7 @@ table! {
     "depq": [], depq::jepsen::from_jepsen;
     "cas-register": ["read", "write", "cas"], register::jepsen::from_jepsen;
     "kv": ["get", "put", "append"], kv::jepsen::from_jepsen;
+    "mutex": mod mutex, ["acquire", "release"], mutex::from_jepsen;
 }
 
 impl BuiltInModel {
