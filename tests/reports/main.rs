@@ -98,3 +98,23 @@ fn a_closed_pipe_leaves_the_verdict_in_the_exit_code() {
     assert_eq!(output.status.code(), Some(1));
     assert_eq!(String::from_utf8_lossy(&output.stderr), "");
 }
+
+#[test]
+fn a_mutex_is_explained_in_its_own_words() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = "tests/samples/jepsen/mutex.violation.edn";
+    let output = Command::new(BINARY)
+        .current_dir(folder.path())
+        .env("COLUMNS", "400")
+        .args(["replay", "--model", "mutex", "--html", "page.html"])
+        .arg(Path::new(env!("CARGO_MANIFEST_DIR")).join(file))
+        .output()
+        .unwrap();
+    let text = String::from_utf8(output.stdout).unwrap();
+    assert!(
+        text.contains("At line 3, acquire cannot be placed"),
+        "{text}"
+    );
+    let page = std::fs::read_to_string(folder.path().join("page.html")).unwrap();
+    assert!(page.contains(r#"["free"]"#) && page.contains(r#"["held"]"#));
+}
