@@ -75,7 +75,7 @@ fn find<M: Model, G: Guide + Send>(
     }
     if let Some(part) = first_refuted(&mut searches, limits)? {
         let furthest = searches[part].furthest();
-        return Ok(stuck(model, history, &parts[part], furthest));
+        return Ok(stuck(model, history, &parts[part], furthest, limits));
     }
     let orders = parts.iter().zip(searches);
     let mut orders: Vec<_> = orders
@@ -96,7 +96,7 @@ fn find<M: Model, G: Guide + Send>(
     let mut search = Search::new(&whole, guide);
     Ok(match search.run(u64::MAX, limits)? {
         Progress::Linearized => Finding::Witness(whole.positions(search.order())),
-        _ => stuck(model, history, &whole, search.furthest()),
+        _ => stuck(model, history, &whole, search.furthest(), limits),
     })
 }
 
@@ -208,12 +208,13 @@ fn merge(whole: &Timeline, orders: &[Vec<usize>]) -> Option<Vec<usize>> {
 }
 
 /// Describes the furthest dead end, with the results that the model allows its due operation at
-/// each place in that order where it could stand.
+/// each place in that order where it could stand: only the last few, once a limit has run out.
 fn stuck<M: Model>(
     model: &M,
     history: &History<M::Op>,
     timeline: &Timeline,
     furthest: &Furthest,
+    limits: &Limits,
 ) -> Finding {
     const MOST_ALLOWED: usize = 8;
     let due = timeline[furthest.due.expect("a refutation has a dead end").id];
@@ -224,7 +225,8 @@ fn stuck<M: Model>(
     let mut state = model.init();
     let mut allowed = Vec::new();
     for at in 0..=furthest.order.len() {
-        if at >= earliest {
+        let is_near_end = furthest.order.len() - at < MOST_ALLOWED;
+        if at >= earliest && (is_near_end || limits.poll(0).is_ok()) {
             for result in model.allowed(&state, action(due.position)) {
                 allowed.retain(|earlier| *earlier != result);
                 allowed.push(result);

@@ -16,7 +16,9 @@ struct Logs {
     padding: usize,
     /// Calls of `apply` and `needs`.
     calls: AtomicUsize,
-    /// `stop` is set at this call.
+    /// Calls of `allowed`.
+    described: AtomicUsize,
+    /// `stop` is set at this call, and at any of `allowed`.
     stop_at: Option<(usize, &'static AtomicBool)>,
 }
 
@@ -82,6 +84,12 @@ impl Model for Logs {
     fn partition(&self, op: &Self::Op) -> impl Eq + Hash {
         op.0
     }
+
+    fn allowed(&self, _: &Vec<u32>, _: &Self::Op) -> Vec<String> {
+        self.described.fetch_add(1, Relaxed);
+        self.stop_at.inspect(|(_, stop)| stop.store(true, Relaxed));
+        Vec::new()
+    }
 }
 
 const INTERRUPTED: Finding = Finding::Undecided(Exhausted::Interrupted);
@@ -136,4 +144,16 @@ fn hard_parts_share_one_memory_limit() {
     assert_eq!(model.check((0..200).flat_map(part), 4 << 20), OUT_OF_MEMORY);
     // A part's first thousand steps take about 500 KB, so few parts may have had theirs.
     assert!(model.calls.into_inner() < 100_000);
+}
+
+#[test]
+fn the_description_of_a_violation_is_cut_short_and_the_verdict_stands() {
+    let model = Logs::stopping_at(usize::MAX);
+    let throughout = (0, ILLEGAL, 0, Some(i64::MAX));
+    let finding = model.check(
+        one_after_another(5_000, |_| 0).chain([throughout]),
+        u64::MAX,
+    );
+    assert!(matches!(finding, Finding::Violation(_)));
+    assert!(model.described.into_inner() < 20);
 }
