@@ -1,8 +1,9 @@
 //! Why a check gave no verdict at all.
 
+use super::outcome::{Exhausted, Finding};
 use super::verify::Rejection;
 
-/// A check that was refused, or that caught itself in a mistake.
+/// A check that was refused, or that caught itself or its model in a mistake.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum CheckError {
@@ -12,6 +13,12 @@ pub enum CheckError {
     /// The extract or peek at this position has a result but no return, or the reverse.
     #[error("operation {0} must have both a result and a return, or neither")]
     MismatchedResult(usize),
+    /// The [`Model`](super::Model) given to [`check`](super::check) contradicted itself.
+    #[error(
+        "the model is faulty: {0}. Its `apply` must be deterministic, its `undo` must reverse \
+         that, and its `partition` and its hints must keep their promises"
+    )]
+    FaultyModel(String),
     /// Two checkers disagree, or a certificate did not hold up.
     #[error("bug in depq-check: {0}; please report it, with the history")]
     Bug(String),
@@ -22,10 +29,35 @@ impl CheckError {
     pub fn is_bug(&self) -> bool {
         matches!(self, CheckError::Bug(_))
     }
+
+    /// The model has given two answers for the operation at `position`.
+    pub(super) fn inconsistent(position: u32) -> Self {
+        CheckError::Bug(format!(
+            "operation {position} was both legal and illegal after the same operations"
+        ))
+    }
 }
 
 impl From<Rejection> for CheckError {
     fn from(rejection: Rejection) -> Self {
         CheckError::Bug(format!("the verifier rejected a witness: {rejection}"))
+    }
+}
+
+/// Why a check ends without a verdict.
+#[derive(Debug, thiserror::Error)]
+#[error(transparent)]
+pub(crate) enum Stop {
+    Exhausted(#[from] Exhausted),
+    Error(#[from] CheckError),
+}
+
+impl Stop {
+    /// A limit that ran out is a finding, and no error.
+    pub fn finding(self) -> Result<Finding, CheckError> {
+        match self {
+            Stop::Exhausted(limit) => Ok(Finding::Undecided(limit)),
+            Stop::Error(error) => Err(error),
+        }
     }
 }

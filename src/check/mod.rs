@@ -27,11 +27,13 @@ pub(crate) mod partition;
 pub(crate) mod read_budget;
 pub(crate) mod search;
 pub(crate) mod timeline;
+mod user_model;
 pub(crate) mod verify;
 
 pub use crate::released::check::*;
 pub use error::CheckError;
+pub(crate) use error::Stop;
 pub use limits::Limits;
 pub use model::Model;
 pub use outcome::{Checker, Exhausted, Finding, Outcome, Stuck, Violation};
-pub use partition::check;
+pub use user_model::check;

@@ -6,7 +6,8 @@ use std::hash::Hash;
 ///
 /// [`init`](Model::init), [`apply`](Model::apply) and [`undo`](Model::undo) are all that a model
 /// needs. The other methods make the search faster or its report clearer. Those that make a
-/// promise must keep it: a broken one can turn a pass into a violation, though never the reverse.
+/// promise must keep it. [`check`](super::check) gives an error when it catches a broken one. One
+/// that it misses can turn a pass into a violation, though never the reverse.
 ///
 /// ```
 /// use depq_check::check::{Limits, Model, check};
@@ -40,7 +41,8 @@ use std::hash::Hash;
 pub trait Model: Sync {
     /// An operation together with its result. Equal operations must behave alike.
     type Op: Eq + Hash + Sync;
-    /// What the object holds. It is cloned only where the search has failed.
+    /// What the object holds. It is cloned only where the search has failed, and to confirm a
+    /// violation.
     type State: Clone + Eq + Hash + Send;
     /// What it takes to reverse one step. If the state is small, the old state will do.
     type Undo: Send;

@@ -12,7 +12,9 @@ use rustc_hash::FxHashMap;
 use super::search::{Furthest, Guide, ModelGuide, Progress, Search};
 use super::timeline::{self, NONE, Timeline};
 use super::verify::certify;
-use super::{CheckError, Checker, Exhausted, Finding, Limits, Model, Outcome, Stuck, Violation};
+use super::{
+    CheckError, Checker, Exhausted, Finding, Limits, Model, Outcome, Stop, Stuck, Violation,
+};
 use crate::history::History;
 
 /// The steps that each part gets in the first round, which runs on the caller's thread.
@@ -24,13 +26,8 @@ const STRETCH: u64 = 1 << 10;
 /// What a part takes beside its [`Search`], however short it is: a dozen small allocations.
 const BYTES_PER_PART: usize = 768;
 
-/// Checks a history of any model by Wing–Gong. See [`Model`] for an example.
-///
-/// # Errors
-///
-/// Only if the verifier rejects the order that the search found, which means that the model
-/// breaks one of its promises or that depq-check has a bug.
-pub fn check<M: Model>(
+/// Checks a history of a model that is ours, so that a contradiction in it is our bug.
+pub(crate) fn check_trusted<M: Model>(
     model: &M,
     history: &History<M::Op>,
     limits: &Limits,
@@ -50,7 +47,7 @@ pub(crate) fn check_guided<M: Model, G: Guide + Send>(
     let limits = &limits.start();
     let finding = match find(model, history, limits, guide) {
         Ok(Finding::Witness(order)) => certify(model, history, order, limits)?,
-        found => found.unwrap_or_else(Finding::Undecided),
+        found => found.or_else(Stop::finding)?,
     };
     Ok(Outcome {
         checker: Checker::WingGong,
@@ -63,7 +60,7 @@ fn find<M: Model, G: Guide + Send>(
     history: &History<M::Op>,
     limits: &Limits,
     guide: impl Fn(&Timeline) -> G,
-) -> Result<Finding, Exhausted> {
+) -> Result<Finding, Stop> {
     let limits = &timeline::reserve(history, limits)?;
     let per_part = size_of::<Search<G>>() + BYTES_PER_PART;
     let parts = split(model, history, limits, per_part)?;
@@ -73,9 +70,11 @@ fn find<M: Model, G: Guide + Send>(
         limits.poll(0)?;
         searches.push(Search::new(part, guide(part)));
     }
-    if let Some(part) = first_refuted(&mut searches, limits)? {
+    let refuted = first_refuted(&mut searches, limits)?;
+    searches.iter().try_for_each(Search::consistency)?;
+    if let Some(part) = refuted {
         let furthest = searches[part].furthest();
-        return Ok(stuck(model, history, &parts[part], furthest, limits));
+        return stuck(model, history, &parts[part], furthest, limits);
     }
     let orders = parts.iter().zip(searches);
     let mut orders: Vec<_> = orders
@@ -94,10 +93,12 @@ fn find<M: Model, G: Guide + Send>(
     // At tied times the threads' own orders can forbid every merge of legal parts, or just this one.
     let guide = ModelGuide::<M, _, _>::new(model, whole.actions(history).collect());
     let mut search = Search::new(&whole, guide);
-    Ok(match search.run(u64::MAX, limits)? {
-        Progress::Linearized => Finding::Witness(whole.positions(search.order())),
+    let progress = search.run(u64::MAX, limits)?;
+    search.consistency()?;
+    match progress {
+        Progress::Linearized => Ok(Finding::Witness(whole.positions(search.order()))),
         _ => stuck(model, history, &whole, search.furthest(), limits),
-    })
+    }
 }
 
 /// The parts of `history`, if there is room for `per_part` bytes for each.
@@ -215,7 +216,7 @@ fn stuck<M: Model>(
     timeline: &Timeline,
     furthest: &Furthest,
     limits: &Limits,
-) -> Finding {
+) -> Result<Finding, Stop> {
     const MOST_ALLOWED: usize = 8;
     let due = timeline[furthest.due.expect("a refutation has a dead end").id];
     let action = |position: u32| &history.operations()[position as usize].action;
@@ -233,13 +234,22 @@ fn stuck<M: Model>(
             }
             allowed.drain(..allowed.len().saturating_sub(MOST_ALLOWED));
         }
-        if let Some(&id) = furthest.order.get(at) {
-            model.apply(&mut state, action(timeline[id].position));
+        if let Some(&id) = furthest.order.get(at)
+            && model
+                .apply(&mut state, action(timeline[id].position))
+                .is_none()
+        {
+            return Err(CheckError::inconsistent(timeline[id].position).into());
         }
     }
-    Finding::Violation(Violation::Stuck(Stuck {
+    // After a pending operation, the search tries only those that need it.
+    let was_tried = (furthest.order.last()).is_none_or(|&id| !timeline[id].is_pending());
+    if was_tried && model.apply(&mut state, action(due.position)).is_some() {
+        return Err(CheckError::inconsistent(due.position).into());
+    }
+    Ok(Finding::Violation(Violation::Stuck(Stuck {
         operation: due.position as usize,
         order: timeline.positions(&furthest.order),
         allowed,
-    }))
+    })))
 }

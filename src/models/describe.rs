@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
+use crate::check::partition::check_trusted;
 use crate::check::{CheckError, Limits, Model, Outcome, check};
 use crate::history::History;
 
@@ -10,6 +11,9 @@ use crate::history::History;
 pub(crate) trait Describe: Model<Op: Send> + Send + Sized + 'static {
     /// Whether [`Model::partition`] tells keys apart.
     const KEYED: bool = false;
+
+    /// Whether a contradiction in the model is a bug of ours, and not a user's.
+    const BUILT_IN: bool = false;
 
     /// Such as `read → "red"`.
     fn operation(&self, op: &Self::Op) -> String;
@@ -24,7 +28,11 @@ pub(crate) trait Describe: Model<Op: Send> + Send + Sized + 'static {
 
     /// Checks a history, by a faster search if the model has one.
     fn check(&self, history: &History<Self::Op>, limits: &Limits) -> Result<Outcome, CheckError> {
-        check(self, history, limits)
+        if Self::BUILT_IN {
+            check_trusted(self, history, limits)
+        } else {
+            check(self, history, limits)
+        }
     }
 
     /// What the model can say of a history beyond the above, if anything.

@@ -39,6 +39,8 @@ impl Model for Mutex {
 }
 
 impl Describe for Mutex {
+    const BUILT_IN: bool = true;
+
     fn operation(&self, op: &MutexOp) -> String {
         match op {
             MutexOp::Acquire => "acquire".to_owned(),

@@ -3,6 +3,7 @@
 
 mod brute;
 mod differential;
+mod faulty_models;
 mod hints;
 mod large;
 mod limits;

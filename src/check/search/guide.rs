@@ -39,6 +39,11 @@ pub(crate) trait Guide {
     /// The memory that it has taken as the search went on.
     fn bytes(&self) -> usize;
 
+    /// An operation that was offered as legal, and then could not be applied.
+    fn refused(&self) -> Option<Id> {
+        None
+    }
+
     /// Called at a dead end when the search has long made no headway. May change which steps it
     /// prefers, and name the operation from whose call the search should start afresh.
     fn reconsider(&mut self, frontier: &Frontier) -> Option<Id> {

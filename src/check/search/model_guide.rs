@@ -21,6 +21,8 @@ pub(crate) struct ModelGuide<M: Model, R, O> {
     state_bytes: usize,
     /// Scratch space for the open pending operations.
     pending: Vec<Id>,
+    /// Once this is set the state is lost, and every configuration is a dead end.
+    refused: Option<Id>,
 }
 
 impl<M: Model, R: Borrow<M>, O: Borrow<M::Op>> ModelGuide<M, R, O> {
@@ -33,6 +35,7 @@ impl<M: Model, R: Borrow<M>, O: Borrow<M::Op>> ModelGuide<M, R, O> {
             numbers: FxHashMap::default(),
             state_bytes: 0,
             pending: Vec::new(),
+            refused: None,
         }
     }
 
@@ -59,6 +62,9 @@ fn pending_just_placed(frontier: &Frontier) -> Option<Id> {
 
 impl<M: Model, R: Borrow<M>, O: Borrow<M::Op>> Guide for ModelGuide<M, R, O> {
     fn steps(&mut self, frontier: &Frontier, steps: &mut Vec<Step>) -> Option<Step> {
+        if self.refused.is_some() {
+            return None;
+        }
         let open = frontier.open();
         for id in open.iter().map(|open| open.id) {
             if self.model.borrow().is_safe(self.op(id)) && self.is_legal(id) {
@@ -93,16 +99,25 @@ impl<M: Model, R: Borrow<M>, O: Borrow<M::Op>> Guide for ModelGuide<M, R, O> {
         None
     }
 
-    fn apply(&mut self, op: Id) {
-        let op = self.ops[op as usize].borrow();
-        let undo = self.model.borrow().apply(&mut self.state, op);
-        let undo = undo.expect("Model::apply is deterministic, and Model::undo reverses it");
-        self.undos.push(undo);
+    fn apply(&mut self, id: Id) {
+        if self.refused.is_none() {
+            let op = self.ops[id as usize].borrow();
+            match self.model.borrow().apply(&mut self.state, op) {
+                Some(undo) => self.undos.push(undo),
+                None => self.refused = Some(id),
+            }
+        }
     }
 
     fn undo(&mut self, _: Id) {
-        let undo = self.undos.pop().expect("each undo follows an apply");
-        self.model.borrow().undo(&mut self.state, undo);
+        if self.refused.is_none() {
+            let undo = self.undos.pop().expect("each undo follows an apply");
+            self.model.borrow().undo(&mut self.state, undo);
+        }
+    }
+
+    fn refused(&self) -> Option<Id> {
+        self.refused
     }
 
     fn state(&self) -> Option<u128> {

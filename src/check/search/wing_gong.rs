@@ -9,7 +9,7 @@ use super::guide::{Guide, Step};
 use super::memo::{Memo, PlacedSet};
 use super::restarts::RestartSchedule;
 use crate::check::timeline::{Id, NONE, Timeline};
-use crate::check::{Exhausted, Limits};
+use crate::check::{CheckError, Exhausted, Limits};
 
 /// How a stretch of search ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -108,6 +108,12 @@ impl<'a, G: Guide> Search<'a, G> {
 
     pub fn furthest(&self) -> &Furthest {
         &self.furthest
+    }
+
+    /// Fails if the model has contradicted itself, so that the search's result means nothing.
+    pub fn consistency(&self) -> Result<(), CheckError> {
+        let refused = self.guide.refused().map(|id| self.frontier.timeline()[id]);
+        refused.map_or(Ok(()), |span| Err(CheckError::inconsistent(span.position)))
     }
 
     /// The steps taken so far.

@@ -8,7 +8,7 @@ use super::{Answer, Depq, DepqOp, sweep};
 use crate::check::search::{ModelGuide, Progress, Search};
 use crate::check::timeline::{self, Id, Timeline};
 use crate::check::verify::{self, Rejection};
-use crate::check::{CheckError, Checker, Exhausted, Finding, Limits, Outcome, Violation};
+use crate::check::{CheckError, Checker, Exhausted, Finding, Limits, Outcome, Stop, Violation};
 use crate::history::History;
 
 /// Checks a history of a double-ended priority queue. See [the module](crate::check) for an example.
@@ -35,11 +35,7 @@ pub fn check_depq(
         Checker::Sweep => Checker::Sweep,
         _ => Checker::WingGong,
     };
-    let finding = match find(history, checker, &limits.start(), &mut used) {
-        Ok(finding) => finding,
-        Err(Stop::Exhausted(limit)) => Finding::Undecided(limit),
-        Err(Stop::Error(error)) => return Err(error),
-    };
+    let finding = find(history, checker, &limits.start(), &mut used).or_else(Stop::finding)?;
     Ok(Outcome {
         checker: used,
         finding,
@@ -49,14 +45,6 @@ pub fn check_depq(
 /// Whether `order` is a linearization of `history`.
 pub(crate) fn verify_depq(history: &History<DepqOp>, order: &[usize]) -> Result<(), Rejection> {
     verify::verify(&Depq, history, order)
-}
-
-/// Why a check ends without a verdict.
-#[derive(Debug, thiserror::Error)]
-#[error(transparent)]
-enum Stop {
-    Exhausted(#[from] Exhausted),
-    Error(#[from] CheckError),
 }
 
 fn find(

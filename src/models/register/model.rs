@@ -83,6 +83,8 @@ impl Model for CasRegister {
 }
 
 impl Describe for CasRegister {
+    const BUILT_IN: bool = true;
+
     fn operation(&self, op: &RegisterOp) -> String {
         match *op {
             Read(value) => format!("read → {}", self.written(value)),
