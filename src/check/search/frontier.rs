@@ -67,7 +67,8 @@ impl<'a> Frontier<'a> {
         self.clock.has_run_out(work)
     }
 
-    /// Whether one of the first `among` open operations does the `same` as `id`, and can go for it.
+    /// Rule 1 of `docs/checking.md`: whether one of the first `among` open operations does the
+    /// `same` as `id`, and can go for it.
     #[inline]
     pub fn has_twin(&self, among: usize, id: Id, same: impl Fn(Id) -> bool) -> bool {
         let is_twin = |twin: &Open| same(twin.id) && self.timeline.returns_no_later(twin.id, id);

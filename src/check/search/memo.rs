@@ -53,6 +53,7 @@ impl PlacedSet {
 
 /// A configuration is a set of placed operations and a state. One that has failed also rules out
 /// any that differs only in having placed more pending operations, since those were optional.
+/// That is rule 2 of `docs/checking.md`.
 #[derive(Default)]
 pub(super) struct Memo {
     failed: FxHashMap<u128, SmallVec<[u64; 2]>>,

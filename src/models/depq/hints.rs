@@ -1,6 +1,7 @@
 //! The DEPQ's hints for Wing–Gong: which steps are safe, and which can wait.
 //!
-//! `docs/checking.md` argues each rule. On distinct keys they leave the search no choices.
+//! `docs/checking.md` argues each rule, under the same number. On distinct keys they leave the
+//! search no choices.
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -130,6 +131,7 @@ impl<'a> DepqGuide<'a> {
                 found.push(id);
             }
         }
+        // Rule 10: only here is a pending insert placed.
         if found.is_empty() {
             let group = self.pending_inserts.get(&rank);
             found.extend(group.and_then(|&group| frontier.pending_in(group)));
@@ -147,6 +149,7 @@ impl<'a> DepqGuide<'a> {
         let key = self.keys[rank as usize];
         let supply = &self.supplies[key.supply as usize];
         let removes = matches!(kind, Kind::Extract(_));
+        // Rule 4.
         if !removes && key.copies > 0 {
             return Some(Step::only(op));
         }
@@ -158,6 +161,7 @@ impl<'a> DepqGuide<'a> {
             return None;
         }
         if removes {
+            // Rule 6, or with no copy present rule 7.
             if let [first] = suppliers[..]
                 && let Some(to_spare) = (key.copies.max(1) - 1).checked_sub(key.spare)
                 && supply.has_few_rivals(self.ranked, frontier, op, to_spare as usize)
@@ -165,6 +169,7 @@ impl<'a> DepqGuide<'a> {
             {
                 return Some(Step { first, op });
             }
+            // Rule 8.
             if supply.would_starve(frontier, op) {
                 return None;
             }
@@ -178,7 +183,7 @@ impl<'a> DepqGuide<'a> {
         None
     }
 
-    /// The steps in which a pending extract takes a key that the finished ones can do without.
+    /// Rule 9: the steps in which a pending extract takes a key that finished ones can do without.
     fn pending_steps(&self, frontier: &Frontier, end: End, op: Id, steps: &mut Vec<Step>) {
         let can_go = |rank: Rank| {
             self.keys[rank as usize].spare > 0
@@ -246,9 +251,11 @@ impl Guide for DepqGuide<'_> {
         for (at, op) in open.iter().map(|open| open.id).enumerate() {
             let Action { kind, rank } = self.ranked.action(op);
             match kind {
+                // Rule 4.
                 Kind::Empty if self.present.is_empty() => return Some(Step::only(op)),
                 Kind::Extract(end) | Kind::Peek(end) if self.is_clear(end, rank) => {
                     let key = self.keys[rank as usize];
+                    // Rule 5 covers the plain keys.
                     if key.supply != NONE {
                         if let Some(safe) = self.contested(frontier, at, steps) {
                             return Some(safe);
@@ -264,7 +271,7 @@ impl Guide for DepqGuide<'_> {
             }
         }
 
-        // An insert waits until it is due, or until its thread's next operation is called.
+        // Rule 3: an insert waits until it is due, or until its thread's next operation is called.
         let returning = open.iter().take_while(|other| other.ret == open[0].ret);
         for (at, op) in returning.map(|open| open.id).enumerate() {
             if self.ranked.action(op).kind == Kind::Insert

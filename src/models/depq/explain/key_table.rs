@@ -44,7 +44,7 @@ pub(crate) struct KeyRow<'a> {
 }
 
 impl<'a> KeyTable<'a> {
-    /// Opens a row for every key that is `wanted` and that is inserted or extracted.
+    /// Makes a row for every key that is `wanted` and that is inserted or extracted.
     pub fn new(ops: &'a [Operation<DepqOp>], wanted: impl Fn(i64) -> bool) -> Self {
         let (mut inserts, mut extracts, mut pending) = (Vec::new(), Vec::new(), Vec::new());
         for (position, op) in ops.iter().enumerate() {
