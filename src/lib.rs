@@ -17,10 +17,6 @@
 //! assert_eq!(queue.extract_max(), Some(2));
 //! ```
 
-// The command and the harness reach into the modules below them for things that a smaller
-// feature set leaves unused. The full build, which CI lints, allows none.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
-
 mod end;
 
 #[cfg(feature = "check")]

@@ -26,3 +26,14 @@ pub(crate) fn little_overlap(share: f64, operations: &str) -> Option<String> {
         )
     })
 }
+
+/// "; did you mean …?" if one of `known` is close to `given`, and otherwise nothing.
+pub(crate) fn suggestion<'a>(given: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    let scored = known
+        .into_iter()
+        .map(|name| (strsim::normalized_damerau_levenshtein(given, name), name));
+    match scored.max_by(|a, b| a.0.total_cmp(&b.0)) {
+        Some((likeness, name)) if likeness >= 0.6 => format!("; did you mean `{name}`?"),
+        _ => String::new(),
+    }
+}

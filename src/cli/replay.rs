@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use super::options::{self, ContextArgs};
 use crate::check::Checker;
-use crate::history::{Format, ModelName};
+use crate::formats::Format;
+use crate::models::BuiltInModel;
 use crate::suite::replay::Replay;
 use crate::suite::replay::inputs::ReadOptions;
 use crate::suite::{CommandResult, Console};
@@ -30,8 +31,8 @@ pub(super) struct Args {
     #[arg(long, default_value = "auto", value_parser = options::checker())]
     checker: Checker,
     /// What the histories are of [default: detected]
-    #[arg(long, value_parser = options::one_of(&ModelName::ALL, ModelName::name))]
-    model: Option<ModelName>,
+    #[arg(long, value_parser = options::one_of(&BuiltInModel::ALL, BuiltInModel::name))]
+    model: Option<BuiltInModel>,
     /// How the files are written [default: detected]
     #[arg(long, value_parser = options::one_of(&Format::ALL, Format::name))]
     format: Option<Format>,

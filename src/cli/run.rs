@@ -8,7 +8,8 @@ use clap::value_parser;
 use super::options::{self, ContextArgs, VariantArgs};
 use crate::check::Checker;
 use crate::harness::shard::Shard;
-use crate::harness::{Stress, Workload};
+use crate::harness::{Depq, Stress, Workload};
+use crate::models::driver::{Driver, RoundSize};
 use crate::suite::run::Run;
 use crate::suite::{CommandResult, Console};
 
@@ -17,6 +18,8 @@ Examples:
   depq-check run --threads 8
   depq-check run --subject generic-unguarded --html failure.html
   depq-check run --subject generic-locked --base skiplist --delete --duration 30s";
+
+const DEFAULT: RoundSize = <dyn Depq>::ROUND;
 
 /// Drive queues on real threads, record their histories and check them
 #[derive(clap::Args)]
@@ -28,13 +31,13 @@ pub(super) struct Args {
     #[command(flatten)]
     variant: VariantArgs,
     /// Threads that run at once
-    #[arg(long, value_name = "N", default_value_t = Stress::THREADS as u32, value_parser = value_parser!(u32).range(1..=4096))]
+    #[arg(long, value_name = "N", default_value_t = DEFAULT.threads as u32, value_parser = value_parser!(u32).range(1..=4096))]
     threads: u32,
     /// Operations in a round, over all threads
-    #[arg(long, value_name = "N", default_value_t = Stress::OPERATIONS as u32, value_parser = value_parser!(u32).range(1..=1_000_000_000))]
+    #[arg(long, value_name = "N", default_value_t = DEFAULT.operations as u32, value_parser = value_parser!(u32).range(1..=1_000_000_000))]
     ops: u32,
     /// Rounds, each on a fresh queue
-    #[arg(long, value_name = "N", default_value_t = Stress::ROUNDS, value_parser = value_parser!(u64).range(1..))]
+    #[arg(long, value_name = "N", default_value_t = DEFAULT.rounds, value_parser = value_parser!(u64).range(1..))]
     rounds: u64,
     /// Run rounds for this long in all, shared among the subjects, such as 30s
     #[arg(long, value_name = "TIME", conflicts_with = "rounds", value_parser = humantime::parse_duration)]
@@ -67,9 +70,11 @@ pub(super) struct Args {
 pub(super) fn main(args: Args, console: &Console) -> CommandResult {
     let seed = args.seed.unwrap_or_else(|| rand::random::<u32>().into());
     let stress = |subject| Stress {
-        threads: args.threads as usize,
-        operations: args.ops as usize,
-        rounds: args.rounds,
+        size: RoundSize {
+            threads: args.threads as usize,
+            operations: args.ops as usize,
+            rounds: args.rounds,
+        },
         duration: args.duration,
         seed,
         workload: args.workload,

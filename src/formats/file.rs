@@ -45,6 +45,12 @@ impl HistoryFile {
         Self::parsed(header, (AnyHistory::Depq(history), Places::default()))
     }
 
+    /// A file of any model that is yet to be written.
+    #[cfg(feature = "harness")]
+    pub(crate) fn of(history: AnyHistory) -> Self {
+        Self::parsed(Header::default(), (history, Places::default()))
+    }
+
     pub(super) fn of_queue(header: Header, builder: Builder<DepqOp>) -> Result<Self, Flaw> {
         if builder.places.lines.is_empty() {
             return Err(no_operations());

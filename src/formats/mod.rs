@@ -18,10 +18,11 @@ mod write;
 
 pub use file::{Header, HistoryFile};
 pub use read::ReadError;
+#[cfg(feature = "harness")]
+pub(crate) use write::write_atomically;
 #[cfg(feature = "cli")]
 pub(crate) use {
     read::{Origin, Unread},
     replay::decode_text,
     table::Format,
-    write::write_atomically,
 };

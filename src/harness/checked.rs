@@ -1,11 +1,14 @@
 //! A checked history, and what was found wrong with it.
 
-use super::Error;
-use crate::check::{Checker, Exhausted, Finding, Limits, Outcome, check_any};
-use crate::history::{HistoryFile, Verdict};
-use crate::report::evidence::Evidence;
+use super::error::Error;
+use crate::check::{Checker, Exhausted, Finding, Limits, Outcome};
+use crate::formats::HistoryFile;
+use crate::history::{History, Verdict};
+use crate::models::check_any;
+use crate::models::driver::Testable;
+use crate::report::Evidence;
 
-/// The ways in which a queue fails.
+/// The ways in which a subject fails.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Kind {
@@ -52,58 +55,70 @@ pub(crate) struct Checked {
     /// The file's name, or the subject's.
     pub title: String,
     pub file: HistoryFile,
-    /// `None` if the checker gave none.
+    /// Whether that is on disk, so that a report may cite its lines.
+    pub saved: bool,
+    /// `None` if it was not checked, or the checker gave none.
     pub outcome: Option<Outcome>,
     /// What went wrong other than the results, in a sentence.
     pub failure: Option<(Kind, String)>,
     /// The limits of the check, whose clock runs on while it is reported.
     pub limits: Limits,
     /// The share of operations called while another was running, if it was measured.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "for `replay`"))]
     pub overlap: Option<f64>,
 }
 
 impl Checked {
-    /// Checks `file`. An error means that the chosen checker does not apply to it.
-    pub fn new(
-        title: &str,
-        file: HistoryFile,
-        mut failure: Option<(Kind, String)>,
-        checker: Checker,
-        limits: &Limits,
-    ) -> Result<Self, Error> {
-        let limits = limits.start();
-        let outcome = match check_any(&file.history, checker, &limits) {
-            Ok(outcome) => Some(outcome),
-            Err(error) if error.is_bug() => {
-                failure = Some((Kind::CheckerBug, error.to_string()));
-                None
-            }
-            Err(error) => return Err(Error(error.to_string())),
-        };
-        Ok(Checked {
+    /// `file`, before its check.
+    pub fn new(title: &str, file: HistoryFile) -> Self {
+        Checked {
             title: title.to_owned(),
             file,
-            outcome,
-            failure,
-            limits,
+            saved: true,
+            outcome: None,
+            failure: None,
+            limits: Limits::default(),
             overlap: None,
-        })
+        }
     }
 
     /// Stands for a file that was still being read when `limit` ran out. Its history is empty.
     #[cfg(feature = "cli")]
     pub fn unread(title: &str, checker: Checker, limit: Exhausted) -> Self {
-        let nothing =
-            crate::history::History::new(Vec::new()).expect("no operations break no rule");
+        let nothing = History::new(Vec::new()).expect("no operations break no rule");
         let finding = Finding::Undecided(limit);
         Checked {
-            title: title.to_owned(),
-            file: HistoryFile::new(Default::default(), nothing),
             outcome: Some(Outcome { checker, finding }),
-            failure: None,
-            limits: Limits::default(),
-            overlap: None,
+            ..Checked::new(title, HistoryFile::new(Default::default(), nothing))
         }
+    }
+
+    /// What was recorded of the subject `name`, before its check.
+    pub(super) fn recorded<O: Testable + ?Sized>(
+        name: &str,
+        history: History<O::Action>,
+        failure: Option<(Kind, String)>,
+    ) -> Self {
+        let mut file = HistoryFile::of(O::history(history));
+        file.header.subject = Some(name.to_owned());
+        Checked {
+            saved: false,
+            failure,
+            ..Checked::new(name, file)
+        }
+    }
+
+    /// An error means that `checker` does not apply, or that a user's model is faulty.
+    pub fn check(mut self, checker: Checker, limits: &Limits) -> Result<Self, Error> {
+        self.limits = limits.start();
+        match check_any(&self.file.history, checker, &self.limits) {
+            Ok(outcome) => self.outcome = Some(outcome),
+            Err(error) if error.is_bug() => {
+                (self.outcome, self.failure) = (None, Some((Kind::CheckerBug, error.to_string())));
+            }
+            Err(error) => return Err(Error(error.to_string())),
+        }
+        Ok(self)
     }
 
     pub fn operations(&self) -> usize {
@@ -136,6 +151,7 @@ impl Checked {
         Evidence {
             title: &self.title,
             file: &self.file,
+            saved: self.saved,
             outcome: self.outcome.as_ref(),
             failure: self.failure.as_ref().map(|(_, message)| message.as_str()),
             trace: None,

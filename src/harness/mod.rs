@@ -1,6 +1,7 @@
-//! Stress and exploration of a queue, inside an ordinary `#[test]`.
+//! Stress and exploration of a concurrent object, inside an ordinary `#[test]`.
 //!
 //! Implement [`Depq`], name it in a [`Subject`], and hand that to [`Stress`] or [`Explore`].
+//! For anything but a priority queue, implement [`Object`] and use [`Subject::of`].
 //!
 //! ```
 //! use depq_check::harness::{Depq, Explore, Stress, Subject};
@@ -33,20 +34,21 @@
 //! ```
 
 pub(crate) mod checked;
+mod depq;
 pub(crate) mod error;
 pub(crate) mod explore;
-pub(crate) mod own_queues;
 pub(crate) mod recorder;
-pub(crate) mod scenario;
+mod scenario;
 pub(crate) mod shard;
 mod stress;
 mod subject;
 
+pub use crate::models::depq::driver::{Depq, Handle, Workload};
+pub use crate::models::driver::{Draw, Object, Testable};
 pub use crate::runtime::instrumented::Engine;
 pub use checked::Kind;
 pub use error::Error;
 pub use explore::{Explore, ExploreReport, Strategy};
 pub use scenario::Scenario;
-pub use stress::{Stress, StressReport, Workload};
-pub(crate) use subject::Request;
-pub use subject::{Depq, Subject};
+pub use stress::{Stress, StressReport};
+pub use subject::Subject;

@@ -6,19 +6,18 @@ use std::time::Instant;
 
 use crossbeam_utils::CachePadded;
 
-use super::{Depq, Request};
-use crate::history::{Answer, DepqOp, History, Operation};
+use crate::history::{History, Operation};
 
 /// A preallocated buffer for each thread, on one monotonic clock.
 ///
 /// A buffer's lock is never held across an operation, and only a supervisor ever competes for
 /// it. That is what lets a supervisor read the history of a thread that hangs.
-pub(crate) struct Recorder {
+pub(crate) struct Recorder<A> {
     epoch: Instant,
-    buffers: Vec<CachePadded<Mutex<Vec<Operation<DepqOp>>>>>,
+    buffers: Vec<CachePadded<Mutex<Vec<Operation<A>>>>>,
 }
 
-impl Recorder {
+impl<A: Clone> Recorder<A> {
     pub fn new(threads: usize, capacity_per_thread: usize) -> Self {
         let buffer = |_| CachePadded::new(Mutex::new(Vec::with_capacity(capacity_per_thread)));
         Recorder {
@@ -27,25 +26,24 @@ impl Recorder {
         }
     }
 
-    /// Performs `request` as `thread`. Until it returns, the history shows it as pending.
-    pub fn perform(&self, thread: usize, queue: &dyn Depq, request: Request) -> Option<i64> {
+    /// Calls `perform` as `thread`. Until it returns, the history shows the action as `pending`.
+    pub fn record(&self, thread: usize, pending: A, perform: impl FnOnce() -> A) -> A {
         self.buffer(thread).push(Operation {
             thread: thread as u32,
-            action: request.answered(Answer::Unknown),
+            action: pending,
             call: self.now(),
             ret: None,
         });
         // The fences keep the operation's accesses between the two readings of the clock.
         // Without them, a weakly ordered processor shows violations that never happened.
         fence(Ordering::SeqCst);
-        let result = request.perform(queue);
+        let action = perform();
         fence(Ordering::SeqCst);
         let ret = self.now();
         if let Some(operation) = self.buffer(thread).last_mut() {
-            operation.action = request.answered(result.into());
-            operation.ret = Some(ret);
+            (operation.action, operation.ret) = (action.clone(), Some(ret));
         }
-        result
+        action
     }
 
     /// How many operations have been called.
@@ -55,9 +53,9 @@ impl Recorder {
             .sum()
     }
 
-    /// The history so far, by call. All locks are held at once, so that no extract is in it
-    /// without the insert that it saw.
-    pub fn history(&self) -> History<DepqOp> {
+    /// The history so far, by call. All locks are held at once, so that no operation is in it
+    /// without those whose effects it saw.
+    pub fn history(&self) -> History<A> {
         let buffers: Vec<_> = (0..self.buffers.len()).map(|t| self.buffer(t)).collect();
         let mut operations = Vec::with_capacity(buffers.iter().map(|b| b.len()).sum());
         buffers
@@ -72,7 +70,7 @@ impl Recorder {
         self.epoch.elapsed().as_nanos() as i64
     }
 
-    fn buffer(&self, thread: usize) -> MutexGuard<'_, Vec<Operation<DepqOp>>> {
+    fn buffer(&self, thread: usize) -> MutexGuard<'_, Vec<Operation<A>>> {
         self.buffers[thread]
             .lock()
             .unwrap_or_else(PoisonError::into_inner)

@@ -19,6 +19,7 @@ impl Shard {
     }
 
     /// This shard's pieces of `all`.
+    #[cfg(feature = "cli")]
     pub fn select<T>(self, all: impl Iterator<Item = T>) -> impl Iterator<Item = T> {
         all.skip(self.index as usize).step_by(self.count as usize)
     }

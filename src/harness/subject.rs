@@ -1,111 +1,94 @@
-//! A queue under test, and what it can be asked to do.
+//! An object under test, and how each thread gets at it.
 
 use std::any::Any;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::End;
-use crate::history::{Answer, DepqOp};
+use derive_where::derive_where;
+
+use crate::models::depq::driver::Depq;
+use crate::models::driver::{Driver, Object, Testable};
 use crate::runtime::instrumented::Fault;
 
-/// A double-ended priority queue that the harness can drive.
-///
-/// Build it from the types of [`runtime`](crate::runtime) with
-/// [`Instrumented`](crate::runtime::Instrumented). Stress works without that, but exploration
-/// can interleave only the steps that it sees.
-pub trait Depq: Any + Send + Sync {
-    /// Adds one copy of `key`.
-    fn insert(&self, key: i64);
-    /// Removes a smallest key, or returns `None` if there is none.
-    fn extract_min(&self) -> Option<i64>;
-    /// Removes a largest key, or returns `None` if there is none.
-    fn extract_max(&self) -> Option<i64>;
+/// How one thread performs requests. It is made and dropped on that thread.
+pub(crate) type Session<'a, O> =
+    Box<dyn FnMut(&<O as Driver>::Request) -> <O as Driver>::Action + 'a>;
+
+/// One fresh object, for one round or execution.
+pub(crate) trait Instance<O: Testable + ?Sized>: Send + Sync {
+    /// Each `index` is asked for once at most. Workers have their own numbers, the thread that
+    /// fills the object has the next, and the one that drains it has the one after that.
+    fn session(&self, index: usize) -> Session<'_, O>;
+
+    /// The box that was built.
+    fn as_any(&self) -> &dyn Any;
 }
 
-/// An operation that is yet to be performed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Request {
-    Insert(i64),
-    Extract(End),
-}
+struct Built<Q: ?Sized, F>(Box<Q>, Arc<F>);
 
-impl Request {
-    #[inline]
-    pub fn perform(self, queue: &dyn Depq) -> Option<i64> {
-        match self {
-            Request::Insert(key) => {
-                queue.insert(key);
-                None
-            }
-            Request::Extract(End::Min) => queue.extract_min(),
-            Request::Extract(End::Max) => queue.extract_max(),
-        }
+impl<O, Q, F> Instance<O> for Built<Q, F>
+where
+    O: Testable + ?Sized,
+    Q: Send + Sync + ?Sized + 'static,
+    F: Fn(&Q, usize) -> Session<'_, O> + Send + Sync,
+{
+    fn session(&self, index: usize) -> Session<'_, O> {
+        (self.1)(&self.0, index)
     }
 
-    /// The request as a history holds it. An insert ignores `answer`.
-    pub fn answered(self, answer: Answer) -> DepqOp {
-        match self {
-            Request::Insert(key) => DepqOp::Insert(key),
-            Request::Extract(end) => DepqOp::Extract(end, answer),
-        }
+    fn as_any(&self) -> &dyn Any {
+        &self.0
     }
 }
 
-impl fmt::Display for Request {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.answered(Answer::Unknown).fmt(f)
-    }
-}
+type Build<O> = dyn Fn(usize) -> Box<dyn Instance<O>> + Send + Sync;
 
-/// Empties a queue from alternate ends, until each has found it empty, so that a key which either
-/// end has lost shows. A queue that never runs dry is left after more than `inserted` extracts.
-pub(super) fn drain(inserted: usize, mut extract: impl FnMut(Request) -> Option<i64>) {
-    let mut empty_in_a_row = 0;
-    for end in End::BOTH.into_iter().cycle().take(inserted + 2) {
-        match extract(Request::Extract(end)) {
-            Some(_) => empty_in_a_row = 0,
-            None if empty_in_a_row == 1 => return,
-            None => empty_in_a_row = 1,
-        }
-    }
-}
-
-/// A named way to make fresh queues.
-#[derive(Clone)]
-pub struct Subject {
+/// A named way to make fresh objects: priority queues, unless `O` is an [`Object`].
+#[derive_where(Clone)]
+pub struct Subject<O: Testable + ?Sized = dyn Depq> {
     pub(crate) name: String,
-    pub(crate) build: Arc<dyn Fn() -> Box<dyn Depq> + Send + Sync>,
+    /// Takes the number of workers.
+    pub(crate) build: Arc<Build<O>>,
+    pub(crate) options: O::Options,
     /// The seeded fault of a built-in subject.
     pub(crate) fault: Option<Fault>,
-    pub(crate) dual_consumer: bool,
-    /// Whether it is known to have no spin loop, so that an endless execution is a failure.
-    pub(crate) never_spins: bool,
+    /// Whether it is ours, and so known to have no spin loop and to share nothing unseen.
+    pub(crate) built_in: bool,
     /// Why it must not run on real threads, if so.
     pub(crate) no_stress: Option<&'static str>,
 }
 
-impl Subject {
-    /// A subject whose every round or execution starts with an empty queue from `build`.
-    pub fn new<Q: Depq>(name: &str, build: impl Fn() -> Q + Send + Sync + 'static) -> Self {
+impl<O: Testable + ?Sized> Subject<O> {
+    /// `build` is told how many indices `open` may be given.
+    pub(super) fn with_sessions<Q: Send + Sync + ?Sized + 'static>(
+        name: &str,
+        build: impl Fn(usize) -> Box<Q> + Send + Sync + 'static,
+        open: impl Fn(&Q, usize) -> Session<'_, O> + Send + Sync + 'static,
+    ) -> Self {
+        let open = Arc::new(open);
         Subject {
             name: name.to_owned(),
-            build: Arc::new(move || Box::new(build())),
+            build: Arc::new(move |workers| Box::new(Built(build(workers + 2), open.clone()))),
+            options: O::Options::default(),
             fault: None,
-            dual_consumer: false,
-            never_spins: false,
+            built_in: false,
             no_stress: None,
         }
     }
+}
 
-    /// Declares that only one thread may extract at each end.
-    #[must_use]
-    pub fn dual_consumer(mut self) -> Self {
-        self.dual_consumer = true;
-        self
+impl<O: Object> Subject<O> {
+    /// A subject whose every round or execution starts with a fresh object from `build`.
+    pub fn of(name: &str, build: impl Fn() -> O + Send + Sync + 'static) -> Self {
+        Self::with_sessions(
+            name,
+            move |_| Box::new(build()),
+            |object, _| Box::new(|request| (request.clone(), Some(object.perform(request)))),
+        )
     }
 }
 
-impl fmt::Debug for Subject {
+impl<O: Testable + ?Sized> fmt::Debug for Subject<O> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Subject").field(&self.name).finish()
     }

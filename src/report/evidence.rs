@@ -6,16 +6,14 @@ use super::stuck;
 use crate::check::{Finding, Limits, Outcome, Violation};
 use crate::formats::HistoryFile;
 
-// Temporary: the layers above still import these from here.
-#[allow(unused_imports)]
-pub(crate) use super::{Terminal, tame};
-
 /// What [`Self::text`] and [`Self::html`] show.
 #[derive(Clone, Copy)]
 pub(crate) struct Evidence<'a> {
     /// The file's name, or the subject's.
     pub title: &'a str,
     pub file: &'a HistoryFile,
+    /// Whether that is on disk. If not, operations go by their positions and not by their lines.
+    pub saved: bool,
     /// `None` if the checker gave none, and then there is a `failure`.
     pub outcome: Option<&'a Outcome>,
     /// What went wrong other than the results, such as a deadlock or a panic.
@@ -36,7 +34,7 @@ impl Evidence<'_> {
     /// For a violation, one plain line on why the history is not linearizable.
     #[cfg(any(feature = "cli", test))]
     pub fn reason(&self) -> Option<String> {
-        self.explanation(Source::new(self.file))
+        self.explanation(Source::new(self.file, self.saved))
             .map(|reason| reason.sentence)
     }
 

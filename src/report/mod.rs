@@ -12,5 +12,6 @@ mod terminal;
 mod tests;
 
 pub(crate) use evidence::{Evidence, TraceRow, TraceTable};
+#[cfg(feature = "cli")]
 pub(crate) use plain::tame;
 pub(crate) use terminal::{PLAIN, Terminal};

@@ -13,14 +13,14 @@ const ACTION_WIDTH: usize = 120;
 #[derive(Clone, Copy)]
 pub(super) struct Source<'a> {
     pub file: &'a HistoryFile,
-    /// False where operations share a line, so that only a position tells them apart.
+    /// False where operations share a line or were never written, and so go by their positions.
     by_line: bool,
 }
 
 impl<'a> Source<'a> {
-    pub fn new(file: &'a HistoryFile) -> Self {
+    pub fn new(file: &'a HistoryFile, saved: bool) -> Self {
         let len = file.history.operations().len();
-        let by_line = (1..len).all(|i| file.line(i - 1) != file.line(i));
+        let by_line = saved && (1..len).all(|i| file.line(i - 1) != file.line(i));
         Source { file, by_line }
     }
 

@@ -58,14 +58,14 @@ pub(super) fn replay_round(path: &str, report: &StressReport) -> Option<String> 
 /// so a rare failure needs as many rounds as it had.
 pub(super) fn run(stress: &Stress, options: Options, seed: u64) -> String {
     let usual = Stress::new(stress.subject.clone());
-    let rounds = Some(stress.rounds).filter(|&it| it != usual.rounds);
+    let rounds = Some(stress.size.rounds).filter(|&it| it != usual.size.rounds);
     let checker = Some(stress.checker).filter(|&it| it != usual.checker);
     let hang_timeout = Some(stress.hang_timeout).filter(|&it| it != usual.hang_timeout);
     format!(
         "depq-check run --subject {}{options} --threads {} --ops {} --workload {} --seed {seed}{}{}{}{}{}",
         stress.subject.name,
-        stress.threads,
-        stress.operations,
+        stress.size.threads,
+        stress.size.operations,
         stress.workload.name(),
         flag("rounds", rounds),
         flag("duration", stress.duration.map(time)),

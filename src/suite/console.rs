@@ -9,7 +9,7 @@ use tracing_subscriber::EnvFilter;
 
 use super::json::{self, ErrorRow};
 use crate::report::PLAIN;
-use crate::report::evidence::Terminal;
+use crate::report::Terminal;
 
 pub(crate) struct Console {
     /// Whether results are JSON lines.

@@ -8,11 +8,11 @@ use super::scenario_file::ScenarioFile;
 use super::subjects::{self, Options};
 use super::{CommandResult, Context, Status, save};
 use crate::harness::explore::Bound;
-use crate::harness::explore::schedule::Schedule;
-use crate::harness::scenario::family;
+use crate::harness::explore::schedule::SavedExecution;
 use crate::harness::shard::Shard;
-use crate::harness::{Engine, Explore, ExploreReport, Kind, Strategy};
+use crate::harness::{Engine, Explore, ExploreReport, Kind, Scenario, Strategy};
 use crate::history::Verdict;
+use crate::models::depq::driver::scenarios;
 
 /// Larger families take too long to count just for a progress bar.
 const COUNTED: u8 = 5;
@@ -53,9 +53,13 @@ struct Row<'a> {
 
 impl Exploration {
     pub fn run(&self, cx: &Context) -> CommandResult {
-        let schedule = self.schedule.as_deref().map(Schedule::open).transpose()?;
+        let schedule = self
+            .schedule
+            .as_deref()
+            .map(SavedExecution::open)
+            .transpose()?;
         let file = self.scenario_file(schedule.as_ref())?;
-        let engine = match (self.engine, schedule.as_ref().map(Schedule::engine)) {
+        let engine = match (self.engine, schedule.as_ref().map(SavedExecution::engine)) {
             (Some(asked), Some(saved)) if asked != saved => {
                 let (saved, asked) = (saved.name(), asked.name());
                 return Err(format!("the schedule is {saved}'s, so {asked} cannot run it").into());
@@ -75,28 +79,33 @@ impl Exploration {
 
         let (shard, bar) = (self.shard, cx.console.progress(&explore.subject.name, 0));
         let report = match (&schedule, self.generate, self.enumerate) {
-            (Some(schedule), ..) => schedule.run(&explore, &file.scenario),
+            (Some(schedule), ..) => explore.run_saved(schedule, &file.scenario),
             (_, Some(count), _) => {
                 bar.set_length(shard.share(count));
                 explore.campaign(bar.wrap_iter(explore.random_scenarios(count, shard)))
             }
             (_, _, Some(operations)) => {
-                let all = || family::all(operations.into(), 2, explore.subject.dual_consumer);
+                let all = || scenarios::all(&explore.subject.options, operations.into(), 2);
                 if !bar.is_hidden() && operations <= COUNTED {
                     bar.set_length(shard.share(all().count() as u64));
                 }
-                explore.campaign(bar.wrap_iter(shard.select(all())))
+                let chosen = shard.select(all()).map(|script| (Scenario(script), None));
+                explore.campaign(bar.wrap_iter(chosen))
             }
             _ => explore.run(&file.scenario),
         };
         bar.finish_and_clear();
-        Ok(self.conclude(&report?, file, cx))
+        Ok(self.conclude(report?, file, cx))
     }
 
     /// What to run: the scenario, with the subject of a saved schedule and then the flags on top.
-    fn scenario_file(&self, schedule: Option<&Schedule>) -> CommandResult<ScenarioFile> {
+    fn scenario_file(&self, schedule: Option<&SavedExecution>) -> CommandResult<ScenarioFile> {
         let given = self.scenario.as_deref().map(ScenarioFile::find);
-        let mut file = match (given.transpose()?, schedule.map(|it| it.scenario.clone())) {
+        let saved = schedule.map(|it| {
+            let name = format!("{}: line 1: the schedule's scenario", it.name);
+            ScenarioFile::from_bytes(&name, it.scenario().as_bytes())
+        });
+        let mut file = match (given.transpose()?, saved.transpose()?) {
             (Some(ScenarioFile { scenario, .. }), Some(saved)) => {
                 ScenarioFile { scenario, ..saved }
             }
@@ -113,12 +122,12 @@ impl Exploration {
     }
 
     /// Saves the evidence and prints the result.
-    fn conclude(&self, report: &ExploreReport, mut file: ScenarioFile, cx: &Context) -> Status {
+    fn conclude(&self, mut report: ExploreReport, mut file: ScenarioFile, cx: &Context) -> Status {
         let (explore, console, out) = (&report.explore, cx.console, &cx.out);
-        let mut text = report.text(console.terminal);
+        let mut ending = String::new();
         let (mut scenario_file, mut reproduction) = (None, None);
-        let failure = report.kind().and(report.example.as_ref());
-        if let Some(example) = failure {
+        let failed = report.kind().is_some();
+        if let Some(example) = report.example.as_mut().filter(|_| failed) {
             let bound = (explore.bound.0).map(|bound| bound.max(example.preemptions()));
             (file.scenario, file.expect) = (example.scenario.clone(), Verdict::Violation);
             (file.engines, file.preemptions) = (vec![explore.engine], Some(Bound(bound)));
@@ -127,20 +136,21 @@ impl Exploration {
                 scenario_file = console.saved(save::scenario(out, &stem, &file.to_toml()));
             }
             if let Some(path) = &scenario_file {
-                text += &format!("\n\nThe shrunk scenario is in {}", quote(path));
+                ending += &format!("\n\nThe shrunk scenario is in {}", quote(path));
             }
-            let history = example.with_schedule(explore.engine, &file);
+            let history = example.with_schedule(explore.engine, file.to_toml());
             let history = console.saved(match &self.save {
                 Some(path) => save::history(path, &history),
                 None => save::evidence(out, &stem, &history),
             });
+            example.checked.saved = history.is_some();
             if let Some(reproduce) = history.as_deref().map(command_line::schedule) {
-                text += &format!("\n\nRun this very execution again:\n  {reproduce}");
+                ending += &format!("\n\nRun this very execution again:\n  {reproduce}");
                 reproduction = Some(Reproduction { history, reproduce });
             }
         }
         report.with_evidence(|evidence| save::page(evidence, cx));
-        console.text(text);
+        console.text(report.text(console.terminal) + &ending);
         console.row(Row {
             subject: &explore.subject.name,
             engine: explore.engine,
@@ -149,11 +159,11 @@ impl Exploration {
             complete: report.complete(),
             outcomes: report.outcomes,
             scenarios: report.scenarios,
-            preemptions: failure.map(|example| example.preemptions()),
+            preemptions: (report.example.as_ref().filter(|_| failed)).map(|it| it.preemptions()),
             scenario_file,
             diagnosis: Diagnosis {
                 kind: report.kind().map(Kind::name),
-                message: cause(report),
+                message: cause(&report),
                 reproduction,
             },
         });

@@ -4,11 +4,13 @@ use std::collections::BTreeSet;
 
 use crate::End;
 use crate::check::Limits;
-use crate::harness::explore::executions::Executions;
-use crate::harness::explore::schedules::Schedules;
+use crate::harness::Scenario;
+use crate::harness::explore::Executions;
+use crate::harness::explore::Schedules;
 use crate::harness::explore::{Bound, Explore};
-use crate::harness::{Request, Scenario};
-use crate::history::{DepqOp, Verdict};
+use crate::history::Verdict;
+use crate::models::depq::DepqOp;
+use crate::models::depq::driver::Request;
 use crate::suite::scenario_file::built_in;
 use crate::suite::subjects::{self, Options};
 
@@ -16,10 +18,10 @@ type Outcomes = BTreeSet<Vec<DepqOp>>;
 
 fn sequential(scenario: &Scenario, mut keys: Vec<i64>, done: Vec<Vec<DepqOp>>, all: &mut Outcomes) {
     keys.sort_unstable();
-    if done.iter().map(Vec::len).sum::<usize>() == scenario.operations() {
+    if done.iter().map(Vec::len).sum::<usize>() == scenario.0.operations() {
         all.insert(done.concat());
     }
-    for (thread, requests) in scenario.threads.iter().enumerate() {
+    for (thread, requests) in scenario.0.threads.iter().enumerate() {
         let Some(&request) = requests.get(done[thread].len()) else {
             continue;
         };
@@ -31,6 +33,8 @@ fn sequential(scenario: &Scenario, mut keys: Vec<i64>, done: Vec<Vec<DepqOp>>, a
             }
             Request::Extract(End::Min) => (!keys.is_empty()).then(|| keys.remove(0)),
             Request::Extract(End::Max) => keys.pop(),
+            Request::Peek(End::Min) => keys.first().copied(),
+            Request::Peek(End::Max) => keys.last().copied(),
         };
         done[thread].push(request.answered(result.into()));
         sequential(scenario, keys, done, all);
@@ -38,11 +42,11 @@ fn sequential(scenario: &Scenario, mut keys: Vec<i64>, done: Vec<Vec<DepqOp>>, a
 }
 
 fn both_ways(explore: &Explore, scenario: &Scenario, bound: Bound) -> (Outcomes, Outcomes) {
-    let threads = scenario.threads.len();
+    let threads = scenario.0.threads.len();
     let (mut seen, mut expected) = (Outcomes::new(), Outcomes::new());
     sequential(
         scenario,
-        scenario.initial.clone(),
+        scenario.0.initial.iter().filter_map(Request::key).collect(),
         vec![Vec::new(); threads],
         &mut expected,
     );

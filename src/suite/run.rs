@@ -51,8 +51,8 @@ impl Run<'_> {
             let report = test.limits(limits).run_watched(watch);
             bar.finish_and_clear();
             match report {
-                Ok(report) => {
-                    findings += &conclude(&report, entry.heeded(self.options), cx);
+                Ok(mut report) => {
+                    findings += &conclude(&mut report, entry.heeded(self.options), cx);
                     reports.push(report);
                 }
                 Err(error) => {
@@ -91,7 +91,7 @@ impl Run<'_> {
             let mut test = (self.stress)(entry.subject(self.options)?);
             test.duration = test.duration.map(|total| total / entries.len() as u32);
             let unchecked = format!("unchecked-{}-{}.jsonl", entry.name, std::process::id());
-            test.safekeeping = Some(cx.out.join(unchecked));
+            test.backup = Some(cx.out.join(unchecked));
             test.validate()?;
             Ok((entry, test))
         };
@@ -100,19 +100,22 @@ impl Run<'_> {
 }
 
 /// Saves a subject's evidence and prints its row. Returns its text for below the table.
-fn conclude(report: &StressReport, options: Options, cx: &Context) -> String {
-    let (stress, console) = (&report.stress, cx.console);
+fn conclude(report: &mut StressReport, options: Options, cx: &Context) -> String {
     let (mut text, mut reproduction) = (String::new(), None);
     if report.verdict() != Verdict::Linearizable {
-        text = format!("\n\n{}", report.text(console.terminal));
-        reproduction = save_round(report, options, &mut text, cx);
+        let mut ending = String::new();
+        reproduction = save_round(report, options, &mut ending, cx);
+        let saved = reproduction.as_ref().is_some_and(|it| it.history.is_some());
+        report.last.iter_mut().for_each(|round| round.saved = saved);
+        text = format!("\n\n{}{ending}", report.text(cx.console.terminal));
     }
+    let (stress, console) = (&report.stress, cx.console);
     report.caveat().inspect(|caveat| console.warn(caveat));
     console.row(Row {
         subject: &stress.subject.name,
         verdict: report.verdict(),
         seed: stress.seed,
-        threads: stress.threads,
+        threads: stress.size.threads,
         workload: stress.workload.name(),
         rounds: report.rounds,
         operations: report.operations,
@@ -169,8 +172,8 @@ pub(super) fn cause(report: &StressReport) -> Option<String> {
 fn heading(stress: &Stress) -> String {
     format!(
         "{}, {} a round, workload {}, seed {}\n",
-        counted(stress.threads as u64, "thread"),
-        counted(stress.operations as u64, "operation"),
+        counted(stress.size.threads as u64, "thread"),
+        counted(stress.size.operations as u64, "operation"),
         stress.workload.name(),
         stress.seed
     )

@@ -5,9 +5,9 @@ use std::path::Path;
 use std::{fs, io};
 
 use super::Context;
+use crate::formats::{HistoryFile, write_atomically};
 use crate::harness::checked::Checked;
-use crate::history::{HistoryFile, write_atomically};
-use crate::report::evidence::Evidence;
+use crate::report::Evidence;
 
 pub(super) fn complaint(path: &Path) -> impl Fn(io::Error) -> String {
     move |error| format!("cannot write {}: {error}", path.display())

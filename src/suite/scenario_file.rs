@@ -8,12 +8,17 @@ use serde::Deserialize;
 use strum::VariantArray;
 use toml::{Spanned, Value};
 
-use crate::harness::error::{refuse, suggestion};
+use crate::formats::decode_text;
+use crate::harness::Scenario;
+use crate::harness::error::refuse;
 use crate::harness::explore::Bound;
-use crate::harness::scenario::{Scenario, request};
 use crate::harness::{Engine, Error, Subject};
-use crate::history::{Verdict, decode_text, whole_number};
+use crate::history::Verdict;
+use crate::history::spelling::whole_number;
+use crate::models::depq::driver::Request;
+use crate::models::driver::Script;
 use crate::suite::subjects::{self, Base};
+use crate::words::suggestion;
 
 /// The newest version of the format. A file that states none is of version 1.
 const VERSION: i64 = 1;
@@ -119,7 +124,7 @@ fn interpret(text: &str) -> Result<ScenarioFile, Flaw> {
         [] => Err(at(ops)("a thread has no operations".into())),
         ops => ops
             .iter()
-            .map(|op| request(op.get_ref()).map_err(at(op)))
+            .map(|op| op.get_ref().parse().map_err(at(op)))
             .collect(),
     };
     let engine = |name| one_of("engine", name, &Engine::ALL, |engine| engine.name().into());
@@ -132,11 +137,11 @@ fn interpret(text: &str) -> Result<ScenarioFile, Flaw> {
     };
     let verdicts = [Verdict::Linearizable, Verdict::Violation];
     Ok(ScenarioFile {
-        scenario: Scenario {
+        scenario: Scenario(Script {
             initial: fields
                 .initial
                 .iter()
-                .map(number)
+                .map(|key| number(key).map(Request::Insert))
                 .collect::<Result<_, _>>()?,
             threads: fields
                 .threads
@@ -144,7 +149,7 @@ fn interpret(text: &str) -> Result<ScenarioFile, Flaw> {
                 .iter()
                 .map(thread)
                 .collect::<Result<_, _>>()?,
-        },
+        }),
         subject: fields.subject.as_ref().map(subject).transpose()?,
         base: fields.base.as_ref().map(base).transpose()?,
         delete: fields.delete,
@@ -195,10 +200,10 @@ impl ScenarioFile {
     /// A file with no scenario in it yet, and every default.
     pub fn blank(description: &str) -> Self {
         ScenarioFile {
-            scenario: Scenario {
+            scenario: Scenario(Script {
                 initial: Vec::new(),
                 threads: Vec::new(),
-            },
+            }),
             description: description.to_owned(),
             subject: None,
             base: None,

@@ -32,6 +32,17 @@ fn the_papers_queues_pass_every_workload_over_every_base() {
 }
 
 #[test]
+fn peeks_run_on_a_subject_that_has_them_and_are_refused_elsewhere() {
+    let folder = Sandbox::with(&[]);
+    let run = "run --workload peeks --threads 3 --ops 200 --rounds 2 --subject";
+    let line = &folder.json(&format!("{run} mutex-btree"), 0)[0];
+    assert_eq!(line["verdict"], "linearizable");
+    assert_eq!(folder.run("explore peeks").code, 0);
+    folder.refuses(&format!("{run} list"), "peek");
+    folder.refuses("explore peeks --subject list", "peek");
+}
+
+#[test]
 fn a_violation_is_saved_and_its_command_reproduces_it() {
     let folder = Sandbox::with(&[]);
     let line = &folder.json(

@@ -110,7 +110,7 @@ fn a_panic_that_the_queue_catches_is_no_failure() {
 
 /// Works on a copy, and writes it back under a second lock.
 #[derive(Default)]
-struct Copies(Mutex<Vec<i64>>);
+pub struct Copies(Mutex<Vec<i64>>);
 
 impl Guarded for Copies {
     fn with<T>(&self, use_keys: impl FnOnce(&mut Vec<i64>) -> T) -> T {

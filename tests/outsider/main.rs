@@ -7,10 +7,15 @@
 mod failures;
 mod limits;
 mod locks;
+mod objects;
 mod refusals;
+mod saving;
+mod shapes;
 mod sizes;
 
-use depq_check::harness::{Depq, Engine, Error, Explore, ExploreReport, Kind, Scenario, Subject};
+use depq_check::harness::{
+    Depq, Engine, Error, Explore, ExploreReport, Kind, Scenario, Stress, Subject, Testable,
+};
 use depq_check::runtime::{self, Instrumented};
 
 type Atomic<T> = runtime::Atomic<T, Instrumented>;
@@ -82,4 +87,34 @@ fn is_refused<Q: Depq + Default>(initial: &[i64], threads: Threads, words: &str)
         let error = explore::<Q>(engine, initial, threads).unwrap_err();
         assert!(error.to_string().contains(words), "{error}");
     }
+}
+
+#[track_caller]
+fn always_passes<O: Testable + ?Sized>(subject: Subject<O>) {
+    let stress = Stress::new(subject.clone()).rounds(3);
+    stress.run().unwrap().assert_linearizable();
+    for engine in ENGINES {
+        let explore = Explore::new(subject.clone()).engine(engine);
+        let report = explore.preemptions(Some(1)).generate(20).unwrap();
+        assert!(report.complete(), "{report}");
+    }
+}
+
+/// Returns shuttle's report.
+#[track_caller]
+fn always_fails<O: Testable + ?Sized>(subject: Subject<O>) -> ExploreReport<O> {
+    let stressed = Stress::new(subject.clone())
+        .rounds(1_000_000)
+        .run()
+        .unwrap();
+    assert_eq!(stressed.kind(), Some(Kind::NotLinearizable), "{stressed}");
+    let [report, _] = ENGINES.map(|engine| {
+        let report = Explore::new(subject.clone())
+            .engine(engine)
+            .generate(200)
+            .unwrap();
+        assert_eq!(report.kind(), Some(Kind::NotLinearizable), "{report}");
+        report
+    });
+    report
 }

@@ -20,7 +20,7 @@ impl FromStr for Bound {
         if text.eq_ignore_ascii_case("unbounded") {
             return Ok(Bound(None));
         }
-        let count = crate::history::whole_number(text)
+        let count = crate::history::spelling::whole_number(text)
             .ok()
             .and_then(|n| n.try_into().ok());
         count.map(|count| Bound(Some(count))).ok_or_else(|| {

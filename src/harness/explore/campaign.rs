@@ -1,49 +1,54 @@
 //! Searches many scenarios, and shrinks the first that fails.
 
-use super::{Explore, ExploreReport};
-use crate::harness::error::refuse;
-use crate::harness::scenario::family;
+use super::example::Example;
+use super::report::ExploreReport;
+use super::settings::Explore;
+use crate::harness::error::{Error, refuse};
+use crate::harness::scenario::Scenario;
 use crate::harness::shard::{Shard, seed_of};
-use crate::harness::{Error, Scenario};
+use crate::models::driver::Testable;
 
-impl Explore {
+impl<O: Testable + ?Sized> Explore<O> {
     /// Searches `count` seeded random scenarios, and shrinks the first that fails.
-    pub fn generate(&self, count: u64) -> Result<ExploreReport, Error> {
+    pub fn generate(&self, count: u64) -> Result<ExploreReport<O>, Error> {
         self.campaign(self.random_scenarios(count, Shard::WHOLE))
-    }
-
-    /// Searches every scenario of two to four threads with at most `operations` operations and
-    /// `initial` initial keys, all distinct, and shrinks the first that fails.
-    pub fn enumerate(&self, operations: usize, initial: usize) -> Result<ExploreReport, Error> {
-        self.campaign(family::all(operations, initial, self.subject.dual_consumer))
     }
 
     pub(crate) fn random_scenarios(
         &self,
         count: u64,
         shard: Shard,
-    ) -> impl Iterator<Item = Scenario> {
+    ) -> impl Iterator<Item = (Scenario<O>, Option<u64>)> {
         let seeds = shard.pieces(count).map(|number| seed_of(self.seed, number));
-        seeds.map(|seed| family::random(seed, self.subject.dual_consumer))
+        seeds.map(|seed| {
+            (
+                Scenario(O::scenario(&self.subject.options, seed)),
+                Some(seed),
+            )
+        })
     }
 
+    /// Each scenario comes with its seed, if it was generated from one.
     pub(crate) fn campaign(
         &self,
-        scenarios: impl Iterator<Item = Scenario>,
-    ) -> Result<ExploreReport, Error> {
+        scenarios: impl Iterator<Item = (Scenario<O>, Option<u64>)>,
+    ) -> Result<ExploreReport<O>, Error> {
         let this = self.started();
-        let mut total = self.empty_report();
+        let mut total = ExploreReport::empty(self);
         total.complete = true;
-        for scenario in scenarios {
+        for (scenario, seed) in scenarios {
             let report = this.search(&scenario)?;
             total.scenarios += 1;
             total.executions += report.executions;
             total.outcomes += report.outcomes;
             total.complete &= report.complete;
             total.exhausted = report.exhausted;
-            total.example = report.example.or(total.example);
-            if total.kind().is_some() {
-                this.shrink(&mut total);
+            if let Some(mut example) = report.example {
+                if example.checked.kind().is_some() {
+                    this.shrink(&mut example);
+                }
+                example.generated_from = seed;
+                total.example = Some(example);
             }
             if total.kind().is_some() || total.exhausted.is_some() {
                 break;
@@ -56,14 +61,13 @@ impl Explore {
     }
 
     /// Takes any simpler scenario that fails in the same way, until there is none.
-    fn shrink(&self, report: &mut ExploreReport) {
-        let kind = report.kind();
-        let Some(example) = &mut report.example else {
-            return;
-        };
-        let mut candidates = example.scenario.simpler().into_iter();
+    fn shrink(&self, example: &mut Example<O>) {
+        let kind = example.checked.kind();
+        let simpler =
+            |it: &Example<O>| O::simpler(&self.subject.options, &it.scenario.0).into_iter();
+        let mut candidates = simpler(example);
         while let Some(candidate) = candidates.next() {
-            let Ok(attempt) = self.search(&candidate) else {
+            let Ok(attempt) = self.search(&Scenario(candidate)) else {
                 continue;
             };
             if attempt.exhausted.is_some() {
@@ -71,7 +75,7 @@ impl Explore {
             }
             if let Some(smaller) = attempt.example.filter(|it| it.checked.kind() == kind) {
                 *example = smaller;
-                candidates = example.scenario.simpler().into_iter();
+                candidates = simpler(example);
             }
         }
         self.lessen_preemptions(example);

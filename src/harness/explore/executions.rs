@@ -9,14 +9,17 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
 
+use super::bound::Bound;
 use super::program::{Execution, LOOM_MOST_STEPS, Program};
-use super::schedules::Schedules;
-use super::{loom_driver, shuttle_driver, sink};
+use super::runner::Runner;
+use super::scheduler::{Dfs, Scheduler};
+use super::{loom_driver, shuttle_driver};
 use crate::check::{Exhausted, Limits};
-use crate::harness::error::refuse;
-use crate::harness::{Engine, Error, Subject};
+use crate::harness::error::{Error, refuse};
+use crate::harness::subject::Subject;
+use crate::models::driver::Testable;
 use crate::runtime::instrumented::execution::Control;
-use crate::runtime::instrumented::{Abort, panics};
+use crate::runtime::instrumented::{Abort, Engine, panics};
 
 const TICK: Duration = Duration::from_millis(20);
 
@@ -30,37 +33,58 @@ const BACKLOG: usize = 2;
 /// kept for the report, and the worth of three for the report itself.
 const LOGS_ALIVE: usize = BACKLOG + 6;
 
+/// Which schedules of a program to run.
+pub(crate) enum Schedules {
+    /// All within a bound, by either engine.
+    Bounded(Bound),
+    /// Those that a scheduler picks, under shuttle.
+    By(Box<dyn Scheduler + Send>),
+}
+
+impl Schedules {
+    pub fn by(scheduler: impl Scheduler + Send + 'static) -> Self {
+        Schedules::By(Box::new(scheduler))
+    }
+}
+
 /// A search under way. Dropping it stops the engine.
-pub(crate) struct Executions {
-    receiver: Receiver<Vec<Execution>>,
-    batch: std::vec::IntoIter<Execution>,
+pub(crate) struct Executions<O: Testable + ?Sized> {
+    receiver: Receiver<Vec<Execution<O>>>,
+    batch: std::vec::IntoIter<Execution<O>>,
     control: Arc<Control>,
     limits: Limits,
-    subject: Subject,
+    subject: Subject<O>,
     engine: Engine,
     /// The limit that ended the stream, if one did.
     pub exhausted: Option<Exhausted>,
 }
 
-impl Executions {
-    pub fn start(program: &Program, schedules: Schedules, limits: &Limits) -> Result<Self, Error> {
+impl<O: Testable + ?Sized> Executions<O> {
+    pub fn start(
+        program: &Program<O>,
+        schedules: Schedules,
+        limits: &Limits,
+    ) -> Result<Self, Error> {
         program.validate()?;
         let (sender, receiver) = mpsc::sync_channel(BACKLOG);
         let control = Arc::<Control>::default();
         let shared = control.clone();
-        let running = Arc::new(Program {
-            max_bytes: limits.memory() / LOGS_ALIVE,
-            ..program.clone()
-        });
-        let drive = move || match (running.engine, schedules) {
-            (Engine::Loom, Schedules::Bounded(bound)) => loom_driver::drive(running, bound),
-            (_, schedules) => shuttle_driver::drive(running, schedules),
+        let runner = Runner::new(
+            program.clone(),
+            sender,
+            control.clone(),
+            limits.memory() / LOGS_ALIVE,
+        );
+        let (run, engine) = (runner.clone(), program.engine);
+        let drive = move || match (engine, schedules) {
+            (Engine::Loom, Schedules::Bounded(bound)) => loom_driver::drive(run, bound),
+            (_, Schedules::Bounded(bound)) => shuttle_driver::drive(run, Box::new(Dfs::new(bound))),
+            (_, Schedules::By(scheduler)) => shuttle_driver::drive(run, scheduler),
         };
         let engine = move || {
             panics::silence();
-            sink::open(sender, shared.clone());
             match catch_unwind(AssertUnwindSafe(drive)) {
-                Ok(()) => sink::close(),
+                Ok(()) => runner.close(),
                 Err(panic) => _ = shared.failure.set(panics::describe(&*panic)),
             }
         };
@@ -79,7 +103,7 @@ impl Executions {
     }
 
     /// The next execution, or `None` once the search has ended or a limit has run out.
-    pub fn next(&mut self) -> Result<Option<Execution>, Error> {
+    pub fn next(&mut self) -> Result<Option<Execution<O>>, Error> {
         let (mut heartbeat, mut idle) = (0, 0);
         while idle < STUCK_AFTER {
             if let Some(execution) = self.batch.next() {
@@ -107,10 +131,10 @@ impl Executions {
     }
 
     /// Passes on `execution`, unless it ended for a reason that is no finding about the subject.
-    fn admit(&mut self, execution: Execution) -> Result<Option<Execution>, Error> {
+    fn admit(&mut self, execution: Execution<O>) -> Result<Option<Execution<O>>, Error> {
         let name = &self.subject.name;
         match execution.log.abort.as_ref().map(|(_, why)| why) {
-            Some(Abort::StepLimit) if !self.subject.never_spins => refuse!(
+            Some(Abort::StepLimit) if !self.subject.built_in => refuse!(
                 "an execution of `{name}` did not end. If it spins, make it wait with \
                  `Atomic::wait_while` or `Mutex`, which a search can see through{}",
                 match self.engine {
@@ -150,41 +174,8 @@ pub(super) fn not_repeatable(subject: &str) -> Error {
     ))
 }
 
-impl Drop for Executions {
+impl<O: Testable + ?Sized> Drop for Executions<O> {
     fn drop(&mut self) {
         self.control.cancelled.store(true, Relaxed);
-    }
-}
-
-impl Program {
-    fn validate(&self) -> Result<(), Error> {
-        let (name, scenario, engine) = (&self.subject.name, &self.scenario, self.engine.name());
-        // Loom has five threads in all, and counts each one's steps in 16 bits.
-        let (max_threads, max_operations) = match self.engine {
-            Engine::Loom => (4, 64),
-            Engine::Shuttle => (16, 4096),
-        };
-        let (threads, operations) = (
-            scenario.threads.len(),
-            scenario.operations() + scenario.initial.len(),
-        );
-        if let Some(end) = scenario.shared_end().filter(|_| self.subject.dual_consumer) {
-            refuse!(
-                "`{name}` allows one consumer at each end, but several threads of this scenario \
-                 call extract_{end}; a lock or a combiner at each end lifts that limit"
-            );
-        }
-        if threads == 0 || scenario.threads.iter().any(Vec::is_empty) {
-            refuse!("a scenario needs threads, and each thread needs an operation");
-        }
-        if threads > max_threads {
-            refuse!("the scenario has {threads} threads, and {engine} takes at most {max_threads}");
-        }
-        if operations > max_operations {
-            refuse!(
-                "the scenario has {operations} keys and operations, and {engine} takes at most {max_operations}"
-            );
-        }
-        Ok(())
     }
 }

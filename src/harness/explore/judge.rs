@@ -6,9 +6,10 @@ use rustc_hash::FxHashSet;
 use super::executions::not_repeatable;
 use super::program::{Execution, Program};
 use crate::check::{Checker, Limits};
-use crate::harness::checked::Checked;
-use crate::harness::{Error, Kind};
-use crate::history::{DepqOp, Header, History, HistoryFile, Operation};
+use crate::harness::checked::{Checked, Kind};
+use crate::harness::error::Error;
+use crate::history::{History, Operation};
+use crate::models::driver::Testable;
 use crate::runtime::instrumented::{Abort, LEFTOVERS};
 
 /// The judge forgets the histories that it has passed once they take this many bytes, or a
@@ -16,14 +17,14 @@ use crate::runtime::instrumented::{Abort, LEFTOVERS};
 const MEMORY: usize = 32 << 20;
 
 /// Checks the executions of one program. Many have the same history, which is checked once.
-pub(crate) struct Judge<'a> {
-    program: &'a Program,
+pub(crate) struct Judge<'a, O: Testable + ?Sized> {
+    program: &'a Program<O>,
     limits: &'a Limits,
-    passed: FxHashSet<Vec<Operation<DepqOp>>>,
+    passed: FxHashSet<Vec<Operation<O::Action>>>,
 }
 
-impl<'a> Judge<'a> {
-    pub fn new(program: &'a Program, limits: &'a Limits) -> Self {
+impl<'a, O: Testable + ?Sized> Judge<'a, O> {
+    pub fn new(program: &'a Program<O>, limits: &'a Limits) -> Self {
         let passed = FxHashSet::default();
         Judge {
             program,
@@ -33,7 +34,7 @@ impl<'a> Judge<'a> {
     }
 
     /// The checked history of `execution` if it fails or is undecided, and otherwise nothing.
-    pub fn unless_passed(&mut self, execution: &Execution) -> Result<Option<Checked>, Error> {
+    pub fn unless_passed(&mut self, execution: &Execution<O>) -> Result<Option<Checked>, Error> {
         let operations = &execution.operations;
         if execution.log.abort.is_none() && self.passed.contains(operations) {
             return Ok(None);
@@ -51,16 +52,14 @@ impl<'a> Judge<'a> {
 
     /// Checks `execution`. Of one that fails, the final drain is left out unless it is what shows
     /// the failure.
-    pub fn check(&self, execution: &Execution) -> Result<Checked, Error> {
+    pub fn check(&self, execution: &Execution<O>) -> Result<Checked, Error> {
         let whole = self.check_first(execution.operations.len(), execution)?;
         if whole.kind().is_some() && execution.log.used_leftovers {
             let name = &self.program.subject.name;
             return Err(Error(format!("`{name}` cannot be explored: {LEFTOVERS}")));
         }
         if whole.kind().is_some() && execution.log.abort.is_none() {
-            let scenario = &self.program.scenario;
-            let short =
-                self.check_first(scenario.initial.len() + scenario.operations(), execution)?;
+            let short = self.check_first(self.program.scenario.0.requests().count(), execution)?;
             if short.kind().is_some() {
                 return Ok(short);
             }
@@ -68,32 +67,28 @@ impl<'a> Judge<'a> {
         Ok(whole)
     }
 
-    fn check_first(&self, count: usize, execution: &Execution) -> Result<Checked, Error> {
-        let header = Header {
-            subject: Some(self.program.subject.name.clone()),
-            ..Header::default()
-        };
+    fn check_first(&self, count: usize, execution: &Execution<O>) -> Result<Checked, Error> {
         let history =
             History::new(execution.operations[..count].to_vec()).expect("the clock only advances");
         let failure = (execution.log.abort.as_ref())
             .map(|(thread, abort)| describe(self.program, execution, *thread, abort));
-        Checked::new(
-            &self.program.subject.name,
-            HistoryFile::new(header, history),
-            failure.transpose()?,
-            Checker::Both,
-            self.limits,
-        )
+        let name = &self.program.subject.name;
+        let unchecked = Checked::recorded::<O>(name, history, failure.transpose()?);
+        if unchecked.failure.is_some() && !O::BUILT_IN {
+            // A user's model cannot judge the operations that were left pending.
+            return Ok(unchecked);
+        }
+        unchecked.check(Checker::Both, self.limits)
     }
 }
 
-fn describe(
-    program: &Program,
-    execution: &Execution,
+fn describe<O: Testable + ?Sized>(
+    program: &Program<O>,
+    execution: &Execution<O>,
     thread: usize,
     abort: &Abort,
 ) -> Result<(Kind, String), Error> {
-    let who = if thread < program.scenario.threads.len() {
+    let who = if thread < program.scenario.0.threads.len() {
         format!("thread {thread}")
     } else {
         "the main thread".to_owned()
@@ -102,7 +97,7 @@ fn describe(
         Abort::Deadlock => {
             let pending = execution.operations.iter().filter(|op| op.ret.is_none());
             let stuck = pending
-                .map(|op| format!("thread {} in {}", op.thread, op.action))
+                .map(|op| format!("thread {} in {}", op.thread, O::words(&op.action).whole))
                 .join(", ");
             let stuck = match &*stuck {
                 "" => "the thread that builds or drops the queue",
@@ -118,7 +113,7 @@ fn describe(
             Kind::DataRace,
             format!(
                 "data race: nothing orders the next access of {who} after another thread's access to that memory{}",
-                if program.subject.never_spins {
+                if program.subject.built_in {
                     ""
                 } else {
                     ". Loom sees only the runtime's atomics and mutexes, so this is a false alarm \

@@ -3,8 +3,9 @@
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 
-use super::program::{LOOM_MOST_STEPS, Program};
-use super::{Bound, sink};
+use super::bound::Bound;
+use super::program::LOOM_MOST_STEPS;
+use super::runner::Run;
 
 /// Loom counts preemptions in a byte.
 const MAX_BOUND: usize = u8::MAX as usize;
@@ -13,7 +14,7 @@ const MAX_BOUND: usize = u8::MAX as usize;
 struct Stop;
 
 /// Panics if loom does.
-pub(super) fn drive(program: Arc<Program>, bound: Bound) {
+pub(super) fn drive(run: Arc<dyn Run>, bound: Bound) {
     // `new` reads LOOM_* variables, so every field that they set is set again.
     let mut builder = loom::model::Builder::new();
     builder.preemption_bound = bound.0.filter(|&bound| bound < MAX_BOUND);
@@ -25,10 +26,10 @@ pub(super) fn drive(program: Arc<Program>, bound: Bound) {
 
     // Loom has no hook between executions, so each one begins by handing in the one before.
     let execute = move || {
-        if !sink::hand_in() {
+        if !run.hand_in() {
             resume_unwind(Box::new(Stop));
         }
-        sink::execute(&program);
+        run.clone().execute();
     };
     match catch_unwind(AssertUnwindSafe(|| builder.check(execute))) {
         Err(panic) if !panic.is::<Stop>() => resume_unwind(panic),

@@ -1,212 +1,280 @@
 //! One execution of a scenario: the code that its threads run, and what it leaves behind.
 
-use std::cell::RefCell;
+use std::any::Any;
 use std::mem::ManuallyDrop;
-use std::sync::Arc;
+use std::rc::Rc;
 use std::sync::atomic::Ordering::SeqCst;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use crate::harness::subject::drain;
-use crate::harness::{Depq, Engine, Request, Scenario, Subject};
-use crate::history::{Answer, DepqOp, Operation};
+use derive_where::derive_where;
+
+use crate::harness::error::{Error, refuse};
+use crate::harness::scenario::Scenario;
+use crate::harness::subject::{Instance, Session, Subject};
+use crate::history::Operation;
+use crate::models::depq::driver::Depq;
+use crate::models::driver::Testable;
 use crate::runtime::instrumented::execution::{self, Control, Setup};
-use crate::runtime::instrumented::{Event, Fault, Log};
+use crate::runtime::instrumented::{Engine, Event, Fault, Log};
 
 /// Loom counts each thread's accesses in 16 bits, and one of our steps can be several.
 pub(super) const LOOM_MOST_STEPS: usize = 16_000;
 
-/// Looks at the queue after each step. It must take no step.
-pub(crate) type Watcher = Box<dyn Fn(&dyn Depq) -> Result<(), String>>;
+/// Looks at the box that the subject built, after each step. It must take no step.
+pub(crate) type Watcher = Box<dyn Fn(&dyn Any) -> Result<(), String>>;
 
 /// What is executed over and over.
-#[derive(Clone)]
-pub(crate) struct Program {
-    pub subject: Subject,
-    pub scenario: Scenario,
+#[derive_where(Clone)]
+pub(crate) struct Program<O: Testable + ?Sized = dyn Depq> {
+    pub subject: Subject<O>,
+    pub scenario: Scenario<O>,
     pub engine: Engine,
-    /// The most memory that one execution's log may take.
-    pub max_bytes: usize,
     /// Makes a watcher for each execution.
     pub watch: Option<Arc<dyn Fn() -> Watcher + Send + Sync>>,
 }
 
-/// A finished or aborted execution. The initial inserts and the final drain belong to the
+/// A finished or aborted execution. The initial requests and the final drain belong to the
 /// thread whose number follows those of the scenario.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Execution {
+#[derive_where(Clone, Debug, Default)]
+pub(crate) struct Execution<O: Testable + ?Sized = dyn Depq> {
     /// In order of call.
-    pub operations: Vec<Operation<DepqOp>>,
+    pub operations: Vec<Operation<O::Action>>,
     pub log: Log,
     /// The positions of the workers' operations that took no step.
     pub unseen: Vec<usize>,
     /// The watcher's first complaint.
     pub complaint: Option<String>,
+    clock: i64,
 }
 
-thread_local! {
-    static CURRENT: RefCell<(Execution, i64)> = RefCell::default();
+/// A program on its engine's thread, with the execution that is under way.
+pub(super) struct Running<O: Testable + ?Sized> {
+    program: Program<O>,
+    current: Mutex<Execution<O>>,
 }
 
-struct Shared {
-    queue: Box<dyn Depq>,
-    workers: usize,
+/// What the threads of one execution share.
+struct Shared<O: Testable + ?Sized> {
+    running: Arc<Running<O>>,
+    object: Box<dyn Instance<O>>,
     /// Under loom, each reading of the clock is a `SeqCst` increment of this, so that real-time
     /// order implies happens-before. With any weaker clock, correct queues raise false alarms.
     loom_clock: Option<loom::sync::atomic::AtomicI64>,
 }
 
-impl Shared {
-    fn now(&self) -> i64 {
+impl<O: Testable + ?Sized> Shared<O> {
+    /// Reads the clock, and lends out the execution with the time.
+    fn now(&self) -> (MutexGuard<'_, Execution<O>>, i64) {
         if let Some(clock) = &self.loom_clock {
             execution::call_engine(|| clock.fetch_add(1, SeqCst));
             execution::learn_of_all_fences();
         }
-        CURRENT.with_borrow_mut(|(_, clock)| std::mem::replace(clock, *clock + 1))
+        let mut current = self.running.current();
+        current.clock += 1;
+        let time = current.clock - 1;
+        (current, time)
     }
 
     /// Shuttle switches before the call and not again until the second step, and never between
     /// the last step and the return. The tightest interval shows every violation that a looser
     /// one would.
-    fn perform(&self, thread: usize, request: Request) -> Option<i64> {
+    fn perform(
+        &self,
+        thread: usize,
+        session: &mut Session<'_, O>,
+        request: &O::Request,
+    ) -> O::Action {
         execution::schedule();
-        let operation = Operation {
+        let (pending, (mut current, call)) = (O::pending(request), self.now());
+        let position = current.operations.len();
+        current.operations.push(Operation {
             thread: thread as u32,
-            action: request.answered(Answer::Unknown),
-            call: self.now(),
+            action: pending,
+            call,
             ret: None,
-        };
-        let position = CURRENT.with_borrow_mut(|(execution, _)| {
-            execution.operations.push(operation);
-            execution.operations.len() - 1
         });
+        drop(current);
         execution::log(Event::Call(position));
-        let result = request.perform(&*self.queue);
-        let ret = Some(self.now());
+        let action = session(request);
         let stepped = execution::with_events(|events| {
             let own = events.iter().rev().filter(|(by, _)| *by == thread);
             own.take_while(|(_, event)| *event != Event::Call(position))
                 .any(|(_, event)| matches!(event, Event::Access(..)))
         });
-        CURRENT.with_borrow_mut(|(execution, _)| {
-            execution
-                .unseen
-                .extend((!stepped && thread < self.workers).then_some(position));
-            let action = request.answered(result.into());
-            execution.operations[position] = Operation {
-                action,
-                ret,
-                ..operation
-            };
-        });
+        let (recorded, (mut current, ret)) = (action.clone(), self.now());
+        let operation = &mut current.operations[position];
+        (operation.action, operation.ret) = (recorded, Some(ret));
+        let is_worker = thread < self.running.program.scenario.0.threads.len();
+        current
+            .unseen
+            .extend((is_worker && !stepped).then_some(position));
+        drop(current);
         execution::log(Event::Return(position));
-        result
+        action
+    }
+
+    fn perform_all(&self, thread: usize, requests: &[O::Request]) {
+        let mut session = self.object.session(thread);
+        (requests.iter()).for_each(|request| _ = self.perform(thread, &mut session, request));
+    }
+
+    /// One worker. The last to finish drains the object.
+    fn work(&self, thread: usize) {
+        let Program {
+            subject, scenario, ..
+        } = &self.running.program;
+        let (script, main) = (&scenario.0, scenario.0.threads.len());
+        self.perform_all(thread, &script.threads[thread]);
+        if execution::finish_worker() {
+            execution::act_as(main);
+            let mut session = self.object.session(main + 1);
+            O::drain(&subject.options, script, |it| {
+                self.perform(main, &mut session, it)
+            });
+            execution::observe(None);
+        }
     }
 }
 
-impl Program {
-    /// The engine's main thread: fills the queue, starts the workers, and ends.
-    pub(super) fn start(self: &Arc<Self>, control: Arc<Control>, hand_over: fn()) {
-        let operations = self.scenario.operations() + 2 * self.scenario.inserts() + 2;
-        let most_steps = match self.engine {
+impl<O: Testable + ?Sized> Running<O> {
+    pub fn new(program: Program<O>) -> Arc<Self> {
+        let current = Mutex::default();
+        Arc::new(Running { program, current })
+    }
+
+    fn current(&self) -> MutexGuard<'_, Execution<O>> {
+        self.current.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The body of the engine's main thread.
+    pub fn start(
+        self: Arc<Self>,
+        control: Arc<Control>,
+        max_bytes: usize,
+        hand_over: Rc<dyn Fn()>,
+    ) {
+        let (script, engine) = (&self.program.scenario.0, self.program.engine);
+        // The drain may be as long again.
+        let operations = 2 * script.requests().count() + 2;
+        let most_steps = match engine {
             Engine::Loom => LOOM_MOST_STEPS,
             Engine::Shuttle => usize::MAX / 2,
         };
         let setup = Setup {
-            engine: self.engine,
+            engine,
             // Far more than a queue needs that walks all its keys in each operation.
             max_steps: (2000 + operations * (100 + 2 * operations)).min(most_steps),
             steps_per_word: 4 * operations,
             most_steps,
-            max_bytes: self.max_bytes,
+            max_bytes,
             control,
             hand_over,
         };
-        let (program, workers) = (self.clone(), self.scenario.threads.len());
-        CURRENT.take();
-        execution::run(setup, workers, move || {
-            Fault::plant(program.subject.fault);
-            // A thread that panics keeps its share, so that a broken queue is never dropped.
-            let shared = ManuallyDrop::new(Arc::new(Shared {
-                queue: (program.subject.build)(),
-                workers,
-                loom_clock: (program.engine == Engine::Loom).then(Default::default),
-            }));
-            execution::observe(
-                program
-                    .watch
-                    .as_ref()
-                    .map(|watch| observer(watch(), &shared)),
-            );
-            for &key in &program.scenario.initial {
-                shared.perform(workers, Request::Insert(key));
-            }
-            for thread in 0..workers {
-                let (program, shared) = (program.clone(), shared.clone());
-                execution::spawn(thread, move || program.work(thread, shared));
-            }
-            // No worker has run yet, so one of them is left to drop the queue.
-            drop(ManuallyDrop::into_inner(shared));
-        });
+        execution::run(setup, script.threads.len(), move || self.set_up());
     }
 
-    /// One worker. The last to finish drains the queue and drops it.
-    fn work(&self, thread: usize, shared: ManuallyDrop<Arc<Shared>>) {
-        for &request in &self.scenario.threads[thread] {
-            shared.perform(thread, request);
+    /// Builds and fills the object, and starts the workers.
+    fn set_up(self: Arc<Self>) {
+        let Program {
+            subject,
+            scenario,
+            engine,
+            watch,
+        } = &self.program;
+        let workers = scenario.0.threads.len();
+        Fault::plant(subject.fault);
+        // A thread that panics keeps its share, so that a broken object is never dropped.
+        let shared = ManuallyDrop::new(Arc::new(Shared {
+            running: self.clone(),
+            object: (subject.build)(workers),
+            loom_clock: (*engine == Engine::Loom).then(Default::default),
+        }));
+        execution::observe(watch.as_ref().map(|watch| observer(watch(), &shared)));
+        if !scenario.0.initial.is_empty() {
+            shared.perform_all(workers, &scenario.0.initial);
         }
-        if execution::finish_worker() {
-            execution::act_as(shared.workers);
-            drain(self.scenario.inserts(), |request| {
-                shared.perform(shared.workers, request)
+        for thread in 0..workers {
+            let shared = shared.clone();
+            execution::spawn(thread, move || {
+                shared.work(thread);
+                drop(ManuallyDrop::into_inner(shared));
             });
-            execution::observe(None);
         }
+        // No worker has run yet, so one of them is left to drop the object.
         drop(ManuallyDrop::into_inner(shared));
+    }
+
+    /// Ends the execution that the engine has just run, if there is one.
+    pub fn take(&self) -> Option<Execution<O>> {
+        Some(Execution {
+            log: execution::end()?,
+            ..std::mem::take(&mut *self.current())
+        })
     }
 }
 
-fn observer(watcher: Watcher, shared: &Arc<Shared>) -> execution::Observer {
+fn observer<O: Testable + ?Sized>(
+    watcher: Watcher,
+    shared: &Arc<Shared<O>>,
+) -> execution::Observer {
     let shared = Arc::downgrade(shared);
-    std::rc::Rc::new(move || {
-        if let Some(Err(complaint)) = shared.upgrade().map(|shared| watcher(&*shared.queue)) {
-            CURRENT
-                .with_borrow_mut(|(execution, _)| _ = execution.complaint.get_or_insert(complaint));
+    Rc::new(move || {
+        if let Some(shared) = shared.upgrade()
+            && let Err(complaint) = watcher(shared.object.as_any())
+        {
+            shared.running.current().complaint.get_or_insert(complaint);
         }
     })
 }
 
-impl Execution {
-    /// Ends the execution that this thread's engine has just run, if there is one.
-    pub(super) fn take() -> Option<Self> {
-        Some(Execution {
-            log: execution::end()?,
-            ..CURRENT.take().0
-        })
+impl<O: Testable + ?Sized> Program<O> {
+    pub(super) fn validate(&self) -> Result<(), Error> {
+        let (script, engine) = (&self.scenario.0, self.engine.name());
+        // Loom has five threads in all, and counts each one's steps in 16 bits.
+        let (max_threads, max_operations) = match self.engine {
+            Engine::Loom => (4, 64),
+            Engine::Shuttle => (16, 4096),
+        };
+        let (threads, operations) = (script.threads.len(), script.requests().count());
+        if let Err(why) = O::admit(&self.subject.options, script) {
+            refuse!("`{}` {why}", self.subject.name);
+        }
+        if threads == 0 || script.threads.iter().any(Vec::is_empty) {
+            refuse!("a scenario needs threads, and each thread needs an operation");
+        }
+        if threads > max_threads {
+            refuse!("the scenario has {threads} threads, and {engine} takes at most {max_threads}");
+        }
+        if operations > max_operations {
+            refuse!(
+                "the scenario has {operations} keys and operations, and {engine} takes at most {max_operations}"
+            );
+        }
+        Ok(())
     }
+}
 
+impl<O: Testable + ?Sized> Execution<O> {
     pub(super) fn bytes(&self) -> usize {
         self.log.bytes() + size_of_val(&*self.operations)
     }
 
     /// Each of the first `threads` threads' results, in its own order.
-    pub fn outcome(&self, threads: usize) -> Vec<DepqOp> {
-        let of = |thread| {
-            self.operations
-                .iter()
-                .filter(move |op| op.thread as usize == thread)
-        };
-        (0..threads).flat_map(of).map(|op| op.action).collect()
+    pub fn outcome(&self, threads: usize) -> Vec<O::Action> {
+        let of = |thread| (self.operations.iter()).filter(move |op| op.thread as usize == thread);
+        (0..threads)
+            .flat_map(of)
+            .map(|op| op.action.clone())
+            .collect()
     }
 
     /// The indices of the events after which a worker that could have gone on was interrupted.
     pub fn preemptions(&self, workers: usize) -> impl Iterator<Item = usize> {
-        self.log
-            .events
-            .windows(2)
-            .enumerate()
-            .filter_map(move |(index, pair)| {
-                let ((before, event), (after, _)) = (pair[0], pair[1]);
-                let free = matches!(event, Event::Blocked | Event::Finished);
-                (before != after && before < workers && !free).then_some(index)
-            })
+        let pairs = self.log.events.windows(2).enumerate();
+        pairs.filter_map(move |(index, pair)| {
+            let ((before, event), (after, _)) = (pair[0], pair[1]);
+            let free = matches!(event, Event::Blocked | Event::Finished);
+            (before != after && before < workers && !free).then_some(index)
+        })
     }
 }

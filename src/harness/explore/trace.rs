@@ -2,23 +2,23 @@
 
 use std::panic::Location;
 
+use super::example::Example;
 use crate::End;
-use crate::harness::explore::Example;
-use crate::history::{Answer, DepqOp};
-use crate::report::evidence::{TraceRow, TraceTable};
+use crate::models::driver::Testable;
+use crate::report::{TraceRow, TraceTable};
 use crate::runtime::Step;
 use crate::runtime::instrumented::{Access, Event};
 
 /// A column for each worker, and one for the main thread if the failure shows only in its drain.
-pub(super) fn table(example: &Example) -> TraceTable {
-    let (execution, workers) = (&example.execution, example.scenario.threads.len());
+pub(super) fn table<O: Testable + ?Sized>(example: &Example<O>) -> TraceTable {
+    let (execution, workers) = (&example.execution, example.workers());
     let named = execution
         .log
         .events
         .iter()
         .any(|(_, event)| matches!(event, Event::Step(..)));
     let preemptions: Vec<_> = execution.preemptions(workers).collect();
-    let before_drain = example.scenario.initial.len() + example.scenario.operations();
+    let before_drain = example.scenario.0.requests().count();
     let with_drain = example.checked.operations() > before_drain;
     let mut rows: Vec<TraceRow> = Vec::new();
     for (index, &(column, event)) in execution.log.events.iter().enumerate() {
@@ -35,8 +35,13 @@ pub(super) fn table(example: &Example) -> TraceTable {
         };
         let preempted = preemptions.contains(&index);
         match event {
-            Event::Call(position) => push(call(execution.operations[position].action), true),
-            Event::Return(position) => push(result(execution.operations[position].action), true),
+            Event::Call(position) => {
+                push(O::words(&execution.operations[position].action).call, true)
+            }
+            Event::Return(position) => push(
+                O::words(&execution.operations[position].action).result,
+                true,
+            ),
             Event::Step(step, key) => push(paper_step(step, key), false),
             // Where a thread is stopped in the middle of a named step, show how far it got.
             Event::Access(access, place) if !named || preempted => {
@@ -65,21 +70,6 @@ fn title(end: End) -> &'static str {
     match end {
         End::Min => "Min",
         End::Max => "Max",
-    }
-}
-
-fn call(action: DepqOp) -> String {
-    match action {
-        DepqOp::Insert(key) => format!("Insert({key})"),
-        DepqOp::Extract(end, _) | DepqOp::Peek(end, _) => format!("Extract{}", title(end)),
-    }
-}
-
-fn result(action: DepqOp) -> String {
-    match action {
-        DepqOp::Extract(_, Answer::Key(key)) => format!("returns {key}"),
-        DepqOp::Extract(_, Answer::Empty) => "returns nil".to_owned(),
-        _ => "returns".to_owned(),
     }
 }
 

@@ -1,219 +1,265 @@
 //! One round on real threads, under a supervisor that notices panics and hangs.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Arc, OnceLock};
+use std::thread;
 use std::time::{Duration, Instant};
 
-use super::Stress;
-use super::workload::Plan;
+use super::settings::Stress;
 use crate::check::Exhausted;
-use crate::harness::error::refuse;
+use crate::harness::checked::Kind;
+use crate::harness::error::{Error, refuse};
 use crate::harness::recorder::Recorder;
-use crate::harness::subject::drain;
-use crate::harness::{Depq, Error, Kind, Request, Subject};
-use crate::history::{DepqOp, History, Overlap};
-use crate::runtime::instrumented::{Fault, Jitter, STACK_SIZE, panics};
+use crate::harness::subject::{Instance, Session, Subject};
+use crate::history::{History, Overlap};
+use crate::models::driver::{Script, Testable};
+use crate::runtime::instrumented::{Abort, Fault, Jitter, STACK_SIZE, panics};
 
 /// How often the supervisor looks. It counts looks and not time, so that a process which was
 /// suspended does not wake to find a hang.
 const TICK: Duration = Duration::from_millis(20);
 
-pub(super) struct Recording {
-    pub history: History<DepqOp>,
-    pub mishap: Option<(Kind, String)>,
+pub(super) struct Recording<A> {
+    pub history: History<A>,
+    pub failure: Option<(Kind, String)>,
     /// The limit that cut the round short, if one did.
     pub exhausted: Option<Exhausted>,
-    /// The operations apart from prefill and drain, and how many of them were called while
-    /// another was running.
-    pub contested: (u64, u64),
+    /// Of the operations apart from prefill and drain.
+    pub overlap: Overlap,
 }
 
-struct Round {
-    subject: Subject,
-    plan: Plan,
-    recorder: Recorder,
-    queue: OnceLock<Box<dyn Depq>>,
+struct Round<O: Testable + ?Sized> {
+    subject: Subject<O>,
+    script: Script<O::Request>,
+    recorder: Recorder<O::Action>,
+    object: OnceLock<Box<dyn Instance<O>>>,
     arrived: AtomicUsize,
     working: AtomicUsize,
     stop: AtomicBool,
 }
 
-impl Round {
-    fn stopped(&self) -> bool {
-        self.stop.load(Ordering::Relaxed)
+/// The payload with which a thread leaves a round that was stopped.
+struct Stopped;
+
+impl<O: Testable + ?Sized> Round<O> {
+    fn leave_if_stopped(&self) {
+        if self.stop.load(Ordering::Relaxed) {
+            resume_unwind(Box::new(Stopped));
+        }
     }
 
-    /// One worker's part. Worker 0 also builds and fills the queue, and the last to finish drains
-    /// it, both under a thread number of their own. So the supervisor never enters the queue.
-    fn work(&self, thread: usize, jitter: Option<u64>) {
-        let workers = self.plan.threads.len();
-        let perform = |thread, request| {
-            let queue = self.queue.get().filter(|_| !self.stopped())?;
-            self.recorder.perform(thread, &**queue, request)
-        };
-        Fault::plant(self.subject.fault);
-        if thread == 0 {
-            self.queue.get_or_init(|| (self.subject.build)());
-            for &key in &self.plan.prefill {
-                perform(workers, Request::Insert(key));
+    /// Keeps the thread runnable while it waits: threads that slept would start one by one.
+    fn wait_for<T>(&self, ready: impl Fn() -> Option<T>) -> T {
+        loop {
+            match ready() {
+                Some(value) => return value,
+                None => thread::yield_now(),
             }
+            self.leave_if_stopped();
         }
-        // A barrier that keeps everyone runnable: threads that slept would start one by one.
+    }
+
+    fn perform(
+        &self,
+        thread: usize,
+        session: &mut Session<'_, O>,
+        request: &O::Request,
+    ) -> O::Action {
+        self.leave_if_stopped();
+        (self.recorder).record(thread, O::pending(request), || session(request))
+    }
+
+    /// One worker's part. Worker 0 also builds and fills the object, and the last to finish drains
+    /// it, both under a thread number of their own. So the supervisor never enters the object.
+    fn work(&self, thread: usize, jitter: Option<u64>) {
+        let (script, workers) = (&self.script, self.script.threads.len());
+        Fault::plant(self.subject.fault);
+        let object = match thread {
+            0 => self.object.get_or_init(|| (self.subject.build)(workers)),
+            _ => self.wait_for(|| self.object.get()),
+        };
+        if thread == 0 && !script.initial.is_empty() {
+            let mut session = object.session(workers);
+            (script.initial.iter()).for_each(|it| _ = self.perform(workers, &mut session, it));
+        }
+        let mut session = object.session(thread);
         self.arrived.fetch_add(1, Ordering::AcqRel);
-        while self.arrived.load(Ordering::Acquire) < workers && !self.stopped() {
-            std::thread::yield_now();
-        }
+        self.wait_for(|| (self.arrived.load(Ordering::Acquire) == workers).then_some(()));
         Jitter::set(jitter);
-        for &request in &self.plan.threads[thread] {
-            perform(thread, request);
-        }
+        (script.threads[thread].iter()).for_each(|it| _ = self.perform(thread, &mut session, it));
+        drop(session);
         Jitter::set(None);
         // AcqRel: the last worker's drain comes after everything that the others did.
         if self.working.fetch_sub(1, Ordering::AcqRel) == 1 {
-            drain(self.plan.inserts, |request| perform(workers, request));
+            let mut session = object.session(workers + 1);
+            O::drain(&self.subject.options, script, |it| {
+                self.perform(workers, &mut session, it)
+            });
         }
     }
 }
 
-/// Deals out a round's requests. A long round is planned on a thread that can be left behind.
-pub(super) fn plan(stress: &Stress, seed: u64) -> Result<Plan, Exhausted> {
+/// Deals out a round's requests. A long round is dealt on a thread that can be left behind.
+pub(super) fn deal<O: Testable + ?Sized>(
+    stress: &Stress<O>,
+    seed: u64,
+) -> Result<Result<Script<O::Request>, String>, Exhausted> {
     const LONG_ROUND: usize = 100_000;
-    let (workload, threads, operations) = (stress.workload, stress.threads, stress.operations);
-    let dual_consumer = stress.subject.dual_consumer;
-    let plan = move || workload.plan(seed, threads, operations, dual_consumer);
-    let (sender, planned) = mpsc::channel();
-    let planner = move || _ = sender.send(plan());
-    if operations >= LONG_ROUND && std::thread::Builder::new().spawn(planner).is_ok() {
+    let (options, workload, size) = (stress.subject.options.clone(), stress.workload, stress.size);
+    let deal = move || O::round(&options, workload, seed, size);
+    let ((sender, dealt), elsewhere) = (mpsc::channel(), deal.clone());
+    let dealer = move || _ = sender.send(elsewhere());
+    if size.operations >= LONG_ROUND && thread::Builder::new().spawn(dealer).is_ok() {
         loop {
-            match planned.recv_timeout(TICK) {
-                Ok(plan) => return Ok(plan),
+            match dealt.recv_timeout(TICK) {
+                Ok(script) => return Ok(script),
                 Err(RecvTimeoutError::Timeout) => stress.limits.poll(0)?,
                 Err(RecvTimeoutError::Disconnected) => break,
             }
         }
     }
-    Ok(plan())
+    Ok(deal())
 }
 
-pub(super) fn record(stress: &Stress, plan: Plan, seed: u64) -> Result<Recording, Error> {
-    let (subject, workers) = (stress.subject.clone(), stress.threads);
-    let start = Instant::now();
-    let longest = plan.threads.iter().map(Vec::len).max().unwrap_or(0);
-    let round = Arc::new(Round {
-        subject,
-        plan,
-        recorder: Recorder::new(workers + 1, longest),
-        queue: OnceLock::new(),
-        arrived: AtomicUsize::new(0),
-        working: AtomicUsize::new(workers),
-        stop: AtomicBool::new(false),
-    });
-    let (report_panic, panicked) = mpsc::channel();
-    for thread in 0..workers {
-        let (shared, report_panic) = (round.clone(), report_panic.clone());
-        let jitter = stress
-            .jitter
-            .then_some(seed.rotate_left(20) ^ thread as u64);
-        let worker = move || {
-            panics::silence();
-            if let Err(panic) = catch_unwind(AssertUnwindSafe(|| shared.work(thread, jitter))) {
-                shared.stop.store(true, Ordering::Relaxed);
-                let _ = report_panic.send((thread, panics::describe(&*panic)));
-                // A queue in this state is not to be dropped.
-                std::mem::forget(shared);
-            } else {
-                drop(shared);
+/// Runs `body` on a new thread, which reports a panic as that of `who`.
+fn spawn(
+    who: String,
+    panics: &Sender<(String, Abort)>,
+    body: impl FnOnce() + Send + 'static,
+) -> Result<(), Error> {
+    let (panics, name) = (panics.clone(), who.clone());
+    let guarded = move || {
+        panics::silence();
+        match catch_unwind(AssertUnwindSafe(body)) {
+            Err(panic) if !panic.is::<Stopped>() => {
+                _ = panics.send((name, panics::abort_of(&*panic)))
             }
-            drop(report_panic);
-        };
-        if let Err(error) = std::thread::Builder::new()
-            .stack_size(*STACK_SIZE)
-            .spawn(worker)
-        {
-            round.stop.store(true, Ordering::Relaxed);
-            refuse!("cannot start thread {} of {workers}: {error}", thread + 1);
+            _ => {}
         }
+    };
+    match thread::Builder::new()
+        .stack_size(*STACK_SIZE)
+        .spawn(guarded)
+    {
+        Ok(_) => Ok(()),
+        Err(error) => refuse!("cannot start {who}: {error}"),
     }
-    drop(report_panic);
+}
 
-    let (mut mishap, mut exhausted) = (None, None);
-    let (mut calls, mut idle) = (0, Duration::ZERO);
+/// What ends a round early.
+#[derive(Default)]
+struct Trouble {
+    failure: Option<(Kind, String)>,
+    exhausted: Option<Exhausted>,
+}
+
+/// Waits for the threads that report to `panics`, until they have ended or there is trouble.
+/// `progress` changes as long as they get on, and `hang` describes its standing still.
+fn supervise<O: Testable + ?Sized>(
+    stress: &Stress<O>,
+    panics: Receiver<(String, Abort)>,
+    progress: impl Fn() -> usize,
+    (patience, hang): (Duration, &str),
+    stop: &AtomicBool,
+) -> Result<Trouble, Error> {
+    let (mut trouble, mut seen, mut idle) = (Trouble::default(), 0, Duration::ZERO);
     loop {
-        match panicked.recv_timeout(TICK) {
-            Err(RecvTimeoutError::Disconnected) => break,
-            Ok((thread, message)) => {
-                mishap.get_or_insert((Kind::Panic, format!("thread {thread} panicked: {message}")));
+        match panics.recv_timeout(TICK) {
+            Err(RecvTimeoutError::Disconnected) => return Ok(trouble),
+            Ok((who, abort)) => {
+                stop.store(true, Ordering::Relaxed);
+                match abort {
+                    Abort::Unsupported(why) => {
+                        refuse!("`{}` cannot be tested: {why}", stress.subject.name)
+                    }
+                    Abort::Panic(message) => {
+                        trouble
+                            .failure
+                            .get_or_insert((Kind::Panic, format!("{who} panicked: {message}")));
+                    }
+                    _ => unreachable!("a panic is one of those"),
+                }
             }
             Err(RecvTimeoutError::Timeout) => {
-                let before = std::mem::replace(&mut calls, round.recorder.calls());
-                idle = if calls == before {
+                let before = std::mem::replace(&mut seen, progress());
+                idle = if seen == before {
                     idle + TICK
                 } else {
                     Duration::ZERO
                 };
-                exhausted = exhausted.or(stress.limits.poll(0).err());
-                if idle >= stress.hang_timeout {
-                    let time = humantime::format_duration(stress.hang_timeout);
-                    mishap.get_or_insert((
-                        Kind::Hang,
-                        format!("hang: no operation returned for {time}"),
-                    ));
+                trouble.exhausted = trouble.exhausted.or(stress.limits.poll(0).err());
+                if idle >= patience {
+                    trouble
+                        .failure
+                        .get_or_insert((Kind::Hang, format!("hang: {hang}")));
                 }
-                if mishap.is_some() || exhausted.is_some() {
-                    // Whoever has not come out a tick after the stop is left behind, pending.
-                    if round.stop.swap(true, Ordering::Relaxed) {
-                        break;
-                    }
+                // Whoever has not come out a tick after the stop is left behind, pending.
+                if (trouble.failure.is_some() || trouble.exhausted.is_some())
+                    && stop.swap(true, Ordering::Relaxed)
+                {
+                    return Ok(trouble);
                 }
             }
         }
     }
-    let history = round.recorder.history();
-    if mishap.is_none() && exhausted.is_none() {
-        // A large queue may take about as long to drop as it took to fill.
-        let patience = stress.hang_timeout.max(start.elapsed());
-        (mishap, exhausted) = drop_supervised(round, patience, stress);
-    }
-    let operations = history.operations().iter().copied();
-    let overlap = Overlap::of(operations.filter(|op| (op.thread as usize) < workers));
-    Ok(Recording {
-        contested: (overlap.operations, overlap.overlapping),
-        history,
-        mishap,
-        exhausted,
-    })
 }
 
-/// Drops the queue on a thread of its own, in case that panics or never returns.
-fn drop_supervised(
-    round: Arc<Round>,
-    patience: Duration,
-    stress: &Stress,
-) -> (Option<(Kind, String)>, Option<Exhausted>) {
-    let (report, ended) = mpsc::channel();
-    let dropper = move || {
-        panics::silence();
-        let panic = catch_unwind(AssertUnwindSafe(|| drop(round))).err();
-        let _ = report.send(panic.map(|panic| panics::describe(&*panic)));
-    };
-    // If the thread cannot start, the queue is dropped here with its closure.
-    let _ = std::thread::Builder::new()
-        .stack_size(*STACK_SIZE)
-        .spawn(dropper);
-    let mut waited = Duration::ZERO;
-    while waited < patience {
-        match (ended.recv_timeout(TICK), stress.limits.poll(0)) {
-            (Ok(Some(message)), _) => {
-                let message = format!("dropping the queue panicked: {message}");
-                return (Some((Kind::Panic, message)), None);
-            }
-            (Err(RecvTimeoutError::Timeout), Ok(())) => waited += TICK,
-            (Err(RecvTimeoutError::Timeout), Err(limit)) => return (None, Some(limit)),
-            _ => return (None, None),
+pub(super) fn record<O: Testable + ?Sized>(
+    stress: &Stress<O>,
+    script: Script<O::Request>,
+    seed: u64,
+) -> Result<Recording<O::Action>, Error> {
+    let (start, workers) = (Instant::now(), script.threads.len());
+    let longest = script.threads.iter().map(Vec::len).max().unwrap_or(0);
+    // An object that has failed, or that a thread is still inside, is never dropped.
+    let round = std::mem::ManuallyDrop::new(Arc::new(Round {
+        subject: stress.subject.clone(),
+        script,
+        recorder: Recorder::new(workers + 1, longest),
+        object: OnceLock::new(),
+        arrived: AtomicUsize::new(0),
+        working: AtomicUsize::new(workers),
+        stop: AtomicBool::new(false),
+    }));
+    let (reports, panics) = mpsc::channel();
+    for thread in 0..workers {
+        let shared = Arc::clone(&round);
+        let jitter = (stress.jitter).then_some(seed.rotate_left(20) ^ thread as u64);
+        spawn(format!("thread {thread}"), &reports, move || {
+            shared.work(thread, jitter)
+        })
+        .inspect_err(|_| round.stop.store(true, Ordering::Relaxed))?;
+    }
+    drop(reports);
+    let time = humantime::format_duration(stress.hang_timeout);
+    let hang = (
+        stress.hang_timeout,
+        &*format!("no operation returned for {time}"),
+    );
+    let mut trouble = supervise(stress, panics, || round.recorder.calls(), hang, &round.stop)?;
+    let history = round.recorder.history();
+
+    if trouble.failure.is_none() {
+        let (reports, panics) = mpsc::channel();
+        let round = std::mem::ManuallyDrop::into_inner(round);
+        spawn("dropping the queue".to_owned(), &reports, || drop(round))?;
+        drop(reports);
+        // A large object may take about as long to drop as it took to fill.
+        let hang = (
+            stress.hang_timeout.max(start.elapsed()),
+            "dropping the queue did not return",
+        );
+        if trouble.exhausted.is_none() {
+            trouble = supervise(stress, panics, || 0, hang, &AtomicBool::new(true))?;
         }
     }
-    let message = "hang: dropping the queue did not return".to_owned();
-    (Some((Kind::Hang, message)), None)
+    let spans = history.operations().iter().map(|op| op.with(()));
+    Ok(Recording {
+        overlap: Overlap::of(spans.filter(|op| (op.thread as usize) < workers)),
+        history,
+        failure: trouble.failure,
+        exhausted: trouble.exhausted,
+    })
 }

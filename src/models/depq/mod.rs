@@ -4,6 +4,8 @@ pub(crate) mod checker;
 mod decision;
 mod describe;
 #[cfg(feature = "harness")]
+pub(crate) mod driver;
+#[cfg(feature = "harness")]
 pub(crate) mod explain;
 mod hints;
 pub(super) mod jepsen;

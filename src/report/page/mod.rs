@@ -45,7 +45,7 @@ struct Page<'a> {
 impl Evidence<'_> {
     /// A page that needs no other file, and is under 2 MB.
     pub fn html(&self) -> String {
-        let source = Source::new(self.file);
+        let source = Source::new(self.file, self.saved);
         let reason = self.explanation(source);
         let witness = match self.outcome.map(|it| &it.finding) {
             Some(Finding::Witness(order)) if self.failure.is_none() => Some(&order[..]),

@@ -17,7 +17,7 @@ impl Evidence<'_> {
     /// It has no final newline, and is empty if there is nothing to show. The caller prints
     /// `failure` itself.
     pub fn text(&self, terminal: Terminal) -> String {
-        let (source, mut blocks) = (Source::new(self.file), Vec::new());
+        let (source, mut blocks) = (Source::new(self.file, self.saved), Vec::new());
         if let Some(trace) = self.trace.filter(|trace| !trace.rows.is_empty()) {
             blocks.push(trace::render(terminal, trace));
         }

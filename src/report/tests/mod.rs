@@ -53,6 +53,7 @@ impl Checked {
         Evidence {
             title: "test",
             file: &self.file,
+            saved: true,
             outcome: Some(&self.outcome),
             failure: None,
             trace: None,

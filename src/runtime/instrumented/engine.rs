@@ -19,6 +19,7 @@ pub enum Engine {
 }
 
 impl Engine {
+    #[cfg(feature = "cli")]
     pub(crate) const ALL: [Engine; 2] = [Engine::Shuttle, Engine::Loom];
 
     /// The name on the command line and in files.

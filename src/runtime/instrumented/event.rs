@@ -20,6 +20,7 @@ pub(crate) enum Event {
     /// The thread has done all its operations.
     Finished,
     /// The scheduler had frozen this thread, and no other can run any longer.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "for `claims`"))]
     Thawed,
 }
 

@@ -44,7 +44,7 @@ pub(crate) struct Setup {
     pub max_bytes: usize,
     pub control: Arc<Control>,
     /// Delivers the execution under way as the last, when the engine cannot finish it.
-    pub hand_over: fn(),
+    pub hand_over: Rc<dyn Fn()>,
 }
 
 /// Called after each access and each return.
@@ -139,7 +139,7 @@ fn run_thread(thread: usize, body: impl FnOnce() + 'static) {
     let body = ManuallyDrop::new(body);
     let guarded = || {
         if let Err(panic) = catch_unwind(AssertUnwindSafe(ManuallyDrop::into_inner(body))) {
-            mark_aborted(Abort::Panic(panics::describe(&*panic)));
+            mark_aborted(panics::abort_of(&*panic));
         }
     };
     act_as(thread);
@@ -210,7 +210,7 @@ pub(super) fn abort(why: Abort) -> ! {
         why => why,
     });
     if unwinding || off_path {
-        with(|state| state.setup.hand_over)();
+        with(|state| state.setup.hand_over.clone())();
         panics::strand();
     }
     fiber::leave()

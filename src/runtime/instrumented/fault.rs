@@ -18,6 +18,10 @@ const MARK: u64 = 1;
 const SERVED: u64 = 1;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(
+    not(feature = "cli"),
+    expect(dead_code, reason = "for built-in subjects")
+)]
 pub(crate) enum Fault {
     /// Every TestAndSet on `reserved` succeeds.
     NoReservedBit,

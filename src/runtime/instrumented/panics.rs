@@ -5,6 +5,10 @@ use std::cell::{Cell, RefCell};
 use std::io::{Write, stderr};
 use std::sync::{Arc, Once};
 
+use super::event::Abort;
+
+const MISSING: &str = "the subject does not implement ";
+
 thread_local! {
     static QUIET: Cell<bool> = const { Cell::new(false) };
     /// The message and the place of a silenced thread's latest panic.
@@ -58,6 +62,20 @@ pub(crate) fn describe(payload: &(dyn Any + Send)) -> String {
         (Some(caught), _) => caught.to_owned(),
         (None, Some((latest, place))) => format!("{latest} (at {place})"),
         (None, None) => "no message".to_owned(),
+    }
+}
+
+/// The body of an `operation` that a subject has left out.
+#[track_caller]
+pub(crate) fn missing(operation: &str) -> ! {
+    panic!("{MISSING}{operation}")
+}
+
+/// What a panic that was just caught in a subject's code means.
+pub(crate) fn abort_of(payload: &(dyn Any + Send)) -> Abort {
+    match message(payload).and_then(|message| message.strip_prefix(MISSING)) {
+        Some(operation) => Abort::Unsupported(format!("it does not implement {operation}")),
+        None => Abort::Panic(describe(payload)),
     }
 }
 

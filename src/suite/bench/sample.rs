@@ -13,8 +13,11 @@ use rand_pcg::Pcg64Mcg;
 
 use super::matrix::{Case, Matrix, Mix};
 use crate::End;
+use crate::harness::Depq;
 use crate::harness::recorder::Recorder;
-use crate::harness::{Depq, Request};
+use crate::models::depq::DepqOp;
+use crate::models::depq::driver::Request;
+use crate::models::driver::Driver;
 use crate::queue::{CombiningDepq, ListDepq};
 use crate::suite::subjects::Entry;
 
@@ -76,7 +79,7 @@ struct TimedRun<'a> {
     /// Whether each thread keeps to one end, and does not pick one at random.
     own_ends: bool,
     queues: &'a [Box<dyn Depq>],
-    recorder: Option<Recorder>,
+    recorder: Option<Recorder<DepqOp>>,
     arrived: AtomicUsize,
     start: OnceLock<Instant>,
 }
@@ -131,11 +134,12 @@ impl TimedRun<'_> {
             } else {
                 Request::Extract(End::BOTH[usize::from(rng.random::<bool>())])
             };
+            let perform = || request.perform(&**queue);
             let result = black_box(match &self.recorder {
-                Some(recorder) => recorder.perform(thread, &**queue, request),
-                None => request.perform(&**queue),
+                Some(recorder) => recorder.record(thread, <dyn Depq>::pending(&request), perform),
+                None => perform(),
             });
-            if mix == Mix::ExtractOnly && result.is_none() {
+            if mix == Mix::ExtractOnly && result.key().is_none() {
                 current += 1;
                 continue;
             }

@@ -1,13 +1,13 @@
 //! Claims that count things: retries, items and retirements.
 
-use std::sync::Arc;
-
 use super::progress::count;
-use super::trial::{Size, Trial, Variant};
+use super::trial::{Size, Trial, Variant, scripted};
 use crate::End;
-use crate::harness::explore::program::Execution;
-use crate::harness::explore::schedules::Schedules;
-use crate::harness::{Error, Request, Scenario};
+use crate::harness::explore::Execution;
+use crate::harness::{Error, Scenario};
+use crate::models::depq::driver::Request;
+use crate::models::depq::driver::scenarios;
+use crate::models::driver::Script;
 use crate::runtime::Step;
 use crate::runtime::instrumented::Event;
 
@@ -65,18 +65,14 @@ pub(super) fn space(trial: &mut Trial, variant: Variant) -> Result<(), Error> {
             (1..=rounds).map(Request::Insert).collect(),
             vec![Request::Extract(End::Min); rounds as usize],
         ];
-        let program = variant.program(&Scenario {
+        let program = variant.program(&Scenario(Script {
             initial: Vec::new(),
             threads,
+        }))?;
+        trial.each(&program, scripted(adversary), |execution| {
+            growth.push((rounds, excess(execution)));
+            Ok(())
         })?;
-        trial.each(
-            &program,
-            Schedules::Scripted(Arc::new(adversary)),
-            |execution| {
-                growth.push((rounds, excess(execution)));
-                Ok(())
-            },
-        )?;
     }
     if growth.iter().any(|&(_, excess)| excess > 0) {
         let figures: Vec<_> = growth
@@ -103,7 +99,10 @@ pub(super) fn reclamation(trial: &mut Trial, variant: Variant, size: Size) -> Re
             .events
             .iter()
             .filter(|(_, event)| matches!(event, Event::Step(Step::Unlink(_, true), _)));
-        let (given_up, nodes) = (given_up.count(), program.scenario.inserts() + 1);
+        let (given_up, nodes) = (
+            given_up.count(),
+            scenarios::inserts(&program.scenario.0) + 1,
+        );
         if given_up == nodes || execution.log.abort.is_some() {
             Ok(())
         } else {

@@ -7,15 +7,16 @@ use std::sync::Arc;
 use super::trial::{Trial, Variant};
 use crate::End;
 use crate::harness::explore::Bound;
-use crate::harness::explore::program::{Program, Watcher};
-use crate::harness::explore::schedules::Schedules;
+use crate::harness::explore::Schedules;
+use crate::harness::explore::{Program, Watcher};
 use crate::harness::{Depq, Error, Scenario};
 use crate::queue::ListDepq;
 use crate::queue::snapshot::ListShape;
 use crate::runtime::Instrumented;
 
-fn shapes(queue: &dyn Depq) -> [ListShape; 2] {
-    let list: Option<&ListDepq<i64, Instrumented>> = (queue as &dyn Any).downcast_ref();
+fn shapes(queue: &dyn Any) -> [ListShape; 2] {
+    let list: Option<&ListDepq<i64, Instrumented>> =
+        (queue.downcast_ref::<Box<dyn Depq>>()).and_then(|it| (&**it as &dyn Any).downcast_ref());
     list.expect("these claims are put to the list-based DEPQ")
         .shapes()
 }

@@ -1,6 +1,7 @@
 //! `claims`: the claims of the paper, each put to executions of the real queue code.
 
 mod accounting;
+mod freeze;
 mod linearizable;
 mod list_shape;
 mod points;

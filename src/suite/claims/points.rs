@@ -4,10 +4,11 @@ use std::collections::VecDeque;
 
 use super::trial::{Size, Trial, Variant};
 use crate::End;
-use crate::check::verify_depq;
 use crate::harness::Error;
-use crate::harness::explore::program::Execution;
-use crate::history::{DepqOp, History};
+use crate::harness::explore::Execution;
+use crate::history::History;
+use crate::models::depq::DepqOp;
+use crate::models::depq::checker::verify_depq;
 use crate::runtime::Step;
 use crate::runtime::instrumented::Event;
 
@@ -19,7 +20,7 @@ pub(super) fn are_a_witness(
     trial.each_up_to(variants, size, |program, execution| {
         let history =
             History::new(execution.operations.clone()).map_err(|error| error.to_string())?;
-        let order = order(execution, program.scenario.threads.len() + 1);
+        let order = order(execution, program.scenario.0.threads.len() + 1);
         verify_depq(&history, &order).map_err(|why| format!("the points are no witness ({why})"))
     })
 }

@@ -1,13 +1,14 @@
 //! Claims about who can finish when others do not.
 
-use std::sync::Arc;
-
-use super::trial::{Trial, Variant};
+use super::freeze::Freeze;
+use super::trial::{Trial, Variant, scripted};
 use crate::End;
 use crate::harness::explore::Bound;
-use crate::harness::explore::program::Program;
-use crate::harness::explore::schedules::{Freeze, Schedules};
-use crate::harness::{Error, Request, Scenario};
+use crate::harness::explore::Program;
+use crate::harness::explore::Schedules;
+use crate::harness::{Error, Scenario};
+use crate::models::depq::driver::Request;
+use crate::models::driver::Script;
 use crate::runtime::Step;
 use crate::runtime::instrumented::Event;
 
@@ -23,13 +24,7 @@ fn freeze_everywhere(
         let mut ever_frozen = false;
         trial.each(
             program,
-            Schedules::Frozen(
-                Bound(Some(1)),
-                Freeze {
-                    thread,
-                    after_turns,
-                },
-            ),
+            Schedules::by(Freeze::new(Bound(Some(1)), thread, after_turns)),
             |execution| {
                 let Some(thaw) = execution
                     .log
@@ -114,10 +109,10 @@ pub(super) fn starvation(trial: &mut Trial, variant: Variant) -> Result<(), Erro
     let asked = trial.retries;
     let rival =
         (1..=asked as i64).flat_map(|key| [Request::Insert(key), Request::Extract(End::Min)]);
-    let scenario = Scenario {
+    let scenario = Scenario(Script {
         initial: Vec::new(),
         threads: vec![vec![Request::Extract(End::Max)], rival.collect()],
-    };
+    });
     let adversary = |events: &[(usize, Event)]| {
         let taken = count(events, 0, Step::BaseExtract(End::Max));
         let ready = count(events, 1, Step::BaseInsert(End::Max)) > taken
@@ -127,7 +122,7 @@ pub(super) fn starvation(trial: &mut Trial, variant: Variant) -> Result<(), Erro
     let mut retries = 0;
     trial.each(
         &variant.program(&scenario)?,
-        Schedules::Scripted(Arc::new(adversary)),
+        scripted(adversary),
         |execution| {
             retries = count(&execution.log.events, 0, Step::TestAndSet(false));
             Ok(())

@@ -2,11 +2,13 @@
 
 use crate::check::{Exhausted, Limits};
 use crate::harness::explore::Bound;
-use crate::harness::explore::judge::Judge;
-use crate::harness::explore::program::{Execution, Program};
-use crate::harness::explore::{executions::Executions, schedules::Schedules};
-use crate::harness::scenario::family;
+use crate::harness::explore::Judge;
+use crate::harness::explore::scheduler::Replay;
+use crate::harness::explore::{Execution, Program};
+use crate::harness::explore::{Executions, Schedules};
 use crate::harness::{Error, Explore, Scenario};
+use crate::models::depq::driver::scenarios;
+use crate::runtime::instrumented::{Event, execution};
 use crate::suite::subjects::{self, Base, Options};
 
 /// The most operations and the most initial keys of a family of scenarios.
@@ -37,9 +39,15 @@ impl Variant {
     }
 
     pub fn programs(self, (operations, initial): Size) -> Result<Vec<Program>, Error> {
-        let scenarios = family::all(operations, initial, subjects::find(self.0)?.dual_consumer);
-        scenarios.map(|scenario| self.program(&scenario)).collect()
+        let options = subjects::find(self.0)?.subject(self.1)?.options;
+        let all = scenarios::all(&options, operations, initial);
+        all.map(|script| self.program(&Scenario(script))).collect()
     }
+}
+
+/// The one schedule in which `adversary` names each next thread, given the events so far.
+pub(super) fn scripted(adversary: fn(&[(usize, Event)]) -> usize) -> Schedules {
+    Schedules::by(Replay::new(move || Some(execution::with_events(adversary))))
 }
 
 /// What the test of a claim found.

@@ -74,9 +74,19 @@ impl Check {
                 let explore = Explore::new(file.subject()?)
                     .engine(*engine)
                     .preemptions(file.preemptions.unwrap_or_default().0);
-                Report::Scenario(explore.limits(*limits).run(&file.scenario)?)
+                let mut report = explore.limits(*limits).run(&file.scenario)?;
+                // A failure is worded only where it is also saved.
+                report
+                    .example
+                    .iter_mut()
+                    .for_each(|it| it.checked.saved = true);
+                Report::Scenario(report)
             }
-            Job::Stress(stress, _) => Report::Stress(stress.clone().limits(*limits).run()?),
+            Job::Stress(stress, _) => {
+                let mut report = stress.clone().limits(*limits).run()?;
+                report.last.iter_mut().for_each(|round| round.saved = true);
+                Report::Stress(report)
+            }
             Job::Claim(claim) => Report::Claim(claim, claim.test(RETRIES, limits)?),
             Job::Unreadable(_, error) => return Err(error.clone()),
         })
@@ -93,7 +103,9 @@ impl Check {
             },
             (Job::Scenario(_, file, engine), Report::Scenario(report)) => {
                 let failure = report.kind().and(report.example.as_ref());
-                failure.map(|it| save::evidence(out, &stem, &it.with_schedule(*engine, file)))
+                failure.map(|it| {
+                    save::evidence(out, &stem, &it.with_schedule(*engine, file.to_toml()))
+                })
             }
             (_, Report::Stress(report)) => {
                 let failure = report.kind().and(report.last.as_ref());

@@ -6,7 +6,7 @@ use std::path::Path;
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
 use super::record::{Record, printable};
-use crate::history::write_atomically;
+use crate::formats::write_atomically;
 use crate::suite::Status;
 use crate::suite::save;
 

@@ -8,7 +8,7 @@ use super::check::{Check, Job, Report};
 use crate::harness::{Error, Kind};
 use crate::history::Verdict;
 use crate::report::PLAIN;
-use crate::report::evidence::tame;
+use crate::report::tame;
 use crate::suite::claims::table::Claim;
 use crate::suite::claims::trial::Tally;
 use crate::suite::command_line::{self, quote};

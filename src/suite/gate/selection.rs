@@ -7,13 +7,14 @@ use itertools::{Itertools, iproduct};
 use strum::VariantArray;
 
 use super::check::{Check, Job};
-use crate::harness::error::{refuse, suggestion};
+use crate::harness::error::refuse;
 use crate::harness::shard::Shard;
 use crate::harness::{Error, Stress, Workload};
 use crate::suite::claims::table as claims;
 use crate::suite::replay::inputs::{Input, files_in, may_be_history};
 use crate::suite::scenario_file::{ScenarioFile, built_in};
 use crate::suite::subjects::{self, Base, Options};
+use crate::words::suggestion;
 
 static HISTORIES: Dir = include_dir!("$CARGO_MANIFEST_DIR/histories");
 
@@ -98,7 +99,10 @@ impl Selection {
         let all = all.map(|(base, delete)| Options { base, delete });
         let variants = iproduct!(subjects::paper(), all).map(|(it, asked)| (it, it.heeded(asked)));
         let variants = variants.dedup_by(|a, b| (a.0.name, a.1) == (b.0.name, b.1));
-        iproduct!(variants, Workload::ALL).filter_map(|((entry, options), workload)| {
+        let pairs = iproduct!(variants, Workload::ALL);
+        let pairs =
+            pairs.filter(|((entry, _), workload)| entry.peeks || *workload != Workload::Peeks);
+        pairs.filter_map(|((entry, options), workload)| {
             let delete = if options.delete { "+delete" } else { "" };
             let variant = (options.base).map_or(String::new(), |base| format!("{base}{delete}/"));
             // A base that cannot delete has no such variant.

@@ -7,8 +7,9 @@ use std::{fs, io};
 use walkdir::{DirEntry, WalkDir};
 
 use crate::check::{Checker, Limits};
+use crate::formats::{Format, HistoryFile, Origin, Unread};
 use crate::harness::checked::Checked;
-use crate::history::{Format, HistoryFile, ModelName, Origin, Unread};
+use crate::models::BuiltInModel;
 
 /// What is known to lie beside histories. Any other file in a folder is read, so that a history
 /// with an unusual name is never passed over.
@@ -26,7 +27,7 @@ const STEM_LENGTH: usize = 50;
 pub(crate) struct ReadOptions {
     pub checker: Checker,
     pub format: Option<Format>,
-    pub model: Option<ModelName>,
+    pub model: Option<BuiltInModel>,
 }
 
 /// Where one history comes from.
@@ -105,7 +106,7 @@ impl Input {
         let overlap = Some(file.history.overlap().share());
         let reading = start.elapsed();
         tracing::debug!(file = name, ?reading, "read");
-        let checked = Checked::new(&name, file, None, checker, limits);
+        let checked = Checked::new(&name, file).check(checker, limits);
         let checked = checked.map_err(|error| format!("{name}: {error}"))?;
         let (verdict, checking) = (checked.verdict(), start.elapsed() - reading);
         tracing::info!(file = name, %verdict, ?reading, ?checking, "checked");

@@ -9,8 +9,10 @@ use std::sync::{Mutex, PoisonError};
 
 use self::inputs::{Input, ReadOptions};
 use crate::check::Checker;
+use crate::formats::{Format, Origin};
 use crate::harness::checked::Checked;
-use crate::history::{Format, ModelName, Origin, Verdict};
+use crate::history::Verdict;
+use crate::models::BuiltInModel;
 use crate::suite::command_line::{self, flag};
 use crate::suite::json::{self, ErrorRow};
 use crate::suite::parallel::{self, Allowance};
@@ -162,7 +164,7 @@ impl Replay {
     fn command_line(&self, path: &Path) -> String {
         let checker = Some(self.options.checker).filter(|&it| it != Checker::Auto);
         command_line::replay(path, checker)
-            + &flag("model", self.options.model.map(ModelName::name))
+            + &flag("model", self.options.model.map(BuiltInModel::name))
             + &flag("format", self.options.format.map(Format::name))
     }
 }

@@ -7,7 +7,7 @@ use itertools::Itertools;
 use crate::check::{Finding, Outcome, Violation};
 use crate::harness::checked::Checked;
 use crate::history::Verdict;
-use crate::report::evidence::{Terminal, tame};
+use crate::report::{Terminal, tame};
 use crate::words::{counted, grouped, little_overlap};
 
 #[derive(Default, serde::Serialize)]

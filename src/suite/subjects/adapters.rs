@@ -6,7 +6,7 @@ use crossbeam_utils::CachePadded;
 
 use crate::End;
 use crate::harness::Depq;
-use crate::harness::own_queues::{SharedBase, forward};
+use crate::models::depq::driver::own_queues::{SharedBase, forward};
 use crate::queue::faults::{Changed, EarlyHandover};
 use crate::queue::{DualDepq, Inserter, MaxEnd, MinEnd};
 use crate::runtime::{Instrumented, Runtime};

@@ -7,7 +7,7 @@ use std::sync::atomic::{self, AtomicU64};
 
 use crate::End;
 use crate::harness::Depq;
-use crate::harness::own_queues::forward;
+use crate::models::depq::driver::own_queues::forward;
 use crate::runtime::{Instrumented, Mutex, Runtime};
 
 /// A `BTreeSet` under a mutex, with a serial number to keep equal keys apart.
@@ -32,6 +32,14 @@ impl<R: Runtime> Depq for MutexBTree<R> {
 
     fn extract_max(&self) -> Option<i64> {
         self.0.lock().0.pop_last().map(|(key, _)| key)
+    }
+
+    fn peek_min(&self) -> Option<i64> {
+        self.0.lock().0.first().map(|&(key, _)| key)
+    }
+
+    fn peek_max(&self) -> Option<i64> {
+        self.0.lock().0.last().map(|&(key, _)| key)
     }
 }
 

@@ -1,7 +1,6 @@
 //! One row of the table of subjects, and the options that a subject may take.
 
 use std::fmt;
-use std::sync::Arc;
 
 use strum::{Display, IntoStaticStr, VariantArray};
 
@@ -77,6 +76,7 @@ pub(crate) struct Entry {
     pub(super) fault: Option<Fault>,
     /// Whether only one thread may extract at each end.
     pub dual_consumer: bool,
+    pub peeks: bool,
     pub no_stress: Option<&'static str>,
 }
 
@@ -99,16 +99,12 @@ impl Entry {
         if delete && base == Some(Base::List) {
             refuse!("the `list` base cannot delete; use `heap` or `skiplist` with Delete");
         }
-        Ok(Subject {
-            name: self.name.to_owned(),
-            build: Arc::new(move || match takes {
-                Takes::Nothing(build) => build(),
-                Takes::BaseAndDelete(build) => build(base.unwrap_or_default(), delete),
-            }),
-            fault: self.fault,
-            dual_consumer: self.dual_consumer,
-            never_spins: true,
-            no_stress: self.no_stress,
-        })
+        let mut subject = Subject::boxed(self.name, move || match takes {
+            Takes::Nothing(build) => build(),
+            Takes::BaseAndDelete(build) => build(base.unwrap_or_default(), delete),
+        });
+        (subject.fault, subject.no_stress, subject.built_in) = (self.fault, self.no_stress, true);
+        (subject.options.dual_consumer, subject.options.peeks) = (self.dual_consumer, self.peeks);
+        Ok(subject)
     }
 }

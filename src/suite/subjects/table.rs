@@ -3,12 +3,13 @@
 use super::adapters::Dual;
 use super::baselines::{CheckThenPop, MutexBTree, SkipSet};
 use super::entry::{Base, Entry, Group, NativeBuild, Takes};
-use crate::harness::error::{refuse, suggestion};
+use crate::harness::error::refuse;
 use crate::harness::{Depq, Error};
 use crate::queue::faults::{Change, Changed, EarlyHandover};
 use crate::queue::{CombiningDepq, DualDepq, Heap, List, ListDepq, LockedDepq, SkipList};
 use crate::runtime::instrumented::Fault;
 use crate::runtime::{Instrumented as R, Native};
+use crate::words::suggestion;
 
 /// For a subject that is `$new` over the base `$Q` that the options choose, inside `$wrap`.
 macro_rules! over_base {
@@ -54,6 +55,7 @@ const fn row(group: Group, name: &'static str, summary: &'static str, takes: Tak
         native: None,
         fault: None,
         dual_consumer: false,
+        peeks: false,
         no_stress: None,
     }
 }
@@ -68,6 +70,11 @@ const fn planted(fault: Fault, name: &'static str, summary: &'static str, takes:
 impl Entry {
     const fn memory_unsafe(mut self) -> Self {
         self.no_stress = Some("its fault is memory-unsafe, so it runs only under `explore`");
+        self
+    }
+
+    const fn peeking(mut self) -> Self {
+        self.peeks = true;
         self
     }
 
@@ -95,7 +102,7 @@ static ALL: &[Entry] = &[
     row(Group::Paper, "list", "The list-based DEPQ: shared nodes and CC-Synch", LIST)
         .bench(|keys| Box::new(ListDepq::<_>::from_iter(keys.iter().copied()))),
 
-    row(Group::Baseline, "mutex-btree", "A BTreeSet under a mutex", plain::<MutexBTree<R>>())
+    row(Group::Baseline, "mutex-btree", "A BTreeSet under a mutex", plain::<MutexBTree<R>>()).peeking()
         .bench(|keys| filled(MutexBTree::<Native>::default(), keys)),
     row(Group::Baseline, "crossbeam-skipset", "crossbeam's SkipSet", plain::<SkipSet<R>>())
         .bench(|keys| filled(SkipSet::<Native>::default(), keys)),

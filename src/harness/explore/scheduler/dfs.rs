@@ -4,7 +4,7 @@
 //! within its bound, and says nothing about schedules beyond it.
 
 use super::Scheduler;
-use crate::harness::explore::Bound;
+use crate::harness::explore::bound::Bound;
 
 pub struct Dfs {
     bound: Bound,

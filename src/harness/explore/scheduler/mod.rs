@@ -4,20 +4,13 @@
 //! seeds.
 
 mod dfs;
+mod interface;
 mod pct;
 mod random;
 mod replay;
 
-pub(super) use dfs::Dfs;
-pub(super) use pct::Pct;
-pub(super) use random::Random;
-pub(super) use replay::Replay;
-
-pub(super) trait Scheduler {
-    /// Moves to the next schedule, if there is one.
-    fn advance(&mut self) -> bool;
-
-    /// Picks one of two or more `runnable` threads. `current` is among them if it could go on.
-    /// `None` means that the program did not repeat itself under the same choices.
-    fn choose(&mut self, runnable: &[usize], current: Option<usize>) -> Option<usize>;
-}
+pub(crate) use dfs::Dfs;
+pub(crate) use interface::Scheduler;
+pub(crate) use pct::Pct;
+pub(crate) use random::Random;
+pub(crate) use replay::Replay;

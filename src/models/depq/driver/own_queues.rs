@@ -1,7 +1,7 @@
 //! [`Depq`] for the queues of this crate.
 
+use super::queue::Depq;
 use crate::End;
-use crate::harness::Depq;
 use crate::queue::{CombiningDepq, ListDepq, LockedDepq, PriorityQueue};
 use crate::runtime::Runtime;
 

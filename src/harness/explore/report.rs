@@ -1,14 +1,79 @@
-//! What an exploration found, in words.
+//! What an exploration found.
 
 use std::fmt;
 
+use derive_where::derive_where;
+
+use super::example::Example;
+use super::settings::{Explore, Strategy};
 use super::trace;
-use crate::harness::{ExploreReport, Strategy};
+use crate::check::Exhausted;
+use crate::formats::HistoryFile;
+use crate::harness::checked::{self, Kind};
+use crate::harness::scenario::Scenario;
 use crate::history::Verdict;
-use crate::report::evidence::{Evidence, Terminal};
+use crate::models::depq::driver::Depq;
+use crate::models::driver::Testable;
+use crate::report::{Evidence, Terminal};
 use crate::words::counted;
 
-impl ExploreReport {
+/// What an exploration found. Its `Display` explains a failure step by step.
+#[derive_where(Clone, Debug)]
+pub struct ExploreReport<O: Testable + ?Sized = dyn Depq> {
+    pub(crate) explore: Explore<O>,
+    /// How many scenarios were searched, shrinking aside.
+    pub(crate) scenarios: u64,
+    pub(crate) executions: u64,
+    pub(crate) outcomes: usize,
+    pub(crate) complete: bool,
+    pub(crate) exhausted: Option<Exhausted>,
+    /// The failing execution, or else the last.
+    pub(crate) example: Option<Example<O>>,
+}
+
+impl<O: Testable + ?Sized> ExploreReport<O> {
+    /// `Linearizable` speaks only of the executions that ran. It is no proof.
+    pub fn verdict(&self) -> Verdict {
+        checked::verdict(self.kind(), self.exhausted)
+    }
+
+    /// How the subject failed, if it did.
+    pub fn kind(&self) -> Option<Kind> {
+        self.example.as_ref()?.checked.kind()
+    }
+
+    /// Whether the search ended by itself within its bounds, with no failure.
+    pub fn complete(&self) -> bool {
+        self.complete
+    }
+
+    /// How many executions were checked.
+    pub fn executions(&self) -> u64 {
+        self.executions
+    }
+
+    /// The scenario that failed, shrunk if it was generated; or else the last one searched.
+    pub fn scenario(&self) -> Option<&Scenario<O>> {
+        Some(&self.example.as_ref()?.scenario)
+    }
+
+    /// The history of the failing execution, or else of the last.
+    pub fn history(&self) -> Option<&HistoryFile> {
+        Some(&self.example.as_ref()?.checked.file)
+    }
+
+    pub(super) fn empty(explore: &Explore<O>) -> Self {
+        ExploreReport {
+            explore: explore.clone(),
+            scenarios: 0,
+            executions: 0,
+            outcomes: 0,
+            complete: false,
+            exhausted: None,
+            example: None,
+        }
+    }
+
     /// Calls `show` with the failing execution, or else the last.
     pub(crate) fn with_evidence<T>(&self, show: impl FnOnce(&Evidence<'_>) -> T) -> Option<T> {
         let example = self.example.as_ref()?;
@@ -79,7 +144,7 @@ impl ExploreReport {
     }
 }
 
-impl fmt::Display for ExploreReport {
+impl<O: Testable + ?Sized> fmt::Display for ExploreReport<O> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.text(crate::report::PLAIN))
     }

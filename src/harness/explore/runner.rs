@@ -1,0 +1,99 @@
+//! The engine's end of the stream of executions.
+
+use std::rc::Rc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::mpsc::SyncSender;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use super::program::{Execution, Program, Running};
+use crate::models::driver::Testable;
+use crate::runtime::instrumented::execution::Control;
+
+/// Executions travel in batches that double up to this many, or this many bytes.
+const MAX_BATCH: (usize, usize) = (64, 256 << 10);
+
+/// What an engine's driver needs of a program of any type.
+pub(super) trait Run: Send + Sync {
+    /// The body of the engine's main thread.
+    fn execute(self: Arc<Self>);
+
+    /// Sends the execution that has just run, if there is one, and returns whether the search is
+    /// to go on. An execution that ended early is the last.
+    fn hand_in(&self) -> bool;
+}
+
+pub(super) struct Runner<O: Testable + ?Sized> {
+    running: Arc<Running<O>>,
+    sender: SyncSender<Vec<Execution<O>>>,
+    control: Arc<Control>,
+    /// The most memory that one execution's log may take.
+    max_bytes: usize,
+    batch: Mutex<Batch<Execution<O>>>,
+}
+
+struct Batch<E> {
+    executions: Vec<E>,
+    full_at: usize,
+    bytes: usize,
+}
+
+impl<O: Testable + ?Sized> Runner<O> {
+    pub fn new(
+        program: Program<O>,
+        sender: SyncSender<Vec<Execution<O>>>,
+        control: Arc<Control>,
+        max_bytes: usize,
+    ) -> Arc<Self> {
+        Arc::new(Runner {
+            running: Running::new(program),
+            sender,
+            control,
+            max_bytes,
+            batch: Mutex::new(Batch {
+                executions: Vec::new(),
+                full_at: 1,
+                bytes: 0,
+            }),
+        })
+    }
+
+    /// Sends what is left, and then the empty batch that marks the orderly end of the stream.
+    pub fn close(&self) {
+        self.hand_in();
+        let mut batch = self.batch();
+        if !batch.executions.is_empty() {
+            self.send(&mut batch);
+        }
+        self.send(&mut batch);
+    }
+
+    fn batch(&self) -> MutexGuard<'_, Batch<Execution<O>>> {
+        self.batch.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn send(&self, batch: &mut Batch<Execution<O>>) {
+        (batch.full_at, batch.bytes) = (MAX_BATCH.0.min(2 * batch.full_at), 0);
+        // The receiver sets `cancelled` when it goes.
+        let _ = self.sender.send(std::mem::take(&mut batch.executions));
+    }
+}
+
+impl<O: Testable + ?Sized> Run for Runner<O> {
+    fn execute(self: Arc<Self>) {
+        let (running, control, max_bytes) =
+            (self.running.clone(), self.control.clone(), self.max_bytes);
+        running.start(control, max_bytes, Rc::new(move || self.close()));
+    }
+
+    fn hand_in(&self) -> bool {
+        self.running.take().is_none_or(|execution| {
+            let (whole, mut batch) = (execution.log.abort.is_none(), self.batch());
+            batch.bytes += execution.bytes();
+            batch.executions.push(execution);
+            if batch.executions.len() >= batch.full_at || batch.bytes >= MAX_BATCH.1 {
+                self.send(&mut batch);
+            }
+            whole && !self.control.cancelled.load(Relaxed)
+        })
+    }
+}

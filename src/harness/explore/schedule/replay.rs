@@ -1,0 +1,165 @@
+//! Runs a saved execution again.
+
+use std::path::Path;
+
+use serde::Deserialize;
+
+use super::file::{Route, Row, SavedExecution, steps};
+use crate::harness::error::{Error, refuse};
+use crate::harness::explore::bound::Bound;
+use crate::harness::explore::example::Example;
+use crate::harness::explore::executions::{Executions, Schedules};
+use crate::harness::explore::judge::Judge;
+use crate::harness::explore::program::Execution;
+use crate::harness::explore::report::ExploreReport;
+use crate::harness::explore::scheduler::Replay;
+use crate::harness::explore::settings::Explore;
+use crate::harness::scenario::Scenario;
+use crate::models::driver::{Script, Testable};
+use crate::runtime::instrumented::Abort;
+
+impl<O: Testable + ?Sized> Explore<O> {
+    /// Runs just the execution that [`ExploreReport::save`] wrote to `path`, under its engine.
+    ///
+    /// # Errors
+    /// If the subject no longer does what the file says, as once it is mended. An
+    /// [`Object`](crate::harness::Object)'s requests cannot be read from a file, so a scenario of
+    /// one that was not generated needs [`replay_scenario`](Self::replay_scenario).
+    pub fn replay(&self, path: impl AsRef<Path>) -> Result<ExploreReport<O>, Error> {
+        let saved = SavedExecution::open(path.as_ref())?;
+        self.run_saved(&saved, &self.scenario_of(&saved)?)
+    }
+
+    /// As [`replay`](Self::replay), for an execution of `scenario`.
+    pub fn replay_scenario(
+        &self,
+        scenario: &Scenario<O>,
+        path: impl AsRef<Path>,
+    ) -> Result<ExploreReport<O>, Error> {
+        self.run_saved(&SavedExecution::open(path.as_ref())?, scenario)
+    }
+
+    fn scenario_of(&self, saved: &SavedExecution) -> Result<Scenario<O>, Error> {
+        #[derive(Deserialize)]
+        struct Spelt {
+            #[serde(default)]
+            initial: Vec<toml::Value>,
+            threads: Vec<Vec<toml::Value>>,
+        }
+        let flaw = |cause| {
+            Error(format!(
+                "{}: line 1: the schedule's scenario {cause}",
+                saved.name
+            ))
+        };
+        let spelt: Spelt = toml::from_str(saved.scenario())
+            .map_err(|error| flaw(format!("is damaged: {}", error.message())))?;
+        // Shrinking only drops and moves requests, so they are all in the one that was generated.
+        let generated =
+            (saved.schedule.generated_from).map(|seed| O::scenario(&self.subject.options, seed));
+        let request = |value: &toml::Value| {
+            let mut known = generated.iter().flat_map(Script::requests);
+            let found =
+                O::parse(value).or_else(|| known.find(|it| O::spell(it, false) == *value).cloned());
+            found.ok_or_else(|| {
+                flaw(format!(
+                    "has the request {value}, which `{}` can neither read nor generate; give the \
+                     scenario to `replay_scenario`",
+                    self.subject.name
+                ))
+            })
+        };
+        let requests = |values: &Vec<toml::Value>| values.iter().map(request).collect();
+        Ok(Scenario(Script {
+            initial: requests(&spelt.initial)?,
+            threads: spelt
+                .threads
+                .iter()
+                .map(requests)
+                .collect::<Result<_, _>>()?,
+        }))
+    }
+
+    /// Runs the saved execution of `scenario` again, or else one that fails with the same
+    /// history: loom numbers its executions anew when its model of memory changes. Anything else
+    /// is an error.
+    pub(crate) fn run_saved(
+        &self,
+        saved: &SavedExecution,
+        scenario: &Scenario<O>,
+    ) -> Result<ExploreReport<O>, Error> {
+        let (schedules, bound, number) = match saved.schedule.route {
+            Route::Shuttle { ref choices } => {
+                let mut choices = choices.clone().into_iter();
+                (
+                    Schedules::by(Replay::new(move || choices.next())),
+                    self.bound,
+                    1,
+                )
+            }
+            Route::Loom {
+                preemptions,
+                execution,
+            } => (
+                Schedules::Bounded(Bound(preemptions)),
+                Bound(preemptions),
+                execution,
+            ),
+        };
+        let this = self.started().engine(saved.engine());
+        let program = this.program(scenario);
+        let mut executions = Executions::start(&program, schedules, &this.limits)?;
+        let mut report = ExploreReport::empty(&this);
+        let mut judge = Judge::new(&program, &this.limits);
+        let (mut reached, mut why) = (None, "the search ends before the saved execution");
+        for count in 1.. {
+            let Some(execution) = executions.next()? else {
+                break;
+            };
+            let repeated = !matches!(execution.log.abort, Some((_, Abort::Diverged)));
+            let same_history = repeated && begins_with(&execution, &saved.rows);
+            if count == number {
+                if !repeated || steps(&execution, scenario.0.threads.len()) != saved.schedule.steps
+                {
+                    why = "its threads take other steps";
+                } else if same_history {
+                    reached = Some((execution, count));
+                    break;
+                } else {
+                    why = "its operations give other results";
+                }
+            }
+            if reached.is_none() && same_history && judge.unless_passed(&execution)?.is_some() {
+                reached = Some((execution, count));
+            }
+            if count >= number && reached.is_some() {
+                break;
+            }
+        }
+        let Some((execution, number)) = reached else {
+            report.exhausted = executions.exhausted;
+            if report.exhausted.is_some() {
+                return Ok(report);
+            }
+            let (file, subject) = (&saved.name, &self.subject.name);
+            refuse!("{file}: `{subject}` has diverged from the schedule: {why}");
+        };
+        let checked = judge.check(&execution)?;
+        report.exhausted = checked.exhausted();
+        (report.scenarios, report.executions) = (1, 1);
+        report.outcomes = usize::from(execution.log.abort.is_none());
+        report.example = Some(Example {
+            generated_from: saved.schedule.generated_from,
+            ..Example::new(scenario, execution, checked, (bound, number))
+        });
+        Ok(report)
+    }
+}
+
+fn begins_with<O: Testable + ?Sized>(execution: &Execution<O>, rows: &[Row]) -> bool {
+    execution.operations.len() >= rows.len()
+        && execution.operations.iter().zip(rows).all(|(op, row)| {
+            (op.thread, op.call, op.ret) == (row.thread, row.call, row.ret)
+                && O::words(&op.action).whole == row.op
+        })
+}

@@ -1,0 +1,104 @@
+//! What an exploration is to do.
+
+use derive_where::derive_where;
+
+use super::bound::Bound;
+use crate::check::Limits;
+use crate::harness::subject::Subject;
+use crate::models::depq::driver::Depq;
+use crate::models::driver::Testable;
+use crate::runtime::instrumented::Engine;
+
+/// How shuttle picks schedules.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Strategy {
+    /// Every schedule within the bound on preemptions.
+    #[default]
+    Dfs,
+    /// Random priorities, which change as often as the bound on preemptions allows.
+    Pct,
+    /// A random thread at every step.
+    Random,
+}
+
+impl Strategy {
+    /// The name on the command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Strategy::Dfs => "dfs",
+            Strategy::Pct => "pct",
+            Strategy::Random => "random",
+        }
+    }
+}
+
+/// An exploration, built up from its defaults: shuttle, depth first, at most 2 preemptions.
+#[derive_where(Clone, Debug)]
+pub struct Explore<O: Testable + ?Sized = dyn Depq> {
+    pub(crate) subject: Subject<O>,
+    pub(crate) engine: Engine,
+    pub(crate) strategy: Strategy,
+    pub(crate) bound: Bound,
+    pub(crate) iterations: Option<u64>,
+    pub(crate) seed: u64,
+    pub(crate) limits: Limits,
+}
+
+impl<O: Testable + ?Sized> Explore<O> {
+    /// An exploration of `subject`.
+    pub fn new(subject: Subject<O>) -> Self {
+        Explore {
+            subject,
+            engine: Engine::default(),
+            strategy: Strategy::default(),
+            bound: Bound::default(),
+            iterations: None,
+            seed: 0,
+            limits: Limits::default(),
+        }
+    }
+
+    /// What schedules the threads.
+    #[must_use]
+    pub fn engine(self, engine: Engine) -> Self {
+        Explore { engine, ..self }
+    }
+
+    /// How shuttle picks schedules. Loom knows only [`Strategy::Dfs`].
+    #[must_use]
+    pub fn strategy(self, strategy: Strategy) -> Self {
+        Explore { strategy, ..self }
+    }
+
+    /// How often an execution may interrupt a thread that could go on. `None` is any number.
+    #[must_use]
+    pub fn preemptions(self, at_most: Option<usize>) -> Self {
+        let bound = Bound(at_most);
+        Explore { bound, ..self }
+    }
+
+    /// Stops a scenario's search after this many executions. PCT and random default to 10,000.
+    #[must_use]
+    pub fn iterations(self, at_most: u64) -> Self {
+        let iterations = Some(at_most);
+        Explore { iterations, ..self }
+    }
+
+    /// Seeds PCT, random, and generated scenarios.
+    #[must_use]
+    pub fn seed(self, seed: u64) -> Self {
+        Explore { seed, ..self }
+    }
+
+    /// When to give up as undecided.
+    #[must_use]
+    pub fn limits(self, limits: Limits) -> Self {
+        Explore { limits, ..self }
+    }
+
+    /// The same exploration with the clock of its limits running.
+    pub(super) fn started(&self) -> Self {
+        self.clone().limits(self.limits.start())
+    }
+}

@@ -1,0 +1,112 @@
+//! What a stress test found.
+
+use std::fmt;
+
+use derive_where::derive_where;
+
+use super::settings::Stress;
+use crate::check::Exhausted;
+use crate::formats::HistoryFile;
+use crate::harness::checked::{self, Checked, Kind};
+use crate::history::{Overlap, Verdict};
+use crate::models::depq::driver::Depq;
+use crate::models::driver::Testable;
+use crate::report::{Evidence, PLAIN, Terminal};
+use crate::words::{counted, little_overlap};
+
+/// What a [`Stress`] test found. Its `Display` explains a failure.
+#[derive_where(Clone, Debug)]
+pub struct StressReport<O: Testable + ?Sized = dyn Depq> {
+    pub(crate) stress: Stress<O>,
+    pub(crate) rounds: u64,
+    pub(crate) operations: u64,
+    pub(super) overlap: Overlap,
+    pub(crate) exhausted: Option<Exhausted>,
+    /// The failing round, or else the last.
+    pub(crate) last: Option<Checked>,
+}
+
+impl<O: Testable + ?Sized> StressReport<O> {
+    /// `Linearizable` means that every round passed, which is evidence and no proof.
+    pub fn verdict(&self) -> Verdict {
+        checked::verdict(self.kind(), self.exhausted)
+    }
+
+    /// How the subject failed, if it did.
+    pub fn kind(&self) -> Option<Kind> {
+        self.last.as_ref()?.kind()
+    }
+
+    /// The history of the failing round, or else of the last. Its header has the round's seed.
+    pub fn history(&self) -> Option<&HistoryFile> {
+        Some(&self.last.as_ref()?.file)
+    }
+
+    /// The share, from 0 to 1, of operations that were called while another was running. A pass
+    /// with little overlap says little.
+    pub fn overlap(&self) -> f64 {
+        self.overlap.share()
+    }
+
+    /// Returns only if every round passed.
+    ///
+    /// # Panics
+    /// With the whole report, on a failure or an undecided test.
+    #[track_caller]
+    pub fn assert_linearizable(&self) {
+        assert!(self.verdict() == Verdict::Linearizable, "{self}");
+    }
+
+    /// A self-contained page that shows the failing round, or else the last.
+    pub fn html(&self) -> Option<String> {
+        Some(self.evidence()?.html())
+    }
+
+    pub(crate) fn evidence(&self) -> Option<Evidence<'_>> {
+        Some(self.last.as_ref()?.evidence())
+    }
+
+    /// Why a pass means little, if it does.
+    pub(crate) fn caveat(&self) -> Option<String> {
+        let operations = format!("operations on {}", self.stress.subject.name);
+        little_overlap(self.overlap(), &operations)
+            .filter(|_| self.verdict() == Verdict::Linearizable)
+    }
+
+    pub(crate) fn text(&self, terminal: Terminal) -> String {
+        let (name, rounds) = (&self.stress.subject.name, counted(self.rounds, "round"));
+        match (self.kind().and(self.evidence()), self.exhausted) {
+            (Some(evidence), _) => format!(
+                "{name} fails in round {}, whose seed is {}.\n\n{}",
+                self.rounds,
+                evidence.file.header.seed.unwrap_or_default(),
+                evidence.with_failure(terminal)
+            ),
+            (None, Some(limit)) => format!("{name} is undecided after {rounds}: {limit}."),
+            (None, None) => format!(
+                "{name} passed {rounds} ({}, {:.0}% overlap){}.",
+                counted(self.operations, "operation"),
+                100.0 * self.overlap(),
+                self.caveat()
+                    .map_or(String::new(), |caveat| format!(", but {caveat}")),
+            ),
+        }
+    }
+}
+
+impl<O: Testable + ?Sized> fmt::Display for StressReport<O> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.text(PLAIN))?;
+        match self
+            .kind()
+            .and(self.history())
+            .and_then(|it| it.header.seed)
+        {
+            Some(seed) => write!(
+                f,
+                "\n\n`.seed({seed})` makes those operations the first round. The schedule will vary."
+            ),
+            None => Ok(()),
+        }
+    }
+}

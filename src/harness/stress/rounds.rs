@@ -1,0 +1,145 @@
+//! Runs a stress test's rounds one after another, and checks each.
+
+use std::time::{Duration, Instant};
+
+use super::report::StressReport;
+use super::round::{self, Recording};
+use super::settings::Stress;
+use crate::check::Checker;
+use crate::harness::checked::Checked;
+use crate::harness::error::{Error, refuse};
+use crate::harness::shard::seed_of;
+use crate::history::Overlap;
+use crate::models::driver::{RoundSize, Testable};
+
+/// A check that takes longer than this, or more memory, starts again with its history on disk.
+const QUICK_CHECK: (Duration, u64) = (Duration::from_secs(1), 256 << 20);
+
+/// A history of this many operations goes to disk without a try.
+const LONG_HISTORY: usize = 200_000;
+
+/// About what a round holds for each operation: its request, its record and the history's copy,
+/// the same for its share of the prefill or the drain, and the object's node.
+const BYTES_PER_OPERATION: usize = 250;
+const BYTES_PER_THREAD: usize = 16 << 10;
+
+impl<O: Testable + ?Sized> Stress<O> {
+    /// Runs rounds until one fails or all have passed.
+    pub fn run(&self) -> Result<StressReport<O>, Error> {
+        self.run_watched(|_| ())
+    }
+
+    pub(crate) fn validate(&self) -> Result<(), Error> {
+        let (
+            name,
+            RoundSize {
+                threads,
+                operations,
+                rounds,
+            },
+        ) = (&self.subject.name, self.size);
+        if let Some(reason) = self.subject.no_stress {
+            refuse!("`{name}` cannot run on real threads: {reason}");
+        }
+        if threads == 0 || operations == 0 || rounds == 0 {
+            refuse!("a stress test needs at least one thread, one operation and one round");
+        }
+        if self.duration.is_none() && self.shard.share(rounds) == 0 {
+            refuse!("this shard has none of the {rounds} rounds; ask for more rounds");
+        }
+        Ok(())
+    }
+
+    /// As `run`, telling `progress` after each round what share of the test is done.
+    pub(crate) fn run_watched(&self, progress: impl Fn(f64)) -> Result<StressReport<O>, Error> {
+        self.validate()?;
+        let (start, running) = (Instant::now(), self.clone().limits(self.limits.start()));
+        let mut report = StressReport {
+            stress: self.clone(),
+            rounds: 0,
+            operations: 0,
+            overlap: Overlap::default(),
+            exhausted: None,
+            last: None,
+        };
+        let memory = (self.size.operations.saturating_mul(BYTES_PER_OPERATION))
+            .saturating_add(self.size.threads.saturating_mul(BYTES_PER_THREAD));
+        let total = self.duration.map_or(self.size.rounds, |_| u64::MAX);
+        for number in self.shard.pieces(total) {
+            let seed = seed_of(self.seed, number);
+            let dealt = running
+                .limits
+                .poll(memory)
+                .and_then(|()| round::deal(&running, seed));
+            let script = match dealt {
+                Ok(script) => {
+                    script.map_err(|why| Error(format!("`{}` {why}", self.subject.name)))?
+                }
+                Err(limit) => {
+                    report.exhausted = Some(limit);
+                    break;
+                }
+            };
+            let recording = round::record(&running, script, seed)?;
+            let (exhausted, overlap) = (recording.exhausted, recording.overlap);
+            let checked = running.check(seed, recording)?;
+            let (operations, failed) = (checked.operations() as u64, checked.kind().is_some());
+            tracing::debug!(number, seed, operations, verdict = %checked.verdict(), "round");
+            report.exhausted = exhausted.or(checked.exhausted());
+            report.last = Some(checked);
+            if failed || report.exhausted.is_none() {
+                report.rounds += 1;
+                report.operations += operations;
+                report.overlap.operations += overlap.operations;
+                report.overlap.overlapping += overlap.overlapping;
+            }
+            let done = match self.duration {
+                Some(duration) => start.elapsed().div_duration_f64(duration),
+                None => report.rounds as f64 / self.shard.share(total) as f64,
+            };
+            progress(done);
+            if failed || report.exhausted.is_some() || done >= 1.0 {
+                break;
+            }
+        }
+        Ok(report)
+    }
+
+    fn check(&self, seed: u64, recording: Recording<O::Action>) -> Result<Checked, Error> {
+        let Recording {
+            history, failure, ..
+        } = recording;
+        let mut unchecked = Checked::recorded::<O>(&self.subject.name, history, failure);
+        unchecked.file.header.seed = Some(seed);
+        let (time, memory) = QUICK_CHECK;
+        let quick = self.limits.timeout(time).max_memory(memory);
+        if unchecked.failure.is_some() {
+            // The verdict stands already. Neither the sweep nor a user's model can judge the
+            // operations that were left pending.
+            return if O::BUILT_IN {
+                unchecked.check(Checker::Auto, &quick)
+            } else {
+                Ok(unchecked)
+            };
+        }
+        let Some(path) = &self.backup else {
+            return unchecked.check(self.checker, &self.limits);
+        };
+        if unchecked.operations() < LONG_HISTORY {
+            unchecked = unchecked.check(self.checker, &quick)?;
+            if unchecked.exhausted().is_none() {
+                return Ok(unchecked);
+            }
+        }
+        let new_folder = path.parent().filter(|folder| !folder.exists());
+        if let Err(error) = unchecked.file.save(path) {
+            let path = path.display();
+            tracing::warn!("cannot keep the history in {path} while it is checked: {error}");
+        }
+        let checked = unchecked.check(self.checker, &self.limits);
+        // The caller saves what is worth keeping. A file that is left behind does no harm.
+        let _ = std::fs::remove_file(path);
+        new_folder.map(std::fs::remove_dir);
+        checked
+    }
+}
