@@ -116,7 +116,7 @@ impl Checked {
             Err(error) if error.is_bug() => {
                 (self.outcome, self.failure) = (None, Some((Kind::CheckerBug, error.to_string())));
             }
-            Err(error) => return Err(Error(error.to_string())),
+            Err(error) => return Err(Error::of_check(&error)),
         }
         Ok(self)
     }

@@ -61,17 +61,20 @@ impl Subject {
         build: impl Fn(usize) -> Q + Send + Sync + 'static,
         handle: impl Fn(&Q, usize) -> Box<dyn Handle + '_> + Send + Sync + 'static,
     ) -> Self {
-        Self::with_sessions(
+        let mut subject = Self::with_sessions(
             name,
             move |handles| Box::new(build(handles)),
             move |queue, index| {
                 let mut handle = handle(queue, index);
                 Box::new(move |request| request.perform_through(&mut *handle))
             },
-        )
+        );
+        subject.has_handles = true;
+        subject
     }
 
-    /// Declares that only one thread may extract or peek at each end.
+    /// Declares that only one thread may extract or peek at each end. Once the threads have
+    /// finished and dropped their handles, the drain takes over both ends with a handle of its own.
     #[must_use]
     pub fn dual_consumer(mut self) -> Self {
         self.options.dual_consumer = true;
@@ -122,7 +125,7 @@ impl Scenario {
         let threads: Result<_, _> = threads.iter().map(thread).collect();
         Ok(Scenario(Script {
             initial: initial.iter().copied().map(Request::Insert).collect(),
-            threads: threads.map_err(Error)?,
+            threads: threads.map_err(Error::new)?,
         }))
     }
 }

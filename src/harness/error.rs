@@ -1,15 +1,37 @@
 //! Why a test could not be run.
 
+use crate::check::CheckError;
+
 /// A test that was asked for cannot be run: a bad scenario, say, or one that an engine cannot
 /// hold. This is never a verdict on the queue.
 #[derive(Clone, Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct Error(pub(crate) String);
+#[error("{message}")]
+pub struct Error {
+    message: String,
+    /// Whether the user's model is at fault, so that no verdict which rests on it stands.
+    pub(super) faulty_model: bool,
+}
+
+impl Error {
+    pub(crate) fn new(message: String) -> Self {
+        Error {
+            message,
+            faulty_model: false,
+        }
+    }
+
+    pub(super) fn of_check(error: &CheckError) -> Self {
+        Error {
+            message: error.to_string(),
+            faulty_model: matches!(error, CheckError::FaultyModel(_)),
+        }
+    }
+}
 
 /// Returns an [`Error`] with a formatted message.
 macro_rules! refuse {
     ($($message:tt)*) => {
-        return Err($crate::harness::Error(format!($($message)*)))
+        return Err($crate::harness::Error::new(format!($($message)*)))
     };
 }
 

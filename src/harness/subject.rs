@@ -24,6 +24,16 @@ pub(crate) trait Instance<O: Testable + ?Sized>: Send + Sync {
     fn as_any(&self) -> &dyn Any;
 }
 
+impl<O: Testable + ?Sized> dyn Instance<O> {
+    /// Lends out a session. After a panic it is not dropped, since a handle's `Drop` could panic
+    /// again and abort the process.
+    pub fn in_session(&self, index: usize, work: impl FnOnce(&mut Session<'_, O>)) {
+        let mut session = std::mem::ManuallyDrop::new(self.session(index));
+        work(&mut session);
+        drop(std::mem::ManuallyDrop::into_inner(session));
+    }
+}
+
 struct Built<Q: ?Sized, F>(Box<Q>, Arc<F>);
 
 impl<O, Q, F> Instance<O> for Built<Q, F>
@@ -50,6 +60,8 @@ pub struct Subject<O: Testable + ?Sized = dyn Depq> {
     /// Takes the number of workers.
     pub(crate) build: Arc<Build<O>>,
     pub(crate) options: O::Options,
+    /// Whether dropping a session runs the user's code.
+    pub(super) has_handles: bool,
     /// The seeded fault of a built-in subject.
     pub(crate) fault: Option<Fault>,
     /// Whether it is ours, and so known to have no spin loop and to share nothing unseen.
@@ -70,6 +82,7 @@ impl<O: Testable + ?Sized> Subject<O> {
             name: name.to_owned(),
             build: Arc::new(move |workers| Box::new(Built(build(workers + 2), open.clone()))),
             options: O::Options::default(),
+            has_handles: false,
             fault: None,
             built_in: false,
             no_stress: None,

@@ -133,7 +133,7 @@ fn interpret(text: &str) -> Result<ScenarioFile, Flaw> {
         let given = name.get_ref().trim().to_lowercase();
         subjects::find(&given)
             .map(|_| given)
-            .map_err(|error| at(name)(error.0))
+            .map_err(|error| at(name)(error.to_string()))
     };
     let verdicts = [Verdict::Linearizable, Verdict::Violation];
     Ok(ScenarioFile {
@@ -181,7 +181,7 @@ impl ScenarioFile {
         if bytes.len() > MAX_BYTES {
             refuse!("{name}: over {MAX_BYTES} bytes, which is too large for a scenario");
         }
-        let text = decode_text(name, bytes).map_err(|error| Error(error.to_string()))?;
+        let text = decode_text(name, bytes).map_err(|error| Error::new(error.to_string()))?;
         let text = text.replace("\r\n", "\n").replace('\r', "\n");
         if text.trim().is_empty() {
             refuse!("{name}: line 1: the file is empty");
@@ -193,7 +193,7 @@ impl ScenarioFile {
                 .filter(|&byte| byte == b'\n')
                 .count()
                 + 1;
-            Error(format!("{name}: line {line}: {cause}"))
+            Error::new(format!("{name}: line {line}: {cause}"))
         })
     }
 
@@ -233,7 +233,7 @@ impl ScenarioFile {
         let mut bytes = Vec::new();
         std::fs::File::open(path)
             .and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
-            .map_err(|error| Error(format!("{}: cannot read it: {error}", path.display())))?;
+            .map_err(|error| Error::new(format!("{}: cannot read it: {error}", path.display())))?;
         Self::from_bytes(&path.display().to_string(), &bytes)
     }
 

@@ -5,6 +5,7 @@
 #![cfg(feature = "harness")]
 
 mod failures;
+mod handles;
 mod limits;
 mod locks;
 mod objects;

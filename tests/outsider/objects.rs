@@ -7,7 +7,7 @@ use depq_check::check::{Model, Sequential};
 use depq_check::harness::{Draw, Explore, Kind, Object, Scenario, Stress, Subject};
 use depq_check::history::Verdict;
 
-use crate::{Atomic, Mutex, always_fails, always_passes};
+use crate::{Atomic, ENGINES, Mutex, always_fails, always_passes};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Request {
@@ -249,4 +249,92 @@ fn a_faulty_model_is_an_error_that_blames_the_model() {
             "{error}"
         );
     }
+}
+
+/// Keeps one flag, and forgets it. Only the 40th request of the drain would find it.
+#[derive(Default)]
+struct Forgetful<const DRAIN_PANICS: bool>(Atomic<u64>);
+
+impl<const DRAIN_PANICS: bool> Object for Forgetful<DRAIN_PANICS> {
+    /// Sets the flag, or reads the cell of this number.
+    type Request = Option<u64>;
+    type Response = (Option<u64>, bool);
+    type Model = Sequential<bool, Option<u64>, (Option<u64>, bool)>;
+
+    fn perform(&self, request: &Option<u64>) -> Self::Response {
+        (*request, self.0.load(SeqCst) == 1)
+    }
+
+    fn generate(_: &mut Draw) -> Option<u64> {
+        None
+    }
+
+    fn model() -> Self::Model {
+        Sequential::new(false, |set, request: &Option<u64>| {
+            *set |= request.is_none();
+            (*request, *set && *request == Some(39))
+        })
+    }
+
+    fn drain(previous: Option<&Self::Response>) -> Option<Option<u64>> {
+        assert!(!DRAIN_PANICS, "my drain gives up");
+        let next = previous.and_then(|it| it.0).map_or(0, |cell| cell + 1);
+        (next < 40).then_some(Some(next))
+    }
+}
+
+#[test]
+fn a_drain_may_be_far_longer_than_its_scenario() {
+    always_fails(Subject::of("mine", Forgetful::<false>::default));
+}
+
+#[test]
+fn a_panic_in_the_drain_is_an_error() {
+    let subject = Subject::of("mine", Forgetful::<true>::default);
+    let explored = ENGINES.map(|it| {
+        Explore::new(subject.clone())
+            .engine(it)
+            .generate(1)
+            .unwrap_err()
+    });
+    for error in explored
+        .into_iter()
+        .chain([Stress::new(subject).run().unwrap_err()])
+    {
+        assert!(error.to_string().contains("my drain gives up"), "{error}");
+    }
+}
+
+/// A counter whose increment is a load and then a store, for two roles that are equal modulo 6.
+#[derive(Default)]
+struct TwoRoles(Atomic<u64>);
+
+impl Object for TwoRoles {
+    type Request = usize;
+    type Response = u64;
+    type Model = Sequential<u64, usize, u64>;
+
+    fn perform(&self, _: &usize) -> u64 {
+        let old = self.0.load(SeqCst);
+        self.0.store(old + 1, SeqCst);
+        old
+    }
+
+    fn generate(draw: &mut Draw) -> usize {
+        6 * draw.below(2) as usize
+    }
+
+    fn model() -> Self::Model {
+        Sequential::new(0, |count, _| std::mem::replace(count, *count + 1))
+    }
+
+    fn role(request: &usize) -> Option<usize> {
+        Some(*request)
+    }
+}
+
+#[test]
+fn roles_race_whatever_their_numbers() {
+    let report = Explore::new(Subject::of("mine", TwoRoles::default)).generate(20);
+    assert_eq!(report.unwrap().kind(), Some(Kind::NotLinearizable));
 }

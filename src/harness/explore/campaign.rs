@@ -45,7 +45,7 @@ impl<O: Testable + ?Sized> Explore<O> {
             total.exhausted = report.exhausted;
             if let Some(mut example) = report.example {
                 if example.checked.kind().is_some() {
-                    this.shrink(&mut example);
+                    this.shrink(&mut example)?;
                 }
                 example.generated_from = seed;
                 total.example = Some(example);
@@ -61,13 +61,13 @@ impl<O: Testable + ?Sized> Explore<O> {
     }
 
     /// Takes any simpler scenario that fails in the same way, until there is none.
-    fn shrink(&self, example: &mut Example<O>) {
+    fn shrink(&self, example: &mut Example<O>) -> Result<(), Error> {
         let kind = example.checked.kind();
         let simpler =
             |it: &Example<O>| O::simpler(&self.subject.options, &it.scenario.0).into_iter();
         let mut candidates = simpler(example);
         while let Some(candidate) = candidates.next() {
-            let Ok(attempt) = self.search(&Scenario(candidate)) else {
+            let Some(attempt) = self.search_again(&Scenario(candidate))? else {
                 continue;
             };
             if attempt.exhausted.is_some() {
@@ -78,6 +78,6 @@ impl<O: Testable + ?Sized> Explore<O> {
                 candidates = simpler(example);
             }
         }
-        self.lessen_preemptions(example);
+        self.lessen_preemptions(example)
     }
 }

@@ -155,12 +155,12 @@ impl<O: Testable + ?Sized> Executions<O> {
         let message = self.control.failure.get().map_or("no message", |it| it);
         let variable = message.split('`').find(|word| word.starts_with("LOOM_"));
         match variable {
-            Some(variable) => Error(format!(
+            Some(variable) => Error::new(format!(
                 "loom cannot read the environment variable {variable}. Unset it: depq-check \
                  gives loom all its settings"
             )),
             None if message.contains("deterministic") => not_repeatable(name),
-            None => Error(format!(
+            None => Error::new(format!(
                 "{engine} failed while it ran `{name}`, which says nothing about the queue: {message}"
             )),
         }
@@ -168,7 +168,7 @@ impl<O: Testable + ?Sized> Executions<O> {
 }
 
 pub(super) fn not_repeatable(subject: &str) -> Error {
-    Error(format!(
+    Error::new(format!(
         "`{subject}` did not repeat itself under the same schedule. A queue that is explored must \
          not depend on time, addresses, statics or unseeded randomness"
     ))

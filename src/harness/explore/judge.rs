@@ -56,7 +56,9 @@ impl<'a, O: Testable + ?Sized> Judge<'a, O> {
         let whole = self.check_first(execution.operations.len(), execution)?;
         if whole.kind().is_some() && execution.log.used_leftovers {
             let name = &self.program.subject.name;
-            return Err(Error(format!("`{name}` cannot be explored: {LEFTOVERS}")));
+            return Err(Error::new(format!(
+                "`{name}` cannot be explored: {LEFTOVERS}"
+            )));
         }
         if whole.kind().is_some() && execution.log.abort.is_none() {
             let short = self.check_first(self.program.scenario.0.requests().count(), execution)?;

@@ -114,8 +114,9 @@ impl<O: Testable + ?Sized> Shared<O> {
     }
 
     fn perform_all(&self, thread: usize, requests: &[O::Request]) {
-        let mut session = self.object.session(thread);
-        (requests.iter()).for_each(|request| _ = self.perform(thread, &mut session, request));
+        self.object.in_session(thread, |session| {
+            (requests.iter()).for_each(|request| _ = self.perform(thread, session, request));
+        });
     }
 
     /// One worker. The last to finish drains the object.
@@ -125,11 +126,16 @@ impl<O: Testable + ?Sized> Shared<O> {
         } = &self.running.program;
         let (script, main) = (&scenario.0, scenario.0.threads.len());
         self.perform_all(thread, &script.threads[thread]);
+        if subject.has_handles {
+            // Tells loom that the handle was dropped before the drain and the object's `Drop`.
+            drop(self.now());
+        }
         if execution::finish_worker() {
             execution::act_as(main);
-            let mut session = self.object.session(main + 1);
-            O::drain(&subject.options, script, |it| {
-                self.perform(main, &mut session, it)
+            self.object.in_session(main + 1, |session| {
+                O::drain(&subject.options, script, |it| {
+                    self.perform(main, session, it)
+                });
             });
             execution::observe(None);
         }
@@ -155,7 +161,7 @@ impl<O: Testable + ?Sized> Running<O> {
     ) {
         let (script, engine) = (&self.program.scenario.0, self.program.engine);
         // The drain may be as long again.
-        let operations = 2 * script.requests().count() + 2;
+        let operations = 2 * script.requests().count() + O::DRAIN_EXTRA;
         let most_steps = match engine {
             Engine::Loom => LOOM_MOST_STEPS,
             Engine::Shuttle => usize::MAX / 2,

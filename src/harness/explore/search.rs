@@ -37,7 +37,7 @@ impl<O: Testable + ?Sized> Explore<O> {
             .as_mut()
             .filter(|it| it.checked.kind().is_some())
         {
-            this.lessen_preemptions(example);
+            this.lessen_preemptions(example)?;
         }
         Ok(report)
     }
@@ -123,26 +123,38 @@ impl<O: Testable + ?Sized> Explore<O> {
         Ok(report)
     }
 
-    pub(super) fn lessen_preemptions(&self, example: &mut Example<O>) {
+    /// A search for a simpler failure. If it is refused, that takes nothing away from the failure
+    /// in hand, unless it has caught the model out.
+    pub(super) fn search_again(
+        &self,
+        scenario: &Scenario<O>,
+    ) -> Result<Option<ExploreReport<O>>, Error> {
+        match self.search(scenario) {
+            Err(error) if error.faulty_model => Err(error),
+            searched => Ok(searched.ok()),
+        }
+    }
+
+    pub(super) fn lessen_preemptions(&self, example: &mut Example<O>) -> Result<(), Error> {
         for fewer in 0..example.preemptions() {
             let bounded = self
                 .clone()
                 .strategy(Strategy::Dfs)
                 .preemptions(Some(fewer));
-            // A search that is refused takes nothing away from the failure in hand.
-            let Ok(report) = bounded
+            let Some(report) = bounded
                 .iterations(SIMPLIFY_BUDGET)
-                .search(&example.scenario)
+                .search_again(&example.scenario)?
             else {
-                return;
+                return Ok(());
             };
             if report.kind().is_some() {
                 *example = report.example.expect("a failure has an execution");
                 break;
             } else if !report.complete {
-                return;
+                return Ok(());
             }
         }
         example.fewest = true;
+        Ok(())
     }
 }

@@ -81,21 +81,23 @@ impl<O: Testable + ?Sized> Round<O> {
             _ => self.wait_for(|| self.object.get()),
         };
         if thread == 0 && !script.initial.is_empty() {
-            let mut session = object.session(workers);
-            (script.initial.iter()).for_each(|it| _ = self.perform(workers, &mut session, it));
+            object.in_session(workers, |session| {
+                (script.initial.iter()).for_each(|it| _ = self.perform(workers, session, it));
+            });
         }
-        let mut session = object.session(thread);
-        self.arrived.fetch_add(1, Ordering::AcqRel);
-        self.wait_for(|| (self.arrived.load(Ordering::Acquire) == workers).then_some(()));
-        Jitter::set(jitter);
-        (script.threads[thread].iter()).for_each(|it| _ = self.perform(thread, &mut session, it));
-        drop(session);
+        object.in_session(thread, |session| {
+            self.arrived.fetch_add(1, Ordering::AcqRel);
+            self.wait_for(|| (self.arrived.load(Ordering::Acquire) == workers).then_some(()));
+            Jitter::set(jitter);
+            (script.threads[thread].iter()).for_each(|it| _ = self.perform(thread, session, it));
+        });
         Jitter::set(None);
         // AcqRel: the last worker's drain comes after everything that the others did.
         if self.working.fetch_sub(1, Ordering::AcqRel) == 1 {
-            let mut session = object.session(workers + 1);
-            O::drain(&self.subject.options, script, |it| {
-                self.perform(workers, &mut session, it)
+            object.in_session(workers + 1, |session| {
+                O::drain(&self.subject.options, script, |it| {
+                    self.perform(workers, session, it)
+                });
             });
         }
     }

@@ -73,7 +73,7 @@ impl<O: Testable + ?Sized> Stress<O> {
                 .and_then(|()| round::deal(&running, seed));
             let script = match dealt {
                 Ok(script) => {
-                    script.map_err(|why| Error(format!("`{}` {why}", self.subject.name)))?
+                    script.map_err(|why| Error::new(format!("`{}` {why}", self.subject.name)))?
                 }
                 Err(limit) => {
                     report.exhausted = Some(limit);

@@ -33,6 +33,9 @@ pub trait Object: Send + Sync + 'static {
 
     /// The next request with which to look at what is left once the threads have finished, given
     /// the response to the one before. Without that, something lost shows only by luck.
+    ///
+    /// The drain ends after as many requests as came before it, and 64 more. It runs on whichever
+    /// thread finished last, whatever the roles of its requests.
     fn drain(previous: Option<&Self::Response>) -> Option<Self::Request> {
         let _ = previous;
         None

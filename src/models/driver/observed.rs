@@ -5,6 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
+use rustc_hash::FxHashMap;
 
 use super::object::{Draw, Object};
 use super::script::Script;
@@ -31,6 +32,7 @@ impl<O: Object> Driver for O {
         rounds: 2000,
     };
     const BUILT_IN: bool = false;
+    const DRAIN_EXTRA: usize = 64;
 
     fn pending(request: &Self::Request) -> Action<O> {
         (request.clone(), None)
@@ -62,6 +64,7 @@ impl<O: Object> Driver for O {
         let (mut rng, mut draw) = (Pcg64Mcg::seed_from_u64(!seed), Draw::new(seed));
         let initial = (0..rng.random_range(0..=3))
             .map(|_| O::generate(&mut draw))
+            .filter(|request| O::role(request).is_none())
             .collect();
         let drawn = Script::random_threads(&mut rng, |_| O::generate(&mut draw));
         let count = drawn.len();
@@ -74,7 +77,7 @@ impl<O: Object> Driver for O {
     }
 
     fn simpler((): &(), script: &Script<Self::Request>) -> Vec<Script<Self::Request>> {
-        script.simpler(|_| true)
+        script.simpler(|request| O::role(request).is_none())
     }
 
     fn admit((): &(), script: &Script<Self::Request>) -> Result<(), String> {
@@ -92,10 +95,14 @@ impl<O: Object> Driver for O {
     ) {
         let mut previous = None;
         // A broken object may never run dry.
-        for _ in 0..script.requests().count() + 2 {
-            match <O as Object>::drain(previous.as_ref()) {
-                Some(request) => previous = perform(&request).1,
-                None => break,
+        for _ in 0..script.requests().count() + Self::DRAIN_EXTRA {
+            match catch_unwind(AssertUnwindSafe(|| <O as Object>::drain(previous.as_ref()))) {
+                Ok(Some(request)) => previous = perform(&request).1,
+                Ok(None) => break,
+                Err(payload) => panics::unsupported(&format!(
+                    "its `drain` panicked: {}",
+                    panics::describe(&*payload)
+                )),
             }
         }
     }
@@ -131,8 +138,12 @@ fn deal<O: Object>(
     threads: usize,
 ) -> Vec<Vec<<O as Object>::Request>> {
     let mut dealt = vec![Vec::new(); threads];
+    // Roles take threads in order of appearance, so that two share one only if they must.
+    let mut places = FxHashMap::default();
     for (number, request) in requests {
-        dealt[O::role(&request).unwrap_or(number) % threads].push(request);
+        let next = places.len();
+        let place = O::role(&request).map_or(number, |role| *places.entry(role).or_insert(next));
+        dealt[place % threads].push(request);
     }
     dealt
 }

@@ -37,6 +37,9 @@ pub trait Driver: 'static {
     /// Whether its model is one of ours, which knows pending operations and has a file format.
     const BUILT_IN: bool;
 
+    /// How many requests the drain may make beyond as many as its script has.
+    const DRAIN_EXTRA: usize;
+
     fn pending(request: &Self::Request) -> Self::Action;
 
     fn history(history: History<Self::Action>) -> AnyHistory;

@@ -7,7 +7,7 @@ use std::sync::{Arc, Once};
 
 use super::event::Abort;
 
-const MISSING: &str = "the subject does not implement ";
+const UNSUPPORTED: &str = "the subject cannot be tested: ";
 
 thread_local! {
     static QUIET: Cell<bool> = const { Cell::new(false) };
@@ -68,13 +68,19 @@ pub(crate) fn describe(payload: &(dyn Any + Send)) -> String {
 /// The body of an `operation` that a subject has left out.
 #[track_caller]
 pub(crate) fn missing(operation: &str) -> ! {
-    panic!("{MISSING}{operation}")
+    unsupported(&format!("it does not implement {operation}"))
+}
+
+/// Ends the test with an error, and no verdict on the subject.
+#[track_caller]
+pub(crate) fn unsupported(why: &str) -> ! {
+    panic!("{UNSUPPORTED}{why}")
 }
 
 /// What a panic that was just caught in a subject's code means.
 pub(crate) fn abort_of(payload: &(dyn Any + Send)) -> Abort {
-    match message(payload).and_then(|message| message.strip_prefix(MISSING)) {
-        Some(operation) => Abort::Unsupported(format!("it does not implement {operation}")),
+    match message(payload).and_then(|message| message.strip_prefix(UNSUPPORTED)) {
+        Some(why) => Abort::Unsupported(why.to_owned()),
         None => Abort::Panic(describe(payload)),
     }
 }

@@ -31,6 +31,7 @@ pub(super) enum Job {
 }
 
 /// What running a check produced.
+#[expect(clippy::large_enum_variant, reason = "there is one for each check")]
 pub(super) enum Report {
     History(Checked),
     Scenario(ExploreReport),
@@ -67,9 +68,11 @@ impl Check {
     pub fn run(&self, limits: &Limits) -> Result<Report, Error> {
         tracing::info!(check = self.name, memory = limits.memory(), "running");
         Ok(match &self.job {
-            Job::History(input) => {
-                Report::History(input.check(ReadOptions::default(), limits).map_err(Error)?)
-            }
+            Job::History(input) => Report::History(
+                input
+                    .check(ReadOptions::default(), limits)
+                    .map_err(Error::new)?,
+            ),
             Job::Scenario(_, file, engine) => {
                 let explore = Explore::new(file.subject()?)
                     .engine(*engine)

@@ -71,7 +71,7 @@ impl Selection {
             });
             return Ok(checks.collect());
         };
-        let files = files_in(folder, out, "histories", may_be_history).map_err(Error)?;
+        let files = files_in(folder, out, "histories", may_be_history).map_err(Error::new)?;
         let found = |path: PathBuf| check(&within(folder, &path), Input::File(path));
         Ok(files.into_iter().map(found).collect())
     }
@@ -85,7 +85,7 @@ impl Selection {
         let is_toml = |path: &Path| {
             (path.extension()).is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
         };
-        let files = files_in(folder, out, "scenarios (*.toml)", is_toml).map_err(Error)?;
+        let files = files_in(folder, out, "scenarios (*.toml)", is_toml).map_err(Error::new)?;
         let checks = files.iter().flat_map(|path| {
             let name = within(folder, &path.with_extension(""));
             under_engines(&name, path, ScenarioFile::open(path))

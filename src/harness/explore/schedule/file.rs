@@ -138,7 +138,7 @@ impl<O: Testable + ?Sized> ExploreReport<O> {
         } else {
             save_in_words(file, path)
         };
-        saved.map_err(|error| Error(format!("cannot write {}: {error}", path.display())))
+        saved.map_err(|error| Error::new(format!("cannot write {}: {error}", path.display())))
     }
 }
 
@@ -179,7 +179,7 @@ fn open_in_words(name: &str, path: &Path) -> Result<Option<(serde_json::Value, V
     let row = |(line, text): (usize, io::Result<String>)| {
         let row = text.and_then(|text| Ok(serde_json::from_str(&text)?));
         row.map_err(|error| {
-            Error(format!(
+            Error::new(format!(
                 "{name}: line {line}: the operation is damaged: {error}"
             ))
         })
@@ -207,7 +207,8 @@ impl SavedExecution {
         let (value, rows) = match open_in_words(&name, path)? {
             Some(saved) => saved,
             None => {
-                let mut file = HistoryFile::open(path).map_err(|error| Error(error.to_string()))?;
+                let mut file =
+                    HistoryFile::open(path).map_err(|error| Error::new(error.to_string()))?;
                 let Some(value) = file.header.schedule.take() else {
                     refuse!(
                         "{name}: line 1: no `schedule` in the header; only a history that `explore` saved has one"

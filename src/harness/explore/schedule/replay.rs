@@ -47,7 +47,7 @@ impl<O: Testable + ?Sized> Explore<O> {
             threads: Vec<Vec<toml::Value>>,
         }
         let flaw = |cause| {
-            Error(format!(
+            Error::new(format!(
                 "{}: line 1: the schedule's scenario {cause}",
                 saved.name
             ))

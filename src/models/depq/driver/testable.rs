@@ -22,6 +22,7 @@ impl Driver for dyn Depq {
         rounds: 100,
     };
     const BUILT_IN: bool = true;
+    const DRAIN_EXTRA: usize = 2;
 
     fn pending(request: &Request) -> DepqOp {
         request.answered(Answer::Unknown)
