@@ -7,6 +7,7 @@
 //! | [`runtime`] | Atomics and locks that the harness can schedule | none |
 //! | `history`, `check` | Histories, their files, and the checkers | `check` |
 //! | `harness` | Stress, exploration and shrinking inside a `#[test]` | `harness` |
+//! | `drop_in` | The standard library's and crossbeam-epoch's types, for a queue under test | `harness` |
 //!
 //! The default feature, `cli`, adds the `depq-check` command to all of these.
 //!
@@ -24,6 +25,8 @@ pub mod check;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+#[cfg(feature = "harness")]
+pub mod drop_in;
 #[cfg(feature = "check")]
 mod formats;
 #[cfg(feature = "harness")]

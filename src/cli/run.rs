@@ -57,6 +57,9 @@ pub(super) struct Args {
     /// Report a hang when no operation returns for this long
     #[arg(long, value_name = "TIME", default_value = "5s", value_parser = humantime::parse_duration)]
     hang_timeout: Duration,
+    /// After a failure, search this long for a small scenario that fails too; 0s for not at all
+    #[arg(long, value_name = "TIME", default_value = "4s", value_parser = humantime::parse_duration)]
+    trace_timeout: Duration,
     /// Run only part K of N of the rounds; give every part the same --seed
     #[arg(long, value_name = "K/N")]
     shard: Option<Shard>,
@@ -80,6 +83,7 @@ pub(super) fn main(args: Args, console: &Console) -> CommandResult {
         workload: args.workload,
         jitter: !args.no_yields,
         hang_timeout: args.hang_timeout,
+        trace_timeout: args.trace_timeout,
         checker: args.checker,
         shard: args.shard.unwrap_or(Shard::WHOLE),
         ..Stress::new(subject)

@@ -61,16 +61,14 @@ impl Subject {
         build: impl Fn(usize) -> Q + Send + Sync + 'static,
         handle: impl Fn(&Q, usize) -> Box<dyn Handle + '_> + Send + Sync + 'static,
     ) -> Self {
-        let mut subject = Self::with_sessions(
+        Self::with_sessions(
             name,
             move |handles| Box::new(build(handles)),
             move |queue, index| {
                 let mut handle = handle(queue, index);
                 Box::new(move |request| request.perform_through(&mut *handle))
             },
-        );
-        subject.has_handles = true;
-        subject
+        )
     }
 
     /// Declares that only one thread may extract or peek at each end. Once the threads have

@@ -4,26 +4,26 @@
 //! For anything but a priority queue, implement [`Object`] and use [`Subject::of`].
 //!
 //! ```
+//! use depq_check::drop_in::sync::Mutex;
 //! use depq_check::harness::{Depq, Explore, Stress, Subject};
-//! use depq_check::runtime::{Instrumented, Mutex};
 //!
 //! #[derive(Default)]
-//! struct Sorted(Mutex<Vec<i64>, Instrumented>);
+//! struct Sorted(Mutex<Vec<i64>>);
 //!
 //! impl Depq for Sorted {
 //!     fn insert(&self, key: i64) {
-//!         let mut keys = self.0.lock();
+//!         let mut keys = self.0.lock().unwrap();
 //!         let place = keys.partition_point(|&other| other < key);
 //!         keys.insert(place, key);
 //!     }
 //!
 //!     fn extract_min(&self) -> Option<i64> {
-//!         let mut keys = self.0.lock();
+//!         let mut keys = self.0.lock().unwrap();
 //!         (!keys.is_empty()).then(|| keys.remove(0))
 //!     }
 //!
 //!     fn extract_max(&self) -> Option<i64> {
-//!         self.0.lock().pop()
+//!         self.0.lock().unwrap().pop()
 //!     }
 //! }
 //!

@@ -60,8 +60,7 @@ pub struct Subject<O: Testable + ?Sized = dyn Depq> {
     /// Takes the number of workers.
     pub(crate) build: Arc<Build<O>>,
     pub(crate) options: O::Options,
-    /// Whether dropping a session runs the user's code.
-    pub(super) has_handles: bool,
+    pub(super) may_leak: bool,
     /// The seeded fault of a built-in subject.
     pub(crate) fault: Option<Fault>,
     /// Whether it is ours, and so known to have no spin loop and to share nothing unseen.
@@ -82,11 +81,18 @@ impl<O: Testable + ?Sized> Subject<O> {
             name: name.to_owned(),
             build: Arc::new(move |workers| Box::new(Built(build(workers + 2), open.clone()))),
             options: O::Options::default(),
-            has_handles: false,
+            may_leak: false,
             fault: None,
             built_in: false,
             no_stress: None,
         }
+    }
+
+    /// Declares that the object does not free all its nodes, so that a search reports no leak.
+    #[must_use]
+    pub fn allow_leaks(mut self) -> Self {
+        self.may_leak = true;
+        self
     }
 }
 

@@ -22,7 +22,7 @@ mod cell;
 pub(crate) mod instrumented;
 mod mutex;
 mod native;
-mod primitives;
+pub(crate) mod primitives;
 mod step;
 
 use std::sync::atomic::Ordering;

@@ -1,6 +1,6 @@
 //! `explore`: searches one scenario or many, or runs a saved schedule again.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::command_line::{self, quote};
 use super::json::{Diagnosis, Reproduction};
@@ -122,35 +122,12 @@ impl Exploration {
     }
 
     /// Saves the evidence and prints the result.
-    fn conclude(&self, mut report: ExploreReport, mut file: ScenarioFile, cx: &Context) -> Status {
-        let (explore, console, out) = (&report.explore, cx.console, &cx.out);
-        let mut ending = String::new();
-        let (mut scenario_file, mut reproduction) = (None, None);
-        let failed = report.kind().is_some();
-        if let Some(example) = report.example.as_mut().filter(|_| failed) {
-            let bound = (explore.bound.0).map(|bound| bound.max(example.preemptions()));
-            (file.scenario, file.expect) = (example.scenario.clone(), Verdict::Violation);
-            (file.engines, file.preemptions) = (vec![explore.engine], Some(Bound(bound)));
-            let stem = format!("{}-{}", explore.subject.name, explore.engine.name());
-            if self.scenario.is_none() && self.schedule.is_none() {
-                scenario_file = console.saved(save::scenario(out, &stem, &file.to_toml()));
-            }
-            if let Some(path) = &scenario_file {
-                ending += &format!("\n\nThe shrunk scenario is in {}", quote(path));
-            }
-            let history = example.with_schedule(explore.engine, file.to_toml());
-            let history = console.saved(match &self.save {
-                Some(path) => save::history(path, &history),
-                None => save::evidence(out, &stem, &history),
-            });
-            example.checked.saved = history.is_some();
-            if let Some(reproduce) = history.as_deref().map(command_line::schedule) {
-                ending += &format!("\n\nRun this very execution again:\n  {reproduce}");
-                reproduction = Some(Reproduction { history, reproduce });
-            }
-        }
+    fn conclude(&self, mut report: ExploreReport, file: ScenarioFile, cx: &Context) -> Status {
+        let found = self.scenario.is_none() && self.schedule.is_none();
+        let saved = save_failure(&mut report, file, (found, self.save.as_deref()), cx);
+        let (explore, console, failed) = (&report.explore, cx.console, report.kind().is_some());
         report.with_evidence(|evidence| save::page(evidence, cx));
-        console.text(report.text(console.terminal) + &ending);
+        console.text(report.text(console.terminal) + &saved.ending);
         console.row(Row {
             subject: &explore.subject.name,
             engine: explore.engine,
@@ -160,15 +137,62 @@ impl Exploration {
             outcomes: report.outcomes,
             scenarios: report.scenarios,
             preemptions: (report.example.as_ref().filter(|_| failed)).map(|it| it.preemptions()),
-            scenario_file,
+            scenario_file: saved.scenario_file,
             diagnosis: Diagnosis {
                 kind: report.kind().map(Kind::name),
                 message: cause(&report),
-                reproduction,
+                reproduction: saved.reproduction,
             },
         });
         Status::of(report.verdict(), report.kind())
     }
+}
+
+/// Where the evidence of an explored failure went.
+#[derive(Default, serde::Serialize)]
+pub(super) struct Saved {
+    /// Says so, after the report.
+    #[serde(skip)]
+    pub ending: String,
+    scenario_file: Option<String>,
+    #[serde(flatten)]
+    reproduction: Option<Reproduction>,
+}
+
+/// Saves a failure's schedule, to `path` if there is one, and its scenario if that was `found`
+/// and not given. `file` names the subject.
+pub(super) fn save_failure(
+    report: &mut ExploreReport,
+    mut file: ScenarioFile,
+    (found, path): (bool, Option<&Path>),
+    cx: &Context,
+) -> Saved {
+    let (mut saved, failed) = (Saved::default(), report.kind().is_some());
+    let (explore, console, out) = (&report.explore, cx.console, &cx.out);
+    let Some(example) = report.example.as_mut().filter(|_| failed) else {
+        return saved;
+    };
+    let bound = (explore.bound.0).map(|bound| bound.max(example.preemptions()));
+    (file.scenario, file.expect) = (example.scenario.clone(), Verdict::Violation);
+    (file.engines, file.preemptions) = (vec![explore.engine], Some(Bound(bound)));
+    let stem = format!("{}-{}", explore.subject.name, explore.engine.name());
+    if found {
+        saved.scenario_file = console.saved(save::scenario(out, &stem, &file.to_toml()));
+    }
+    if let Some(path) = &saved.scenario_file {
+        saved.ending += &format!("\n\nThe shrunk scenario is in {}", quote(path));
+    }
+    let history = example.with_schedule(explore.engine, file.to_toml());
+    let history = console.saved(match path {
+        Some(path) => save::history(path, &history),
+        None => save::evidence(out, &stem, &history),
+    });
+    example.checked.saved = history.is_some();
+    if let Some(reproduce) = history.as_deref().map(command_line::schedule) {
+        saved.ending += &format!("\n\nRun this very execution again:\n  {reproduce}");
+        saved.reproduction = Some(Reproduction { history, reproduce });
+    }
+    saved
 }
 
 /// In one line, what went wrong or which limit ran out.

@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 
 use super::command_line::{self, quote};
+use super::explore::{Saved, save_failure};
 use super::json::{Diagnosis, ErrorRow, Reproduction};
+use super::scenario_file::ScenarioFile;
 use super::subjects::{self, Entry, Options};
 use super::table::{row, table};
 use super::{CommandResult, Context, Status, save};
@@ -32,6 +34,9 @@ struct Row<'a> {
     rounds: u64,
     operations: u64,
     overlap: f64,
+    /// A small scenario that fails too.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    explored: Option<Saved>,
     #[serde(flatten)]
     diagnosis: Diagnosis,
 }
@@ -109,6 +114,14 @@ fn conclude(report: &mut StressReport, options: Options, cx: &Context) -> String
         report.last.iter_mut().for_each(|round| round.saved = saved);
         text = format!("\n\n{}{ending}", report.text(cx.console.terminal));
     }
+    let explored = report.explored.as_mut().map(|small| {
+        let mut file = ScenarioFile::blank("Found after a stress failure, and shrunk");
+        file.subject = Some(small.explore.subject.name.clone());
+        (file.base, file.delete) = (options.base, options.delete);
+        save_failure(small, file, (true, None), cx)
+    });
+    text += &report.trace_text(cx.console.terminal);
+    text += explored.as_ref().map_or("", |saved| &saved.ending);
     let (stress, console) = (&report.stress, cx.console);
     report.caveat().inspect(|caveat| console.warn(caveat));
     console.row(Row {
@@ -120,6 +133,7 @@ fn conclude(report: &mut StressReport, options: Options, cx: &Context) -> String
         rounds: report.rounds,
         operations: report.operations,
         overlap: report.overlap(),
+        explored,
         diagnosis: Diagnosis {
             kind: report.kind().map(Kind::name),
             message: cause(report).or(report.caveat()),

@@ -40,7 +40,7 @@ fn stress_reports_a_lost_key_a_panic_and_a_hang() {
 }
 
 #[test]
-fn a_search_that_would_show_nothing_or_never_end_is_an_error() {
+fn a_search_that_would_show_nothing_is_an_error() {
     let scenario = Scenario::new(&[], &[&["extract_min"], &["extract_max"]]).unwrap();
     for engine in [Engine::Shuttle, Engine::Loom] {
         let error = |subject| {
@@ -51,7 +51,6 @@ fn a_search_that_would_show_nothing_or_never_end_is_an_error() {
                 .to_string()
         };
         assert!(error(odd(|_| ())).contains("no step"));
-        assert!(error(odd(|flag| while !flag.load(SeqCst) {})).contains("did not end"));
     }
 }
 

@@ -180,6 +180,6 @@ impl Drop for NeverDropped {
 
 #[test]
 fn a_drop_that_never_returns_is_a_failure() {
-    fails::<Sorted<NeverDropped>>(&[], RACE, Kind::Deadlock, "drops the queue");
+    fails::<Sorted<NeverDropped>>(&[], RACE, Kind::Deadlock, "drops the object");
     assert_eq!(stressed::<Sorted<NeverDropped>>(), Some(Kind::Hang));
 }

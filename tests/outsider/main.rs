@@ -4,6 +4,7 @@
 
 #![cfg(feature = "harness")]
 
+mod drop_in;
 mod failures;
 mod handles;
 mod limits;
@@ -56,6 +57,10 @@ impl Guarded for Mutex<Vec<i64>> {
     }
 }
 
+fn unwrapped(report: &ExploreReport) -> String {
+    report.to_string().replace('\n', " ")
+}
+
 fn explore<Q: Depq + Default>(
     engine: Engine,
     initial: &[i64],
@@ -78,7 +83,7 @@ fn fails<Q: Depq + Default>(initial: &[i64], threads: Threads, kind: Kind, words
     for engine in ENGINES {
         let report = explore::<Q>(engine, initial, threads).unwrap();
         assert_eq!(report.kind(), Some(kind), "{report}");
-        assert!(report.to_string().contains(words), "{report}");
+        assert!(unwrapped(&report).contains(words), "{report}");
     }
 }
 

@@ -75,23 +75,6 @@ fn a_queue_that_does_not_repeat_itself_is_an_error() {
 }
 
 #[derive(Default)]
-struct Spins(Atomic<bool>, Mutex<Vec<i64>>);
-
-impl Guarded for Spins {
-    fn with<T>(&self, use_keys: impl FnOnce(&mut Vec<i64>) -> T) -> T {
-        while self.0.swap(true, SeqCst) {}
-        let result = use_keys(&mut self.1.lock());
-        self.0.store(false, SeqCst);
-        result
-    }
-}
-
-#[test]
-fn a_bare_spin_loop_is_an_error() {
-    is_refused::<Sorted<Spins>>(&[], RACE, "did not end");
-}
-
-#[derive(Default)]
 struct Global(Mutex<Vec<i64>>);
 
 impl Guarded for Global {

@@ -3,6 +3,7 @@
 use super::example::Example;
 use super::report::ExploreReport;
 use super::settings::Explore;
+use crate::check::Limits;
 use crate::harness::error::{Error, refuse};
 use crate::harness::scenario::Scenario;
 use crate::harness::shard::{Shard, seed_of};
@@ -31,12 +32,22 @@ impl<O: Testable + ?Sized> Explore<O> {
     /// Each scenario comes with its seed, if it was generated from one.
     pub(crate) fn campaign(
         &self,
-        scenarios: impl Iterator<Item = (Scenario<O>, Option<u64>)>,
+        mut scenarios: impl Iterator<Item = (Scenario<O>, Option<u64>)>,
     ) -> Result<ExploreReport<O>, Error> {
         let this = self.started();
+        this.campaign_within(&mut scenarios, this.limits)
+    }
+
+    /// As `campaign`, with tighter limits on `finding` a failure than on shrinking it.
+    pub(crate) fn campaign_within(
+        &self,
+        scenarios: &mut dyn Iterator<Item = (Scenario<O>, Option<u64>)>,
+        finding: Limits,
+    ) -> Result<ExploreReport<O>, Error> {
+        let this = self.clone().limits(finding.start());
         let mut total = ExploreReport::empty(self);
         total.complete = true;
-        for (scenario, seed) in scenarios {
+        while let Some((scenario, seed)) = scenarios.next() {
             let report = this.search(&scenario)?;
             total.scenarios += 1;
             total.executions += report.executions;
@@ -45,10 +56,14 @@ impl<O: Testable + ?Sized> Explore<O> {
             total.exhausted = report.exhausted;
             if let Some(mut example) = report.example {
                 if example.checked.kind().is_some() {
-                    this.shrink(&mut example)?;
+                    self.shrink(&mut example)?;
                 }
                 example.generated_from = seed;
                 total.example = Some(example);
+            }
+            if let Some(lenient) = self.despite_leak(&total) {
+                let rest = &mut [(scenario, seed)].into_iter().chain(scenarios);
+                return Ok(total.or_worse(lenient.campaign_within(rest, this.limits)));
             }
             if total.kind().is_some() || total.exhausted.is_some() {
                 break;

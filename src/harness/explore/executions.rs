@@ -125,7 +125,7 @@ impl<O: Testable + ?Sized> Executions<O> {
             }
         }
         refuse!(
-            "`{}` blocked the engine, most likely on a lock that is not the runtime's `Mutex`",
+            "`{}` blocked the engine, most likely on a lock that is not one of `drop_in`'s",
             self.subject.name
         )
     }
@@ -135,14 +135,17 @@ impl<O: Testable + ?Sized> Executions<O> {
         let name = &self.subject.name;
         match execution.log.abort.as_ref().map(|(_, why)| why) {
             Some(Abort::StepLimit) if !self.subject.built_in => refuse!(
-                "an execution of `{name}` did not end. If it spins, make it wait with \
-                 `Atomic::wait_while` or `Mutex`, which a search can see through{}",
+                "an execution of `{name}` did not end. If it waits in a loop, call \
+                 `drop_in::hint::spin_loop` there, so that a search can tell that from long work{}",
                 match self.engine {
                     Engine::Loom => format!(". Loom holds at most {LOOM_MOST_STEPS} steps"),
                     Engine::Shuttle => String::new(),
                 }
             ),
             Some(Abort::Unsupported(reason)) => refuse!("`{name}` cannot be explored: {reason}"),
+            Some(Abort::OutOfWords) => {
+                refuse!("loom cannot follow `{name}` to a new atomic while it unwinds a panic")
+            }
             Some(Abort::OutOfMemory) => self.exhausted = Some(Exhausted::Memory),
             Some(Abort::Cancelled) => self.exhausted = Some(Exhausted::Interrupted),
             _ => return Ok(Some(execution)),
@@ -170,7 +173,8 @@ impl<O: Testable + ?Sized> Executions<O> {
 pub(super) fn not_repeatable(subject: &str) -> Error {
     Error::new(format!(
         "`{subject}` did not repeat itself under the same schedule. A queue that is explored must \
-         not depend on time, addresses, statics or unseeded randomness"
+         not depend on time, addresses, unseeded randomness, or statics and thread-locals that \
+         are not `drop_in`'s"
     ))
 }
 

@@ -1,12 +1,11 @@
 //! From an execution to a verdict on it.
 
-use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
-use super::executions::not_repeatable;
+use super::failure::describe;
 use super::program::{Execution, Program};
 use crate::check::{Checker, Limits};
-use crate::harness::checked::{Checked, Kind};
+use crate::harness::checked::Checked;
 use crate::harness::error::Error;
 use crate::history::{History, Operation};
 use crate::models::driver::Testable;
@@ -53,15 +52,24 @@ impl<'a, O: Testable + ?Sized> Judge<'a, O> {
     /// Checks `execution`. Of one that fails, the final drain is left out unless it is what shows
     /// the failure.
     pub fn check(&self, execution: &Execution<O>) -> Result<Checked, Error> {
-        let whole = self.check_first(execution.operations.len(), execution)?;
+        let (all, mut abort) = (execution.operations.len(), execution.log.abort.as_ref());
+        // A lost key leaks its node too, and the key is the better thing to be told of.
+        if matches!(abort, Some((_, Abort::Leak(..))))
+            && !self.program.subject.built_in
+            && self.check_first(all, execution, None)?.kind().is_some()
+        {
+            abort = None;
+        }
+        let whole = self.check_first(all, execution, abort)?;
         if whole.kind().is_some() && execution.log.used_leftovers {
             let name = &self.program.subject.name;
             return Err(Error::new(format!(
                 "`{name}` cannot be explored: {LEFTOVERS}"
             )));
         }
-        if whole.kind().is_some() && execution.log.abort.is_none() {
-            let short = self.check_first(self.program.scenario.0.requests().count(), execution)?;
+        if whole.kind().is_some() && abort.is_none() {
+            let short =
+                self.check_first(self.program.scenario.0.requests().count(), execution, None)?;
             if short.kind().is_some() {
                 return Ok(short);
             }
@@ -69,11 +77,16 @@ impl<'a, O: Testable + ?Sized> Judge<'a, O> {
         Ok(whole)
     }
 
-    fn check_first(&self, count: usize, execution: &Execution<O>) -> Result<Checked, Error> {
+    fn check_first(
+        &self,
+        count: usize,
+        execution: &Execution<O>,
+        abort: Option<&(usize, Abort)>,
+    ) -> Result<Checked, Error> {
         let history =
             History::new(execution.operations[..count].to_vec()).expect("the clock only advances");
-        let failure = (execution.log.abort.as_ref())
-            .map(|(thread, abort)| describe(self.program, execution, *thread, abort));
+        let failure =
+            abort.map(|(thread, abort)| describe(self.program, execution, *thread, abort));
         let name = &self.program.subject.name;
         let unchecked = Checked::recorded::<O>(name, history, failure.transpose()?);
         if unchecked.failure.is_some() && !O::BUILT_IN {
@@ -82,66 +95,4 @@ impl<'a, O: Testable + ?Sized> Judge<'a, O> {
         }
         unchecked.check(Checker::Both, self.limits)
     }
-}
-
-fn describe<O: Testable + ?Sized>(
-    program: &Program<O>,
-    execution: &Execution<O>,
-    thread: usize,
-    abort: &Abort,
-) -> Result<(Kind, String), Error> {
-    let who = if thread < program.scenario.0.threads.len() {
-        format!("thread {thread}")
-    } else {
-        "the main thread".to_owned()
-    };
-    Ok(match abort {
-        Abort::Deadlock => {
-            let pending = execution.operations.iter().filter(|op| op.ret.is_none());
-            let stuck = pending
-                .map(|op| format!("thread {} in {}", op.thread, O::words(&op.action).whole))
-                .join(", ");
-            let stuck = match &*stuck {
-                "" => "the thread that builds or drops the queue",
-                stuck => stuck,
-            };
-            (
-                Kind::Deadlock,
-                format!("deadlock: nobody is left to wake {stuck}"),
-            )
-        }
-        Abort::Panic(message) => (Kind::Panic, format!("{who} panicked: {message}")),
-        Abort::DataRace => (
-            Kind::DataRace,
-            format!(
-                "data race: nothing orders the next access of {who} after another thread's access to that memory{}",
-                if program.subject.built_in {
-                    ""
-                } else {
-                    ". Loom sees only the runtime's atomics and mutexes, so this is a false alarm \
-                     if a `OnceLock` or another of the standard library's types orders the two"
-                }
-            ),
-        ),
-        Abort::UseAfterReclaim => (
-            Kind::UseAfterReclaim,
-            format!("use after reclaim: {who} touches a node that could already be freed"),
-        ),
-        Abort::DoubleRetire => (
-            Kind::DoubleRetire,
-            format!("double retire: {who} retires a node again"),
-        ),
-        Abort::Leak(nodes) => (
-            Kind::Leak,
-            format!("leak: the queue is gone, and never freed {nodes} of its nodes"),
-        ),
-        Abort::StepLimit => (
-            Kind::Hang,
-            format!("hang: {who} takes step after step, and never returns"),
-        ),
-        Abort::Diverged => return Err(not_repeatable(&program.subject.name)),
-        Abort::Unsupported(_) | Abort::OutOfMemory | Abort::Cancelled => {
-            unreachable!("the stream of executions ends at these")
-        }
-    })
 }

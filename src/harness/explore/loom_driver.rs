@@ -24,15 +24,19 @@ pub(super) fn drive(run: Arc<dyn Run>, bound: Bound) {
     (builder.checkpoint_file, builder.checkpoint_interval) = (None, usize::MAX);
     (builder.location, builder.log) = (false, false);
 
-    // Loom has no hook between executions, so each one begins by handing in the one before.
-    let execute = move || {
-        if !run.hand_in() {
-            resume_unwind(Box::new(Stop));
+    loop {
+        // Loom has no hook between executions, so each one begins by handing in the one before.
+        let each = run.clone();
+        let execute = move || {
+            if !each.hand_in() {
+                resume_unwind(Box::new(Stop));
+            }
+            each.clone().execute();
+        };
+        match catch_unwind(AssertUnwindSafe(|| builder.check(execute))) {
+            Err(panic) if !panic.is::<Stop>() => resume_unwind(panic),
+            _ if run.begins_again() => {}
+            _ => return,
         }
-        run.clone().execute();
-    };
-    match catch_unwind(AssertUnwindSafe(|| builder.check(execute))) {
-        Err(panic) if !panic.is::<Stop>() => resume_unwind(panic),
-        _ => {}
     }
 }

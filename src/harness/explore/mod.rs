@@ -4,6 +4,7 @@ mod bound;
 mod campaign;
 mod example;
 mod executions;
+mod failure;
 mod judge;
 mod loom_driver;
 mod program;

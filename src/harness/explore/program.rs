@@ -15,7 +15,7 @@ use crate::history::Operation;
 use crate::models::depq::driver::Depq;
 use crate::models::driver::Testable;
 use crate::runtime::instrumented::execution::{self, Control, Setup};
-use crate::runtime::instrumented::{Engine, Event, Fault, Log};
+use crate::runtime::instrumented::{Engine, Event, Fault, Log, locals, nodes};
 
 /// Loom counts each thread's accesses in 16 bits, and one of our steps can be several.
 pub(super) const LOOM_MOST_STEPS: usize = 16_000;
@@ -110,6 +110,7 @@ impl<O: Testable + ?Sized> Shared<O> {
             .extend((is_worker && !stepped).then_some(position));
         drop(current);
         execution::log(Event::Return(position));
+        nodes::collect();
         action
     }
 
@@ -119,27 +120,36 @@ impl<O: Testable + ?Sized> Shared<O> {
         });
     }
 
-    /// One worker. The last to finish drains the object.
-    fn work(&self, thread: usize) {
+    /// One worker. The last to finish drains the object, and returns true.
+    fn work(&self, thread: usize) -> bool {
         let Program {
             subject, scenario, ..
         } = &self.running.program;
         let (script, main) = (&scenario.0, scenario.0.threads.len());
         self.perform_all(thread, &script.threads[thread]);
-        if subject.has_handles {
-            // Tells loom that the handle was dropped before the drain and the object's `Drop`.
-            drop(self.now());
-        }
-        if execution::finish_worker() {
+        end_thread();
+        // Tells loom that all this came before the drain and the object's `Drop`.
+        execution::release_to_all();
+        let last = execution::finish_worker();
+        if last {
             execution::act_as(main);
+            execution::acquire_from_all();
             self.object.in_session(main + 1, |session| {
                 O::drain(&subject.options, script, |it| {
                     self.perform(main, session, it)
                 });
             });
             execution::observe(None);
+            end_thread();
         }
+        last
     }
+}
+
+/// Runs the destructors that a thread owes when it ends.
+fn end_thread() {
+    locals::destroy();
+    nodes::collect();
 }
 
 impl<O: Testable + ?Sized> Running<O> {
@@ -156,7 +166,7 @@ impl<O: Testable + ?Sized> Running<O> {
     pub fn start(
         self: Arc<Self>,
         control: Arc<Control>,
-        max_bytes: usize,
+        (max_bytes, spare_words): (usize, usize),
         hand_over: Rc<dyn Fn()>,
     ) {
         let (script, engine) = (&self.program.scenario.0, self.program.engine);
@@ -168,6 +178,10 @@ impl<O: Testable + ?Sized> Running<O> {
         };
         let setup = Setup {
             engine,
+            workers: script.threads.len(),
+            built_in: self.program.subject.built_in,
+            may_leak: self.program.subject.may_leak,
+            spare_words,
             // Far more than a queue needs that walks all its keys in each operation.
             max_steps: (2000 + operations * (100 + 2 * operations)).min(most_steps),
             steps_per_word: 4 * operations,
@@ -176,7 +190,7 @@ impl<O: Testable + ?Sized> Running<O> {
             control,
             hand_over,
         };
-        execution::run(setup, script.threads.len(), move || self.set_up());
+        execution::run(setup, move || self.set_up());
     }
 
     /// Builds and fills the object, and starts the workers.
@@ -199,13 +213,16 @@ impl<O: Testable + ?Sized> Running<O> {
         if !scenario.0.initial.is_empty() {
             shared.perform_all(workers, &scenario.0.initial);
         }
-        for thread in 0..workers {
+        execution::spawn_workers(|thread| {
             let shared = shared.clone();
-            execution::spawn(thread, move || {
-                shared.work(thread);
+            move || {
+                let last = shared.work(thread);
                 drop(ManuallyDrop::into_inner(shared));
-            });
-        }
+                if last {
+                    end_thread();
+                }
+            }
+        });
         // No worker has run yet, so one of them is left to drop the object.
         drop(ManuallyDrop::into_inner(shared));
     }

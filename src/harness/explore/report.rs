@@ -10,6 +10,7 @@ use super::trace;
 use crate::check::Exhausted;
 use crate::formats::HistoryFile;
 use crate::harness::checked::{self, Kind};
+use crate::harness::error::Error;
 use crate::harness::scenario::Scenario;
 use crate::history::Verdict;
 use crate::models::depq::driver::Depq;
@@ -71,6 +72,18 @@ impl<O: Testable + ?Sized> ExploreReport<O> {
             complete: false,
             exhausted: None,
             example: None,
+        }
+    }
+
+    /// This report, unless a search that went on from it has found a failure too.
+    pub(super) fn or_worse(self, later: Result<Self, Error>) -> Self {
+        match later {
+            Ok(later) if later.kind().is_some() => ExploreReport {
+                scenarios: self.scenarios + later.scenarios - 1,
+                executions: self.executions + later.executions,
+                ..later
+            },
+            _ => self,
         }
     }
 

@@ -7,6 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::program::{Execution, Program, Running};
 use crate::models::driver::Testable;
+use crate::runtime::instrumented::Abort;
 use crate::runtime::instrumented::execution::Control;
 
 /// Executions travel in batches that double up to this many, or this many bytes.
@@ -20,6 +21,10 @@ pub(super) trait Run: Send + Sync {
     /// Sends the execution that has just run, if there is one, and returns whether the search is
     /// to go on. An execution that ended early is the last.
     fn hand_in(&self) -> bool;
+
+    /// Whether the search has stopped only to begin again, with more of loom's spare words. The
+    /// executions that were sent already are not sent again.
+    fn begins_again(&self) -> bool;
 }
 
 pub(super) struct Runner<O: Testable + ?Sized> {
@@ -35,6 +40,11 @@ struct Batch<E> {
     executions: Vec<E>,
     full_at: usize,
     bytes: usize,
+    /// How many executions have been handed in, and how many of those are yet to be run again.
+    count: u64,
+    repeats: u64,
+    spare_words: usize,
+    out_of_words: bool,
 }
 
 impl<O: Testable + ?Sized> Runner<O> {
@@ -53,6 +63,10 @@ impl<O: Testable + ?Sized> Runner<O> {
                 executions: Vec::new(),
                 full_at: 1,
                 bytes: 0,
+                count: 0,
+                repeats: 0,
+                spare_words: 4,
+                out_of_words: false,
             }),
         })
     }
@@ -80,20 +94,37 @@ impl<O: Testable + ?Sized> Runner<O> {
 
 impl<O: Testable + ?Sized> Run for Runner<O> {
     fn execute(self: Arc<Self>) {
-        let (running, control, max_bytes) =
-            (self.running.clone(), self.control.clone(), self.max_bytes);
-        running.start(control, max_bytes, Rc::new(move || self.close()));
+        let (running, control) = (self.running.clone(), self.control.clone());
+        let room = (self.max_bytes, self.batch().spare_words);
+        running.start(control, room, Rc::new(move || self.close()));
     }
 
     fn hand_in(&self) -> bool {
         self.running.take().is_none_or(|execution| {
-            let (whole, mut batch) = (execution.log.abort.is_none(), self.batch());
-            batch.bytes += execution.bytes();
-            batch.executions.push(execution);
+            let (log, mut batch) = (&execution.log, self.batch());
+            let (whole, used) = (log.abort.is_none(), log.spare_words);
+            // An execution that is unwinding cannot be left, so its search cannot begin again.
+            if matches!(log.abort, Some((_, Abort::OutOfWords))) && !std::thread::panicking() {
+                (batch.spare_words, batch.repeats) = (2 * used, batch.count);
+                batch.out_of_words = true;
+                return false;
+            }
+            batch.spare_words = batch.spare_words.max(used + used / 4);
+            if batch.repeats > 0 && whole {
+                batch.repeats -= 1;
+            } else {
+                (batch.count, batch.bytes) = (batch.count + 1, batch.bytes + execution.bytes());
+                batch.executions.push(execution);
+            }
             if batch.executions.len() >= batch.full_at || batch.bytes >= MAX_BATCH.1 {
                 self.send(&mut batch);
             }
             whole && !self.control.cancelled.load(Relaxed)
         })
+    }
+
+    fn begins_again(&self) -> bool {
+        self.hand_in();
+        std::mem::take(&mut self.batch().out_of_words)
     }
 }

@@ -12,7 +12,7 @@ use super::program::Program;
 use super::report::ExploreReport;
 use super::scheduler::{Pct, Random};
 use super::settings::{Explore, Strategy};
-use crate::harness::checked::Checked;
+use crate::harness::checked::{Checked, Kind};
 use crate::harness::error::{Error, refuse};
 use crate::harness::scenario::Scenario;
 use crate::models::driver::Testable;
@@ -39,7 +39,19 @@ impl<O: Testable + ?Sized> Explore<O> {
         {
             this.lessen_preemptions(example)?;
         }
-        Ok(report)
+        Ok(match this.despite_leak(&report) {
+            Some(lenient) => report.or_worse(lenient.run(scenario)),
+            None => report,
+        })
+    }
+
+    /// If `report` is of a leak in a user's subject, the search that looks past it. A bug that
+    /// loses keys often leaks first.
+    pub(super) fn despite_leak(&self, report: &ExploreReport<O>) -> Option<Self> {
+        (report.kind() == Some(Kind::Leak) && !self.subject.built_in).then(|| Explore {
+            subject: self.subject.clone().allow_leaks(),
+            ..self.clone()
+        })
     }
 
     pub(crate) fn program(&self, scenario: &Scenario<O>) -> Program<O> {
@@ -113,8 +125,8 @@ impl<O: Testable + ?Sized> Explore<O> {
                 .map(|(thread, name)| format!("{name} (thread {thread})"));
             refuse!(
                 "`{}` took no step that an engine can see in {}, so a search cannot interleave \
-                 those and would show nothing. Build all that threads share from \
-                 `Atomic<_, Instrumented>` and `Mutex<_, Instrumented>`",
+                 those and would show nothing. Build all that threads share from the types of \
+                 `depq_check::drop_in`",
                 self.subject.name,
                 named.join(", ")
             );

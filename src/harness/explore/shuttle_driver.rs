@@ -48,8 +48,15 @@ impl shuttle::scheduler::Scheduler for Adapter {
         Some(TaskId::from(thread + 1))
     }
 
+    /// A thread asks only whether a rare event happens.
     fn next_u64(&mut self) -> u64 {
-        0
+        let happens = self.scheduler.rare_event().unwrap_or_else(|| {
+            execution::mark_aborted(Abort::Diverged);
+            false
+        });
+        execution::log_choice(happens.into());
+        self.forced = false;
+        happens.into()
     }
 }
 

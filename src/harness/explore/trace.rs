@@ -1,13 +1,11 @@
 //! The steps of an explored execution, in the paper's terms where the queue names them.
 
-use std::panic::Location;
-
 use super::example::Example;
 use crate::End;
 use crate::models::driver::Testable;
 use crate::report::{TraceRow, TraceTable};
 use crate::runtime::Step;
-use crate::runtime::instrumented::{Access, Event};
+use crate::runtime::instrumented::{Abort, Access, Event, Log, Place};
 
 /// A column for each worker, and one for the main thread if the failure shows only in its drain.
 pub(super) fn table<O: Testable + ?Sized>(example: &Example<O>) -> TraceTable {
@@ -20,6 +18,13 @@ pub(super) fn table<O: Testable + ?Sized>(example: &Example<O>) -> TraceTable {
     let preemptions: Vec<_> = execution.preemptions(workers).collect();
     let before_drain = example.scenario.0.requests().count();
     let with_drain = example.checked.operations() > before_drain;
+    let log = &execution.log;
+    let on_node = |verb, address| {
+        format!(
+            "{verb} {}",
+            node_name(log, address).unwrap_or("a node".to_owned())
+        )
+    };
     let mut rows: Vec<TraceRow> = Vec::new();
     for (index, &(column, event)) in execution.log.events.iter().enumerate() {
         if column == workers && (rows.is_empty() || !with_drain) {
@@ -45,10 +50,16 @@ pub(super) fn table<O: Testable + ?Sized>(example: &Example<O>) -> TraceTable {
             Event::Step(step, key) => push(paper_step(step, key), false),
             // Where a thread is stopped in the middle of a named step, show how far it got.
             Event::Access(access, place) if !named || preempted => {
-                push(raw_step(access, place), false)
+                push(at(raw_step(access, log, named), place), false)
             }
+            Event::Node(verb, address, place) if !named => {
+                push(at(on_node(verb, address), place), false)
+            }
+            Event::Remark(text, place) => push(at(text.to_owned(), place), false),
+            Event::Blocked
+                if matches!(log.events[..index], [.., (_, Event::Remark("spins", _))]) => {}
             Event::Blocked => push("waits".to_owned(), false),
-            Event::Access(..) | Event::Finished | Event::Thawed => {}
+            Event::Access(..) | Event::Node(..) | Event::Finished | Event::Thawed => {}
         }
         if let Some(row) = rows
             .last_mut()
@@ -56,6 +67,25 @@ pub(super) fn table<O: Testable + ?Sized>(example: &Example<O>) -> TraceTable {
         {
             row.preempted = true;
         }
+    }
+    // The act that ended the execution may have had no event of its own.
+    if let Some((
+        _,
+        Abort::DataRace(Some(conflict))
+        | Abort::UseAfterReclaim(conflict)
+        | Abort::DoubleRetire(conflict),
+    )) = log.abort.as_ref().filter(|_| !named)
+    {
+        let (act, cell) = (conflict.later, || format!("{} a cell", conflict.later.verb));
+        rows.push(TraceRow {
+            column: act.thread,
+            text: at(
+                conflict.node.map_or_else(cell, |it| on_node(act.verb, it)),
+                act.place,
+            ),
+            boundary: false,
+            preempted: false,
+        });
     }
     let mut columns: Vec<_> = (0..workers)
         .map(|thread| format!("thread {thread}"))
@@ -95,22 +125,48 @@ fn paper_step(step: Step, key: Option<i64>) -> String {
     }
 }
 
-fn raw_step(access: Access, place: &Location<'_>) -> String {
+/// Nodes go by letters, in order of allocation, so that none is taken for a key.
+pub(super) fn node_name(log: &Log, address: usize) -> Option<String> {
+    let number = log.nodes.iter().rposition(|node| node.contains(&address))?;
+    let letter = char::from(b'A' + (number % 26) as u8);
+    Some(match number / 26 {
+        0 => format!("node {letter}"),
+        more => format!("node {letter}{}", more + 1),
+    })
+}
+
+fn raw_step(access: Access, log: &Log, named: bool) -> String {
     // Addresses differ from run to run, and say nothing.
-    let show = |bits: u64| match bits as i64 {
-        0x1_0000_0000..0x1_0000_0000_0000 => "ptr".to_owned(),
-        number => number.to_string(),
+    let show = |bits: u64| {
+        let node = log
+            .nodes
+            .iter()
+            .rfind(|node| node.contains(&(bits as usize)));
+        match (
+            node.zip(node_name(log, bits as usize)).filter(|_| !named),
+            bits as i64,
+        ) {
+            (Some((node, name)), _) if node.start as u64 == bits => name,
+            (Some((node, name)), _) => format!("{name}+{}", bits - node.start as u64),
+            (None, 0x1_0000_0000..0x1_0000_0000_0000) => "ptr".to_owned(),
+            (None, number) => number.to_string(),
+        }
     };
-    let what = match access {
+    match access {
         Access::Load(value) => format!("load → {}", show(value)),
         Access::Store(value) => format!("store {}", show(value)),
-        Access::Swap(new, old) => format!("swap {} → {}", show(new), show(old)),
-        Access::FetchAdd(amount, old) => format!("fetch_add {} → {}", show(amount), show(old)),
-        Access::FetchOr(bits, old) => format!("fetch_or {} → {}", show(bits), show(old)),
+        Access::Update(name, operand, old) => format!("{name} {} → {}", show(operand), show(old)),
         Access::CompareExchange(old, new, true) => format!("CAS {} to {}", show(old), show(new)),
         Access::CompareExchange(old, _, false) => format!("CAS from {} fails", show(old)),
-        Access::Lock => "lock".to_owned(),
-    };
+        Access::Named(name) => name.to_owned(),
+    }
+}
+
+fn at(what: String, place: Place) -> String {
+    // A destructor cannot tell its caller, and our own line would only mislead.
+    if place.file().ends_with("drop_in/sync/arc.rs") {
+        return what;
+    }
     let file = place.file().rsplit(['/', '\\']).next().unwrap_or_default();
     format!("{what} ({file}:{})", place.line())
 }

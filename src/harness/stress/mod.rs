@@ -1,5 +1,6 @@
 //! Stress: rounds of seeded operations on real threads, each recorded and checked.
 
+mod follow_up;
 mod report;
 mod round;
 mod rounds;

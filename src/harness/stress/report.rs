@@ -8,6 +8,7 @@ use super::settings::Stress;
 use crate::check::Exhausted;
 use crate::formats::HistoryFile;
 use crate::harness::checked::{self, Checked, Kind};
+use crate::harness::explore::ExploreReport;
 use crate::history::{Overlap, Verdict};
 use crate::models::depq::driver::Depq;
 use crate::models::driver::Testable;
@@ -24,6 +25,7 @@ pub struct StressReport<O: Testable + ?Sized = dyn Depq> {
     pub(crate) exhausted: Option<Exhausted>,
     /// The failing round, or else the last.
     pub(crate) last: Option<Checked>,
+    pub(crate) explored: Option<ExploreReport<O>>,
 }
 
 impl<O: Testable + ?Sized> StressReport<O> {
@@ -40,6 +42,12 @@ impl<O: Testable + ?Sized> StressReport<O> {
     /// The history of the failing round, or else of the last. Its header has the round's seed.
     pub fn history(&self) -> Option<&HistoryFile> {
         Some(&self.last.as_ref()?.file)
+    }
+
+    /// After a failure, the small scenario that a short search found to fail too, if it found one.
+    /// That report has the steps, and a schedule that can be saved.
+    pub fn explored(&self) -> Option<&ExploreReport<O>> {
+        self.explored.as_ref()
     }
 
     /// The share, from 0 to 1, of operations that were called while another was running. A pass
@@ -73,6 +81,16 @@ impl<O: Testable + ?Sized> StressReport<O> {
             .filter(|_| self.verdict() == Verdict::Linearizable)
     }
 
+    /// What follows the text of a failure, if a small scenario fails too.
+    pub(crate) fn trace_text(&self, terminal: Terminal) -> String {
+        self.explored().map_or(String::new(), |report| {
+            format!(
+                "\n\nA small scenario fails too.\n\n{}",
+                report.text(terminal)
+            )
+        })
+    }
+
     pub(crate) fn text(&self, terminal: Terminal) -> String {
         let (name, rounds) = (&self.stress.subject.name, counted(self.rounds, "round"));
         match (self.kind().and(self.evidence()), self.exhausted) {
@@ -104,7 +122,8 @@ impl<O: Testable + ?Sized> fmt::Display for StressReport<O> {
         {
             Some(seed) => write!(
                 f,
-                "\n\n`.seed({seed})` makes those operations the first round. The schedule will vary."
+                "\n\n`.seed({seed})` makes those operations the first round. The schedule will vary.{}",
+                self.trace_text(PLAIN)
             ),
             None => Ok(()),
         }

@@ -10,7 +10,7 @@ use crate::harness::checked::Checked;
 use crate::harness::error::{Error, refuse};
 use crate::harness::shard::seed_of;
 use crate::history::Overlap;
-use crate::models::driver::{RoundSize, Testable};
+use crate::models::driver::Testable;
 
 /// A check that takes longer than this, or more memory, starts again with its history on disk.
 const QUICK_CHECK: (Duration, u64) = (Duration::from_secs(1), 256 << 20);
@@ -30,18 +30,12 @@ impl<O: Testable + ?Sized> Stress<O> {
     }
 
     pub(crate) fn validate(&self) -> Result<(), Error> {
-        let (
-            name,
-            RoundSize {
-                threads,
-                operations,
-                rounds,
-            },
-        ) = (&self.subject.name, self.size);
+        let (name, size) = (&self.subject.name, self.size);
+        let rounds = size.rounds;
         if let Some(reason) = self.subject.no_stress {
             refuse!("`{name}` cannot run on real threads: {reason}");
         }
-        if threads == 0 || operations == 0 || rounds == 0 {
+        if size.threads == 0 || size.operations == 0 || rounds == 0 {
             refuse!("a stress test needs at least one thread, one operation and one round");
         }
         if self.duration.is_none() && self.shard.share(rounds) == 0 {
@@ -61,6 +55,7 @@ impl<O: Testable + ?Sized> Stress<O> {
             overlap: Overlap::default(),
             exhausted: None,
             last: None,
+            explored: None,
         };
         let memory = (self.size.operations.saturating_mul(BYTES_PER_OPERATION))
             .saturating_add(self.size.threads.saturating_mul(BYTES_PER_THREAD));
@@ -102,6 +97,7 @@ impl<O: Testable + ?Sized> Stress<O> {
                 break;
             }
         }
+        report.explored = report.last.as_ref().and_then(|it| running.follow_up(it));
         Ok(report)
     }
 

@@ -25,6 +25,7 @@ pub struct Stress<O: Testable + ?Sized = dyn Depq> {
     pub(crate) workload: O::Workload,
     pub(crate) jitter: bool,
     pub(crate) hang_timeout: Duration,
+    pub(crate) trace_timeout: Duration,
     pub(crate) checker: Checker,
     pub(crate) limits: Limits,
     pub(crate) shard: Shard,
@@ -43,6 +44,7 @@ impl<O: Testable + ?Sized> Stress<O> {
             seed: 0,
             jitter: true,
             hang_timeout: Duration::from_secs(5),
+            trace_timeout: Duration::from_secs(4),
             checker: Checker::Both,
             limits: Limits::default(),
             shard: Shard::WHOLE,
@@ -81,6 +83,14 @@ impl<O: Testable + ?Sized> Stress<O> {
     #[must_use]
     pub fn hang_timeout(mut self, time: Duration) -> Self {
         self.hang_timeout = time;
+        self
+    }
+
+    /// How long to search, after a failure, for a small scenario that fails too. The default is
+    /// 4 s, and zero means not at all.
+    #[must_use]
+    pub fn trace_timeout(mut self, time: Duration) -> Self {
+        self.trace_timeout = time;
         self
     }
 

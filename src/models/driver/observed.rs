@@ -76,8 +76,12 @@ impl<O: Object> Driver for O {
         Script { initial, threads }
     }
 
+    fn may_be_initial(request: &Self::Request) -> bool {
+        O::role(request).is_none()
+    }
+
     fn simpler((): &(), script: &Script<Self::Request>) -> Vec<Script<Self::Request>> {
-        script.simpler(|request| O::role(request).is_none())
+        script.simpler(Self::may_be_initial)
     }
 
     fn admit((): &(), script: &Script<Self::Request>) -> Result<(), String> {

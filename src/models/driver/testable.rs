@@ -59,6 +59,9 @@ pub trait Driver: 'static {
     /// A seeded script that is small enough to explore.
     fn scenario(options: &Self::Options, seed: u64) -> Script<Self::Request>;
 
+    /// Whether a request can be moved from a thread to those that are made before any starts.
+    fn may_be_initial(request: &Self::Request) -> bool;
+
     /// The scripts to try in place of one that fails.
     fn simpler(
         options: &Self::Options,

@@ -1,8 +1,12 @@
 //! What an execution under an engine leaves behind.
 
+use std::ops::Range;
 use std::panic::Location;
 
 use crate::runtime::Step;
+
+/// A line of the subject's source.
+pub(crate) type Place = &'static Location<'static>;
 
 /// One entry in the log of an execution.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -11,10 +15,14 @@ pub(crate) enum Event {
     Call(usize),
     /// It returns.
     Return(usize),
-    /// A shared-memory step, and the line of source that took it.
-    Access(Access, &'static Location<'static>),
+    /// A shared-memory step.
+    Access(Access, Place),
     /// What the last access meant in the paper's terms.
     Step(Step, Option<i64>),
+    /// What is done to the node at this address, such as "frees".
+    Node(&'static str, usize, Place),
+    /// Something else that a reader of the trace must know, such as "wakes spuriously".
+    Remark(&'static str, Place),
     /// The thread cannot go on until another one does.
     Blocked,
     /// The thread has done all its operations.
@@ -29,11 +37,29 @@ pub(crate) enum Event {
 pub(crate) enum Access {
     Load(u64),
     Store(u64),
-    Swap(u64, u64),
-    FetchAdd(u64, u64),
-    FetchOr(u64, u64),
+    /// A read-modify-write that cannot fail, by the name of its method.
+    Update(&'static str, u64, u64),
     CompareExchange(u64, u64, bool),
-    Lock,
+    /// One with no values to show, such as "lock".
+    Named(&'static str),
+}
+
+/// Something that a thread did to a node or a cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Act {
+    pub thread: usize,
+    /// Such as "frees".
+    pub verb: &'static str,
+    pub place: Place,
+}
+
+/// Two acts on one node or cell that must not both happen, or not in this order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Conflict {
+    /// The node's address. There is none for a cell.
+    pub node: Option<usize>,
+    pub earlier: Act,
+    pub later: Act,
 }
 
 /// Why an execution ended early. Those up to `StepLimit` are findings about the subject; the rest
@@ -41,17 +67,24 @@ pub(crate) enum Access {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Abort {
     Deadlock,
+    /// No thread can run but these, which have spun at these places for as long as they may.
+    Livelock(Vec<(usize, Place)>),
     Panic(String),
-    DataRace,
-    UseAfterReclaim,
-    DoubleRetire,
-    Leak(usize),
-    /// The step limit was passed, most likely by a spin loop.
+    DataRace(Option<Conflict>),
+    UseAfterReclaim(Conflict),
+    /// Under loom, nothing orders a node's last use before its freeing.
+    UnorderedFree(Conflict),
+    DoubleRetire(Conflict),
+    /// How many nodes were never freed, and the address and the allocation of the first.
+    Leak(usize, usize, Act),
+    /// The step limit was passed.
     StepLimit,
     /// The threads did not do what they did before under the same choices.
     Diverged,
     /// The subject does something that the engine cannot model, for this reason.
     Unsupported(String),
+    /// Loom's search must begin again with more spare words.
+    OutOfWords,
     /// The log outgrew its share of the memory limit.
     OutOfMemory,
     /// Nobody wants the result any longer.
@@ -59,9 +92,10 @@ pub(crate) enum Abort {
 }
 
 /// Why an execution that has [`Log::used_leftovers`] cannot be trusted.
-pub(crate) const LEFTOVERS: &str = "it uses an `Atomic` or a `Mutex` that outlives an execution, \
-    such as one in a static or a thread-local, which all of an engine's threads share. Make them \
-    all in the function that builds the subject";
+pub(crate) const LEFTOVERS: &str = "it uses an atomic, a lock or a cell that outlives an \
+    execution, such as one in the standard library's thread-locals, which all of an engine's \
+    threads share. Make them all in the function that builds the subject, or keep them in \
+    `drop_in`'s statics and thread-locals";
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Log {
@@ -70,9 +104,14 @@ pub(crate) struct Log {
     /// The accesses before the first worker started. They race with nothing and can be very many,
     /// so they are counted and not logged.
     pub setup_steps: usize,
+    /// The addresses of the subject's nodes, in order of allocation.
+    pub nodes: Vec<Range<usize>>,
     /// Whether it used a word or a lock that it had not made.
     pub used_leftovers: bool,
-    /// Under shuttle, the thread that ran at each point where there was a choice.
+    /// How many of loom's spare words it took.
+    pub spare_words: usize,
+    /// Under shuttle, the thread that ran at each point where there was a choice, and 1 or 0 where
+    /// a rare event could happen.
     pub choices: Vec<usize>,
     /// What ended the execution early, and in which thread.
     pub abort: Option<(usize, Abort)>,
@@ -80,6 +119,8 @@ pub(crate) struct Log {
 
 impl Log {
     pub fn bytes(&self) -> usize {
-        self.events.capacity() * size_of::<(usize, Event)>() + size_of_val(&*self.choices)
+        self.events.capacity() * size_of::<(usize, Event)>()
+            + size_of_val(&*self.choices)
+            + size_of_val(&*self.nodes)
     }
 }

@@ -7,15 +7,17 @@ use std::cell::{Cell, RefCell};
 use std::mem::ManuallyDrop;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use super::engine::Engine;
-use super::event::{Abort, Event, LEFTOVERS, Log};
+use super::event::{Abort, Event, Log};
+use super::objects::{Index, Objects};
 use super::reclaimer::Reclaimer;
-use super::waiters::Waiters;
-use super::weak::Fences;
+use super::spins::Spins;
+use super::waiters::{Wait, Waiters};
+use super::weak::{self, Coin, Fences, WeakWord};
 use super::{fiber, panics};
 
 /// An execution looks at its [`Control`] and its size once in this many steps.
@@ -23,6 +25,9 @@ const POLL_PERIOD: usize = 256;
 
 /// Loom counts in 16 bits, and one call makes its clock tick twice at most.
 const MAX_LOOM_CALLS: usize = u16::MAX as usize / 2;
+
+/// The most steps that the words which the workers are the first to use can allow.
+const MOST_LATE_STEPS: usize = 100_000;
 
 /// What an engine's thread shares with the thread that waits for its executions.
 #[derive(Default)]
@@ -36,9 +41,14 @@ pub(crate) struct Control {
 
 pub(crate) struct Setup {
     pub engine: Engine,
+    pub workers: usize,
+    /// Whether the subject is ours, which never spins and names its own steps.
+    pub built_in: bool,
+    pub may_leak: bool,
+    pub spare_words: usize,
     pub max_steps: usize,
-    /// Each word that is made before the workers start allows this many more steps, up to
-    /// `most_steps`, since an operation may scan them all.
+    /// Each word allows this many more steps, up to `most_steps`, since an operation may scan
+    /// them all.
     pub steps_per_word: usize,
     pub most_steps: usize,
     pub max_bytes: usize,
@@ -50,32 +60,42 @@ pub(crate) struct Setup {
 /// Called after each access and each return.
 pub(crate) type Observer = Rc<dyn Fn()>;
 
-/// Names one of loom's objects, which the execution that made it owns.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Handle {
-    execution: u64,
-    index: usize,
+/// One thread's value of a thread-local. It has none once its destructor has begun.
+pub(super) struct Local {
+    pub thread: usize,
+    pub key: usize,
+    /// After a failure it is never dropped, as the object is not.
+    pub value: Option<ManuallyDrop<Rc<dyn Any>>>,
 }
 
 pub(super) struct State {
-    /// Differs from that of every other execution in the process, and from 0.
-    id: u64,
+    /// Differs from that of every other execution in the process.
+    pub id: u64,
     setup: Setup,
-    log: Log,
+    pub log: Log,
     pub reclaimer: Reclaimer,
     pub waiters: Waiters,
-    objects: Vec<Rc<dyn Any>>,
+    pub objects: Objects,
+    pub spins: Spins,
+    /// The threads that were in loops when none could last run.
+    last_stall: Vec<(usize, Wait)>,
+    pub locals: Vec<Local>,
     /// Threads that have started and not ended, and workers with operations left.
     live: usize,
     unfinished: usize,
-    workers_started: bool,
+    pub workers_started: bool,
     steps: usize,
     /// How many `SeqCst` fences there have been, and the latest that each thread knows of.
     fences: u64,
     known_fences: [u64; loom::MAX_THREADS],
     loom_calls: usize,
+    /// Under loom, decides on rare events.
+    pub coin: Option<Rc<Coin>>,
+    pub had_rare_event: bool,
+    /// Under loom, a word for each thread that has called [`release_to_all`].
+    releases: Vec<(usize, Rc<WeakWord>)>,
     /// The thread was scheduled just now, so its next step needs no switch of its own.
-    fresh: bool,
+    pub fresh: bool,
     observer: Option<Observer>,
 }
 
@@ -88,6 +108,7 @@ thread_local! {
 }
 
 /// The engine that is running an execution on the calling thread.
+#[inline]
 pub(crate) fn engine() -> Option<Engine> {
     ENGINE.get()
 }
@@ -96,13 +117,16 @@ pub(super) fn with<T>(f: impl FnOnce(&mut State) -> T) -> T {
     STATE.with_borrow_mut(|state| f(state.as_mut().expect("an execution is under way")))
 }
 
-/// The body of an engine's main thread: begins an execution, and runs `main` in it as `thread`.
-pub(crate) fn run(setup: Setup, thread: usize, main: impl FnOnce() + 'static) {
+/// The body of an engine's main thread: begins an execution, and runs `main` in it, as the thread
+/// whose number follows the workers'.
+pub(crate) fn run(setup: Setup, main: impl FnOnce() + 'static) {
     static IDS: AtomicU64 = AtomicU64::new(1);
+    let thread = setup.workers;
     ENGINE.set(Some(setup.engine));
     ABORTED.set(false);
     STATE.set(Some(State {
         id: IDS.fetch_add(1, Relaxed),
+        spins: Spins::new(if setup.built_in { 0 } else { thread + 1 }),
         setup,
         log: Log {
             events: Vec::with_capacity(192),
@@ -110,7 +134,9 @@ pub(crate) fn run(setup: Setup, thread: usize, main: impl FnOnce() + 'static) {
         },
         reclaimer: Reclaimer::default(),
         waiters: Waiters::default(),
-        objects: Vec::new(),
+        objects: Objects::default(),
+        last_stall: Vec::new(),
+        locals: Vec::new(),
         live: 1,
         unfinished: 0,
         workers_started: false,
@@ -118,20 +144,44 @@ pub(crate) fn run(setup: Setup, thread: usize, main: impl FnOnce() + 'static) {
         fences: 0,
         known_fences: Default::default(),
         loom_calls: 0,
+        coin: None,
+        had_rare_event: false,
+        releases: Vec::new(),
         fresh: false,
         observer: None,
     }));
     run_thread(thread, main);
 }
 
-/// Starts a worker, which must call [`finish_worker`].
-pub(crate) fn spawn(thread: usize, body: impl FnOnce() + Send + 'static) {
-    let engine = with(|state| {
-        (state.live, state.unfinished) = (state.live + 1, state.unfinished + 1);
-        state.workers_started = true;
-        state.setup.engine
+/// Starts the workers, each of which must call [`finish_worker`].
+pub(crate) fn spawn_workers<F: FnOnce() + Send + 'static>(body: impl Fn(usize) -> F) {
+    let (engine, workers, spare_words, built_in) = with(|state| {
+        let setup = &state.setup;
+        (
+            setup.engine,
+            setup.workers,
+            setup.spare_words,
+            setup.built_in,
+        )
     });
-    call_engine(|| engine.spawn(move || run_thread(thread, body)));
+    let loom = engine == Engine::Loom;
+    let spare_words = (0..if loom { spare_words } else { 0 }).map(|_| WeakWord::blank());
+    let coin = || (loom && !built_in).then(|| Rc::new(Coin::new(0)));
+    let (spare_words, coin) = call_engine(|| (spare_words.collect(), coin()));
+    with(|state| {
+        (state.objects.spare_words, state.coin) = (spare_words, coin.clone());
+        (state.live, state.unfinished) = (state.live + workers, workers);
+        state.workers_started = true;
+        let setup = &mut state.setup;
+        setup.most_steps = setup.most_steps.min(setup.max_steps + MOST_LATE_STEPS);
+    });
+    for thread in 0..workers {
+        let body = body(thread);
+        call_engine(|| engine.spawn(move || run_thread(thread, body)));
+    }
+    if let Some(coin) = coin {
+        call_engine(|| weak::mint(&coin));
+    }
 }
 
 fn run_thread(thread: usize, body: impl FnOnce() + 'static) {
@@ -149,16 +199,16 @@ fn run_thread(thread: usize, body: impl FnOnce() + 'static) {
         let reason = format!("there is no memory for a thread's stack: {error}");
         mark_aborted(Abort::Unsupported(reason));
     }
-    if with(|state| {
-        state.waiters.finish_releases();
-        state.live -= 1;
-        state.live > 0 && state.waiters.blocked() == state.live
-    }) {
-        mark_aborted(Abort::Deadlock);
+    with(|state| state.live -= 1);
+    if !aborted()
+        && with(|state| state.live > 0 && state.waiters.count() == state.live)
+        && let Err(why) = with(|state| state.end_stall(None, false))
+    {
+        mark_aborted(why);
     }
     if aborted() {
         // The others must run once more, to leave. The engine then sees no deadlock of its own.
-        with(|state| state.waiters.release_all());
+        with(|state| state.waiters.wake(|_, _| true));
     }
 }
 
@@ -178,9 +228,11 @@ pub(crate) fn end() -> Option<Log> {
     state.setup.control.heartbeat.fetch_add(1, Relaxed);
     if !ABORTED.replace(false) {
         match state.reclaimer.balance() {
+            Err(leak) if !state.setup.may_leak && !state.objects.statics_hold_pointers() => {
+                state.log.abort = Some((THREAD.get(), leak));
+            }
             // SAFETY: every thread has finished, and the last one has dropped the object.
-            Ok(()) => unsafe { state.reclaimer.release() },
-            Err(leak) => state.log.abort = Some((THREAD.get(), leak)),
+            _ => unsafe { state.reclaimer.release() },
         }
     }
     Some(state.log)
@@ -206,7 +258,12 @@ pub(super) fn abort(why: Abort) -> ! {
         engine() == Some(Engine::Loom) && matches!(why, Abort::Unsupported(_) | Abort::Diverged);
     mark_aborted(match why {
         // What goes wrong in a destructor is only the aftermath of the panic that runs it.
-        Abort::Deadlock | Abort::StepLimit if unwinding => Abort::Panic(panics::describe_latest()),
+        Abort::Deadlock | Abort::Livelock(_) | Abort::StepLimit if unwinding => {
+            Abort::Panic(panics::describe_latest())
+        }
+        Abort::StepLimit if with(|state| state.spins.stalls_in_vain()) => {
+            with(|state| state.endless())
+        }
         why => why,
     });
     if unwinding || off_path {
@@ -223,10 +280,17 @@ pub(super) fn require(result: Result<(), Abort>) {
 /// Runs a call into the engine, during which other threads may run. A panic in it is the
 /// engine's, and never taken for the subject's.
 pub(crate) fn call_engine<T>(call: impl FnOnce() -> T) -> T {
+    call_engine_unless_race(call).unwrap_or_else(|| abort(Abort::DataRace(None)))
+}
+
+/// As [`call_engine`]. If loom finds a data race, the caller must abort.
+pub(super) fn call_engine_unless_race<T>(call: impl FnOnce() -> T) -> Option<T> {
     let thread = THREAD.get();
     require(with(|state| {
-        state.waiters.finish_releases();
-        state.loom_calls += usize::from(state.setup.engine == Engine::Loom);
+        if state.setup.engine == Engine::Loom {
+            state.loom_calls += 1;
+            state.spins.called_loom(thread);
+        }
         (state.loom_calls < MAX_LOOM_CALLS)
             .then_some(())
             .ok_or(Abort::StepLimit)
@@ -235,9 +299,9 @@ pub(crate) fn call_engine<T>(call: impl FnOnce() -> T) -> T {
     THREAD.set(thread);
     match result {
         Ok(_) if aborted() => fiber::leave(),
-        Ok(value) => value,
+        Ok(value) => Some(value),
         Err(panic) => match panics::describe(&*panic) {
-            message if message.starts_with("Causality violation") => abort(Abort::DataRace),
+            message if message.starts_with("Causality violation") => None,
             message => {
                 let _ = with(|state| state.setup.control.failure.set(message));
                 panics::strand()
@@ -264,10 +328,24 @@ pub(crate) fn schedule() {
     }
 }
 
+/// As [`schedule`], but a thread that persists in a spin loop runs alone.
+pub(crate) fn schedule_unless_persisting() {
+    if with(|state| state.spins.persisting(THREAD.get()).is_none()) {
+        schedule();
+    }
+}
+
 /// Comes before each step.
 pub(super) fn begin_step() {
     schedule();
+    count_step_unless_persisting();
+}
+
+pub(super) fn count_step_unless_persisting() {
     require(with(|state| {
+        if state.spins.persisting(THREAD.get()).is_some() {
+            return Ok(());
+        }
         state.fresh = false;
         state.steps += 1;
         if state.steps >= state.setup.max_steps {
@@ -281,72 +359,134 @@ pub(super) fn begin_step() {
 }
 
 impl State {
+    pub fn engine(&self) -> Engine {
+        self.setup.engine
+    }
+
     fn poll(&self) -> Result<(), Abort> {
-        // Loom keeps the latest seven writes of each word, with their vector clocks.
-        const BYTES_PER_LOOM_OBJECT: usize = 1500;
         let Setup { control, .. } = &self.setup;
         control.heartbeat.fetch_add(1, Relaxed);
         // Loom's executions are short, and one must not end where the one before went on.
         if control.cancelled.load(Relaxed) && self.setup.engine != Engine::Loom {
             Err(Abort::Cancelled)
-        } else if self.log.bytes() + self.objects.len() * BYTES_PER_LOOM_OBJECT
-            > self.setup.max_bytes
-        {
+        } else if self.bytes() > self.setup.max_bytes {
             Err(Abort::OutOfMemory)
         } else {
             Ok(())
         }
     }
-}
 
-/// Notes that a word has been made.
-pub(super) fn count_word() {
-    with(|state| {
-        if !state.workers_started {
-            let setup = &mut state.setup;
-            setup.max_steps = (setup.max_steps + setup.steps_per_word).min(setup.most_steps);
-        }
-    });
-}
-
-/// Under loom, makes one of its objects.
-pub(super) fn new_loom_object<T: 'static>(make: impl FnOnce() -> T) -> Handle {
-    match engine() {
-        None => return Handle::default(),
-        Some(Engine::Loom) => {}
-        Some(Engine::Shuttle) => {
-            let execution = with(|state| state.id);
-            return Handle {
-                execution,
-                index: 0,
-            };
-        }
+    fn bytes(&self) -> usize {
+        let loom = self.setup.engine == Engine::Loom;
+        self.log.bytes() + if loom { self.objects.bytes() } else { 0 }
     }
-    let object = Rc::new(call_engine(make));
-    let (handle, room) = with(|state| {
-        let (execution, index) = (state.id, state.objects.len());
-        state.objects.push(object);
-        (Handle { execution, index }, state.poll())
-    });
+
+    pub fn allow_for_a_word(&mut self) {
+        let setup = &mut self.setup;
+        setup.max_steps = (setup.max_steps + setup.steps_per_word).min(setup.most_steps);
+    }
+
+    pub fn traces_nodes(&self) -> bool {
+        !self.setup.built_in && self.spins.persisting(THREAD.get()).is_none()
+    }
+
+    pub fn rare_event_possible(&self) -> bool {
+        let usual = self.spins.persisting(THREAD.get()).is_none() && !std::thread::panicking();
+        usual && self.unfinished > 0 && !self.had_rare_event && !self.setup.built_in
+    }
+
+    /// Whether only the calling thread can run.
+    pub fn others_asleep(&self) -> bool {
+        self.waiters.count() + 1 >= self.live
+    }
+
+    /// For when no thread can run: wakes one that spins or has a timeout, and returns its number.
+    /// That may be the calling thread, if it is about to wait for `own`, and must be if `only_own`.
+    pub fn end_stall(&mut self, own: Option<Wait>, only_own: bool) -> Result<usize, Abort> {
+        self.setup.control.heartbeat.fetch_add(1, Relaxed);
+        let others = self.waiters.all().filter(|_| !only_own);
+        let waits = others.chain(own.map(|wait| (THREAD.get(), wait)));
+        let mut looping: Vec<_> = waits.filter(|it| it.1.ends_by_itself().is_some()).collect();
+        if looping.is_empty() {
+            return Err(Abort::Deadlock);
+        }
+        looping.sort_unstable_by_key(|it| it.0);
+        let next = self.spins.resume_one(looping.iter().map(|it| it.0));
+        self.waiters.wake(|thread, _| Some(thread) == next);
+        self.last_stall = looping;
+        next.ok_or_else(|| self.endless())
+    }
+
+    /// Why the threads of the latest stall never got out of their loops.
+    fn endless(&self) -> Abort {
+        let waiting = |&(thread, wait): &(usize, Wait)| {
+            let sure = matches!(wait, Wait::Timed(..)) || self.spins.is_waiting(thread);
+            Some((thread, wait.ends_by_itself().filter(|_| sure)?))
+        };
+        let all: Option<_> = self.last_stall.iter().map(waiting).collect();
+        all.map_or(Abort::StepLimit, Abort::Livelock)
+    }
+}
+
+/// Keeps one of loom's objects until the execution ends.
+pub(super) fn keep_loom_object<T: 'static>(index: Index, object: T) -> Rc<T> {
+    let (object, room) = with(|state| (state.objects.set_loom(index, object), state.poll()));
     require(room);
-    handle
+    object
 }
 
-/// Under loom, the object that `handle` names.
-pub(super) fn loom_object<T: 'static>(handle: Handle) -> Option<Rc<T>> {
-    let engine = engine()?;
-    let (own, object) = with(|state| {
-        let own = state.id == handle.execution;
-        state.log.used_leftovers |= !own;
-        (own, state.objects.get(handle.index).cloned())
+/// Under loom, a word for which the workers' first use does not count as its creation.
+pub(super) fn spare_word() -> WeakWord {
+    let spare = with(|state| {
+        state.log.spare_words += usize::from(state.workers_started);
+        state
+            .workers_started
+            .then(|| state.objects.spare_words.pop())
     });
-    if !own && engine == Engine::Loom {
-        abort(Abort::Unsupported(LEFTOVERS.to_owned()));
+    match spare {
+        None => call_engine(WeakWord::blank),
+        Some(Some(word)) => word,
+        Some(None) => abort(Abort::OutOfWords),
     }
-    object?.downcast().ok()
 }
 
-pub(super) fn thread() -> usize {
+/// Under loom, orders what the thread has done before any later [`acquire_from_all`], as unpinning
+/// does in crossbeam-epoch, and as the end of a thread does.
+pub(crate) fn release_to_all() {
+    let thread = THREAD.get();
+    if !with(|state| state.setup.engine == Engine::Loom && state.unfinished > 0) {
+        return;
+    }
+    let own = with(|state| state.releases.iter().find(|it| it.0 == thread).cloned());
+    let (_, word) = own.unwrap_or_else(|| {
+        let own = (thread, Rc::new(spare_word()));
+        with(|state| state.releases.push(own.clone()));
+        own
+    });
+    call_engine(|| word.release());
+}
+
+pub(crate) fn acquire_from_all() {
+    for (thread, word) in with(|state| state.releases.clone()) {
+        if thread != THREAD.get() {
+            call_engine(|| word.acquire());
+        }
+    }
+}
+
+pub(crate) fn fence(order: Ordering) {
+    // Under an engine too, so that a Relaxed fence is refused alike.
+    std::sync::atomic::fence(order);
+    if engine() == Some(Engine::Loom) {
+        call_engine(|| loom::sync::atomic::fence(order));
+        if order == Ordering::SeqCst {
+            with(|state| state.fences += 1);
+            learn_of_all_fences();
+        }
+    }
+}
+
+pub(crate) fn thread() -> usize {
     THREAD.get()
 }
 
@@ -357,16 +497,11 @@ pub(super) fn fences(thread: usize) -> Fences {
     })
 }
 
-pub(super) fn count_fence() {
-    with(|state| state.fences += 1);
-    learn_of_all_fences();
-}
-
 pub(super) fn learn_of_fence(fence: u64) {
     with(|state| state.known_fences[THREAD.get()] = fence);
 }
 
-/// For a step that may follow any earlier one: taking a lock, or reading the clock.
+/// For a step that may follow any earlier one, such as reading the clock.
 pub(crate) fn learn_of_all_fences() {
     if engine() == Some(Engine::Loom) {
         learn_of_fence(with(|state| state.fences));
@@ -388,6 +523,13 @@ pub(crate) fn log_for(thread: usize, event: Event) {
             _ => state.log.events.push((thread, event)),
         }
         state.fresh &= !matches!(event, Event::Return(_));
+        if matches!(event, Event::Call(_) | Event::Return(_)) {
+            let spinners = state.spins.begin_afresh(thread);
+            let due = |sleeper: usize, wait| {
+                matches!(wait, Wait::Spin(_)) && spinners >> sleeper & 1 == 1
+            };
+            state.waiters.wake(due);
+        }
         let observed = matches!(event, Event::Access(..) | Event::Return(_));
         state.observer.as_ref().filter(|_| observed).cloned()
     });
@@ -402,32 +544,4 @@ pub(crate) fn log_choice(thread: usize) {
 
 pub(crate) fn with_events<T>(read: impl FnOnce(&[(usize, Event)]) -> T) -> T {
     with(|state| read(&state.log.events))
-}
-
-/// Ends the execution if `address` lies in reclaimed memory.
-pub(super) fn touch(address: usize) {
-    require(with(|state| state.reclaimer.touch(address)));
-}
-
-/// Comes before the calling thread blocks. Ends the execution if nobody could wake it.
-pub(super) fn begin_wait() {
-    log(Event::Blocked);
-    if std::thread::panicking() || with(|state| state.waiters.blocked() + 1 >= state.live) {
-        abort(Abort::Deadlock);
-    }
-}
-
-/// Sleeps until [`wake`] is called for `address`.
-pub(super) fn block_on(address: usize) {
-    begin_wait();
-    let engine = with(|state| state.setup.engine);
-    let register = |alarm| with(|state| state.waiters.sleep(address, alarm));
-    if !call_engine(|| engine.sleep(register)) {
-        abort(Abort::Diverged);
-    }
-    with(|state| state.fresh = true);
-}
-
-pub(super) fn wake(address: usize) {
-    with(|state| state.waiters.wake(address));
 }

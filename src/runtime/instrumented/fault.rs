@@ -2,7 +2,7 @@
 //! [`Role`] misbehaves just as the mistaken line of code would.
 
 use std::cell::Cell;
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::word::Word;
 use crate::runtime::primitives::{self, Role, Update};
@@ -71,7 +71,7 @@ pub struct FaultyWord {
 impl primitives::Word for FaultyWord {
     fn new(value: u64, role: Role) -> Self {
         FaultyWord {
-            word: Word::new(value),
+            word: Word::of_execution(AtomicU64::new(value), true),
             fault: Fault::planted_for(role),
         }
     }
@@ -95,7 +95,13 @@ impl primitives::Word for FaultyWord {
             self.word.store(operand, Ordering::SeqCst);
             return old;
         }
-        let old = self.word.update(update, operand, order);
+        let name = match update {
+            Update::Swap => "swap",
+            Update::Add => "fetch_add",
+            Update::Or => "fetch_or",
+        };
+        let act = |memory: &_| primitives::Word::update(memory, update, operand, order);
+        let old = self.word.update((name, operand), order, act);
         match self.fault {
             Some(Fault::NoReservedBit | Fault::NeverRetire) => 0,
             Some(Fault::BornReserved | Fault::RetireAtFirstUnlink) => 1,
@@ -114,9 +120,9 @@ impl primitives::Word for FaultyWord {
             Some(Fault::RelaxedPublish) => Ordering::Relaxed,
             _ => ok,
         };
-        match self.word.compare_exchange(old, new, ok, err) {
+        match self.word.compare_exchange(old, new, [ok, err]) {
             Err(seen) if self.fault == Some(Fault::IgnoreMark) && seen == old | MARK => {
-                self.word.compare_exchange(seen, new, ok, err)
+                self.word.compare_exchange(seen, new, [ok, err])
             }
             result => result,
         }

@@ -35,7 +35,7 @@ impl Jitter {
         Self::point(false);
     }
 
-    pub(super) fn point(read: bool) {
+    pub fn point(read: bool) {
         let due = JITTER.with_borrow_mut(|jitter| {
             jitter.as_mut().is_some_and(|jitter| {
                 jitter.reads_in_a_row = if read {

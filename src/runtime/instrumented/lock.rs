@@ -1,73 +1,128 @@
-//! A mutex under test.
+//! A mutex or a read-write lock under an engine: a word that counts its holders.
 
 use std::panic::Location;
-use std::rc::Rc;
-use std::sync::PoisonError;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::{Acquire, Release};
 
-use super::event::{Access, Event};
-use super::execution::{self, Handle, call_engine};
+use super::event::Place;
 use super::jitter::Jitter;
-use super::weak::in_turn;
+use super::word::Word;
+use super::{Engine, execution};
 use crate::runtime::primitives;
 
-type LoomMutex = loom::sync::Mutex<()>;
+/// The word of a lock that one thread holds exclusively.
+const EXCLUSIVE: u64 = u64::MAX;
 
-/// The engine's view of a mutex.
-///
-/// Taking it is a step and releasing it is not: no other thread can tell a late release from an
-/// early one, so a critical section with no steps inside is a single step.
-pub struct Lock {
-    loom: Handle,
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Mode {
+    Mutex,
+    Read,
+    Write,
+}
+
+impl Mode {
+    /// The word once the lock is taken, if it can be.
+    fn take(self, holders: u64) -> Option<u64> {
+        match self {
+            Mode::Read => holders.checked_add(1),
+            Mode::Mutex | Mode::Write => (holders == 0).then_some(EXCLUSIVE),
+        }
+    }
+
+    /// What a trace calls taking the lock, failing to, and releasing it.
+    fn names(self) -> [&'static str; 3] {
+        match self {
+            Mode::Mutex => ["lock", "try_lock fails", "unlock"],
+            Mode::Read => ["read lock", "try_read fails", "read unlock"],
+            Mode::Write => ["write lock", "try_write fails", "write unlock"],
+        }
+    }
+}
+
+pub struct Lock(Word);
+
+/// Holds a [`Lock`] under an engine.
+pub struct Held<'a> {
+    lock: &'a Lock,
+    mode: Mode,
+    place: Place,
+    /// Whether releasing it is a step. Only a failed attempt to take a lock can tell a late release
+    /// from an early one, so without those a critical section with no steps inside is one step.
+    pub(super) visibly: bool,
+}
+
+impl Lock {
+    pub(crate) const fn new() -> Self {
+        Lock(Word::new(AtomicU64::new(0)))
+    }
+
+    /// Under an engine, waits for the lock and takes it.
+    #[track_caller]
+    pub(crate) fn take(&self, mode: Mode) -> Held<'_> {
+        let shuttle = execution::engine() == Some(Engine::Shuttle);
+        loop {
+            // Loom must see the fruitless attempt, or it never tries the other order.
+            if shuttle && mode.take(self.0.peek()).is_none() {
+                self.0.sleep(None);
+            }
+            if let Some(held) = self.attempt(mode, None) {
+                return held;
+            }
+            if !shuttle && mode.take(self.0.peek()).is_none() {
+                self.0.sleep(None);
+            }
+        }
+    }
+
+    /// Under an engine, takes the lock if it is free.
+    #[track_caller]
+    pub(crate) fn try_take(&self, mode: Mode) -> Option<Held<'_>> {
+        self.attempt(mode, Some(mode.names()[1]))
+    }
+
+    #[track_caller]
+    fn attempt(&self, mode: Mode, failure: Option<&'static str>) -> Option<Held<'_>> {
+        let place = Location::caller();
+        let take = |holders| match mode.take(holders) {
+            None => (None, failure),
+            taken => (taken, Some(mode.names()[0])),
+        };
+        let taken = self.0.transition(place, (Acquire, true), take);
+        taken.then(|| Held {
+            lock: self,
+            mode,
+            place,
+            visibly: true,
+        })
+    }
+}
+
+impl Held<'_> {
+    /// Turns a write lock into a read lock.
+    #[track_caller]
+    pub(crate) fn downgrade(&mut self) {
+        (self.mode, self.place) = (Mode::Read, Location::caller());
+        let share = |_| (Some(1), Some("downgrade"));
+        self.lock.0.transition(self.place, (Release, true), share);
+    }
+}
+
+impl Drop for Held<'_> {
+    fn drop(&mut self) {
+        let name = Some(self.mode.names()[2]).filter(|_| self.visibly);
+        let release = |holders| match holders {
+            EXCLUSIVE => (Some(0), name),
+            readers => (Some(readers - 1), name),
+        };
+        (self.lock.0).transition(self.place, (Release, self.visibly), release);
+    }
 }
 
 impl Default for Lock {
     fn default() -> Self {
-        Lock {
-            loom: execution::new_loom_object(|| LoomMutex::new(())),
-        }
+        Lock(Word::of_execution(AtomicU64::new(0), false))
     }
 }
-
-impl Lock {
-    fn address(&self) -> usize {
-        std::ptr::from_ref(self).addr()
-    }
-
-    fn is_held(&self) -> bool {
-        execution::with(|state| state.waiters.is_held(self.address()))
-    }
-
-    fn acquire_under_shuttle(&self) {
-        loop {
-            if self.is_held() {
-                execution::block_on(self.address());
-            }
-            execution::begin_step();
-            if !self.is_held() {
-                return execution::with(|state| state.waiters.hold(self.address(), None));
-            }
-        }
-    }
-
-    fn acquire_under_loom(&self, mutex: &Rc<LoomMutex>) {
-        // SAFETY: the execution owns the mutex, and drops or forgets each guard before it ends.
-        let mutex: &'static LoomMutex = unsafe { &*Rc::as_ptr(mutex) };
-        execution::begin_step();
-        if self.is_held() {
-            execution::begin_wait();
-        } else if execution::with(|state| state.waiters.take_back(self.address())) {
-            return;
-        }
-        execution::with(|state| state.waiters.ask_loom_for(self.address()));
-        call_engine(|| {
-            let guard = in_turn(|| mutex.lock()).unwrap_or_else(PoisonError::into_inner);
-            execution::with(|state| state.waiters.hold(self.address(), Some(guard)));
-        });
-    }
-}
-
-/// Holds a [`Lock`] under an engine.
-pub struct Held<'a>(&'a Lock);
 
 impl primitives::Lock for Lock {
     type Held<'a> = Option<Held<'a>>;
@@ -77,18 +132,8 @@ impl primitives::Lock for Lock {
             Jitter::step();
             return None;
         }
-        match execution::loom_object(self.loom) {
-            Some(mutex) => self.acquire_under_loom(&mutex),
-            None => self.acquire_under_shuttle(),
-        }
-        execution::learn_of_all_fences();
-        execution::log(Event::Access(Access::Lock, Location::caller()));
-        Some(Held(self))
-    }
-}
-
-impl Drop for Held<'_> {
-    fn drop(&mut self) {
-        execution::with(|state| state.waiters.release(self.0.address()));
+        let mut held = self.take(Mode::Mutex);
+        held.visibly = false;
+        Some(held)
     }
 }

@@ -7,11 +7,20 @@ pub(crate) mod execution;
 mod fault;
 mod fiber;
 mod jitter;
-mod lock;
+pub(crate) mod locals;
+pub(crate) mod lock;
+pub(crate) mod nodes;
+mod objects;
 pub(crate) mod panics;
 mod reclaimer;
+pub(crate) mod signals;
+mod spins;
+mod statics;
+mod step;
+mod variable;
 mod waiters;
-mod watch;
+mod waiting;
+pub(crate) mod watch;
 mod weak;
 mod word;
 
@@ -19,14 +28,17 @@ use std::any::Any;
 use std::sync::atomic::Ordering;
 
 pub use engine::Engine;
-pub(crate) use event::{Abort, Access, Event, LEFTOVERS, Log};
+pub(crate) use event::{Abort, Access, Act, Conflict, Event, LEFTOVERS, Log, Place};
 pub(crate) use fault::Fault;
 pub(crate) use fiber::STACK_SIZE;
 pub(crate) use jitter::Jitter;
+pub(crate) use variable::Variable;
+pub(crate) use waiting::hint;
+pub(crate) use word::{Memory, Word, count_at};
 
 use super::primitives::Primitives;
 use super::{Native, Runtime, Step};
-use reclaimer::Reclaimer;
+use nodes::{Node, Release};
 
 /// The runtime of a queue under test.
 ///
@@ -40,20 +52,21 @@ impl Runtime for Instrumented {}
 /// Holds back reclamation: crossbeam-epoch's on real threads, the checking reclaimer's under an
 /// engine.
 pub enum Guard {
-    Epoch { _pinned: crossbeam_epoch::Guard },
-    Checking(reclaimer::GuardId),
+    Epoch {
+        _pinned: crossbeam_epoch::Guard,
+    },
+    /// With the thread that is pinned.
+    Checking(usize),
 }
 
 impl Drop for Guard {
     fn drop(&mut self) {
-        if let Guard::Checking(id) = *self {
-            with_reclaimer(|reclaimer| reclaimer.unpin(id));
+        if let Guard::Checking(thread) = *self
+            && execution::engine().is_some()
+        {
+            nodes::unpin(thread);
         }
     }
-}
-
-fn with_reclaimer<T>(f: impl FnOnce(&mut Reclaimer) -> T) -> Option<T> {
-    execution::engine().map(|_| execution::with(|state| f(&mut state.reclaimer)))
 }
 
 impl Primitives for Instrumented {
@@ -63,23 +76,12 @@ impl Primitives for Instrumented {
     type Guard = Guard;
 
     fn fence(order: Ordering) {
-        // Under an engine too, so that a Relaxed fence is refused alike.
-        Native::fence(order);
-        if execution::engine() == Some(Engine::Loom) {
-            execution::call_engine(|| loom::sync::atomic::fence(order));
-            if order == Ordering::SeqCst {
-                execution::count_fence();
-            }
-        }
+        execution::fence(order);
     }
 
     fn pin() -> Guard {
-        match with_reclaimer(Reclaimer::pin) {
-            Some(id) => {
-                // Pairs with the fence in `retire`, as in crossbeam-epoch.
-                Self::fence(Ordering::SeqCst);
-                Guard::Checking(id)
-            }
+        match execution::engine() {
+            Some(_) => Guard::Checking(nodes::pin()),
             None => Guard::Epoch {
                 _pinned: Native::pin(),
             },
@@ -87,29 +89,40 @@ impl Primitives for Instrumented {
     }
 
     fn alloc<T: Send + 'static>(value: T) -> *mut T {
+        // The value is dropped only when the execution has ended, so that a seeded fault which
+        // frees a node too early does no harm.
+        unsafe fn release<T: Send + 'static>(start: usize) {
+            // SAFETY: the block came from `alloc`, and the reclaimer is its last user.
+            unsafe { Native::free(std::ptr::with_exposed_provenance_mut::<T>(start)) };
+        }
         let block = Native::alloc(value);
-        // SAFETY: the block is a fresh box. Under an engine only the reclaimer ever frees it.
-        with_reclaimer(|reclaimer| unsafe { reclaimer.adopt(block) });
+        if execution::engine().is_some() {
+            let node = Node {
+                start: block.expose_provenance(),
+                size: size_of::<T>(),
+                release: Release::Call(release::<T>),
+            };
+            // SAFETY: under an engine, `free` and `retire` leave the block to the reclaimer.
+            unsafe { nodes::adopt(node) };
+        }
         block
     }
 
     unsafe fn free<T: Send + 'static>(block: *mut T) {
-        match with_reclaimer(|reclaimer| reclaimer.free(block.addr())) {
-            Some(result) => execution::require(result),
+        match execution::engine() {
+            Some(_) => _ = nodes::free(block.addr(), || ()),
             // SAFETY: the caller's promise is the one that `Native` asks for.
             None => unsafe { Native::free(block) },
         }
     }
 
     unsafe fn retire<T: Send + 'static>(block: *mut T) {
-        match with_reclaimer(|reclaimer| reclaimer.retire(block.addr())) {
-            Some(result) => {
-                // Pairs with the fence in `pin`: who pins later sees the block unlinked.
-                Self::fence(Ordering::SeqCst);
-                execution::require(result);
+        // SAFETY: the closure borrows nothing, and the caller's promise is that of `Native`.
+        unsafe {
+            match execution::engine() {
+                Some(_) => nodes::retire(block.addr(), || ()),
+                None => Native::retire(block),
             }
-            // SAFETY: the caller's promise is the one that `Native` asks for.
-            None => unsafe { Native::retire(block) },
         }
     }
 

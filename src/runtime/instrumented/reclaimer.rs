@@ -1,105 +1,198 @@
-//! A reclaimer that checks. It stands in for crossbeam-epoch, which no engine can run.
+//! The books of a reclaimer that checks. It stands in for crossbeam-epoch, which no engine can run.
 //!
 //! A retired block counts as reclaimed at the earliest moment that epochs allow: when the last
-//! guard that was alive at its retirement is dropped. Its memory stays until the execution ends,
-//! so that a faulty queue can touch it and be caught, with no undefined behaviour.
+//! thread that was pinned at its retirement unpins. Its memory stays until the execution ends, so
+//! that a faulty queue can touch it and be caught, with no undefined behaviour.
 
-use std::any::Any;
-use std::ops::Range;
+use std::alloc::Layout;
+use std::collections::{BTreeMap, VecDeque};
+use std::mem::ManuallyDrop;
+use std::rc::Rc;
 
-use super::event::Abort;
+use super::event::{Abort, Act, Conflict};
+use super::weak::LoomCell;
 
-pub(super) type GuardId = u32;
+/// How a block's memory really goes, once the execution has ended.
+#[derive(Clone, Copy)]
+pub(crate) enum Release {
+    Dealloc(Layout),
+    /// By a function of its address.
+    Call(unsafe fn(usize)),
+    Never,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum State {
+    Live,
+    Retired(Act),
+    /// No thread can be relied on to protect it any longer.
+    Reclaimed(Act),
+    /// Its deferred destructor runs.
+    Dropping(Act),
+    Freed(Act),
+}
+
+pub(super) struct Block {
+    pub end: usize,
+    pub release: Release,
+    pub state: State,
+    pub made: Act,
+    /// Where it was last taken into ownership, since a destructor cannot tell its caller.
+    pub claimed: Act,
+    /// Each thread's latest use, the latest last.
+    pub uses: Vec<Act>,
+    /// Under loom, its allocation and its freeing write this, and each use reads it.
+    pub cell: Option<Rc<LoomCell>>,
+    /// Whether a raw pointer to it was handed out, with which the standard library could free it.
+    pub exposed: bool,
+    /// Whether it holds something whose destructor would tell us of that.
+    pub linked: bool,
+}
+
+/// What is to be done once the threads that are pinned now have unpinned.
+pub(super) struct Deferred {
+    pub block: Option<usize>,
+    /// It is never dropped unrun, which would run the subject's code after a failure.
+    pub run: ManuallyDrop<Box<dyn FnOnce()>>,
+}
+
+struct Pin {
+    thread: usize,
+    number: u64,
+    guards: usize,
+}
 
 #[derive(Default)]
 pub(super) struct Reclaimer {
-    blocks: Vec<Block>,
-    reclaimed: Vec<Range<usize>>,
-    guards: Vec<GuardId>,
-    next_guard: GuardId,
-}
-
-struct Block {
-    memory: *mut dyn Any,
-    addresses: Range<usize>,
-    state: State,
-}
-
-#[derive(PartialEq)]
-enum State {
-    Live,
-    /// Protected by every guard with a smaller number.
-    Retired(GuardId),
-    Reclaimed,
+    blocks: BTreeMap<usize, Block>,
+    /// The oldest first.
+    pins: Vec<Pin>,
+    next_pin: u64,
+    /// Each is held back by the pins with smaller numbers.
+    deferred: VecDeque<(u64, Deferred)>,
+    pub due: VecDeque<Deferred>,
 }
 
 impl Reclaimer {
-    /// # Safety
-    /// `memory` came from a box, and nothing but [`Reclaimer::release`] will free it.
-    pub unsafe fn adopt<T: 'static>(&mut self, memory: *mut T) {
-        self.blocks.push(Block {
-            memory,
-            addresses: memory.addr()..memory.addr() + size_of::<T>(),
-            state: State::Live,
+    pub fn adopt(&mut self, start: usize, block: Block) {
+        // What overlaps it was freed unseen.
+        while let Some((stale, _)) = self.containing(block.end - 1).or(self.containing(start)) {
+            self.blocks.remove(&stale);
+        }
+        self.blocks.insert(start, block);
+    }
+
+    pub fn forget(&mut self, start: usize) {
+        self.blocks.remove(&start);
+    }
+
+    pub fn block(&mut self, start: usize) -> Option<&mut Block> {
+        self.blocks.get_mut(&start)
+    }
+
+    /// The start and the state of the block in which `address` lies.
+    pub fn containing(&self, address: usize) -> Option<(usize, State)> {
+        let (&start, block) = self.blocks.range(..=address).next_back()?;
+        (address < block.end).then_some((start, block.state))
+    }
+
+    /// Returns whether the thread was not pinned before.
+    pub fn pin(&mut self, thread: usize) -> bool {
+        if let Some(pin) = self.pins.iter_mut().find(|pin| pin.thread == thread) {
+            pin.guards += 1;
+            return false;
+        }
+        let (number, guards) = (self.next_pin, 1);
+        self.next_pin += 1;
+        self.pins.push(Pin {
+            thread,
+            number,
+            guards,
         });
+        true
     }
 
-    pub fn pin(&mut self) -> GuardId {
-        self.guards.push(self.next_guard);
-        self.next_guard += 1;
-        self.next_guard - 1
-    }
-
-    pub fn unpin(&mut self, guard: GuardId) {
-        self.guards.retain(|&id| id != guard);
+    pub fn unpin(&mut self, thread: usize) {
+        self.pins.retain_mut(|pin| {
+            pin.guards -= usize::from(pin.thread == thread);
+            pin.guards > 0
+        });
         self.reclaim();
     }
 
-    pub fn retire(&mut self, address: usize) -> Result<(), Abort> {
-        self.give_up(address, self.next_guard)
+    pub fn is_pinned(&self, thread: usize) -> bool {
+        self.pins.iter().any(|pin| pin.thread == thread)
     }
 
-    pub fn free(&mut self, address: usize) -> Result<(), Abort> {
-        self.give_up(address, 0)
+    /// Fails unless the block at `start` is the subject's to give up.
+    pub fn require_live(&self, start: usize, later: Act) -> Result<(), Abort> {
+        match self.blocks.get(&start).map(|block| block.state) {
+            None | Some(State::Live) => Ok(()),
+            Some(
+                State::Retired(earlier)
+                | State::Reclaimed(earlier)
+                | State::Dropping(earlier)
+                | State::Freed(earlier),
+            ) => Err(Abort::DoubleRetire(Conflict {
+                node: Some(start),
+                earlier,
+                later,
+            })),
+        }
     }
 
-    fn give_up(&mut self, address: usize, protected_below: GuardId) -> Result<(), Abort> {
-        let mut blocks = self.blocks.iter_mut();
-        let block = blocks
-            .find(|block| block.addresses.start == address && block.state == State::Live)
-            .ok_or(Abort::DoubleRetire)?;
-        block.state = State::Retired(protected_below);
+    pub fn defer(&mut self, deferred: Deferred, act: Act) -> Result<(), Abort> {
+        if let Some(start) = deferred.block {
+            self.require_live(start, act)?;
+            if let Some(block) = self.block(start) {
+                block.state = State::Retired(act);
+            }
+        }
+        self.deferred.push_back((self.next_pin, deferred));
         self.reclaim();
         Ok(())
     }
 
     fn reclaim(&mut self) {
-        let oldest = self.guards.first().copied().unwrap_or(GuardId::MAX);
-        for block in &mut self.blocks {
-            if matches!(block.state, State::Retired(below) if below <= oldest) {
-                block.state = State::Reclaimed;
-                self.reclaimed.push(block.addresses.clone());
+        let oldest = self.pins.first().map_or(u64::MAX, |pin| pin.number);
+        let due = self.deferred.iter().take_while(|it| it.0 <= oldest).count();
+        for (_, deferred) in self.deferred.drain(..due) {
+            if let Some(block) = deferred.block.and_then(|start| self.blocks.get_mut(&start))
+                && let State::Retired(act) = block.state
+            {
+                block.state = State::Reclaimed(act);
             }
+            self.due.push_back(deferred);
         }
     }
 
-    pub fn touch(&self, address: usize) -> Result<(), Abort> {
-        if self.reclaimed.iter().any(|block| block.contains(&address)) {
-            return Err(Abort::UseAfterReclaim);
+    /// Fails if `address` lies in a block that may be gone.
+    pub fn touch(&self, address: usize, later: Act) -> Result<(), Abort> {
+        match self.containing(address) {
+            None | Some((_, State::Live | State::Retired(_))) => Ok(()),
+            Some((_, State::Dropping(by))) if by.thread == later.thread => Ok(()),
+            Some((
+                start,
+                State::Reclaimed(earlier) | State::Dropping(earlier) | State::Freed(earlier),
+            )) => Err(Abort::UseAfterReclaim(Conflict {
+                node: Some(start),
+                earlier,
+                later,
+            })),
         }
-        Ok(())
     }
 
     /// To be asked once the queue has been dropped.
     pub fn balance(&self) -> Result<(), Abort> {
-        let live = self
-            .blocks
-            .iter()
-            .filter(|block| block.state == State::Live);
-        match live.count() {
-            0 => Ok(()),
-            leaked => Err(Abort::Leak(leaked)),
-        }
+        let leaked = (self.blocks.iter())
+            .filter(|(_, it)| it.state == State::Live && (it.linked || !it.exposed));
+        // Addresses vary from run to run, and lines do not.
+        let first = leaked
+            .clone()
+            .min_by_key(|(_, it)| (it.made.place, it.made.thread));
+        first.map_or(Ok(()), |(&start, block)| {
+            Err(Abort::Leak(leaked.count(), start, block.made))
+        })
     }
 
     /// Really frees the blocks that the queue gave up. Dropping a reclaimer leaks them all, which
@@ -108,10 +201,17 @@ impl Reclaimer {
     /// # Safety
     /// Every thread of the execution has ended, and the queue has been dropped.
     pub unsafe fn release(self) {
-        for block in self.blocks {
-            if block.state == State::Reclaimed {
-                // SAFETY: `adopt` got it from a box, and the caller rules out further use.
-                drop(unsafe { Box::from_raw(block.memory) });
+        for (start, block) in self.blocks {
+            let memory = std::ptr::with_exposed_provenance_mut(start);
+            // SAFETY: whoever had it adopted said how it goes, and the caller rules out any use.
+            unsafe {
+                match (block.state, block.release) {
+                    (State::Freed(_), Release::Dealloc(layout)) => {
+                        std::alloc::dealloc(memory, layout);
+                    }
+                    (State::Freed(_), Release::Call(free)) => free(start),
+                    _ => {}
+                }
             }
         }
     }
@@ -121,34 +221,59 @@ impl Reclaimer {
 mod tests {
     use super::*;
 
-    fn reclaimer_with_a_block() -> (Reclaimer, usize) {
+    const START: usize = 1000;
+    const ACT: Act = Act {
+        thread: 0,
+        verb: "uses",
+        place: std::panic::Location::caller(),
+    };
+
+    fn reclaimer_with_a_block() -> Reclaimer {
         let mut reclaimer = Reclaimer::default();
-        let block = Box::into_raw(Box::new([0_u64; 2]));
-        // SAFETY: the block is a fresh box that nothing else frees.
-        unsafe { reclaimer.adopt(block) };
-        (reclaimer, block.addr())
+        let block = Block {
+            end: START + 16,
+            release: Release::Never,
+            state: State::Live,
+            made: ACT,
+            claimed: ACT,
+            uses: Vec::new(),
+            cell: None,
+            exposed: false,
+            linked: false,
+        };
+        reclaimer.adopt(START, block);
+        reclaimer
+    }
+
+    fn retire(reclaimer: &mut Reclaimer) -> Result<(), Abort> {
+        let (block, run) = (Some(START), ManuallyDrop::new(Box::new(|| ()) as _));
+        reclaimer.defer(Deferred { block, run }, ACT)
     }
 
     #[test]
-    fn only_guards_from_before_the_retirement_protect() {
-        let (mut reclaimer, block) = reclaimer_with_a_block();
-        let early = reclaimer.pin();
-        assert_eq!(reclaimer.retire(block), Ok(()));
-        reclaimer.pin();
-        assert_eq!(reclaimer.touch(block + 8), Ok(()));
-        reclaimer.unpin(early);
-        assert_eq!(reclaimer.touch(block + 8), Err(Abort::UseAfterReclaim));
-        assert_eq!(reclaimer.touch(block + 16), Ok(()));
+    fn only_threads_that_were_pinned_at_the_retirement_protect() {
+        let mut reclaimer = reclaimer_with_a_block();
+        reclaimer.pin(1);
+        assert_eq!(retire(&mut reclaimer), Ok(()));
+        assert!(reclaimer.pin(2) && !reclaimer.pin(1));
+        reclaimer.unpin(1);
+        assert_eq!(reclaimer.touch(START + 8, ACT), Ok(()));
+        reclaimer.unpin(1);
+        let late = reclaimer.touch(START + 8, ACT);
+        assert!(matches!(late, Err(Abort::UseAfterReclaim(_))));
+        assert_eq!(reclaimer.touch(START + 16, ACT), Ok(()));
     }
 
     #[test]
     fn a_block_is_given_up_exactly_once() {
-        let (mut reclaimer, block) = reclaimer_with_a_block();
-        assert_eq!(reclaimer.balance(), Err(Abort::Leak(1)));
-        reclaimer.pin();
-        assert_eq!(reclaimer.retire(block), Ok(()));
+        let mut reclaimer = reclaimer_with_a_block();
+        assert_eq!(reclaimer.balance(), Err(Abort::Leak(1, START, ACT)));
+        reclaimer.pin(0);
+        assert_eq!(retire(&mut reclaimer), Ok(()));
         assert_eq!(reclaimer.balance(), Ok(()));
-        assert_eq!(reclaimer.retire(block), Err(Abort::DoubleRetire));
-        assert_eq!(reclaimer.free(block), Err(Abort::DoubleRetire));
+        assert!(matches!(
+            retire(&mut reclaimer),
+            Err(Abort::DoubleRetire(_))
+        ));
     }
 }

@@ -8,7 +8,7 @@
 //! Loom's atomic holds the number of a write, not its value, so we know which write a load read.
 
 use std::cell::RefCell;
-use std::sync::atomic::Ordering::{self, Relaxed, SeqCst};
+use std::sync::atomic::Ordering::{self, Acquire, Relaxed, Release, SeqCst};
 
 pub(super) struct WeakWord {
     number: loom::sync::atomic::AtomicU64,
@@ -60,7 +60,7 @@ impl Writes {
 }
 
 /// Runs a loom operation with no switch of thread before it.
-pub(super) fn at_once<T>(operation: impl FnOnce() -> T) -> T {
+fn at_once<T>(operation: impl FnOnce() -> T) -> T {
     loom::stop_exploring();
     let result = operation();
     loom::explore();
@@ -69,7 +69,7 @@ pub(super) fn at_once<T>(operation: impl FnOnce() -> T) -> T {
 
 /// Runs a loom operation that another thread may precede, unless this one is unwinding: all of an
 /// engine's threads would seem to be, since they share one real thread.
-pub(super) fn in_turn<T>(operation: impl FnOnce() -> T) -> T {
+fn in_turn<T>(operation: impl FnOnce() -> T) -> T {
     if std::thread::panicking() {
         at_once(operation)
     } else {
@@ -78,36 +78,71 @@ pub(super) fn in_turn<T>(operation: impl FnOnce() -> T) -> T {
 }
 
 impl WeakWord {
-    pub fn new(value: u64) -> Self {
+    /// A word that has yet to be given its first value.
+    pub fn blank() -> Self {
         // This ticks loom's clock, so that using the word unpublished is a data race.
         new_cell();
         WeakWord {
             number: loom::sync::atomic::AtomicU64::new(0),
             writes: RefCell::new(Writes {
-                values: vec![(value, 0)],
+                values: Vec::new(),
                 seq_cst: Vec::new(),
                 fenced: (0, 0),
             }),
         }
     }
 
-    /// Reads the newest write, by a compare-and-swap that fails.
-    fn read_newest(&self, order: Ordering) {
-        let _ = self.number.compare_exchange(u64::MAX, 0, order, order);
+    pub fn holding(mut self, value: u64) -> Self {
+        self.writes.get_mut().values.push((value, 0));
+        self
     }
 
-    /// Returns the value, and the latest fence that the thread now knows of.
-    pub fn load(&self, order: Ordering, fences: impl Fn() -> Fences) -> (u64, u64) {
-        let mut number = in_turn(|| self.number.load(order)) as usize;
+    pub fn newest(&self) -> u64 {
+        let writes = self.writes.borrow();
+        writes.values[writes.newest()].0
+    }
+
+    /// For a word with no value, which only orders what came before this before a later
+    /// [`Self::acquire`].
+    pub fn release(&self) {
+        at_once(|| self.number.store(0, Release));
+    }
+
+    pub fn acquire(&self) {
+        at_once(|| self.read_newest(Acquire));
+    }
+
+    /// Reads the number of the newest write, by a compare-and-swap that fails.
+    fn read_newest(&self, order: Ordering) -> usize {
+        let (Ok(number) | Err(number)) = self.number.compare_exchange(u64::MAX, 0, order, order);
+        number as usize
+    }
+
+    /// Reads the `newest` write, or else any that it may. No other thread runs first if it is `alone`.
+    pub fn load(
+        &self,
+        order: Ordering,
+        alone: bool,
+        newest: bool,
+        fences: impl Fn() -> Fences,
+    ) -> Loaded {
+        let mut number = match (alone, newest) {
+            (true, _) => at_once(|| self.read_newest(order)),
+            (false, true) => in_turn(|| self.read_newest(order)),
+            (false, false) => in_turn(|| self.number.load(order)) as usize,
+        };
         let (writes, fences) = (&mut *self.writes.borrow_mut(), fences());
         writes.begin_access(fences);
         if number < writes.oldest(order, fences) {
-            at_once(|| self.read_newest(order));
-            number = writes.newest();
+            number = at_once(|| self.read_newest(order));
         }
         writes.end_access(number, order, fences);
         let (value, known) = writes.values[number];
-        (value, known.max(fences.known))
+        Loaded {
+            value,
+            stale: number != writes.newest(),
+            fence: known.max(fences.known),
+        }
     }
 
     /// Waits for the thread's turn to write. No other thread runs between this and [`Self::write`].
@@ -115,9 +150,11 @@ impl WeakWord {
         in_turn(|| self.read_newest(Relaxed));
     }
 
-    /// Records what became of the write that was begun, and returns the latest fence that the
-    /// thread now knows of.
-    pub fn write(&self, write: Write, order: Ordering, fences: Fences) -> u64 {
+    /// Records what became of a write, and returns the latest fence that the thread now knows of.
+    pub fn write(&self, write: Write, order: Ordering, begun: bool, fences: Fences) -> u64 {
+        if !begun && matches!(write, Write::Store(_)) {
+            at_once(|| self.read_newest(Relaxed));
+        }
         let writes = &mut *self.writes.borrow_mut();
         writes.begin_access(fences);
         let number = writes.values.len() as u64;
@@ -135,13 +172,22 @@ impl WeakWord {
                 writes.values.push((value, known));
             }
             Write::Failed if order == Relaxed => {}
-            Write::Failed => at_once(|| self.read_newest(order)),
+            Write::Failed => _ = at_once(|| self.read_newest(order)),
         }
         writes.end_access(writes.newest(), order, fences);
         known
     }
 }
 
+pub(super) struct Loaded {
+    pub value: u64,
+    /// Whether there is a newer write.
+    pub stale: bool,
+    /// The latest fence that the thread now knows of.
+    pub fence: u64,
+}
+
+#[derive(Clone, Copy)]
 pub(super) enum Write {
     Store(u64),
     /// A read-modify-write, which continues a release sequence where a store ends it.
@@ -150,8 +196,38 @@ pub(super) enum Write {
     Failed,
 }
 
+impl Write {
+    pub fn value(self) -> Option<u64> {
+        match self {
+            Write::Store(value) | Write::Update(value) => Some(value),
+            Write::Failed => None,
+        }
+    }
+}
+
+/// Lets loom make a choice that is not between threads: a word that holds 0, and then 1 by a write
+/// which no worker is ordered after, so that a load may read either.
+pub(super) type Coin = loom::sync::atomic::AtomicU8;
+
+/// For the main thread, once it has started all the workers.
+pub(super) fn mint(coin: &Coin) {
+    at_once(|| coin.store(1, Relaxed));
+}
+
+/// After a yes, loom tries no other schedule for the rest of the execution: it cannot count that
+/// as a preemption, and the search would grow many times over.
+pub(super) fn toss(coin: &Coin) -> bool {
+    let yes = coin.load(Relaxed) == 1;
+    if yes {
+        loom::skip_branch();
+    }
+    yes
+}
+
+pub(super) type LoomCell = loom::cell::UnsafeCell<()>;
+
 /// Stands for plain data that has just been initialised.
-pub(super) fn new_cell() -> loom::cell::UnsafeCell<()> {
+pub(super) fn new_cell() -> LoomCell {
     // Loom's clock does not tick on creation, so a fence just before would seem to publish the
     // new data. A write makes it tick.
     let cell = loom::cell::UnsafeCell::new(());

@@ -25,6 +25,16 @@ impl Dfs {
             started: false,
         }
     }
+
+    /// Which of so many `options` the current schedule takes, unless it had others here before.
+    fn branch(&mut self, options: usize) -> Option<usize> {
+        if self.depth == self.path.len() {
+            self.path.push((0, options));
+        }
+        let (taken, before) = self.path[self.depth];
+        self.depth += 1;
+        (before == options).then_some(taken)
+    }
 }
 
 impl Scheduler for Dfs {
@@ -43,17 +53,20 @@ impl Scheduler for Dfs {
         if current.is_some() && self.bound.0 == Some(self.preemptions) {
             return current;
         }
-        if self.depth == self.path.len() {
-            self.path.push((0, runnable.len()));
-        }
-        let (taken, options) = self.path[self.depth];
-        self.depth += 1;
+        let taken = self.branch(runnable.len())?;
         self.preemptions += usize::from(current.is_some() && taken > 0);
-        let others = runnable
-            .iter()
-            .copied()
-            .filter(|&thread| Some(thread) != current);
-        let choice = current.into_iter().chain(others).nth(taken);
-        choice.filter(|_| options == runnable.len())
+        let others = runnable.iter().copied();
+        let others = others.filter(|&thread| Some(thread) != current);
+        current.into_iter().chain(others).nth(taken)
+    }
+
+    /// It counts as a preemption.
+    fn rare_event(&mut self) -> Option<bool> {
+        if self.bound.0 == Some(self.preemptions) {
+            return Some(false);
+        }
+        let taken = self.branch(2)?;
+        self.preemptions += taken;
+        Some(taken == 1)
     }
 }

@@ -1,5 +1,8 @@
 //! What shuttle asks of a scheduler.
 
+/// A scheduler that samples lets one rare event in this many happen.
+pub(super) const RARITY: u32 = 8;
+
 pub(crate) trait Scheduler {
     /// Moves to the next schedule, if there is one.
     fn advance(&mut self) -> bool;
@@ -7,6 +10,11 @@ pub(crate) trait Scheduler {
     /// Picks one of two or more `runnable` threads. `current` is among them if it could go on.
     /// `None` means that the program did not repeat itself under the same choices.
     fn choose(&mut self, runnable: &[usize], current: Option<usize>) -> Option<usize>;
+
+    /// Whether something rare, such as a spurious wake-up, happens here. `None` is as for `choose`.
+    fn rare_event(&mut self) -> Option<bool> {
+        Some(false)
+    }
 
     /// As `choose`, at every point where a thread is picked.
     fn next(&mut self, runnable: &[usize], current: Option<usize>) -> Option<usize> {

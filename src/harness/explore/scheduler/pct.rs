@@ -1,11 +1,11 @@
 //! Probabilistic concurrency testing, from Burckhardt, Kothari, Musuvathi and Nagarakatte,
 //! *A Randomized Scheduler with Probabilistic Guarantees of Finding Bugs* (ASPLOS 2010).
 
-use rand::SeedableRng;
 use rand::seq::{SliceRandom, index};
+use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use super::Scheduler;
+use super::interface::{RARITY, Scheduler};
 
 /// Runs the runnable thread of the highest priority. At a few random points, the one that is
 /// running drops to the lowest.
@@ -49,5 +49,9 @@ impl Scheduler for Pct {
         }
         self.choices += 1;
         (self.ranking.iter().copied()).find(|thread| runnable.contains(thread))
+    }
+
+    fn rare_event(&mut self) -> Option<bool> {
+        Some(self.rng.random_ratio(1, RARITY))
     }
 }

@@ -1,10 +1,10 @@
 //! A random thread at every step.
 
-use rand::SeedableRng;
 use rand::seq::IndexedRandom;
+use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use super::Scheduler;
+use super::interface::{RARITY, Scheduler};
 
 pub struct Random(Pcg64Mcg);
 
@@ -21,5 +21,9 @@ impl Scheduler for Random {
 
     fn choose(&mut self, runnable: &[usize], _: Option<usize>) -> Option<usize> {
         runnable.choose(&mut self.0).copied()
+    }
+
+    fn rare_event(&mut self) -> Option<bool> {
+        Some(self.0.random_ratio(1, RARITY))
     }
 }

@@ -23,4 +23,8 @@ impl<F: FnMut() -> Option<usize>> Scheduler for Replay<F> {
     fn choose(&mut self, _: &[usize], _: Option<usize>) -> Option<usize> {
         (self.next)()
     }
+
+    fn rare_event(&mut self) -> Option<bool> {
+        (self.next)().filter(|&it| it < 2).map(|it| it == 1)
+    }
 }

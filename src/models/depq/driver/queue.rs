@@ -35,9 +35,8 @@ macro_rules! operations {
 /// A priority queue that the harness can drive. Leave out the operations that it does not have:
 /// a test that calls one of those is an error, and no verdict.
 ///
-/// Build it from the types of [`runtime`](crate::runtime) with
-/// [`Instrumented`](crate::runtime::Instrumented). Stress works without that, but exploration
-/// can interleave only the steps that it sees.
+/// Build it from the types of [`drop_in`](crate::drop_in). Stress works without that, but
+/// exploration can interleave only the steps that it sees.
 pub trait Depq: Any + Send + Sync {
     operations!(&self);
 }

@@ -53,8 +53,12 @@ impl Driver for dyn Depq {
         scenarios::random(options, seed)
     }
 
+    fn may_be_initial(request: &Request) -> bool {
+        request.key().is_some()
+    }
+
     fn simpler(options: &Options, script: &Script<Request>) -> Vec<Script<Request>> {
-        let mut simpler = script.simpler(|request| request.key().is_some());
+        let mut simpler = script.simpler(Self::may_be_initial);
         simpler.extend(Some(scenarios::renumbered(script, options)).filter(|it| it != script));
         simpler
     }
@@ -75,7 +79,7 @@ impl Driver for dyn Depq {
             .ends
             .iter()
             .cycle()
-            .take(scenarios::inserts(script) + 2)
+            .take(scenarios::inserts(script) + Self::DRAIN_EXTRA)
         {
             let found = perform(&Request::Extract(end)).key();
             empty_in_a_row = found.map_or(empty_in_a_row + 1, |_| 0);

@@ -1,0 +1,342 @@
+//! A shared pointer whose count of references an engine sees.
+
+use std::borrow::Borrow;
+use std::cmp::Ordering;
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::mem::{ManuallyDrop, MaybeUninit};
+use std::ops::Deref;
+use std::pin::Pin;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::{self as real};
+
+use crate::runtime::instrumented::count_at;
+
+/// Only the standard library's can be coerced to `Arc<dyn Trait>`, or be the type of `self`.
+/// Coerce one of those, and give it to [`Arc::from_std`].
+#[repr(transparent)]
+pub struct Arc<T: ?Sized>(ManuallyDrop<real::Arc<T>>);
+
+#[repr(transparent)]
+pub struct Weak<T: ?Sized>(real::Weak<T>);
+
+impl<T> Arc<T> {
+    pub fn new(data: T) -> Self {
+        Self::from_std(real::Arc::new(data))
+    }
+
+    pub fn new_cyclic<F: FnOnce(&Weak<T>) -> T>(data_fn: F) -> Self {
+        Self::from_std(real::Arc::new_cyclic(|weak| data_fn(&Weak(weak.clone()))))
+    }
+
+    pub fn new_uninit() -> Arc<MaybeUninit<T>> {
+        Arc::new(MaybeUninit::uninit())
+    }
+
+    pub fn pin(data: T) -> Pin<Self> {
+        // SAFETY: as for the original, since the value can be moved only through an owned `Arc`.
+        unsafe { Pin::new_unchecked(Self::new(data)) }
+    }
+
+    #[track_caller]
+    pub fn try_unwrap(this: Self) -> Result<T, Self> {
+        count_at(this.address(), ("Arc::try_unwrap", Relaxed), || {
+            let result = real::Arc::try_unwrap(this.into_std()).map_err(Self::from_std);
+            let last = result.is_ok();
+            (result, last)
+        })
+    }
+
+    #[track_caller]
+    pub fn into_inner(this: Self) -> Option<T> {
+        count_at(this.address(), ("Arc::into_inner", Release), || {
+            let value = real::Arc::into_inner(this.into_std());
+            let last = value.is_some();
+            (value, last)
+        })
+    }
+
+    #[track_caller]
+    pub fn unwrap_or_clone(this: Self) -> T
+    where
+        T: Clone,
+    {
+        Self::try_unwrap(this).unwrap_or_else(|shared| T::clone(&shared))
+    }
+
+    #[track_caller]
+    pub fn make_mut(this: &mut Self) -> &mut T
+    where
+        T: Clone,
+    {
+        let shared = || (real::Arc::strong_count(&this.0) > 1, false);
+        if count_at(this.address(), ("Arc::make_mut", Acquire), shared) {
+            *this = Self::new(T::clone(this));
+        }
+        real::Arc::make_mut(&mut this.0)
+    }
+}
+
+impl<T> Arc<MaybeUninit<T>> {
+    pub unsafe fn assume_init(self) -> Arc<T> {
+        // SAFETY: the caller's promise is the original's.
+        Arc::from_std(unsafe { self.into_std().assume_init() })
+    }
+}
+
+impl<T: ?Sized> Arc<T> {
+    /// Wraps the standard library's, of which there must be no other clone.
+    pub fn from_std(arc: real::Arc<T>) -> Self {
+        Arc(ManuallyDrop::new(arc))
+    }
+
+    fn into_std(self) -> real::Arc<T> {
+        // SAFETY: `self` is never dropped, so the field is taken once.
+        unsafe { ManuallyDrop::take(&mut ManuallyDrop::new(self).0) }
+    }
+
+    fn address(&self) -> usize {
+        Self::as_ptr(self).addr()
+    }
+
+    pub fn as_ptr(this: &Self) -> *const T {
+        real::Arc::as_ptr(&this.0)
+    }
+
+    pub fn ptr_eq(this: &Self, other: &Self) -> bool {
+        real::Arc::ptr_eq(&this.0, &other.0)
+    }
+
+    pub fn into_raw(this: Self) -> *const T {
+        real::Arc::into_raw(this.into_std())
+    }
+
+    pub unsafe fn from_raw(ptr: *const T) -> Self {
+        // SAFETY: the caller's promise is the original's.
+        Self::from_std(unsafe { real::Arc::from_raw(ptr) })
+    }
+
+    #[track_caller]
+    pub unsafe fn increment_strong_count(ptr: *const T) {
+        // SAFETY: the caller's promise is the original's.
+        let lent = ManuallyDrop::new(unsafe { Self::from_raw(ptr) });
+        std::mem::forget(Self::clone(&lent));
+    }
+
+    pub unsafe fn decrement_strong_count(ptr: *const T) {
+        // SAFETY: the caller's promise is the original's.
+        drop(unsafe { Self::from_raw(ptr) });
+    }
+
+    #[track_caller]
+    pub fn downgrade(this: &Self) -> Weak<T> {
+        let weak = || (Weak(real::Arc::downgrade(&this.0)), false);
+        count_at(this.address(), ("Arc::downgrade", Acquire), weak)
+    }
+
+    #[track_caller]
+    pub fn strong_count(this: &Self) -> usize {
+        let count = || (real::Arc::strong_count(&this.0), false);
+        count_at(this.address(), ("Arc::strong_count", Relaxed), count)
+    }
+
+    #[track_caller]
+    pub fn weak_count(this: &Self) -> usize {
+        let count = || (real::Arc::weak_count(&this.0), false);
+        count_at(this.address(), ("Arc::weak_count", Relaxed), count)
+    }
+
+    #[track_caller]
+    pub fn get_mut(this: &mut Self) -> Option<&mut T> {
+        count_at(this.address(), ("Arc::get_mut", Acquire), || {
+            (real::Arc::get_mut(&mut this.0), false)
+        })
+    }
+}
+
+impl<T: ?Sized> Clone for Arc<T> {
+    #[track_caller]
+    fn clone(&self) -> Self {
+        let clone = || (Self::from_std(real::Arc::clone(&self.0)), false);
+        count_at(self.address(), ("Arc::clone", Relaxed), clone)
+    }
+}
+
+impl<T: ?Sized> Drop for Arc<T> {
+    fn drop(&mut self) {
+        let address = self.address();
+        // SAFETY: the field is not used again.
+        let arc = unsafe { ManuallyDrop::take(&mut self.0) };
+        // The value's destructor may take steps of its own, so it must run after this one.
+        drop(count_at(address, ("drops an Arc", Release), || {
+            let last = real::Arc::strong_count(&arc) == 1;
+            (last.then_some(arc), last)
+        }));
+    }
+}
+
+impl<T> Weak<T> {
+    #[must_use]
+    pub const fn new() -> Self {
+        Weak(real::Weak::new())
+    }
+}
+
+impl<T: ?Sized> Weak<T> {
+    /// Once the value has gone nothing can change, so this is a step only before that.
+    #[track_caller]
+    fn count<R>(&self, how: (&'static str, real::atomic::Ordering), act: impl FnOnce() -> R) -> R {
+        match self.0.strong_count() {
+            0 => act(),
+            _ => count_at(self.as_ptr().addr(), how, || (act(), false)),
+        }
+    }
+
+    #[track_caller]
+    pub fn upgrade(&self) -> Option<Arc<T>> {
+        self.count(("Weak::upgrade", Acquire), || {
+            self.0.upgrade().map(Arc::from_std)
+        })
+    }
+
+    #[track_caller]
+    pub fn strong_count(&self) -> usize {
+        self.count(("Weak::strong_count", Relaxed), || self.0.strong_count())
+    }
+
+    #[track_caller]
+    pub fn weak_count(&self) -> usize {
+        self.count(("Weak::weak_count", Relaxed), || self.0.weak_count())
+    }
+
+    pub fn as_ptr(&self) -> *const T {
+        self.0.as_ptr()
+    }
+
+    pub fn ptr_eq(&self, other: &Self) -> bool {
+        self.0.ptr_eq(&other.0)
+    }
+
+    pub fn into_raw(self) -> *const T {
+        self.0.into_raw()
+    }
+
+    pub unsafe fn from_raw(ptr: *const T) -> Self {
+        // SAFETY: the caller's promise is the original's.
+        Weak(unsafe { real::Weak::from_raw(ptr) })
+    }
+}
+
+impl<T: ?Sized> Clone for Weak<T> {
+    fn clone(&self) -> Self {
+        Weak(self.0.clone())
+    }
+}
+
+impl<T> Default for Weak<T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<T: ?Sized> fmt::Debug for Weak<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl<T: ?Sized> Deref for Arc<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.0
+    }
+}
+
+impl<T: ?Sized> AsRef<T> for Arc<T> {
+    fn as_ref(&self) -> &T {
+        self
+    }
+}
+
+impl<T: ?Sized> Borrow<T> for Arc<T> {
+    fn borrow(&self) -> &T {
+        self
+    }
+}
+
+impl<T: Default> Default for Arc<T> {
+    fn default() -> Self {
+        Self::new(T::default())
+    }
+}
+
+macro_rules! conversions {
+    ($([$($generics:tt)*] $from:ty => $to:ty,)*) => {$(
+        impl<$($generics)*> From<$from> for Arc<$to> {
+            fn from(value: $from) -> Self {
+                Self::from_std(value.into())
+            }
+        }
+    )*};
+}
+
+conversions! {
+    [T] T => T,
+    [T: ?Sized] Box<T> => T,
+    [T] Vec<T> => [T],
+    [T: Clone] &[T] => [T],
+    [T, const N: usize] [T; N] => [T],
+    [] String => str,
+    [] &str => str,
+}
+
+impl<T> FromIterator<T> for Arc<[T]> {
+    fn from_iter<I: IntoIterator<Item = T>>(iter: I) -> Self {
+        Self::from_std(iter.into_iter().collect())
+    }
+}
+
+impl<T: ?Sized + PartialEq> PartialEq for Arc<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0
+    }
+}
+
+impl<T: ?Sized + Eq> Eq for Arc<T> {}
+
+impl<T: ?Sized + PartialOrd> PartialOrd for Arc<T> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        self.0.partial_cmp(&other.0)
+    }
+}
+
+impl<T: ?Sized + Ord> Ord for Arc<T> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.0.cmp(&other.0)
+    }
+}
+
+impl<T: ?Sized + Hash> Hash for Arc<T> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.hash(state);
+    }
+}
+
+impl<T: ?Sized + fmt::Debug> fmt::Debug for Arc<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        T::fmt(self, f)
+    }
+}
+
+impl<T: ?Sized + fmt::Display> fmt::Display for Arc<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        T::fmt(self, f)
+    }
+}
+
+impl<T: ?Sized> fmt::Pointer for Arc<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Pointer::fmt(&*self.0, f)
+    }
+}

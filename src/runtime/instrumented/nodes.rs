@@ -1,0 +1,283 @@
+//! The life of a node under an engine: its allocation, its uses, and its freeing.
+//!
+//! Every function here but [`touch`] is for a thread under an engine.
+
+use std::mem::ManuallyDrop;
+use std::panic::Location;
+
+use super::Engine;
+use super::event::{Abort, Act, Conflict, Event, Place};
+use super::execution::{self, call_engine, call_engine_unless_race, require, with};
+pub(crate) use super::reclaimer::Release;
+use super::reclaimer::{Block, Deferred, State};
+use super::weak::new_cell;
+
+/// A node's memory.
+#[derive(Clone, Copy)]
+pub(crate) struct Node {
+    pub start: usize,
+    pub size: usize,
+    pub release: Release,
+}
+
+fn act(verb: &'static str, place: Place) -> Act {
+    let thread = execution::thread();
+    Act {
+        thread,
+        verb,
+        place,
+    }
+}
+
+/// The paper's queues name their own steps, so only other subjects' nodes are in a trace.
+fn trace(start: usize, act: Act) {
+    if with(|state| state.traces_nodes()) {
+        execution::log(Event::Node(act.verb, start, act.place));
+    }
+}
+
+/// Begins to check a node that has just been allocated.
+///
+/// # Safety
+/// `node.release` frees it. From now on the subject gives it up only through this module.
+#[track_caller]
+pub(crate) unsafe fn adopt(node: Node) {
+    let made = act("allocates", Location::caller());
+    // SAFETY: the caller's promise.
+    unsafe { adopt_as(node, made, execution::engine() == Some(Engine::Loom)) };
+    trace(node.start, made);
+}
+
+unsafe fn adopt_as(node: Node, made: Act, watched: bool) {
+    if node.size == 0 {
+        return;
+    }
+    let block = Block {
+        end: node.start + node.size,
+        release: node.release,
+        state: State::Live,
+        made,
+        claimed: made,
+        uses: Vec::new(),
+        cell: watched.then(|| call_engine(new_cell).into()),
+        exposed: false,
+        linked: false,
+    };
+    with(|state| {
+        if state.traces_nodes() {
+            state.log.nodes.push(node.start..block.end);
+        }
+        state.reclaimer.adopt(node.start, block);
+    });
+}
+
+/// Notes that the caller takes a node into its ownership, to free it or to share it again. One that
+/// the standard library allocated is checked from now on.
+///
+/// # Safety
+/// As for [`adopt`], if the node is unknown.
+#[track_caller]
+pub(crate) unsafe fn claim(start: usize, node: impl FnOnce() -> Node) {
+    let claimed = act("frees", Location::caller());
+    require(with(|state| state.reclaimer.require_live(start, claimed)));
+    if with(|state| state.reclaimer.block(start).map(|it| it.claimed = claimed)).is_none() {
+        // SAFETY: the caller's promise.
+        unsafe { adopt_as(node(), claimed, false) };
+        expose(start);
+    }
+}
+
+/// Ends the checks on a node that goes to the standard library, or is leaked on purpose.
+pub(crate) fn forget(start: usize) {
+    with(|state| state.reclaimer.forget(start));
+}
+
+/// Notes that a raw pointer to the node is handed out.
+pub(crate) fn expose(start: usize) {
+    with(|state| state.reclaimer.block(start).map(|it| it.exposed = true));
+}
+
+/// Notes that `address` holds a link, whose destructor will call [`link_dropped`].
+pub(crate) fn link_used(address: usize) {
+    with(|state| {
+        let (start, _) = state.reclaimer.containing(address)?;
+        state.reclaimer.block(start).map(|it| it.linked = true)
+    });
+}
+
+/// A link that is dropped in a live node shows that a raw pointer has been made into a `Box`.
+pub(crate) fn link_dropped(address: usize) {
+    with(|state| {
+        if let Some((start, State::Live)) = state.reclaimer.containing(address)
+            && state.reclaimer.block(start).is_some_and(|it| it.exposed)
+        {
+            state.reclaimer.forget(start);
+        }
+    });
+}
+
+/// Ends the execution if `address` lies in a node that may be gone, or is not yet published.
+#[track_caller]
+pub(crate) fn touch(address: usize) {
+    if execution::engine().is_some() {
+        touch_at(address, Location::caller());
+    }
+}
+
+fn touch_at(address: usize, place: Place) {
+    require_alive(address, place);
+    tell_loom_of_use(address, place);
+}
+
+pub(super) fn require_alive(address: usize, place: Place) {
+    require(with(|state| {
+        state.reclaimer.touch(address, act("uses", place))
+    }));
+}
+
+pub(super) fn tell_loom_of_use(address: usize, place: Place) {
+    if execution::engine() != Some(Engine::Loom) {
+        return;
+    }
+    let later = act("uses", place);
+    let watched = with(|state| {
+        let (start, State::Live | State::Retired(_)) = state.reclaimer.containing(address)? else {
+            return None;
+        };
+        let persisting = state.spins.persisting(later.thread).is_some();
+        let block = state.reclaimer.block(start)?;
+        let cell = block.cell.clone().filter(|_| !persisting)?;
+        block.uses.retain(|it| it.thread != later.thread);
+        block.uses.push(later);
+        Some((start, block.made, cell))
+    });
+    if let Some((start, earlier, cell)) = watched
+        && call_engine_unless_race(|| cell.with(|_| ())).is_none()
+    {
+        execution::abort(Abort::DataRace(Some(Conflict {
+            node: Some(start),
+            earlier,
+            later,
+        })));
+    }
+}
+
+/// As [`touch`], for making a reference. The switch before the thread's next step comes here
+/// instead, since the node may be freed between the load of a pointer and its use.
+#[inline]
+#[track_caller]
+pub(crate) fn dereference(address: usize) {
+    if execution::engine().is_some() {
+        execution::schedule_unless_persisting();
+        touch_at(address, Location::caller());
+    }
+}
+
+/// Frees a node that was adopted or claimed. Returns false, having done nothing, if it was not.
+pub(crate) fn free(start: usize, drop_contents: impl FnOnce()) -> bool {
+    let Some(claimed) = with(|state| Some(state.reclaimer.block(start)?.claimed)) else {
+        return false;
+    };
+    let freed = act("frees", claimed.place);
+    require(with(|state| state.reclaimer.require_live(start, freed)));
+    trace(start, freed);
+    destroy(start, freed, drop_contents);
+    true
+}
+
+/// `freed` is what a later use is told of.
+fn destroy(start: usize, freed: Act, drop_contents: impl FnOnce()) {
+    let later = act(freed.verb, freed.place);
+    let watched = with(|state| {
+        let block = state.reclaimer.block(start)?;
+        block.state = State::Dropping(later);
+        let mut others = block
+            .uses
+            .iter()
+            .rev()
+            .filter(|it| it.thread != later.thread);
+        Some((*others.next().unwrap_or(&block.made), block.cell.clone()?))
+    });
+    if let Some((earlier, cell)) = watched
+        && call_engine_unless_race(|| cell.with_mut(|_| ())).is_none()
+    {
+        execution::abort(Abort::UnorderedFree(Conflict {
+            node: Some(start),
+            earlier,
+            later: freed,
+        }));
+    }
+    drop_contents();
+    with(|state| {
+        state
+            .reclaimer
+            .block(start)
+            .map(|it| it.state = State::Freed(freed))
+    });
+}
+
+/// Frees a node once the threads that are pinned now have unpinned.
+///
+/// # Safety
+/// `drop_contents` may run at any time until the execution ends.
+#[track_caller]
+pub(crate) unsafe fn retire(start: usize, drop_contents: impl FnOnce()) {
+    let retired = act("retires", Location::caller());
+    trace(start, retired);
+    // SAFETY: the caller's promise.
+    unsafe {
+        defer_for(Some(start), retired, move || {
+            destroy(start, retired, drop_contents)
+        })
+    };
+}
+
+/// Runs `run` once the threads that are pinned now have unpinned.
+///
+/// # Safety
+/// As for [`retire`].
+#[track_caller]
+pub(crate) unsafe fn defer(run: impl FnOnce()) {
+    // SAFETY: the caller's promise.
+    unsafe { defer_for(None, act("defers", Location::caller()), run) };
+}
+
+unsafe fn defer_for<'a>(block: Option<usize>, act: Act, run: impl FnOnce() + 'a) {
+    let run: Box<dyn FnOnce() + 'a> = Box::new(run);
+    // SAFETY: the caller promises that what it borrows lasts until it runs.
+    let run = ManuallyDrop::new(unsafe {
+        std::mem::transmute::<Box<dyn FnOnce() + 'a>, Box<dyn FnOnce()>>(run)
+    });
+    let deferred = with(|state| state.reclaimer.defer(Deferred { block, run }, act));
+    // Pairs with the fence in `pin`: who pins later sees the node unlinked.
+    execution::fence(std::sync::atomic::Ordering::SeqCst);
+    execution::release_to_all();
+    require(deferred);
+}
+
+/// Pins the calling thread, and returns its number for [`unpin`].
+pub(crate) fn pin() -> usize {
+    let thread = execution::thread();
+    if with(|state| state.reclaimer.pin(thread)) {
+        // Pairs with the fence in `defer_for`, as in crossbeam-epoch.
+        execution::fence(std::sync::atomic::Ordering::SeqCst);
+    }
+    thread
+}
+
+pub(crate) fn unpin(thread: usize) {
+    execution::release_to_all();
+    with(|state| state.reclaimer.unpin(thread));
+}
+
+pub(crate) fn is_pinned() -> bool {
+    with(|state| state.reclaimer.is_pinned(execution::thread()))
+}
+
+/// Runs what was deferred and is due.
+pub(crate) fn collect() {
+    while let Some(Deferred { run, .. }) = with(|state| state.reclaimer.due.pop_front()) {
+        execution::acquire_from_all();
+        ManuallyDrop::into_inner(run)();
+    }
+}

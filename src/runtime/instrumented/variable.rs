@@ -1,0 +1,188 @@
+//! A place in shared memory, which an execution comes to know when it is first used.
+//!
+//! A `const fn new` can register nothing, and an address is no name: values move, and addresses
+//! are reused. So each variable carries a stamp, which its first use fills in.
+
+use std::alloc::Layout;
+use std::cell::UnsafeCell;
+use std::panic::RefUnwindSafe;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use super::event::{Abort, LEFTOVERS};
+use super::execution::{self, State};
+use super::statics::{self, Bytes};
+use super::{Engine, objects::Index};
+
+// A stamp is 0 before the first use. Its top two bits say what the others are.
+const KIND: u64 = 3 << 62;
+/// An execution's number and the variable's index in that execution.
+const LOCAL: u64 = 1 << 62;
+/// The number of a static's initial value.
+const STATIC: u64 = 2 << 62;
+/// The address of the memory that the variable stands for.
+const ALIAS: u64 = 3 << 62;
+const INDEX_BITS: u32 = 28;
+
+#[repr(C)]
+pub(crate) struct Variable<T: ?Sized> {
+    stamp: AtomicU64,
+    value: UnsafeCell<T>,
+}
+
+// SAFETY: a shared variable only ever shares its value.
+unsafe impl<T: ?Sized + Sync> Sync for Variable<T> {}
+
+impl<T: ?Sized + RefUnwindSafe> RefUnwindSafe for Variable<T> {}
+
+fn local_stamp(state: &State, index: Index) -> u64 {
+    assert!(index >> INDEX_BITS == 0, "too many shared variables");
+    LOCAL | state.id << INDEX_BITS & !KIND | index as u64
+}
+
+impl<T> Variable<T> {
+    pub const fn new(value: T) -> Self {
+        Variable {
+            stamp: AtomicU64::new(0),
+            value: UnsafeCell::new(value),
+        }
+    }
+
+    /// A variable that belongs to the execution which makes it, wherever it is put.
+    pub(super) fn of_execution(value: T) -> (Self, Option<Index>) {
+        let mut variable = Self::new(value);
+        let index = execution::engine().map(|_| {
+            execution::with(|state| {
+                let index = state.objects.add();
+                *variable.stamp.get_mut() = local_stamp(state, index);
+                index
+            })
+        });
+        (variable, index)
+    }
+
+    /// A variable that stands for the memory at `target`, and makes no use of `filler`.
+    ///
+    /// # Safety
+    /// `target` is valid for as long as the variable is used.
+    pub(super) unsafe fn alias(target: *mut T, filler: T) -> Self {
+        Variable {
+            stamp: AtomicU64::new(ALIAS | target.expose_provenance() as u64),
+            value: UnsafeCell::new(filler),
+        }
+    }
+
+    pub const fn into_inner(self) -> T {
+        let this = std::mem::ManuallyDrop::new(self);
+        // SAFETY: `ManuallyDrop` is transparent, and the value is read out of it once.
+        unsafe { (*(&raw const this).cast::<Self>()).value.get().read() }
+    }
+}
+
+impl<T: ?Sized> Variable<T> {
+    /// The value. Under an engine, that of a static is the execution's own copy, which lasts until
+    /// the execution ends.
+    #[inline]
+    pub fn get(&self) -> &T {
+        // SAFETY: the pointer is to our value, or to memory that stands for it.
+        unsafe { &*self.pointer() }
+    }
+
+    #[inline]
+    fn pointer(&self) -> *mut T {
+        match (self.stamp(), execution::engine()) {
+            (_, Some(_)) => self.locate().0,
+            (stamp, None) if stamp & KIND == ALIAS => self.at_address(stamp & !KIND),
+            (_, None) => self.value.get(),
+        }
+    }
+
+    /// Exclusive access comes after every earlier write, so loom forgets them.
+    pub fn get_mut(&mut self) -> &mut T {
+        if execution::engine().is_some() && *self.stamp.get_mut() != 0 {
+            let index = self.locate().1;
+            execution::with(|state| state.objects.forget(index));
+        }
+        let value = match *self.stamp.get_mut() {
+            0 => self.value.get(),
+            _ => self.pointer(),
+        };
+        // SAFETY: `self` is borrowed exclusively, and so is the copy that stands for it.
+        unsafe { &mut *value }
+    }
+
+    /// The stamp, which for a static is filled in before anything can change its value.
+    #[inline]
+    fn stamp(&self) -> u64 {
+        // Acquire pairs with the store in `save_initial_value`.
+        match self.stamp.load(Acquire) {
+            0 if statics::is_static(self.address()) => self.save_initial_value(),
+            stamp => stamp,
+        }
+    }
+
+    #[cold]
+    fn save_initial_value(&self) -> u64 {
+        let mut values = statics::initial_values();
+        if self.stamp.load(Relaxed) == 0 {
+            let value = self.value.get();
+            // SAFETY: every use begins with `stamp`, so none has begun.
+            values.push(unsafe { Bytes::of(value.cast(), Layout::for_value(&*value)) });
+            // Release: the copy above comes before any thread's first write.
+            self.stamp
+                .store(STATIC | (values.len() - 1) as u64, Release);
+        }
+        self.stamp.load(Relaxed)
+    }
+
+    /// Under an engine: the value, and the variable's index in this execution.
+    pub(super) fn locate(&self) -> (*mut T, Index) {
+        let stamp = self.stamp();
+        let (rest, value) = (stamp & !KIND, self.value.get());
+        let located = execution::with(|state| {
+            let loom = state.engine() == Engine::Loom;
+            let index = (rest & ((1 << INDEX_BITS) - 1)) as Index;
+            match stamp & KIND {
+                LOCAL if stamp == local_stamp(state, index) => Ok((value, index)),
+                LOCAL => {
+                    state.log.used_leftovers = true;
+                    let index = state.objects.at_address(self.address());
+                    (!loom).then_some((value, index)).ok_or(LEFTOVERS)
+                }
+                STATIC => {
+                    let owns = std::mem::needs_drop::<T>();
+                    let (copy, index) = state.objects.copy_of_static(rest as usize, owns)?;
+                    Ok((self.at(copy), index))
+                }
+                ALIAS if loom => Err("loom cannot follow an atomic's `from_ptr`; use shuttle"),
+                ALIAS => Ok((
+                    self.at_address(rest),
+                    state.objects.at_address(rest as usize),
+                )),
+                _ => {
+                    let index = state.objects.add();
+                    state.allow_for_a_word();
+                    self.stamp.store(local_stamp(state, index), Relaxed);
+                    Ok((value, index))
+                }
+            }
+        });
+        located.unwrap_or_else(|why| execution::abort(Abort::Unsupported(why.to_owned())))
+    }
+
+    pub(super) fn address(&self) -> usize {
+        std::ptr::from_ref(self).addr()
+    }
+
+    fn at_address(&self, address: u64) -> *mut T {
+        self.at(std::ptr::with_exposed_provenance_mut(address as usize))
+    }
+
+    /// A pointer to a value like ours, of the same length if it has one, at `start`.
+    fn at(&self, start: *mut u8) -> *mut T {
+        let mut pointer = self.value.get();
+        // SAFETY: the first word of any pointer is its address. `with_metadata_of` is not stable.
+        unsafe { (&raw mut pointer).cast::<*mut u8>().write(start) };
+        pointer
+    }
+}
