@@ -43,6 +43,9 @@ pub(super) struct Args {
     /// Stop a search after this many executions [default: 10000 for pct and random]
     #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..))]
     iterations: Option<u64>,
+    /// Run every schedule, even through states that the search has seen
+    #[arg(long)]
+    no_prune: bool,
     /// Seeds pct, random and --generate
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
@@ -78,6 +81,7 @@ pub(super) fn main(args: Args, console: &Console) -> CommandResult {
         strategy: args.strategy,
         preemptions: args.preemptions,
         iterations: args.iterations,
+        prune: !args.no_prune,
         seed: args.seed,
         save: args.save,
     };

@@ -37,6 +37,7 @@ pub(crate) mod checked;
 mod depq;
 pub(crate) mod error;
 pub(crate) mod explore;
+pub(crate) mod parallel;
 pub(crate) mod recorder;
 mod scenario;
 pub(crate) mod shard;

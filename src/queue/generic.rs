@@ -56,6 +56,7 @@ impl<K: Key, Q: PriorityQueue<K, R>, R: Runtime> Generic<K, Q, R> {
     }
 
     pub fn new_item(&self, key: K) -> Item<K, R> {
+        R::note(Step::NewItem, Some(&key));
         // Relaxed: serials need only differ.
         Item::new(key, self.serials.fetch_add(1, Ordering::Relaxed))
     }

@@ -5,6 +5,8 @@ use crate::End;
 /// A line of the pseudocode that has just run. Most come with a key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Step {
+    /// An insert draws its serial number, which orders its item among those with an equal key.
+    NewItem,
     /// `MinPQ.Insert` or `MaxPQ.Insert`.
     BaseInsert(End),
     /// `MinPQ.ExtractMin` or `MaxPQ.ExtractMin`, with no key for nil.

@@ -30,6 +30,7 @@ pub(crate) struct Exploration {
     pub strategy: Strategy,
     pub preemptions: Option<Bound>,
     pub iterations: Option<u64>,
+    pub prune: bool,
     pub seed: u64,
     pub save: Option<PathBuf>,
 }
@@ -73,6 +74,7 @@ impl Exploration {
             .engine(engine)
             .strategy(self.strategy)
             .preemptions(bound.0)
+            .prune(self.prune)
             .seed(self.seed)
             .limits(cx.budget.limits());
         explore.iterations = self.iterations;

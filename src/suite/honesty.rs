@@ -58,7 +58,7 @@ fn both_ways(explore: &Explore, scenario: &Scenario, bound: Bound) -> (Outcomes,
     .unwrap();
     while let Some(execution) = search.next().unwrap() {
         assert_eq!(execution.log.abort, None);
-        seen.insert(execution.outcome(threads));
+        seen.insert(execution.outcome(threads).concat());
     }
     (seen, expected)
 }

@@ -10,7 +10,7 @@ use std::pin::Pin;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::{self as real};
 
-use crate::runtime::instrumented::count_at;
+use crate::runtime::instrumented::{count_at, execution};
 
 /// Only the standard library's can be coerced to `Arc<dyn Trait>`, or be the type of `self`.
 /// Coerce one of those, and give it to [`Arc::from_std`].
@@ -18,7 +18,7 @@ use crate::runtime::instrumented::count_at;
 pub struct Arc<T: ?Sized>(ManuallyDrop<real::Arc<T>>);
 
 #[repr(transparent)]
-pub struct Weak<T: ?Sized>(real::Weak<T>);
+pub struct Weak<T: ?Sized>(ManuallyDrop<real::Weak<T>>);
 
 impl<T> Arc<T> {
     pub fn new(data: T) -> Self {
@@ -26,7 +26,9 @@ impl<T> Arc<T> {
     }
 
     pub fn new_cyclic<F: FnOnce(&Weak<T>) -> T>(data_fn: F) -> Self {
-        Self::from_std(real::Arc::new_cyclic(|weak| data_fn(&Weak(weak.clone()))))
+        Self::from_std(real::Arc::new_cyclic(|weak| {
+            data_fn(&Weak::from_std(weak.clone()))
+        }))
     }
 
     pub fn new_uninit() -> Arc<MaybeUninit<T>> {
@@ -130,7 +132,7 @@ impl<T: ?Sized> Arc<T> {
 
     #[track_caller]
     pub fn downgrade(this: &Self) -> Weak<T> {
-        let weak = || (Weak(real::Arc::downgrade(&this.0)), false);
+        let weak = || (Weak::from_std(real::Arc::downgrade(&this.0)), false);
         count_at(this.address(), ("Arc::downgrade", Acquire), weak)
     }
 
@@ -178,16 +180,23 @@ impl<T: ?Sized> Drop for Arc<T> {
 impl<T> Weak<T> {
     #[must_use]
     pub const fn new() -> Self {
-        Weak(real::Weak::new())
+        Self::from_std(real::Weak::new())
     }
 }
 
 impl<T: ?Sized> Weak<T> {
+    const fn from_std(weak: real::Weak<T>) -> Self {
+        Weak(ManuallyDrop::new(weak))
+    }
+
     /// Once the value has gone nothing can change, so this is a step only before that.
     #[track_caller]
     fn count<R>(&self, how: (&'static str, real::atomic::Ordering), act: impl FnOnce() -> R) -> R {
         match self.0.strong_count() {
-            0 => act(),
+            0 => {
+                execution::advance(0);
+                act()
+            }
             _ => count_at(self.as_ptr().addr(), how, || (act(), false)),
         }
     }
@@ -218,18 +227,29 @@ impl<T: ?Sized> Weak<T> {
     }
 
     pub fn into_raw(self) -> *const T {
-        self.0.into_raw()
+        ManuallyDrop::new(self).as_ptr()
     }
 
     pub unsafe fn from_raw(ptr: *const T) -> Self {
         // SAFETY: the caller's promise is the original's.
-        Weak(unsafe { real::Weak::from_raw(ptr) })
+        Self::from_std(unsafe { real::Weak::from_raw(ptr) })
     }
 }
 
 impl<T: ?Sized> Clone for Weak<T> {
+    #[track_caller]
     fn clone(&self) -> Self {
-        Weak(self.0.clone())
+        self.count(("Weak::clone", Relaxed), || {
+            Self::from_std((*self.0).clone())
+        })
+    }
+}
+
+impl<T: ?Sized> Drop for Weak<T> {
+    fn drop(&mut self) {
+        // SAFETY: the field is only looked at while this copy of it lives, and never dropped.
+        let weak = unsafe { ManuallyDrop::take(&mut self.0) };
+        self.count(("drops a Weak", Release), || drop(weak));
     }
 }
 
@@ -241,7 +261,7 @@ impl<T> Default for Weak<T> {
 
 impl<T: ?Sized> fmt::Debug for Weak<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
+        (*self.0).fmt(f)
     }
 }
 

@@ -1,10 +1,13 @@
 //! Searches many scenarios, and shrinks the first that fails.
 
+use std::ops::ControlFlow;
+
 use super::example::Example;
 use super::report::ExploreReport;
 use super::settings::Explore;
 use crate::check::Limits;
 use crate::harness::error::{Error, refuse};
+use crate::harness::parallel::{self, Pace};
 use crate::harness::scenario::Scenario;
 use crate::harness::shard::{Shard, seed_of};
 use crate::models::driver::Testable;
@@ -44,30 +47,38 @@ impl<O: Testable + ?Sized> Explore<O> {
         scenarios: &mut dyn Iterator<Item = (Scenario<O>, Option<u64>)>,
         finding: Limits,
     ) -> Result<ExploreReport<O>, Error> {
-        let this = self.clone().limits(finding.start());
+        // A user's subject may keep state of its own between executions, so it gets one thread.
+        let workers = if self.subject.built_in {
+            parallel::cores()
+        } else {
+            1
+        };
+        let (finding, share) = (finding.start(), (finding.memory() / workers) as u64);
+        let this = self.clone().limits(finding.max_memory(share));
         let mut total = ExploreReport::empty(self);
         total.complete = true;
-        while let Some((scenario, seed)) = scenarios.next() {
-            let report = this.search(&scenario)?;
-            total.scenarios += 1;
-            total.executions += report.executions;
-            total.outcomes += report.outcomes;
-            total.complete &= report.complete;
-            total.exhausted = report.exhausted;
-            if let Some(mut example) = report.example {
-                if example.checked.kind().is_some() {
-                    self.shrink(&mut example)?;
-                }
-                example.generated_from = seed;
-                total.example = Some(example);
+        let (mut latest, mut result) = (None, Ok(()));
+        let search =
+            |(scenario, seed), unwanted: &_| (this.search(&scenario, unwanted), scenario, seed);
+        let take = |(report, scenario, seed): (Result<ExploreReport<O>, Error>, _, _)| {
+            latest = Some((scenario, seed));
+            result = report.map(|report| total.add(report));
+            match result.is_ok() && total.kind().is_none() && total.exhausted.is_none() {
+                true => ControlFlow::Continue(()),
+                false => ControlFlow::Break(()),
             }
-            if let Some(lenient) = self.despite_leak(&total) {
-                let rest = &mut [(scenario, seed)].into_iter().chain(scenarios);
-                return Ok(total.or_worse(lenient.campaign_within(rest, this.limits)));
+        };
+        parallel::in_order(&mut *scenarios, Pace::of_searches(workers), search, take);
+        result?;
+        if let Some(example) = &mut total.example {
+            if example.checked.kind().is_some() {
+                self.shrink(example)?;
             }
-            if total.kind().is_some() || total.exhausted.is_some() {
-                break;
-            }
+            example.generated_from = latest.as_ref().and_then(|it| it.1);
+        }
+        if let Some(lenient) = self.despite_leak(&total) {
+            let rest = &mut latest.into_iter().chain(scenarios);
+            return Ok(total.or_worse(lenient.campaign_within(rest, finding)));
         }
         if total.scenarios == 0 {
             refuse!("that leaves no scenario to search");

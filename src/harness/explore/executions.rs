@@ -12,8 +12,8 @@ use std::time::Duration;
 use super::bound::Bound;
 use super::program::{Execution, LOOM_MOST_STEPS, Program};
 use super::runner::Runner;
-use super::scheduler::{Dfs, Scheduler};
-use super::{loom_driver, shuttle_driver};
+use super::scheduler::{Dfs, Pruned, Pruning, Scheduler};
+use super::{loom_driver, shuttle_driver, symmetry};
 use crate::check::{Exhausted, Limits};
 use crate::harness::error::{Error, refuse};
 use crate::harness::subject::Subject;
@@ -37,6 +37,8 @@ const LOGS_ALIVE: usize = BACKLOG + 6;
 pub(crate) enum Schedules {
     /// All within a bound, by either engine.
     Bounded(Bound),
+    /// The same under shuttle, but for those that can show nothing new.
+    Pruned(Bound, Pruning),
     /// Those that a scheduler picks, under shuttle.
     By(Box<dyn Scheduler + Send>),
 }
@@ -44,6 +46,16 @@ pub(crate) enum Schedules {
 impl Schedules {
     pub fn by(scheduler: impl Scheduler + Send + 'static) -> Self {
         Schedules::By(Box::new(scheduler))
+    }
+
+    /// The threads that are taken to be alike, as [`symmetry::twins`] gives them.
+    pub(super) fn twins<O: Testable + ?Sized>(&self, program: &Program<O>) -> Vec<Option<usize>> {
+        match self {
+            Schedules::Pruned(..) if program.subject.built_in => {
+                symmetry::twins(&program.scenario.0)
+            }
+            _ => Vec::new(),
+        }
     }
 }
 
@@ -57,6 +69,10 @@ pub(crate) struct Executions<O: Testable + ?Sized> {
     engine: Engine,
     /// The limit that ended the stream, if one did.
     pub exhausted: Option<Exhausted>,
+    /// How many executions had nothing new to show, and were passed over.
+    pub redundant: u64,
+    /// Whether the stream ended because pruning does not hold for the subject.
+    pub unseen_sharing: bool,
 }
 
 impl<O: Testable + ?Sized> Executions<O> {
@@ -69,16 +85,22 @@ impl<O: Testable + ?Sized> Executions<O> {
         let (sender, receiver) = mpsc::sync_channel(BACKLOG);
         let control = Arc::<Control>::default();
         let shared = control.clone();
+        // The table of states gets half of the memory.
+        let (memory, twins) = (limits.memory() / 2, schedules.twins(program));
+        let pruned = matches!(schedules, Schedules::Pruned(..));
         let runner = Runner::new(
             program.clone(),
             sender,
             control.clone(),
-            limits.memory() / LOGS_ALIVE,
+            if pruned { memory } else { limits.memory() } / LOGS_ALIVE,
         );
         let (run, engine) = (runner.clone(), program.engine);
         let drive = move || match (engine, schedules) {
             (Engine::Loom, Schedules::Bounded(bound)) => loom_driver::drive(run, bound),
             (_, Schedules::Bounded(bound)) => shuttle_driver::drive(run, Box::new(Dfs::new(bound))),
+            (_, Schedules::Pruned(bound, pruning)) => {
+                shuttle_driver::drive(run, Box::new(Pruned::new(bound, pruning, twins, memory)));
+            }
             (_, Schedules::By(scheduler)) => shuttle_driver::drive(run, scheduler),
         };
         let engine = move || {
@@ -99,15 +121,31 @@ impl<O: Testable + ?Sized> Executions<O> {
             subject: program.subject.clone(),
             engine: program.engine,
             exhausted: None,
+            redundant: 0,
+            unseen_sharing: false,
         })
     }
 
     /// The next execution, or `None` once the search has ended or a limit has run out.
     pub fn next(&mut self) -> Result<Option<Execution<O>>, Error> {
+        self.next_while(|_| true)
+    }
+
+    /// As `next`, but `None` also if there is an execution and it is not `wanted`, which is told
+    /// how many redundant ones there have been.
+    pub fn next_while(
+        &mut self,
+        mut wanted: impl FnMut(u64) -> bool,
+    ) -> Result<Option<Execution<O>>, Error> {
         let (mut heartbeat, mut idle) = (0, 0);
         while idle < STUCK_AFTER {
-            if let Some(execution) = self.batch.next() {
-                return self.admit(execution);
+            for execution in self.batch.by_ref() {
+                if !wanted(self.redundant) {
+                    return Ok(None);
+                } else if !execution.log.redundant || execution.log.abort.is_some() {
+                    return self.admit(execution);
+                }
+                (self.redundant, idle) = (self.redundant + 1, 0);
             }
             self.exhausted = self.limits.poll(0).err();
             if self.exhausted.is_some() {
@@ -146,6 +184,7 @@ impl<O: Testable + ?Sized> Executions<O> {
             Some(Abort::OutOfWords) => {
                 refuse!("loom cannot follow `{name}` to a new atomic while it unwinds a panic")
             }
+            Some(Abort::UnseenSharing) => self.unseen_sharing = true,
             Some(Abort::OutOfMemory) => self.exhausted = Some(Exhausted::Memory),
             Some(Abort::Cancelled) => self.exhausted = Some(Exhausted::Interrupted),
             _ => return Ok(Some(execution)),

@@ -125,7 +125,11 @@ pub(super) fn describe<O: Testable + ?Sized>(
             (Kind::Leak, text)
         }
         Abort::Diverged => return Err(not_repeatable(&program.subject.name)),
-        Abort::Unsupported(_) | Abort::OutOfWords | Abort::OutOfMemory | Abort::Cancelled => {
+        Abort::Unsupported(_)
+        | Abort::UnseenSharing
+        | Abort::OutOfWords
+        | Abort::OutOfMemory
+        | Abort::Cancelled => {
             unreachable!("the stream of executions ends at these")
         }
     })

@@ -31,7 +31,7 @@ pub(super) fn drive(run: Arc<dyn Run>, bound: Bound) {
             if !each.hand_in() {
                 resume_unwind(Box::new(Stop));
             }
-            each.clone().execute();
+            each.clone().execute(None);
         };
         match catch_unwind(AssertUnwindSafe(|| builder.check(execute))) {
             Err(panic) if !panic.is::<Stop>() => resume_unwind(panic),

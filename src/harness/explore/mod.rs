@@ -15,6 +15,7 @@ pub(crate) mod scheduler;
 mod search;
 mod settings;
 mod shuttle_driver;
+mod symmetry;
 mod trace;
 
 pub use report::ExploreReport;

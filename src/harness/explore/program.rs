@@ -14,7 +14,7 @@ use crate::harness::subject::{Instance, Session, Subject};
 use crate::history::Operation;
 use crate::models::depq::driver::Depq;
 use crate::models::driver::Testable;
-use crate::runtime::instrumented::execution::{self, Control, Setup};
+use crate::runtime::instrumented::execution::{self, Control, Guide, Setup};
 use crate::runtime::instrumented::{Engine, Event, Fault, Log, locals, nodes};
 
 /// Loom counts each thread's accesses in 16 bits, and one of our steps can be several.
@@ -109,7 +109,7 @@ impl<O: Testable + ?Sized> Shared<O> {
             .unseen
             .extend((is_worker && !stepped).then_some(position));
         drop(current);
-        execution::log(Event::Return(position));
+        execution::log_return(position, &action);
         nodes::collect();
         action
     }
@@ -134,11 +134,13 @@ impl<O: Testable + ?Sized> Shared<O> {
         if last {
             execution::act_as(main);
             execution::acquire_from_all();
-            self.object.in_session(main + 1, |session| {
-                O::drain(&subject.options, script, |it| {
-                    self.perform(main, session, it)
+            if !execution::is_redundant() {
+                self.object.in_session(main + 1, |session| {
+                    O::drain(&subject.options, script, |it| {
+                        self.perform(main, session, it)
+                    });
                 });
-            });
+            }
             execution::observe(None);
             end_thread();
         }
@@ -166,6 +168,7 @@ impl<O: Testable + ?Sized> Running<O> {
     pub fn start(
         self: Arc<Self>,
         control: Arc<Control>,
+        guide: Option<Guide>,
         (max_bytes, spare_words): (usize, usize),
         hand_over: Rc<dyn Fn()>,
     ) {
@@ -178,6 +181,7 @@ impl<O: Testable + ?Sized> Running<O> {
         };
         let setup = Setup {
             engine,
+            guide,
             workers: script.threads.len(),
             built_in: self.program.subject.built_in,
             may_leak: self.program.subject.may_leak,
@@ -229,9 +233,17 @@ impl<O: Testable + ?Sized> Running<O> {
 
     /// Ends the execution that the engine has just run, if there is one.
     pub fn take(&self) -> Option<Execution<O>> {
-        Some(Execution {
-            log: execution::end()?,
-            ..std::mem::take(&mut *self.current())
+        let (log, execution) = (execution::end()?, std::mem::take(&mut *self.current()));
+        // Nobody looks at a redundant one, and memory is best freed by the thread that got it.
+        Some(match log.redundant && log.abort.is_none() {
+            true => Execution {
+                log: Log {
+                    redundant: true,
+                    ..Log::default()
+                },
+                ..Execution::default()
+            },
+            false => Execution { log, ..execution },
         })
     }
 }
@@ -283,12 +295,10 @@ impl<O: Testable + ?Sized> Execution<O> {
     }
 
     /// Each of the first `threads` threads' results, in its own order.
-    pub fn outcome(&self, threads: usize) -> Vec<O::Action> {
+    pub fn outcome(&self, threads: usize) -> Vec<Vec<O::Action>> {
         let of = |thread| (self.operations.iter()).filter(move |op| op.thread as usize == thread);
-        (0..threads)
-            .flat_map(of)
-            .map(|op| op.action.clone())
-            .collect()
+        let results = |thread| of(thread).map(|op| op.action.clone()).collect();
+        (0..threads).map(results).collect()
     }
 
     /// The indices of the events after which a worker that could have gone on was interrupted.

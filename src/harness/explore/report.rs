@@ -27,6 +27,8 @@ pub struct ExploreReport<O: Testable + ?Sized = dyn Depq> {
     pub(crate) executions: u64,
     pub(crate) outcomes: usize,
     pub(crate) complete: bool,
+    /// Whether that rests on the threads' sharing nothing unseen, which nobody has vouched for.
+    pub(super) on_trust: bool,
     pub(crate) exhausted: Option<Exhausted>,
     /// The failing execution, or else the last.
     pub(crate) example: Option<Example<O>>,
@@ -70,9 +72,21 @@ impl<O: Testable + ?Sized> ExploreReport<O> {
             executions: 0,
             outcomes: 0,
             complete: false,
+            on_trust: false,
             exhausted: None,
             example: None,
         }
+    }
+
+    /// Counts in the search of one more scenario.
+    pub(super) fn add(&mut self, next: Self) {
+        self.scenarios += next.scenarios;
+        self.executions += next.executions;
+        self.outcomes += next.outcomes;
+        self.complete &= next.complete;
+        self.on_trust |= next.on_trust;
+        self.exhausted = next.exhausted;
+        self.example = next.example.or(self.example.take());
     }
 
     /// This report, unless a search that went on from it has found a failure too.
@@ -137,6 +151,10 @@ impl<O: Testable + ?Sized> ExploreReport<O> {
             ),
         };
         let outcomes = counted(self.outcomes as u64, "distinct outcome");
+        let scope = match self.on_trust {
+            true => scope + ", if the threads share nothing that the engine cannot see",
+            false => scope,
+        };
         format!(
             "{who}: linearizable in {executions}, with {outcomes}.\n{scope}. It is evidence, not proof."
         )

@@ -8,15 +8,15 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use super::program::{Execution, Program, Running};
 use crate::models::driver::Testable;
 use crate::runtime::instrumented::Abort;
-use crate::runtime::instrumented::execution::Control;
+use crate::runtime::instrumented::execution::{Control, Guide};
 
 /// Executions travel in batches that double up to this many, or this many bytes.
-const MAX_BATCH: (usize, usize) = (64, 256 << 10);
+const MAX_BATCH: (usize, usize) = (256, 256 << 10);
 
 /// What an engine's driver needs of a program of any type.
 pub(super) trait Run: Send + Sync {
     /// The body of the engine's main thread.
-    fn execute(self: Arc<Self>);
+    fn execute(self: Arc<Self>, guide: Option<Guide>);
 
     /// Sends the execution that has just run, if there is one, and returns whether the search is
     /// to go on. An execution that ended early is the last.
@@ -93,10 +93,10 @@ impl<O: Testable + ?Sized> Runner<O> {
 }
 
 impl<O: Testable + ?Sized> Run for Runner<O> {
-    fn execute(self: Arc<Self>) {
+    fn execute(self: Arc<Self>, guide: Option<Guide>) {
         let (running, control) = (self.running.clone(), self.control.clone());
         let room = (self.max_bytes, self.batch().spare_words);
-        running.start(control, room, Rc::new(move || self.close()));
+        running.start(control, guide, room, Rc::new(move || self.close()));
     }
 
     fn hand_in(&self) -> bool {

@@ -1,20 +1,22 @@
 //! Searches one scenario.
 
 use std::collections::BTreeSet;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use itertools::Itertools;
-use rustc_hash::FxHashSet;
 
 use super::example::Example;
 use super::executions::{Executions, Schedules};
 use super::judge::Judge;
 use super::program::Program;
 use super::report::ExploreReport;
-use super::scheduler::{Pct, Random};
+use super::scheduler::{Pct, Pruning, Random};
 use super::settings::{Explore, Strategy};
+use super::symmetry::Outcomes;
 use crate::harness::checked::{Checked, Kind};
 use crate::harness::error::{Error, refuse};
 use crate::harness::scenario::Scenario;
+use crate::history::Verdict;
 use crate::models::driver::Testable;
 use crate::runtime::instrumented::Engine;
 
@@ -24,6 +26,12 @@ const SAMPLES: u64 = 10_000;
 /// How often PCT changes priorities when preemptions have no bound.
 const PCT_CHANGES: usize = 4;
 
+/// Up to this many preemptions, a user's subject is searched in full without pruning.
+const UNPRUNED_BOUND: usize = 2;
+
+/// How many executions the plain search gets beyond that bound, after a pruned one has passed.
+const CONFIRMATIONS: u64 = 20_000;
+
 /// How many executions may go into finding a failure with fewer preemptions.
 const SIMPLIFY_BUDGET: u64 = 200_000;
 
@@ -31,7 +39,7 @@ impl<O: Testable + ?Sized> Explore<O> {
     /// Searches `scenario`. A failure is reported with the fewest preemptions that produce one.
     pub fn run(&self, scenario: &Scenario<O>) -> Result<ExploreReport<O>, Error> {
         let this = self.started();
-        let mut report = this.search(scenario)?;
+        let mut report = this.search(scenario, &AtomicBool::new(false))?;
         if let Some(example) = report
             .example
             .as_mut()
@@ -67,9 +75,13 @@ impl<O: Testable + ?Sized> Explore<O> {
     fn schedules(&self, threads: usize) -> Result<(Schedules, Option<u64>), Error> {
         let samples = self.iterations.or(Some(SAMPLES));
         let pct = || Pct::new(self.seed, threads, self.bound.0.unwrap_or(PCT_CHANGES));
+        let all = match self.pruning() {
+            Some(pruning) => Schedules::Pruned(self.bound, pruning),
+            None => Schedules::Bounded(self.bound),
+        };
         Ok(match (self.engine, self.strategy) {
             _ if self.iterations == Some(0) => refuse!("a search needs at least one iteration"),
-            (_, Strategy::Dfs) => (Schedules::Bounded(self.bound), self.iterations),
+            (_, Strategy::Dfs) => (all, self.iterations),
             (Engine::Loom, other) => {
                 refuse!(
                     "the strategy `{}` is shuttle's; loom has only `dfs`",
@@ -81,26 +93,80 @@ impl<O: Testable + ?Sized> Explore<O> {
         })
     }
 
-    /// Searches up to the first failure.
-    pub(super) fn search(&self, scenario: &Scenario<O>) -> Result<ExploreReport<O>, Error> {
+    fn pruning(&self) -> Option<Pruning> {
+        let shallow = self.bound.0.is_some_and(|bound| bound <= UNPRUNED_BOUND);
+        match self.prune {
+            _ if (self.engine, self.strategy) != (Engine::Shuttle, Strategy::Dfs) => None,
+            Some(false) => None,
+            _ if self.subject.built_in => Some(Pruning::Histories(|_| false)),
+            Some(true) => Some(Pruning::Trusted),
+            None => (!shallow).then_some(Pruning::Checked),
+        }
+    }
+
+    /// Searches up to the first failure, or until the result is `unwanted`.
+    pub(super) fn search(
+        &self,
+        scenario: &Scenario<O>,
+        unwanted: &AtomicBool,
+    ) -> Result<ExploreReport<O>, Error> {
+        let plain = self.clone().prune(false);
+        let Some(mut report) = self.search_once(scenario, unwanted)? else {
+            tracing::debug!("the threads share something unseen, so nothing is pruned");
+            return plain.search(scenario, unwanted);
+        };
+        if !matches!(self.pruning(), Some(Pruning::Checked)) || !report.complete {
+            return Ok(report);
+        }
+        // Sharing that no engine sees may have hidden a failure. The plain search gets its turn.
+        for confirmation in [
+            plain.clone().iterations(CONFIRMATIONS),
+            plain.preemptions(Some(UNPRUNED_BOUND)),
+        ] {
+            let confirmed = confirmation.search(scenario, unwanted)?;
+            let whole = confirmed.complete && confirmation.bound == self.bound;
+            report.executions += confirmed.executions;
+            if whole || confirmed.verdict() != Verdict::Linearizable {
+                return Ok(ExploreReport {
+                    explore: self.clone(),
+                    executions: report.executions,
+                    ..confirmed
+                });
+            }
+        }
+        report.on_trust = true;
+        Ok(report)
+    }
+
+    /// Gives nothing if it finds that it must not be pruned.
+    fn search_once(
+        &self,
+        scenario: &Scenario<O>,
+        unwanted: &AtomicBool,
+    ) -> Result<Option<ExploreReport<O>>, Error> {
         let (program, threads) = (self.program(scenario), scenario.0.threads.len());
         let (schedules, budget) = self.schedules(threads)?;
+        let mut outcomes = Outcomes::new(threads, &schedules.twins(&program));
         let mut executions = Executions::start(&program, schedules, &self.limits)?;
         let mut report = ExploreReport::empty(self);
-        let (mut judge, mut outcomes) = (Judge::new(&program, &self.limits), FxHashSet::default());
+        let mut judge = Judge::new(&program, &self.limits);
         let (mut last, mut unseen) = (None, BTreeSet::new());
         report.complete = loop {
-            let Some(execution) = executions.next()? else {
-                report.exhausted = executions.exhausted;
-                break report.exhausted.is_none() && self.strategy == Strategy::Dfs;
+            let mut going_on = true;
+            let wanted = |redundant| {
+                going_on = Some(report.executions + redundant) != budget && !unwanted.load(Relaxed);
+                going_on
             };
-            if Some(report.executions) == budget {
-                break false;
-            }
+            let Some(execution) = executions.next_while(wanted)? else {
+                report.exhausted = executions.exhausted;
+                break going_on && report.exhausted.is_none() && self.strategy == Strategy::Dfs;
+            };
             report.executions += 1;
-            if execution.log.abort.is_none() && outcomes.insert(execution.outcome(threads)) {
-                let each = (scenario.0.operations() + 2) * size_of::<O::Action>();
-                report.exhausted = self.limits.poll(outcomes.len() * each).err();
+            if execution.log.abort.is_none()
+                && let Some(kept) = outcomes.insert(execution.outcome(threads))
+            {
+                let each = (scenario.0.operations() + 4 * threads) * size_of::<O::Action>();
+                report.exhausted = self.limits.poll(kept * each).err();
             }
             let operations = execution.unseen.iter().map(|&at| &execution.operations[at]);
             unseen.extend(operations.map(|op| (op.thread, O::words(&op.action).name)));
@@ -112,7 +178,11 @@ impl<O: Testable + ?Sized> Explore<O> {
                 break false;
             }
         };
-        (report.scenarios, report.outcomes) = (1, outcomes.len());
+        if executions.unseen_sharing {
+            return Ok(None);
+        }
+        report.executions += executions.redundant;
+        (report.scenarios, report.outcomes) = (1, outcomes.count);
         if let Some((execution, failure)) = last {
             let checked = failure.map_or_else(|| judge.check(&execution), Ok)?;
             let found_at = (self.bound, report.executions);
@@ -132,7 +202,7 @@ impl<O: Testable + ?Sized> Explore<O> {
             );
         }
         tracing::debug!(executions = report.executions, verdict = %report.verdict(), "searched");
-        Ok(report)
+        Ok(Some(report))
     }
 
     /// A search for a simpler failure. If it is refused, that takes nothing away from the failure
@@ -141,7 +211,7 @@ impl<O: Testable + ?Sized> Explore<O> {
         &self,
         scenario: &Scenario<O>,
     ) -> Result<Option<ExploreReport<O>>, Error> {
-        match self.search(scenario) {
+        match self.search(scenario, &AtomicBool::new(false)) {
             Err(error) if error.faulty_model => Err(error),
             searched => Ok(searched.ok()),
         }

@@ -41,6 +41,8 @@ pub struct Explore<O: Testable + ?Sized = dyn Depq> {
     pub(crate) strategy: Strategy,
     pub(crate) bound: Bound,
     pub(crate) iterations: Option<u64>,
+    /// Unless it was set, our own subjects are pruned and others with care.
+    pub(crate) prune: Option<bool>,
     pub(crate) seed: u64,
     pub(crate) limits: Limits,
 }
@@ -54,6 +56,7 @@ impl<O: Testable + ?Sized> Explore<O> {
             strategy: Strategy::default(),
             bound: Bound::default(),
             iterations: None,
+            prune: None,
             seed: 0,
             limits: Limits::default(),
         }
@@ -83,6 +86,17 @@ impl<O: Testable + ?Sized> Explore<O> {
     pub fn iterations(self, at_most: u64) -> Self {
         let iterations = Some(at_most);
         Explore { iterations, ..self }
+    }
+
+    /// Whether shuttle's depth-first search skips states that it has seen. That is sound only if
+    /// the threads share nothing but the types of `drop_in` and `runtime`.
+    ///
+    /// Unless this is set, a search with up to 2 preemptions is not pruned. A deeper one is, and
+    /// is then confirmed in part without pruning.
+    #[must_use]
+    pub fn prune(self, prune: bool) -> Self {
+        let prune = Some(prune);
+        Explore { prune, ..self }
     }
 
     /// Seeds PCT, random, and generated scenarios.

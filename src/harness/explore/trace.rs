@@ -106,6 +106,7 @@ fn title(end: End) -> &'static str {
 fn paper_step(step: Step, key: Option<i64>) -> String {
     let shown = key.map_or("nil".to_owned(), |key| key.to_string());
     match step {
+        Step::NewItem => unreachable!("it is not logged"),
         Step::BaseInsert(end) => format!("{}PQ.Insert({shown})", title(end)),
         Step::BaseExtract(end) => format!("{}PQ.ExtractMin → {shown}", title(end)),
         Step::BaseDelete(end, true) => format!("{}PQ.Delete({shown})", title(end)),

@@ -83,6 +83,8 @@ pub(crate) enum Abort {
     Diverged,
     /// The subject does something that the engine cannot model, for this reason.
     Unsupported(String),
+    /// A pruned search has found that the threads share something which it cannot see.
+    UnseenSharing,
     /// Loom's search must begin again with more spare words.
     OutOfWords,
     /// The log outgrew its share of the memory limit.
@@ -108,6 +110,8 @@ pub(crate) struct Log {
     pub nodes: Vec<Range<usize>>,
     /// Whether it used a word or a lock that it had not made.
     pub used_leftovers: bool,
+    /// Whether the search has seen all that this execution can show, so that it was not drained.
+    pub redundant: bool,
     /// How many of loom's spare words it took.
     pub spare_words: usize,
     /// Under shuttle, the thread that ran at each point where there was a choice, and 1 or 0 where

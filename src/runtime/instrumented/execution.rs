@@ -4,6 +4,7 @@
 
 use std::any::Any;
 use std::cell::{Cell, RefCell};
+use std::hash::{BuildHasher, Hash};
 use std::mem::ManuallyDrop;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
@@ -11,14 +12,18 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
+use rustc_hash::FxBuildHasher;
+
 use super::engine::Engine;
 use super::event::{Abort, Event, Log};
+use super::fingerprint::{Fingerprint, Footprint, Name, Tracking};
 use super::objects::{Index, Objects};
 use super::reclaimer::Reclaimer;
 use super::spins::Spins;
 use super::waiters::{Wait, Waiters};
 use super::weak::{self, Coin, Fences, WeakWord};
 use super::{fiber, panics};
+use crate::runtime::Step;
 
 /// An execution looks at its [`Control`] and its size once in this many steps.
 const POLL_PERIOD: usize = 256;
@@ -39,8 +44,16 @@ pub(crate) struct Control {
     pub failure: OnceLock<String>,
 }
 
+/// How the threads of an execution under shuttle reach its scheduler.
+pub(crate) struct Guide {
+    /// Takes the set of threads that can run and the one that does, and has the next one picked.
+    pub must_switch: fn(u32, usize) -> bool,
+    pub tracking: Option<Tracking>,
+}
+
 pub(crate) struct Setup {
     pub engine: Engine,
+    pub guide: Option<Guide>,
     pub workers: usize,
     /// Whether the subject is ours, which never spins and names its own steps.
     pub built_in: bool,
@@ -77,12 +90,15 @@ pub(super) struct State {
     pub waiters: Waiters,
     pub objects: Objects,
     pub spins: Spins,
+    /// There is one while a pruned search needs it.
+    pub fingerprint: Option<Fingerprint>,
     /// The threads that were in loops when none could last run.
     last_stall: Vec<(usize, Wait)>,
     pub locals: Vec<Local>,
-    /// Threads that have started and not ended, and workers with operations left.
+    /// How many threads have started and not ended.
     live: usize,
-    unfinished: usize,
+    /// The workers with operations left, a bit for each.
+    unfinished: u32,
     pub workers_started: bool,
     steps: usize,
     /// How many `SeqCst` fences there have been, and the latest that each thread knows of.
@@ -135,6 +151,7 @@ pub(crate) fn run(setup: Setup, main: impl FnOnce() + 'static) {
         reclaimer: Reclaimer::default(),
         waiters: Waiters::default(),
         objects: Objects::default(),
+        fingerprint: None,
         last_stall: Vec::new(),
         locals: Vec::new(),
         live: 1,
@@ -170,9 +187,11 @@ pub(crate) fn spawn_workers<F: FnOnce() + Send + 'static>(body: impl Fn(usize) -
     let (spare_words, coin) = call_engine(|| (spare_words.collect(), coin()));
     with(|state| {
         (state.objects.spare_words, state.coin) = (spare_words, coin.clone());
-        (state.live, state.unfinished) = (state.live + workers, workers);
+        (state.live, state.unfinished) = (state.live + workers, (1 << workers) - 1);
         state.workers_started = true;
         let setup = &mut state.setup;
+        let tracking = setup.guide.as_mut().and_then(|guide| guide.tracking.take());
+        state.fingerprint = tracking.map(|it| Fingerprint::new(it, workers + 1));
         setup.most_steps = setup.most_steps.min(setup.max_steps + MOST_LATE_STEPS);
     });
     for thread in 0..workers {
@@ -216,7 +235,7 @@ fn run_thread(thread: usize, body: impl FnOnce() + 'static) {
 pub(crate) fn finish_worker() -> bool {
     log(Event::Finished);
     with(|state| {
-        state.unfinished -= 1;
+        state.unfinished &= !(1 << THREAD.get());
         state.unfinished == 0
     })
 }
@@ -234,6 +253,9 @@ pub(crate) fn end() -> Option<Log> {
             // SAFETY: every thread has finished, and the last one has dropped the object.
             _ => unsafe { state.reclaimer.release() },
         }
+    }
+    if state.log.abort.is_none() && state.fingerprint.is_some_and(|it| it.contradicted) {
+        state.log.abort = Some((THREAD.get(), Abort::UnseenSharing));
     }
     Some(state.log)
 }
@@ -321,18 +343,90 @@ pub(crate) fn act_as(thread: usize) {
 /// Loom needs no such point: it switches inside its own primitives. A thread that is unwinding
 /// is never switched out, since all the others would seem to be unwinding too.
 pub(crate) fn schedule() {
-    let due = with(|state| state.workers_started && !state.fresh);
-    if due && engine() == Some(Engine::Shuttle) && !std::thread::panicking() {
-        call_engine(|| shuttle::thread::sleep(Duration::ZERO));
+    let due = with(|state| {
+        let guide = state.setup.guide.as_ref();
+        let guide = guide.filter(|_| state.unfinished != 0 && !state.fresh)?;
+        let asleep: u32 = state.waiters.all().map(|(thread, _)| 1 << thread).sum();
+        Some((guide.must_switch, state.unfinished & !asleep))
+    });
+    if let Some((must_switch, runnable)) = due.filter(|_| !std::thread::panicking()) {
+        if must_switch(runnable, THREAD.get()) {
+            call_engine(|| shuttle::thread::sleep(Duration::ZERO));
+        }
         with(|state| state.fresh = true);
     }
 }
 
 /// As [`schedule`], but a thread that persists in a spin loop runs alone.
 pub(crate) fn schedule_unless_persisting() {
+    advance(0);
     if with(|state| state.spins.persisting(THREAD.get()).is_none()) {
         schedule();
     }
+}
+
+/// Tells a pruned search what the calling thread has done.
+pub(super) fn track(tell: impl FnOnce(&mut Fingerprint, usize)) {
+    with(|state| (state.fingerprint.as_mut()).map(|it| tell(it, THREAD.get())));
+}
+
+/// Tells a pruned search that the calling thread has got further, though it took no step.
+pub(crate) fn advance(how: u64) {
+    if engine().is_some() {
+        track(|fingerprint, thread| fingerprint.learn(thread, Name::default(), how));
+    }
+}
+
+/// For a pruned search: the state, when these threads can run and that one does.
+pub(crate) fn state_name(runnable: u32, current: Option<usize>) -> Name {
+    with(|state| {
+        let rest = (
+            runnable,
+            current,
+            state.had_rare_event,
+            state.spins.digest(),
+        );
+        let fingerprint = state.fingerprint.as_ref().expect("the search asked for it");
+        fingerprint.state(FxBuildHasher.hash_one(rest))
+    })
+}
+
+/// For a pruned search: what has been done since the last call.
+pub(crate) fn take_footprint() -> Footprint {
+    with(|state| state.fingerprint.as_mut().map(Fingerprint::take_footprint)).unwrap_or_default()
+}
+
+/// For a pruned search that has seen all that this execution can show.
+pub(crate) fn mark_redundant() {
+    with(|state| (state.log.redundant, state.fingerprint) = (true, None));
+}
+
+pub(crate) fn is_redundant() -> bool {
+    with(|state| state.log.redundant)
+}
+
+/// Logs a step of the paper's pseudocode.
+pub(super) fn note(step: Step, key: Option<i64>) {
+    with(|state| {
+        let fingerprint = state.fingerprint.as_mut()?;
+        // Serial numbers come from a counter that is no step. They matter between equal keys only.
+        let order = match step {
+            Step::NewItem => state.objects.of_key(Some(key.unwrap_or_default())),
+            _ if fingerprint.is_ordered(step) => state.objects.of_key(None),
+            _ => return None,
+        };
+        fingerprint.access(THREAD.get(), order, 0, true, true);
+        Some(())
+    });
+    if step != Step::NewItem {
+        log(Event::Step(step, key));
+    }
+}
+
+/// Logs the return of the operation at `position`.
+pub(crate) fn log_return(position: usize, action: &impl Hash) {
+    track(|fingerprint, thread| fingerprint.ret(thread, FxBuildHasher.hash_one(action)));
+    log(Event::Return(position));
 }
 
 /// Comes before each step.
@@ -386,13 +480,17 @@ impl State {
         setup.max_steps = (setup.max_steps + setup.steps_per_word).min(setup.most_steps);
     }
 
+    pub fn is_built_in(&self) -> bool {
+        self.setup.built_in
+    }
+
     pub fn traces_nodes(&self) -> bool {
         !self.setup.built_in && self.spins.persisting(THREAD.get()).is_none()
     }
 
     pub fn rare_event_possible(&self) -> bool {
         let usual = self.spins.persisting(THREAD.get()).is_none() && !std::thread::panicking();
-        usual && self.unfinished > 0 && !self.had_rare_event && !self.setup.built_in
+        usual && self.unfinished != 0 && !self.had_rare_event && !self.setup.built_in
     }
 
     /// Whether only the calling thread can run.
@@ -454,7 +552,7 @@ pub(super) fn spare_word() -> WeakWord {
 /// does in crossbeam-epoch, and as the end of a thread does.
 pub(crate) fn release_to_all() {
     let thread = THREAD.get();
-    if !with(|state| state.setup.engine == Engine::Loom && state.unfinished > 0) {
+    if !with(|state| state.setup.engine == Engine::Loom && state.unfinished != 0) {
         return;
     }
     let own = with(|state| state.releases.iter().find(|it| it.0 == thread).cloned());
@@ -521,6 +619,9 @@ pub(crate) fn log_for(thread: usize, event: Event) {
         match event {
             Event::Access(..) if !state.workers_started => state.log.setup_steps += 1,
             _ => state.log.events.push((thread, event)),
+        }
+        if let (Event::Call(_), Some(fingerprint)) = (event, &mut state.fingerprint) {
+            fingerprint.call(thread);
         }
         state.fresh &= !matches!(event, Event::Return(_));
         if matches!(event, Event::Call(_) | Event::Return(_)) {

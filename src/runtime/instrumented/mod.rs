@@ -6,6 +6,7 @@ mod event;
 pub(crate) mod execution;
 mod fault;
 mod fiber;
+pub(crate) mod fingerprint;
 mod jitter;
 pub(crate) mod locals;
 pub(crate) mod lock;
@@ -156,7 +157,7 @@ impl Primitives for Instrumented {
     fn note<K: 'static>(step: Step, key: Option<&K>) {
         if execution::engine().is_some() {
             let key = key.and_then(|key| (key as &dyn Any).downcast_ref().copied());
-            execution::log(Event::Step(step, key));
+            execution::note(step, key);
         } else {
             Jitter::step();
         }

@@ -8,6 +8,7 @@ use std::panic::Location;
 use super::Engine;
 use super::event::{Abort, Act, Conflict, Event, Place};
 use super::execution::{self, call_engine, call_engine_unless_race, require, with};
+use super::fingerprint::{Fingerprint, Name};
 pub(crate) use super::reclaimer::Release;
 use super::reclaimer::{Block, Deferred, State};
 use super::weak::new_cell;
@@ -54,6 +55,7 @@ unsafe fn adopt_as(node: Node, made: Act, watched: bool) {
     }
     let block = Block {
         end: node.start + node.size,
+        index: with(|state| state.objects.add()),
         release: node.release,
         state: State::Live,
         made,
@@ -131,6 +133,12 @@ fn touch_at(address: usize, place: Place) {
 
 pub(super) fn require_alive(address: usize, place: Place) {
     require(with(|state| {
+        if let Some(fingerprint) = &mut state.fingerprint
+            && let Some((start, _)) = state.reclaimer.containing(address)
+            && let Some(block) = state.reclaimer.block(start)
+        {
+            fingerprint.touch(block.index, false);
+        }
         state.reclaimer.touch(address, act("uses", place))
     }));
 }
@@ -191,6 +199,9 @@ fn destroy(start: usize, freed: Act, drop_contents: impl FnOnce()) {
     let watched = with(|state| {
         let block = state.reclaimer.block(start)?;
         block.state = State::Dropping(later);
+        if let Some(fingerprint) = &mut state.fingerprint {
+            fingerprint.touch(block.index, true);
+        }
         let mut others = block
             .uses
             .iter()
@@ -248,7 +259,16 @@ unsafe fn defer_for<'a>(block: Option<usize>, act: Act, run: impl FnOnce() + 'a)
     let run = ManuallyDrop::new(unsafe {
         std::mem::transmute::<Box<dyn FnOnce() + 'a>, Box<dyn FnOnce()>>(run)
     });
-    let deferred = with(|state| state.reclaimer.defer(Deferred { block, run }, act));
+    let (pinned, built_in) = with(|state| (state.reclaimer.pinned(), state.is_built_in()));
+    execution::track(|it, thread| it.retire(thread, pinned));
+    if !built_in {
+        // A user's destructors run in the order in which they were deferred.
+        let order = with(|state| state.objects.of_key(None));
+        execution::track(|it, thread| it.access(thread, order, 0, true, true));
+    }
+    let name = own_name();
+    let deferred = with(|state| state.reclaimer.defer(Deferred { block, name, run }, act));
+    track_reclaimed();
     // Pairs with the fence in `pin`: who pins later sees the node unlinked.
     execution::fence(std::sync::atomic::Ordering::SeqCst);
     execution::release_to_all();
@@ -258,7 +278,9 @@ unsafe fn defer_for<'a>(block: Option<usize>, act: Act, run: impl FnOnce() + 'a)
 /// Pins the calling thread, and returns its number for [`unpin`].
 pub(crate) fn pin() -> usize {
     let thread = execution::thread();
-    if with(|state| state.reclaimer.pin(thread)) {
+    execution::track(Fingerprint::pin_or_unpin);
+    let name = own_name();
+    if with(|state| state.reclaimer.pin(thread, name)) {
         // Pairs with the fence in `defer_for`, as in crossbeam-epoch.
         execution::fence(std::sync::atomic::Ordering::SeqCst);
     }
@@ -267,7 +289,23 @@ pub(crate) fn pin() -> usize {
 
 pub(crate) fn unpin(thread: usize) {
     execution::release_to_all();
+    execution::track(Fingerprint::pin_or_unpin);
     with(|state| state.reclaimer.unpin(thread));
+    track_reclaimed();
+}
+
+fn own_name() -> Name {
+    with(|state| Some(state.fingerprint.as_ref()?.of_thread(execution::thread())))
+        .unwrap_or_default()
+}
+
+/// Reclaiming a node conflicts with each use of it.
+fn track_reclaimed() {
+    with(|state| {
+        if let Some(fingerprint) = &mut state.fingerprint {
+            (state.reclaimer.reclaimed()).for_each(|block| fingerprint.touch(block, true));
+        }
+    });
 }
 
 pub(crate) fn is_pinned() -> bool {
@@ -276,8 +314,12 @@ pub(crate) fn is_pinned() -> bool {
 
 /// Runs what was deferred and is due.
 pub(crate) fn collect() {
-    while let Some(Deferred { run, .. }) = with(|state| state.reclaimer.due.pop_front()) {
+    while let Some(Deferred { name, run, .. }) = with(|state| state.reclaimer.due.pop_front()) {
         execution::acquire_from_all();
+        // The destructors of our own nodes do nothing that a thread could notice.
+        if !with(|state| state.is_built_in()) {
+            execution::track(|it, thread| it.learn(thread, name, 0));
+        }
         ManuallyDrop::into_inner(run)();
     }
 }

@@ -17,6 +17,7 @@ pub(super) struct Objects {
     loom: Vec<Option<Rc<dyn Any>>>,
     /// Variables that have no room for a stamp.
     by_address: FxHashMap<usize, Index>,
+    by_key: FxHashMap<Option<i64>, Index>,
     statics: FxHashMap<usize, (Bytes, Index)>,
     /// Loom takes a word's creation for a write. So one that the workers are the first to use must
     /// come from these, which were made before the workers started.
@@ -31,6 +32,14 @@ impl Objects {
 
     pub fn at_address(&mut self, address: usize) -> Index {
         let index = *self.by_address.entry(address).or_insert(self.count);
+        self.count = self.count.max(index + 1);
+        index
+    }
+
+    /// A variable that stands for the order of some steps: those that concern `key`, or those
+    /// that a search is asked to keep in order.
+    pub fn of_key(&mut self, key: Option<i64>) -> Index {
+        let index = *self.by_key.entry(key).or_insert(self.count);
         self.count = self.count.max(index + 1);
         index
     }

@@ -10,6 +10,8 @@ use std::mem::ManuallyDrop;
 use std::rc::Rc;
 
 use super::event::{Abort, Act, Conflict};
+use super::fingerprint::Name;
+use super::objects::Index;
 use super::weak::LoomCell;
 
 /// How a block's memory really goes, once the execution has ended.
@@ -34,6 +36,8 @@ pub(super) enum State {
 
 pub(super) struct Block {
     pub end: usize,
+    /// Stands for the whole block in a footprint.
+    pub index: Index,
     pub release: Release,
     pub state: State,
     pub made: Act,
@@ -52,6 +56,8 @@ pub(super) struct Block {
 /// What is to be done once the threads that are pinned now have unpinned.
 pub(super) struct Deferred {
     pub block: Option<usize>,
+    /// The state of the thread that deferred it.
+    pub name: Name,
     /// It is never dropped unrun, which would run the subject's code after a failure.
     pub run: ManuallyDrop<Box<dyn FnOnce()>>,
 }
@@ -60,6 +66,8 @@ struct Pin {
     thread: usize,
     number: u64,
     guards: usize,
+    /// The state of the thread as it pinned.
+    name: Name,
 }
 
 #[derive(Default)]
@@ -97,7 +105,7 @@ impl Reclaimer {
     }
 
     /// Returns whether the thread was not pinned before.
-    pub fn pin(&mut self, thread: usize) -> bool {
+    pub fn pin(&mut self, thread: usize, name: Name) -> bool {
         if let Some(pin) = self.pins.iter_mut().find(|pin| pin.thread == thread) {
             pin.guards += 1;
             return false;
@@ -108,6 +116,7 @@ impl Reclaimer {
             thread,
             number,
             guards,
+            name,
         });
         true
     }
@@ -118,6 +127,16 @@ impl Reclaimer {
             pin.guards > 0
         });
         self.reclaim();
+    }
+
+    /// Names the set of pins.
+    pub fn pinned(&self) -> Name {
+        (self.pins.iter()).fold(Name::default(), |all, pin| all.plus(pin.name))
+    }
+
+    /// The blocks that have been reclaimed and not yet freed.
+    pub fn reclaimed(&self) -> impl Iterator<Item = Index> {
+        (self.due.iter()).filter_map(|it| Some(self.blocks.get(&it.block?)?.index))
     }
 
     pub fn is_pinned(&self, thread: usize) -> bool {
@@ -232,6 +251,7 @@ mod tests {
         let mut reclaimer = Reclaimer::default();
         let block = Block {
             end: START + 16,
+            index: 0,
             release: Release::Never,
             state: State::Live,
             made: ACT,
@@ -247,15 +267,22 @@ mod tests {
 
     fn retire(reclaimer: &mut Reclaimer) -> Result<(), Abort> {
         let (block, run) = (Some(START), ManuallyDrop::new(Box::new(|| ()) as _));
-        reclaimer.defer(Deferred { block, run }, ACT)
+        reclaimer.defer(
+            Deferred {
+                block,
+                run,
+                name: Name::default(),
+            },
+            ACT,
+        )
     }
 
     #[test]
     fn only_threads_that_were_pinned_at_the_retirement_protect() {
         let mut reclaimer = reclaimer_with_a_block();
-        reclaimer.pin(1);
+        reclaimer.pin(1, Name::default());
         assert_eq!(retire(&mut reclaimer), Ok(()));
-        assert!(reclaimer.pin(2) && !reclaimer.pin(1));
+        assert!(reclaimer.pin(2, Name::default()) && !reclaimer.pin(1, Name::default()));
         reclaimer.unpin(1);
         assert_eq!(reclaimer.touch(START + 8, ACT), Ok(()));
         reclaimer.unpin(1);
@@ -268,7 +295,7 @@ mod tests {
     fn a_block_is_given_up_exactly_once() {
         let mut reclaimer = reclaimer_with_a_block();
         assert_eq!(reclaimer.balance(), Err(Abort::Leak(1, START, ACT)));
-        reclaimer.pin(0);
+        reclaimer.pin(0, Name::default());
         assert_eq!(retire(&mut reclaimer), Ok(()));
         assert_eq!(reclaimer.balance(), Ok(()));
         assert!(matches!(

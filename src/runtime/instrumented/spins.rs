@@ -8,7 +8,9 @@
 //! thread may also *persist*: go round many times alone, with no scheduling points. The threads
 //! take turns to do so when all are asleep, a *stall*, and only when that fails is it a livelock.
 
-use rustc_hash::FxHashMap;
+use std::hash::{Hash, Hasher};
+
+use rustc_hash::{FxHashMap, FxHasher};
 
 use super::event::Place;
 use super::objects::Index;
@@ -72,6 +74,8 @@ pub(super) struct Effect {
     pub value: u64,
     pub changed: bool,
     pub stale: bool,
+    /// Whether the thread learnt anything by it, as it does not by a store.
+    pub read: bool,
 }
 
 struct Visit {
@@ -327,6 +331,16 @@ impl Spins {
         let lately = |after| own.steps - after >= REPEATS.into();
         let hinted = own.rounds > 0 || own.hints_in_a_row > 0;
         hinted || lately(own.idle_after) || lately(own.same_after) && !own.slowed
+    }
+
+    /// Stands for what decides when a thread sleeps, beyond the writes that it has read.
+    pub fn digest(&self) -> u64 {
+        let mut hasher = FxHasher::default();
+        for own in &self.threads {
+            (own.steps - own.run_after, own.routine_wakes, own.missed).hash(&mut hasher);
+            own.persisting.is_some().hash(&mut hasher);
+        }
+        hasher.finish()
     }
 
     /// Whether the stalls have led nowhere for long.

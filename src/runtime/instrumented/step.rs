@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering;
 use super::Engine;
 use super::event::{Access, Event, Place};
 use super::execution::{self, call_engine, fences, learn_of_fence, with};
+use super::fingerprint::Fingerprint;
 use super::objects::Index;
 use super::spins::{Effect, Pace, Site};
 use super::waiters::Wait;
@@ -77,6 +78,13 @@ impl Step {
             nodes::require_alive(self.address, place);
         }
         let sleep = with(|state| {
+            // An attempt at a lock that ends in sleep leaves the thread as it was.
+            if let Some(fingerprint) = &mut state.fingerprint {
+                match access.is_some() || effect.changed {
+                    true => track(fingerprint, thread, self.site, effect),
+                    false => fingerprint.touch(word, false),
+                }
+            }
             let (spinners, sleep) = state.spins.after_step(thread, self.site, effect);
             state.waiters.wake(|sleeper, wait| match wait {
                 Wait::Word(on) | Wait::Timed(on, _) => wakes && on == word,
@@ -88,6 +96,20 @@ impl Step {
         if sleep {
             waiting::spin(place);
         }
+    }
+}
+
+/// A write that leaves a word as it was tells no other thread anything, and counts as a read.
+fn track(fingerprint: &mut Fingerprint, thread: usize, site: Site, effect: Effect) {
+    const ADDRESSES: std::ops::Range<u64> = 1 << 16..1 << 48;
+    let (place, reads) = (
+        std::ptr::from_ref(site.place).addr() as u64,
+        effect.read || !effect.changed,
+    );
+    fingerprint.expect(thread, 0, place);
+    fingerprint.access(thread, site.word, place, reads, effect.changed);
+    if !ADDRESSES.contains(&effect.value) {
+        fingerprint.expect(thread, 1, effect.value);
     }
 }
 
@@ -104,11 +126,11 @@ pub(super) fn load(target: Target, place: Place, order: Ordering, read: &dyn Fn(
         learn_of_fence(loaded.fence);
         (value, stale) = (loaded.value, loaded.stale);
     }
-    let changed = false;
     let effect = Effect {
         value,
-        changed,
+        changed: false,
         stale,
+        read: true,
     };
     step.end(Some(Access::Load(value)), effect, false);
     value
@@ -139,11 +161,11 @@ pub(super) fn modify(
         let fences = fences(execution::thread());
         learn_of_fence(call_engine(|| weak.write(write, order, in_turn, fences)));
     }
-    let stale = false;
     let effect = Effect {
         value,
         changed,
-        stale,
+        stale: false,
+        read: !matches!(write, Write::Store(_)),
     };
     step.end(access, effect, access.is_some() || changed);
 }

@@ -66,6 +66,7 @@ pub(crate) fn hint(natively: impl FnOnce()) {
         Jitter::point(true);
         return natively();
     }
+    execution::advance(0);
     match with(|state| state.spins.hint(execution::thread())) {
         Hint::Nothing => {}
         Hint::Switch => execution::schedule(),
@@ -89,5 +90,9 @@ pub(super) fn rare_event() -> bool {
         }
     };
     // Under loom, another thread may have run meanwhile.
-    with(|state| happens && !std::mem::replace(&mut state.had_rare_event, true))
+    let happens = with(|state| happens && !std::mem::replace(&mut state.had_rare_event, true));
+    if happens {
+        execution::advance(1);
+    }
+    happens
 }

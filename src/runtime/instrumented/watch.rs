@@ -106,7 +106,9 @@ impl Watch {
             return;
         };
         nodes::touch(self.0.address());
-        self.0.locate();
+        let index = self.0.locate().1;
+        // A seeded fault can race here, and what a thread reads then depends on the schedule.
+        execution::track(|it, thread| it.access(thread, index, 0, true, verb != READS));
         if engine == Engine::Loom {
             self.watched().1.tell_loom(act(verb));
         }
@@ -129,11 +131,11 @@ impl Watch {
         let step = Step::begin(index, self.0.address(), place, false);
         watched.tell_loom(act);
         watched.open.borrow_mut().push(act);
-        let (value, changed, stale) = (0, write, false);
         let effect = Effect {
-            value,
-            changed,
-            stale,
+            value: 0,
+            changed: write,
+            stale: false,
+            read: true,
         };
         execution::count_step_unless_persisting();
         step.end(Some(Access::Named(name)), effect, false);

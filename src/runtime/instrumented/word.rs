@@ -302,6 +302,7 @@ impl Word {
         let index = self.target().1.index;
         let woken = waiting::sleep(timeout.map_or(Wait::Word(index), |at| Wait::Timed(index, at)));
         if let Some(place) = timeout.filter(|_| !woken) {
+            execution::advance(2);
             execution::log(Event::Remark("times out", place));
         }
         woken
@@ -352,6 +353,7 @@ pub(crate) fn count_at<T>(
     };
     step::modify(target, Location::caller(), true, &mut || {
         result = act.take().map(|act| act());
+        execution::track(|it, thread| it.access(thread, index, 0, true, true));
         let last = matches!(result, Some((_, true)));
         if last {
             execution::with(|state| state.objects.vacate(address));

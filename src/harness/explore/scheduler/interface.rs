@@ -1,11 +1,18 @@
 //! What shuttle asks of a scheduler.
 
+use crate::runtime::instrumented::fingerprint::Tracking;
+
 /// A scheduler that samples lets one rare event in this many happen.
 pub(super) const RARITY: u32 = 8;
 
 pub(crate) trait Scheduler {
     /// Moves to the next schedule, if there is one.
     fn advance(&mut self) -> bool;
+
+    /// How each execution is to be followed, if the scheduler will ask for its states.
+    fn tracking(&self) -> Option<Tracking> {
+        None
+    }
 
     /// Picks one of two or more `runnable` threads. `current` is among them if it could go on.
     /// `None` means that the program did not repeat itself under the same choices.
