@@ -3,35 +3,37 @@
 pub use std::alloc::*;
 
 use crate::runtime::instrumented::execution;
-use crate::runtime::instrumented::nodes::{self, Node, Release};
+use crate::runtime::instrumented::nodes::{self, Disposal, Node};
 
 fn node(start: *mut u8, layout: Layout) -> Node {
     Node {
         start: start.expose_provenance(),
         size: layout.size(),
-        release: Release::Dealloc(layout),
+        release: Disposal::Dealloc(layout),
     }
 }
 
-#[track_caller]
-unsafe fn checked(start: *mut u8, layout: Layout) -> *mut u8 {
-    if execution::engine().is_some() && !start.is_null() {
-        // SAFETY: the caller has just allocated it with this layout.
-        unsafe { nodes::adopt(node(start, layout)) };
-    }
-    start
-}
-
+/// The block is zeroed, so that an atomic in it may be given its first value by a store.
 #[track_caller]
 pub unsafe fn alloc(layout: Layout) -> *mut u8 {
     // SAFETY: the caller's promise is the original's.
-    unsafe { checked(std::alloc::alloc(layout), layout) }
+    unsafe { alloc_zeroed(layout) }
 }
 
 #[track_caller]
 pub unsafe fn alloc_zeroed(layout: Layout) -> *mut u8 {
-    // SAFETY: the caller's promise is the original's.
-    unsafe { checked(std::alloc::alloc_zeroed(layout), layout) }
+    // SAFETY: the caller's promise is the original's, and reused memory has this layout.
+    unsafe {
+        if execution::engine().is_none() {
+            return std::alloc::alloc_zeroed(layout);
+        }
+        let reused = nodes::reuse(layout).inspect(|start| start.write_bytes(0, layout.size()));
+        let start = reused.unwrap_or_else(|| std::alloc::alloc_zeroed(layout));
+        if !start.is_null() {
+            nodes::adopt(node(start, layout));
+        }
+        start
+    }
 }
 
 #[track_caller]

@@ -8,7 +8,7 @@ use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
 
 use crate::runtime::instrumented::execution;
-use crate::runtime::instrumented::nodes::{self, Node, Release};
+use crate::runtime::instrumented::nodes::{self, Disposal, Node};
 
 /// As [`std::boxed::Box`]. Under an engine, it is a node whose freeing is checked, as is each use
 /// of an atomic, a lock or a cell in it.
@@ -25,15 +25,28 @@ fn node<T>(raw: *mut T) -> Node {
     Node {
         start: raw.expose_provenance(),
         size: size_of::<T>(),
-        release: Release::Dealloc(Layout::new::<T>()),
+        release: Disposal::Dealloc(Layout::new::<T>()),
     }
 }
 
 impl<T> Box<T> {
     #[track_caller]
     pub fn new(x: T) -> Self {
-        let raw = NonNull::from(std::boxed::Box::leak(std::boxed::Box::new(x)));
-        if execution::engine().is_some() {
+        let checked = execution::engine().is_some();
+        let reused = if checked {
+            nodes::reuse(Layout::new::<T>())
+        } else {
+            None
+        };
+        let raw = match reused.and_then(NonNull::new) {
+            Some(memory) => {
+                // SAFETY: the memory is ours now, and has this layout.
+                unsafe { memory.cast().write(x) };
+                memory.cast()
+            }
+            None => NonNull::from(std::boxed::Box::leak(std::boxed::Box::new(x))),
+        };
+        if checked {
             // SAFETY: a box has the layout of its value.
             unsafe { nodes::adopt(node(raw.as_ptr())) };
         }

@@ -24,7 +24,7 @@ pub struct MutPtr<T: ?Sized> {
 }
 
 impl<T> UnsafeCell<T> {
-    /// As in loom this counts as a write, and so is no `const fn`.
+    /// As in loom this counts as a write, and so is not `const`.
     #[track_caller]
     pub fn new(data: T) -> Self {
         UnsafeCell {

@@ -4,12 +4,19 @@ use crate::check::CheckError;
 
 /// A test that was asked for cannot be run: a bad scenario, say, or one that an engine cannot
 /// hold. This is never a verdict on the queue.
-#[derive(Clone, Debug, thiserror::Error)]
+#[derive(Clone, thiserror::Error)]
 #[error("{message}")]
 pub struct Error {
     message: String,
     /// Whether the user's model is at fault, so that no verdict which rests on it stands.
     pub(super) faulty_model: bool,
+}
+
+/// A test that returns an error shows it in this way.
+impl std::fmt::Debug for Error {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.message)
+    }
 }
 
 impl Error {

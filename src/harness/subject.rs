@@ -8,7 +8,7 @@ use derive_where::derive_where;
 
 use crate::models::depq::driver::Depq;
 use crate::models::driver::{Driver, Object, Testable};
-use crate::runtime::instrumented::Fault;
+use crate::runtime::instrumented::{Fault, Loops};
 
 /// How one thread performs requests. It is made and dropped on that thread.
 pub(crate) type Session<'a, O> =
@@ -61,6 +61,7 @@ pub struct Subject<O: Testable + ?Sized = dyn Depq> {
     pub(crate) build: Arc<Build<O>>,
     pub(crate) options: O::Options,
     pub(super) may_leak: bool,
+    pub(super) loops: Arc<Loops>,
     /// The seeded fault of a built-in subject.
     pub(crate) fault: Option<Fault>,
     /// Whether it is ours, and so known to have no spin loop and to share nothing unseen.
@@ -82,6 +83,7 @@ impl<O: Testable + ?Sized> Subject<O> {
             build: Arc::new(move |workers| Box::new(Built(build(workers + 2), open.clone()))),
             options: O::Options::default(),
             may_leak: false,
+            loops: Arc::default(),
             fault: None,
             built_in: false,
             no_stress: None,

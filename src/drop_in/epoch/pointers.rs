@@ -11,7 +11,7 @@ use crossbeam_epoch::Pointable;
 
 use super::guard::{Guard, Pin};
 use crate::runtime::instrumented::execution;
-use crate::runtime::instrumented::nodes::{self, Node, Release};
+use crate::runtime::instrumented::nodes::{self, Disposal, Node};
 
 pub(super) fn tag_bits<T: ?Sized + Pointable>() -> usize {
     T::ALIGN - 1
@@ -48,9 +48,9 @@ unsafe fn node<T: ?Sized + Pointable>(start: usize) -> Node {
     let size = std::ptr::from_ref(value).addr() - start + size_of_val(value);
     // `T::drop` would drop the value a second time, if there is anything to drop.
     let release = match (needs_drop::<T>(), size_of::<&T>() == size_of::<usize>()) {
-        (false, _) => Release::Call(T::drop),
-        (true, true) => Release::Dealloc(Layout::for_value(value)),
-        (true, false) => Release::Never,
+        (false, _) => Disposal::Call(T::drop),
+        (true, true) => Disposal::Dealloc(Layout::for_value(value)),
+        (true, false) => Disposal::Never,
     };
     Node {
         start,

@@ -1,7 +1,7 @@
 //! As [`std::sync::atomic`].
 //!
-//! Under an engine, `compare_exchange_weak` can fail spuriously. `as_ptr` and `from_ptr` are no
-//! `const fn`s here, and an access through the pointer is no step.
+//! Under an engine, `compare_exchange_weak` can fail spuriously. `as_ptr` and `from_ptr` are not
+//! `const` here, and an access through the pointer is not a step.
 
 use std::fmt;
 use std::sync::atomic::{self as real, Ordering::*};

@@ -181,7 +181,7 @@ impl<O: Testable + ?Sized> Executions<O> {
                 }
             ),
             Some(Abort::Unsupported(reason)) => refuse!("`{name}` cannot be explored: {reason}"),
-            Some(Abort::OutOfWords) => {
+            Some(Abort::OutOfWords | Abort::Again) => {
                 refuse!("loom cannot follow `{name}` to a new atomic while it unwinds a panic")
             }
             Some(Abort::UnseenSharing) => self.unseen_sharing = true,

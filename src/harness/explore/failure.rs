@@ -115,8 +115,8 @@ pub(super) fn describe<O: Testable + ?Sized>(
             let mut text = format!("leak: the queue is gone, and never freed {nodes} of its nodes");
             if !own {
                 text += &format!(
-                    ", such as {}, which {} allocates at {}. If that is meant, say so by \
-                     `Subject::allow_leaks`",
+                    ", such as {}, which {} allocates at {}. Only `drop_in`'s types are seen to free a \
+                     node. `Subject::allow_leaks` turns this check off",
                     node(*address),
                     name(made.thread),
                     at(*made)
@@ -126,6 +126,7 @@ pub(super) fn describe<O: Testable + ?Sized>(
         }
         Abort::Diverged => return Err(not_repeatable(&program.subject.name)),
         Abort::Unsupported(_)
+        | Abort::Again
         | Abort::UnseenSharing
         | Abort::OutOfWords
         | Abort::OutOfMemory

@@ -35,7 +35,7 @@ pub(super) fn drive(run: Arc<dyn Run>, bound: Bound) {
         };
         match catch_unwind(AssertUnwindSafe(|| builder.check(execute))) {
             Err(panic) if !panic.is::<Stop>() => resume_unwind(panic),
-            _ if run.begins_again() => {}
+            _ if run.begins_again(true) => {}
             _ => return,
         }
     }

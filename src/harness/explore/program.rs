@@ -185,6 +185,7 @@ impl<O: Testable + ?Sized> Running<O> {
             workers: script.threads.len(),
             built_in: self.program.subject.built_in,
             may_leak: self.program.subject.may_leak,
+            loops: self.program.subject.loops.clone(),
             spare_words,
             // Far more than a queue needs that walks all its keys in each operation.
             max_steps: (2000 + operations * (100 + 2 * operations)).min(most_steps),

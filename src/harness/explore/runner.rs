@@ -22,9 +22,9 @@ pub(super) trait Run: Send + Sync {
     /// to go on. An execution that ended early is the last.
     fn hand_in(&self) -> bool;
 
-    /// Whether the search has stopped only to begin again, with more of loom's spare words. The
-    /// executions that were sent already are not sent again.
-    fn begins_again(&self) -> bool;
+    /// Whether the latest execution was given up, to be run again. Loom can do that only by beginning
+    /// its search again, and the executions that were sent already are then not sent again.
+    fn begins_again(&self, whole_search: bool) -> bool;
 }
 
 pub(super) struct Runner<O: Testable + ?Sized> {
@@ -44,7 +44,7 @@ struct Batch<E> {
     count: u64,
     repeats: u64,
     spare_words: usize,
-    out_of_words: bool,
+    again: bool,
 }
 
 impl<O: Testable + ?Sized> Runner<O> {
@@ -66,7 +66,7 @@ impl<O: Testable + ?Sized> Runner<O> {
                 count: 0,
                 repeats: 0,
                 spare_words: 4,
-                out_of_words: false,
+                again: false,
             }),
         })
     }
@@ -104,9 +104,9 @@ impl<O: Testable + ?Sized> Run for Runner<O> {
             let (log, mut batch) = (&execution.log, self.batch());
             let (whole, used) = (log.abort.is_none(), log.spare_words);
             // An execution that is unwinding cannot be left, so its search cannot begin again.
-            if matches!(log.abort, Some((_, Abort::OutOfWords))) && !std::thread::panicking() {
-                (batch.spare_words, batch.repeats) = (2 * used, batch.count);
-                batch.out_of_words = true;
+            let again = matches!(log.abort, Some((_, Abort::OutOfWords | Abort::Again)));
+            if again && !std::thread::panicking() {
+                (batch.spare_words, batch.again) = (batch.spare_words.max(2 * used), true);
                 return false;
             }
             batch.spare_words = batch.spare_words.max(used + used / 4);
@@ -123,8 +123,12 @@ impl<O: Testable + ?Sized> Run for Runner<O> {
         })
     }
 
-    fn begins_again(&self) -> bool {
+    fn begins_again(&self, whole_search: bool) -> bool {
         self.hand_in();
-        std::mem::take(&mut self.batch().out_of_words)
+        let mut batch = self.batch();
+        if batch.again && whole_search {
+            batch.repeats = batch.count;
+        }
+        std::mem::take(&mut batch.again)
     }
 }

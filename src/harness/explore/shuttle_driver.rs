@@ -66,10 +66,12 @@ fn worker(task: TaskId) -> Option<usize> {
 
 impl shuttle::scheduler::Scheduler for Adapter {
     fn new_execution(&mut self) -> Option<Schedule> {
-        let more = self.0.hand_in()
-            && with_chooser(|it| {
+        let more = match self.0.hand_in() {
+            true => with_chooser(|it| {
                 !std::mem::replace(&mut it.forced, true) && it.scheduler.advance()
-            });
+            }),
+            false => self.0.begins_again(false) && with_chooser(|it| it.scheduler.rewind()),
+        };
         more.then(|| Schedule::new(0))
     }
 

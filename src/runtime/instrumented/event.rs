@@ -85,6 +85,8 @@ pub(crate) enum Abort {
     Unsupported(String),
     /// A pruned search has found that the threads share something which it cannot see.
     UnseenSharing,
+    /// It has found out that a loop is a spin loop, and must be run again.
+    Again,
     /// Loom's search must begin again with more spare words.
     OutOfWords,
     /// The log outgrew its share of the memory limit.

@@ -15,11 +15,11 @@ use std::time::Duration;
 use rustc_hash::FxBuildHasher;
 
 use super::engine::Engine;
-use super::event::{Abort, Event, Log};
+use super::event::{Abort, Act, Event, Log, Place};
 use super::fingerprint::{Fingerprint, Footprint, Name, Tracking};
 use super::objects::{Index, Objects};
 use super::reclaimer::Reclaimer;
-use super::spins::Spins;
+use super::spins::{Loop, Loops, Spins};
 use super::waiters::{Wait, Waiters};
 use super::weak::{self, Coin, Fences, WeakWord};
 use super::{fiber, panics};
@@ -58,6 +58,7 @@ pub(crate) struct Setup {
     /// Whether the subject is ours, which never spins and names its own steps.
     pub built_in: bool,
     pub may_leak: bool,
+    pub loops: Arc<Loops>,
     pub spare_words: usize,
     pub max_steps: usize,
     /// Each word allows this many more steps, up to `most_steps`, since an operation may scan
@@ -94,6 +95,9 @@ pub(super) struct State {
     pub fingerprint: Option<Fingerprint>,
     /// The threads that were in loops when none could last run.
     last_stall: Vec<(usize, Wait)>,
+    /// The loops in which a thread has persisted for the first time, and the latest to begin.
+    new_loops: Vec<Loop>,
+    trial: Option<Loop>,
     pub locals: Vec<Local>,
     /// How many threads have started and not ended.
     live: usize,
@@ -114,6 +118,9 @@ pub(super) struct State {
     pub fresh: bool,
     observer: Option<Observer>,
 }
+
+/// The number of the next execution.
+pub(super) static IDS: AtomicU64 = AtomicU64::new(1);
 
 thread_local! {
     static STATE: RefCell<Option<State>> = const { RefCell::new(None) };
@@ -136,7 +143,6 @@ pub(super) fn with<T>(f: impl FnOnce(&mut State) -> T) -> T {
 /// The body of an engine's main thread: begins an execution, and runs `main` in it, as the thread
 /// whose number follows the workers'.
 pub(crate) fn run(setup: Setup, main: impl FnOnce() + 'static) {
-    static IDS: AtomicU64 = AtomicU64::new(1);
     let thread = setup.workers;
     ENGINE.set(Some(setup.engine));
     ABORTED.set(false);
@@ -153,6 +159,8 @@ pub(crate) fn run(setup: Setup, main: impl FnOnce() + 'static) {
         objects: Objects::default(),
         fingerprint: None,
         last_stall: Vec::new(),
+        new_loops: Vec::new(),
+        trial: None,
         locals: Vec::new(),
         live: 1,
         unfinished: 0,
@@ -245,6 +253,9 @@ pub(crate) fn end() -> Option<Log> {
     let mut state = STATE.take()?;
     ENGINE.set(None);
     state.setup.control.heartbeat.fetch_add(1, Relaxed);
+    for ended in std::mem::take(&mut state.new_loops) {
+        state.setup.loops.known().entry(ended).or_insert(true);
+    }
     if !ABORTED.replace(false) {
         match state.reclaimer.balance() {
             Err(leak) if !state.setup.may_leak && !state.objects.statics_hold_pointers() => {
@@ -312,6 +323,10 @@ pub(super) fn call_engine_unless_race<T>(call: impl FnOnce() -> T) -> Option<T> 
         if state.setup.engine == Engine::Loom {
             state.loom_calls += 1;
             state.spins.called_loom(thread);
+        }
+        if state.loom_calls >= MAX_LOOM_CALLS && !state.workers_started {
+            let why = "building and filling it takes more steps than loom holds; make it smaller";
+            return Err(Abort::Unsupported(why.to_owned()));
         }
         (state.loom_calls < MAX_LOOM_CALLS)
             .then_some(())
@@ -493,6 +508,34 @@ impl State {
         usual && self.unfinished != 0 && !self.had_rare_event && !self.setup.built_in
     }
 
+    /// Whether a thread that spins at `place` is to persist, and not to sleep.
+    pub fn persists_in_loop(&mut self, thread: usize, place: Place) -> Result<bool, Abort> {
+        let mut known = self.setup.loops.known();
+        if let Some(stalled) = self.spins.persisting(thread) {
+            return match self.trial.take().filter(|_| !stalled) {
+                // The execution begins again, since it must do what all later ones will.
+                Some(endless) if !std::thread::panicking() => {
+                    known.insert(endless, false);
+                    Err(Abort::Again)
+                }
+                _ => Ok(false),
+            };
+        }
+        let Some(here) = self
+            .spins
+            .loop_of(thread, place, self.setup.engine == Engine::Loom)
+        else {
+            return Ok(false);
+        };
+        let ends = known.get(&here).copied();
+        self.trial = Some(here).filter(|_| ends.is_none() && !self.new_loops.contains(&here));
+        self.new_loops.extend(self.trial);
+        if ends != Some(false) {
+            self.spins.persist(thread);
+        }
+        Ok(ends != Some(false))
+    }
+
     /// Whether only the calling thread can run.
     pub fn others_asleep(&self) -> bool {
         self.waiters.count() + 1 >= self.live
@@ -586,6 +629,15 @@ pub(crate) fn fence(order: Ordering) {
 
 pub(crate) fn thread() -> usize {
     THREAD.get()
+}
+
+/// Something that the calling thread does.
+pub(super) fn act(verb: &'static str, place: Place) -> Act {
+    Act {
+        thread: thread(),
+        verb,
+        place,
+    }
 }
 
 pub(super) fn fences(thread: usize) -> Fences {

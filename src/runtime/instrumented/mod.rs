@@ -33,13 +33,14 @@ pub(crate) use event::{Abort, Access, Act, Conflict, Event, LEFTOVERS, Log, Plac
 pub(crate) use fault::Fault;
 pub(crate) use fiber::STACK_SIZE;
 pub(crate) use jitter::Jitter;
+pub(crate) use spins::Loops;
 pub(crate) use variable::Variable;
 pub(crate) use waiting::hint;
 pub(crate) use word::{Memory, Word, count_at};
 
 use super::primitives::Primitives;
 use super::{Native, Runtime, Step};
-use nodes::{Node, Release};
+use nodes::{Disposal, Node};
 
 /// The runtime of a queue under test.
 ///
@@ -101,7 +102,7 @@ impl Primitives for Instrumented {
             let node = Node {
                 start: block.expose_provenance(),
                 size: size_of::<T>(),
-                release: Release::Call(release::<T>),
+                release: Disposal::Call(release::<T>),
             };
             // SAFETY: under an engine, `free` and `retire` leave the block to the reclaimer.
             unsafe { nodes::adopt(node) };

@@ -2,32 +2,24 @@
 //!
 //! Every function here but [`touch`] is for a thread under an engine.
 
+use std::alloc::Layout;
 use std::mem::ManuallyDrop;
 use std::panic::Location;
 
-use super::Engine;
 use super::event::{Abort, Act, Conflict, Event, Place};
-use super::execution::{self, call_engine, call_engine_unless_race, require, with};
+use super::execution::{self, act, call_engine, call_engine_unless_race, require, with};
 use super::fingerprint::{Fingerprint, Name};
-pub(crate) use super::reclaimer::Release;
-use super::reclaimer::{Block, Deferred, State};
+pub(crate) use super::reclaimer::Disposal;
+use super::reclaimer::{Block, Deferred, Stage};
 use super::weak::new_cell;
+use super::{Engine, waiting};
 
 /// A node's memory.
 #[derive(Clone, Copy)]
 pub(crate) struct Node {
     pub start: usize,
     pub size: usize,
-    pub release: Release,
-}
-
-fn act(verb: &'static str, place: Place) -> Act {
-    let thread = execution::thread();
-    Act {
-        thread,
-        verb,
-        place,
-    }
+    pub release: Disposal,
 }
 
 /// The paper's queues name their own steps, so only other subjects' nodes are in a trace.
@@ -57,7 +49,7 @@ unsafe fn adopt_as(node: Node, made: Act, watched: bool) {
         end: node.start + node.size,
         index: with(|state| state.objects.add()),
         release: node.release,
-        state: State::Live,
+        state: Stage::Live,
         made,
         claimed: made,
         uses: Vec::new(),
@@ -66,8 +58,9 @@ unsafe fn adopt_as(node: Node, made: Act, watched: bool) {
         linked: false,
     };
     with(|state| {
-        if state.traces_nodes() {
-            state.log.nodes.push(node.start..block.end);
+        let addresses = node.start..block.end;
+        if state.traces_nodes() && !(state.had_rare_event && state.log.nodes.contains(&addresses)) {
+            state.log.nodes.push(addresses);
         }
         state.reclaimer.adopt(node.start, block);
     });
@@ -110,7 +103,7 @@ pub(crate) fn link_used(address: usize) {
 /// A link that is dropped in a live node shows that a raw pointer has been made into a `Box`.
 pub(crate) fn link_dropped(address: usize) {
     with(|state| {
-        if let Some((start, State::Live)) = state.reclaimer.containing(address)
+        if let Some((start, Stage::Live)) = state.reclaimer.containing(address)
             && state.reclaimer.block(start).is_some_and(|it| it.exposed)
         {
             state.reclaimer.forget(start);
@@ -149,7 +142,7 @@ pub(super) fn tell_loom_of_use(address: usize, place: Place) {
     }
     let later = act("uses", place);
     let watched = with(|state| {
-        let (start, State::Live | State::Retired(_)) = state.reclaimer.containing(address)? else {
+        let (start, Stage::Live | Stage::Retired(_)) = state.reclaimer.containing(address)? else {
             return None;
         };
         let persisting = state.spins.persisting(later.thread).is_some();
@@ -190,6 +183,11 @@ pub(crate) fn free(start: usize, drop_contents: impl FnOnce()) -> bool {
     require(with(|state| state.reclaimer.require_live(start, freed)));
     trace(start, freed);
     destroy(start, freed, drop_contents);
+    if !with(|state| state.is_built_in()) {
+        in_order_of_freeing();
+        let name = own_name();
+        with(|state| state.reclaimer.freed.push((start, name)));
+    }
     true
 }
 
@@ -198,7 +196,7 @@ fn destroy(start: usize, freed: Act, drop_contents: impl FnOnce()) {
     let later = act(freed.verb, freed.place);
     let watched = with(|state| {
         let block = state.reclaimer.block(start)?;
-        block.state = State::Dropping(later);
+        block.state = Stage::Dropping(later);
         if let Some(fingerprint) = &mut state.fingerprint {
             fingerprint.touch(block.index, true);
         }
@@ -223,7 +221,7 @@ fn destroy(start: usize, freed: Act, drop_contents: impl FnOnce()) {
         state
             .reclaimer
             .block(start)
-            .map(|it| it.state = State::Freed(freed))
+            .map(|it| it.state = Stage::Freed(freed))
     });
 }
 
@@ -262,9 +260,7 @@ unsafe fn defer_for<'a>(block: Option<usize>, act: Act, run: impl FnOnce() + 'a)
     let (pinned, built_in) = with(|state| (state.reclaimer.pinned(), state.is_built_in()));
     execution::track(|it, thread| it.retire(thread, pinned));
     if !built_in {
-        // A user's destructors run in the order in which they were deferred.
-        let order = with(|state| state.objects.of_key(None));
-        execution::track(|it, thread| it.access(thread, order, 0, true, true));
+        in_order_of_freeing();
     }
     let name = own_name();
     let deferred = with(|state| state.reclaimer.defer(Deferred { block, name, run }, act));
@@ -292,6 +288,30 @@ pub(crate) fn unpin(thread: usize) {
     execution::track(Fingerprint::pin_or_unpin);
     with(|state| state.reclaimer.unpin(thread));
     track_reclaimed();
+}
+
+/// A user's destructors run in the order in which they were deferred, and memory is reused in the
+/// order in which it was freed. So that order is part of the state.
+fn in_order_of_freeing() {
+    let order = with(|state| state.objects.of_key(None));
+    execution::track(|it, thread| it.access(thread, order, 0, true, true));
+}
+
+/// As a rare event, the memory of a freed node for a new one, so that ABA can happen.
+#[track_caller]
+pub(crate) fn reuse(layout: Layout) -> Option<*mut u8> {
+    let reusable = || with(|state| state.reclaimer.reusable(layout));
+    reusable().filter(|_| waiting::rare_event())?;
+    // Under loom, another thread may have run meanwhile.
+    let (start, name) = reusable()?;
+    execution::track(|it, thread| it.learn(thread, name, 0));
+    execution::log(Event::Node(
+        "reuses the memory of",
+        start,
+        Location::caller(),
+    ));
+    forget(start);
+    Some(std::ptr::with_exposed_provenance_mut(start))
 }
 
 fn own_name() -> Name {

@@ -70,6 +70,10 @@ impl Objects {
         Ok((copy.start(), *index))
     }
 
+    pub fn keep_static(&mut self, number: usize) {
+        (self.statics.entry(number)).and_modify(|(copy, _)| copy.keep());
+    }
+
     /// Whether a node may be reachable from a static.
     pub fn statics_hold_pointers(&self) -> bool {
         (self.statics.values()).any(|(copy, _)| copy.holds_heap_pointer())

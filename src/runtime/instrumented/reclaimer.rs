@@ -16,7 +16,7 @@ use super::weak::LoomCell;
 
 /// How a block's memory really goes, once the execution has ended.
 #[derive(Clone, Copy)]
-pub(crate) enum Release {
+pub(crate) enum Disposal {
     Dealloc(Layout),
     /// By a function of its address.
     Call(unsafe fn(usize)),
@@ -24,7 +24,7 @@ pub(crate) enum Release {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum State {
+pub(super) enum Stage {
     Live,
     Retired(Act),
     /// No thread can be relied on to protect it any longer.
@@ -38,8 +38,8 @@ pub(super) struct Block {
     pub end: usize,
     /// Stands for the whole block in a footprint.
     pub index: Index,
-    pub release: Release,
-    pub state: State,
+    pub release: Disposal,
+    pub state: Stage,
     pub made: Act,
     /// Where it was last taken into ownership, since a destructor cannot tell its caller.
     pub claimed: Act,
@@ -79,6 +79,8 @@ pub(super) struct Reclaimer {
     /// Each is held back by the pins with smaller numbers.
     deferred: VecDeque<(u64, Deferred)>,
     pub due: VecDeque<Deferred>,
+    /// The blocks that were freed by their owners, the latest last, each with the owner's state.
+    pub freed: Vec<(usize, Name)>,
 }
 
 impl Reclaimer {
@@ -99,9 +101,18 @@ impl Reclaimer {
     }
 
     /// The start and the state of the block in which `address` lies.
-    pub fn containing(&self, address: usize) -> Option<(usize, State)> {
+    pub fn containing(&self, address: usize) -> Option<(usize, Stage)> {
         let (&start, block) = self.blocks.range(..=address).next_back()?;
         (address < block.end).then_some((start, block.state))
+    }
+
+    /// The block of `layout` that was freed last, which an allocator would hand out next.
+    pub fn reusable(&self, layout: Layout) -> Option<(usize, Name)> {
+        self.freed.iter().copied().rfind(|(start, _)| {
+            (self.blocks.get(start)).is_some_and(|block| {
+                matches!((block.state, block.release), (Stage::Freed(_), Disposal::Dealloc(own)) if own == layout)
+            })
+        })
     }
 
     /// Returns whether the thread was not pinned before.
@@ -146,12 +157,12 @@ impl Reclaimer {
     /// Fails unless the block at `start` is the subject's to give up.
     pub fn require_live(&self, start: usize, later: Act) -> Result<(), Abort> {
         match self.blocks.get(&start).map(|block| block.state) {
-            None | Some(State::Live) => Ok(()),
+            None | Some(Stage::Live) => Ok(()),
             Some(
-                State::Retired(earlier)
-                | State::Reclaimed(earlier)
-                | State::Dropping(earlier)
-                | State::Freed(earlier),
+                Stage::Retired(earlier)
+                | Stage::Reclaimed(earlier)
+                | Stage::Dropping(earlier)
+                | Stage::Freed(earlier),
             ) => Err(Abort::DoubleRetire(Conflict {
                 node: Some(start),
                 earlier,
@@ -164,7 +175,7 @@ impl Reclaimer {
         if let Some(start) = deferred.block {
             self.require_live(start, act)?;
             if let Some(block) = self.block(start) {
-                block.state = State::Retired(act);
+                block.state = Stage::Retired(act);
             }
         }
         self.deferred.push_back((self.next_pin, deferred));
@@ -177,9 +188,9 @@ impl Reclaimer {
         let due = self.deferred.iter().take_while(|it| it.0 <= oldest).count();
         for (_, deferred) in self.deferred.drain(..due) {
             if let Some(block) = deferred.block.and_then(|start| self.blocks.get_mut(&start))
-                && let State::Retired(act) = block.state
+                && let Stage::Retired(act) = block.state
             {
-                block.state = State::Reclaimed(act);
+                block.state = Stage::Reclaimed(act);
             }
             self.due.push_back(deferred);
         }
@@ -188,11 +199,11 @@ impl Reclaimer {
     /// Fails if `address` lies in a block that may be gone.
     pub fn touch(&self, address: usize, later: Act) -> Result<(), Abort> {
         match self.containing(address) {
-            None | Some((_, State::Live | State::Retired(_))) => Ok(()),
-            Some((_, State::Dropping(by))) if by.thread == later.thread => Ok(()),
+            None | Some((_, Stage::Live | Stage::Retired(_))) => Ok(()),
+            Some((_, Stage::Dropping(by))) if by.thread == later.thread => Ok(()),
             Some((
                 start,
-                State::Reclaimed(earlier) | State::Dropping(earlier) | State::Freed(earlier),
+                Stage::Reclaimed(earlier) | Stage::Dropping(earlier) | Stage::Freed(earlier),
             )) => Err(Abort::UseAfterReclaim(Conflict {
                 node: Some(start),
                 earlier,
@@ -204,7 +215,7 @@ impl Reclaimer {
     /// To be asked once the queue has been dropped.
     pub fn balance(&self) -> Result<(), Abort> {
         let leaked = (self.blocks.iter())
-            .filter(|(_, it)| it.state == State::Live && (it.linked || !it.exposed));
+            .filter(|(_, it)| it.state == Stage::Live && (it.linked || !it.exposed));
         // Addresses vary from run to run, and lines do not.
         let first = leaked
             .clone()
@@ -225,10 +236,10 @@ impl Reclaimer {
             // SAFETY: whoever had it adopted said how it goes, and the caller rules out any use.
             unsafe {
                 match (block.state, block.release) {
-                    (State::Freed(_), Release::Dealloc(layout)) => {
+                    (Stage::Freed(_), Disposal::Dealloc(layout)) => {
                         std::alloc::dealloc(memory, layout);
                     }
-                    (State::Freed(_), Release::Call(free)) => free(start),
+                    (Stage::Freed(_), Disposal::Call(free)) => free(start),
                     _ => {}
                 }
             }
@@ -252,8 +263,8 @@ mod tests {
         let block = Block {
             end: START + 16,
             index: 0,
-            release: Release::Never,
-            state: State::Live,
+            release: Disposal::Never,
+            state: Stage::Live,
             made: ACT,
             claimed: ACT,
             uses: Vec::new(),

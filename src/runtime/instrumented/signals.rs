@@ -9,7 +9,7 @@ use super::event::{Event, Place};
 use super::lock::Held;
 use super::variable::Variable;
 use super::word::Word;
-use super::{execution, waiting};
+use super::{execution, nodes, waiting};
 
 /// The waiters of a condition variable, and the notifications that none has taken yet.
 ///
@@ -50,7 +50,7 @@ impl Condvar {
     }
 
     fn queue(&self) -> MutexGuard<'_, Queue> {
-        (self.queue.get().lock()).unwrap_or_else(PoisonError::into_inner)
+        (self.queue.briefly().lock()).unwrap_or_else(PoisonError::into_inner)
     }
 
     /// One step, in which `act` says whether it has changed the queue.
@@ -60,9 +60,13 @@ impl Condvar {
         name: &'static str,
         mut act: impl FnMut(&mut Queue) -> bool,
     ) -> bool {
-        let change = |steps| match act(&mut self.queue()) {
-            true => (Some(steps + 1), Some(name)),
-            false => (None, None),
+        let change = |steps| {
+            // In a node that has been freed, the queue is gone.
+            nodes::require_alive(self.word.address(), place);
+            match act(&mut self.queue()) {
+                true => (Some(steps + 1), Some(name)),
+                false => (None, None),
+            }
         };
         self.word.transition(place, (Relaxed, true), change)
     }

@@ -4,11 +4,15 @@
 //! operation has been at that site before, and no other thread has changed the word since. A
 //! thread that only repeats itself is put to sleep until one of those words changes.
 //!
-//! Sleep is only a guess, since the loop may count to a limit and then do something else. So a
-//! thread may also *persist*: go round many times alone, with no scheduling points. The threads
-//! take turns to do so when all are asleep, a *stall*, and only when that fails is it a livelock.
+//! That would hide what a loop does once it has counted to a limit. So the thread first *persists*:
+//! it goes round many times alone, with no scheduling points. A loop that this has failed to end
+//! is remembered in [`Loops`], and sleeps at once from then on.
+//!
+//! When all the threads are asleep, a *stall*, they take turns to persist for longer. Only when
+//! that fails too is it a livelock.
 
 use std::hash::{Hash, Hasher};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rustc_hash::{FxHashMap, FxHasher};
 
@@ -20,7 +24,7 @@ use super::objects::Index;
 const REPEATS: u32 = 8;
 
 /// A loop that never repeats itself, as when it allocates, sleeps after this many hinted rounds.
-const ROUNDS: u32 = 32;
+const ROUNDS: u32 = 100;
 
 /// A thread that gives this many hints with no step between is waiting for something unseen.
 const HINTS: u64 = 100_000;
@@ -37,12 +41,27 @@ const STEP_EFFORT: u64 = 16;
 /// Loom can take only so many calls in one execution.
 const LOOM_CALL_EFFORT: u64 = 700;
 const STALL_EFFORT: u64 = 50_000;
-/// For a thread that persists though another could run.
-const SHORT_EFFORT: u64 = 20_000;
+/// For a thread that persists before it first sleeps.
+const SHORT_EFFORT: u64 = 400_000;
 const MOST_EFFORT: u64 = 4_000_000;
 
 /// An execution that runs out of steps after this many fruitless stalls is in a livelock.
 const STALLS: u32 = 16;
+
+/// Names a loop: the lines of its last step and of its hint, how often the thread has persisted in
+/// this operation, and whether it is under loom.
+pub(super) type Loop = ([usize; 2], u8, bool);
+
+/// Whether each loop of a subject ended by itself when a thread first persisted in it. No answer
+/// ever changes, so a schedule runs the same way each time.
+#[derive(Default)]
+pub(crate) struct Loops(Mutex<FxHashMap<Loop, bool>>);
+
+impl Loops {
+    pub(super) fn known(&self) -> MutexGuard<'_, FxHashMap<Loop, bool>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
 
 #[derive(Clone, Copy)]
 pub(super) struct Site {
@@ -122,6 +141,8 @@ struct Thread {
     /// Whether loom's calls took some of that, which cuts its rounds short.
     slowed: bool,
     persisting: Option<Persisting>,
+    times_persisted: u8,
+    last_place: usize,
 }
 
 impl Thread {
@@ -221,6 +242,7 @@ impl Spins {
             stale_reads: if effect.stale { stale_before + 1 } else { 0 },
         };
         own.sites.insert(site.key(), visit);
+        own.last_place = site.key().1;
         own.words.entry(site.word).or_default().at = own.steps;
         let sleep = own
             .spend(STEP_EFFORT)
@@ -299,10 +321,18 @@ impl Spins {
         }
     }
 
+    /// The loop in which `thread` spins at `place`, unless it would stop persisting at once.
+    pub fn loop_of(&self, thread: usize, place: Place, loom: bool) -> Option<Loop> {
+        let own = &self.threads[thread];
+        let places = [own.last_place, std::ptr::from_ref(place).addr()];
+        let repeats = !own.missed && own.rounds <= ROUNDS;
+        repeats.then_some((places, own.times_persisted, loom))
+    }
+
     /// Lets `thread` persist for a short while, though others could run.
     pub fn persist(&mut self, thread: usize) {
         let own = &mut self.threads[thread];
-        own.catch_up();
+        own.times_persisted = 3.min(own.times_persisted + 1);
         own.persisting = Some(Persisting {
             until_effort: own.effort + SHORT_EFFORT,
             stalled: false,

@@ -3,6 +3,9 @@
 use std::alloc::{self, Layout};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+/// The values that may be addresses.
+pub(super) const ADDRESSES: std::ops::Range<u64> = 1 << 16..1 << 48;
+
 /// Whether `address` lies in the program's static data.
 #[cfg(unix)]
 pub(super) fn is_static(address: usize) -> bool {
@@ -24,6 +27,21 @@ pub(super) fn is_static(address: usize) -> bool {
     })
 }
 
+#[cfg(unix)]
+fn is_mapped(address: usize) -> bool {
+    // SAFETY: an asynchronous `msync` changes nothing, and fails for a page that is not mapped.
+    unsafe {
+        let page = libc::sysconf(libc::_SC_PAGESIZE) as usize;
+        let start = std::ptr::without_provenance_mut(address - address % page);
+        libc::msync(start, page, libc::MS_ASYNC) == 0
+    }
+}
+
+#[cfg(not(unix))]
+fn is_mapped(_address: usize) -> bool {
+    true
+}
+
 #[cfg(not(unix))]
 pub(super) fn is_static(_address: usize) -> bool {
     false
@@ -33,6 +51,7 @@ pub(super) fn is_static(_address: usize) -> bool {
 pub(super) struct Bytes {
     start: *mut u8,
     layout: Layout,
+    kept: bool,
 }
 
 // SAFETY: it owns its allocation, and runs no code of the value's type.
@@ -53,25 +72,32 @@ impl Bytes {
                 alloc::handle_alloc_error(whole);
             }
             start.copy_from_nonoverlapping(source, layout.size());
-            let layout = whole;
-            Bytes { start, layout }
+            Bytes {
+                start,
+                layout: whole,
+                kept: false,
+            }
         }
+    }
+
+    /// Leaves the bytes allocated for good.
+    pub fn keep(&mut self) {
+        self.kept = true;
     }
 
     pub fn start(&self) -> *mut u8 {
         self.start
     }
 
-    /// Whether any word looks like an address outside static data, as a conservative garbage
+    /// Whether any word is a valid address outside static data, as a conservative garbage
     /// collector would ask.
     pub fn holds_heap_pointer(&self) -> bool {
-        const ADDRESSES: std::ops::Range<u64> = 1 << 16..1 << 48;
         // The compiler must not know which bytes are padding.
         let words = std::hint::black_box(self.start).cast::<usize>();
         (0..self.layout.size() / WORD).any(|index| {
             // SAFETY: the block is aligned, and this word is in it. Any bits will do.
             let word = unsafe { words.add(index).read_volatile() };
-            ADDRESSES.contains(&(word as u64)) && !is_static(word)
+            ADDRESSES.contains(&(word as u64)) && is_mapped(word) && !is_static(word)
         })
     }
 }
@@ -87,8 +113,10 @@ impl Clone for Bytes {
 
 impl Drop for Bytes {
     fn drop(&mut self) {
-        // SAFETY: `of` allocated it with this layout.
-        unsafe { alloc::dealloc(self.start, self.layout) };
+        if !self.kept {
+            // SAFETY: `of` allocated it with this layout.
+            unsafe { alloc::dealloc(self.start, self.layout) };
+        }
     }
 }
 

@@ -10,6 +10,7 @@ use super::execution::{self, call_engine, fences, learn_of_fence, with};
 use super::fingerprint::Fingerprint;
 use super::objects::Index;
 use super::spins::{Effect, Pace, Site};
+use super::statics::ADDRESSES;
 use super::waiters::Wait;
 use super::weak::{WeakWord, Write};
 use super::{nodes, waiting};
@@ -101,7 +102,6 @@ impl Step {
 
 /// A write that leaves a word as it was tells no other thread anything, and counts as a read.
 fn track(fingerprint: &mut Fingerprint, thread: usize, site: Site, effect: Effect) {
-    const ADDRESSES: std::ops::Range<u64> = 1 << 16..1 << 48;
     let (place, reads) = (
         std::ptr::from_ref(site.place).addr() as u64,
         effect.read || !effect.changed,

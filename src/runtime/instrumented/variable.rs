@@ -23,6 +23,21 @@ const STATIC: u64 = 2 << 62;
 /// The address of the memory that the variable stands for.
 const ALIAS: u64 = 3 << 62;
 const INDEX_BITS: u32 = 28;
+const ADDRESS_BITS: u32 = 48;
+
+const GARBAGE: &str = "it uses an atomic or a lock in memory that is freed or uninitialised. Take `Box` \
+    from `drop_in::boxed`, or `alloc` from `drop_in::alloc`, and the search can say where";
+
+/// Whether some use could have left `stamp`. The allocator writes over the start of a freed block.
+fn is_plausible(stamp: u64) -> bool {
+    let rest = stamp & !KIND;
+    match stamp & KIND {
+        LOCAL => rest >> INDEX_BITS < execution::IDS.load(Relaxed),
+        STATIC => rest < statics::initial_values().len() as u64,
+        ALIAS => rest >> ADDRESS_BITS == 0,
+        _ => stamp == 0,
+    }
+}
 
 #[repr(C)]
 pub(crate) struct Variable<T: ?Sized> {
@@ -80,10 +95,20 @@ impl<T> Variable<T> {
 }
 
 impl<T: ?Sized> Variable<T> {
-    /// The value. Under an engine, that of a static is the execution's own copy, which lasts until
-    /// the execution ends.
+    /// The value. Under an engine, that of a static is the execution's own copy. The reference may
+    /// be `'static`, so that copy is never freed.
     #[inline]
     pub fn get(&self) -> &T {
+        let (value, stamp) = (self.briefly(), self.stamp.load(Relaxed));
+        if stamp & KIND == STATIC && execution::engine().is_some() {
+            execution::with(|state| state.objects.keep_static((stamp & !KIND) as usize));
+        }
+        value
+    }
+
+    /// As `get`, for a caller that lets no reference outlive the execution.
+    #[inline]
+    pub(super) fn briefly(&self) -> &T {
         // SAFETY: the pointer is to our value, or to memory that stands for it.
         unsafe { &*self.pointer() }
     }
@@ -92,7 +117,9 @@ impl<T: ?Sized> Variable<T> {
     fn pointer(&self) -> *mut T {
         match (self.stamp(), execution::engine()) {
             (_, Some(_)) => self.locate().0,
-            (stamp, None) if stamp & KIND == ALIAS => self.at_address(stamp & !KIND),
+            (stamp, None) if stamp >> ADDRESS_BITS == ALIAS >> ADDRESS_BITS => {
+                self.at_address(stamp & !KIND)
+            }
             (_, None) => self.value.get(),
         }
     }
@@ -144,6 +171,7 @@ impl<T: ?Sized> Variable<T> {
             let index = (rest & ((1 << INDEX_BITS) - 1)) as Index;
             match stamp & KIND {
                 LOCAL if stamp == local_stamp(state, index) => Ok((value, index)),
+                _ if !is_plausible(stamp) => Err(GARBAGE),
                 LOCAL => {
                     state.log.used_leftovers = true;
                     let index = state.objects.at_address(self.address());

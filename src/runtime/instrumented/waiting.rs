@@ -48,13 +48,10 @@ pub(super) fn sleep(wait: Wait) -> bool {
 /// For a thread that has been found to spin at `place`.
 pub(super) fn spin(place: Place) {
     let thread = execution::thread();
-    if with(|state| state.spins.persisting(thread).is_none() && !state.others_asleep())
-        && rare_event()
-    {
-        execution::log(Event::Remark("spins many times", place));
-        with(|state| state.spins.persist(thread));
-    } else {
-        sleep(Wait::Spin(place));
+    match with(|state| state.persists_in_loop(thread, place)) {
+        Ok(true) => execution::log(Event::Remark("spins many times", place)),
+        Ok(false) => _ = sleep(Wait::Spin(place)),
+        Err(why) => execution::abort(why),
     }
 }
 

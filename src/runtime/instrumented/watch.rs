@@ -5,7 +5,7 @@ use std::panic::Location;
 use std::rc::Rc;
 
 use super::event::{Abort, Access, Act, Conflict};
-use super::execution::{self, call_engine};
+use super::execution::{self, act, call_engine};
 use super::objects::Index;
 use super::spins::Effect;
 use super::step::Step;
@@ -55,15 +55,6 @@ impl Watched {
     }
 }
 
-#[track_caller]
-fn act(verb: &'static str) -> Act {
-    Act {
-        thread: execution::thread(),
-        verb,
-        place: Location::caller(),
-    }
-}
-
 impl Default for Watch {
     #[track_caller]
     fn default() -> Self {
@@ -71,7 +62,7 @@ impl Default for Watch {
         if let Some(index) = index.filter(|_| execution::engine() == Some(Engine::Loom)) {
             let watched = Watched {
                 loom: Some(call_engine(new_cell)),
-                latest: vec![act("creates")].into(),
+                latest: vec![act("creates", Location::caller())].into(),
                 open: RefCell::default(),
             };
             execution::keep_loom_object(index, watched);
@@ -110,7 +101,7 @@ impl Watch {
         // A seeded fault can race here, and what a thread reads then depends on the schedule.
         execution::track(|it, thread| it.access(thread, index, 0, true, verb != READS));
         if engine == Engine::Loom {
-            self.watched().1.tell_loom(act(verb));
+            self.watched().1.tell_loom(act(verb, Location::caller()));
         }
     }
 
@@ -124,7 +115,7 @@ impl Watch {
             true => ("writes", "writes a cell"),
             false => (READS, "reads a cell"),
         };
-        let act = act(verb);
+        let act = act(verb, place);
         if let Some(conflict) = Watched::conflict(&watched.open, act) {
             execution::abort(Abort::DataRace(Some(conflict)));
         }

@@ -138,7 +138,7 @@ impl<A: Memory> Word<A> {
     /// The memory, whose use is no step.
     #[inline]
     pub fn memory(&self) -> &A {
-        self.0.get()
+        self.0.briefly()
     }
 
     /// Says in which node it lies.
@@ -158,7 +158,7 @@ impl<A: Memory> Word<A> {
     /// Under an engine.
     pub(super) fn target(&self) -> (&A, Target) {
         let (memory, index) = self.0.locate();
-        // SAFETY: as in `Variable::get`.
+        // SAFETY: as in `Variable::briefly`.
         let memory = unsafe { &*memory };
         let target = Target {
             index,

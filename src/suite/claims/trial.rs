@@ -47,7 +47,9 @@ impl Variant {
 
 /// The one schedule in which `adversary` names each next thread, given the events so far.
 pub(super) fn scripted(adversary: fn(&[(usize, Event)]) -> usize) -> Schedules {
-    Schedules::by(Replay::new(move || Some(execution::with_events(adversary))))
+    Schedules::by(Replay::new(move |_| {
+        Some(execution::with_events(adversary))
+    }))
 }
 
 /// What the test of a claim found.

@@ -170,3 +170,40 @@ fn raw_pointers_get_the_same_checks() {
     let relaxed = crate::explore::<Raw<RELAXED>>(ENGINES[1], &[], RACE).unwrap();
     assert_eq!(relaxed.kind(), Some(Kind::DataRace), "{relaxed}");
 }
+
+struct Link(i64, *mut Link);
+
+/// Treiber's stack, with no protection of its nodes. It is in order if each key is a new least.
+#[derive(Default)]
+struct Treiber(AtomicPtr<Link>);
+
+impl Depq for Treiber {
+    fn insert(&self, key: i64) {
+        let node = Box::into_raw(Box::new(Link(key, null_mut())));
+        let _ = self.0.fetch_update(AcqRel, Acquire, |top| {
+            unsafe { (*node).1 = top };
+            Some(node)
+        });
+    }
+
+    fn extract_min(&self) -> Option<i64> {
+        let below = |top: *mut Link| Some(unsafe { top.as_ref() }?.1);
+        let top = self.0.fetch_update(AcqRel, Acquire, below).ok()?;
+        Some(unsafe { Box::from_raw(top) }.0)
+    }
+}
+
+#[test]
+fn a_freed_nodes_address_can_come_back() {
+    let threads: crate::Threads = &[
+        &["extract_min"],
+        &["extract_min", "extract_min", "insert 2", "insert 1"],
+    ];
+    let scenario = Scenario::new(&[4, 3], threads).unwrap();
+    let subject = Subject::new("mine", Treiber::default).min_only();
+    let report = Explore::new(subject).run(&scenario).unwrap();
+    assert!(
+        report.to_string().contains("reuses the memory of node"),
+        "{report}"
+    );
+}

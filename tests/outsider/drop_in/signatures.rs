@@ -191,7 +191,7 @@ fn threads() {
         static COUNT: Cell<u8> = panic!("never initialised");
         pub(super) static LIST: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) }
     }
-    thread_local!(static PLAIN: u8 = hint::black_box(4));
+    thread_local!(static PLAIN: u8 = "four".len() as u8 + u8::default());
     COUNT.set(1);
     assert_eq!([COUNT.replace(2), COUNT.take(), COUNT.get()], [1, 2, 0]);
     LIST.with_borrow_mut(|list| list.push(PLAIN.with(|it| *it)));

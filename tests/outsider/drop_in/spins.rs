@@ -1,12 +1,12 @@
 //! Spin loops: waiting and back-off pass, and a livelock is a hang.
 
-use depq_check::drop_in::sync::Mutex;
 use depq_check::drop_in::sync::atomic::{AtomicBool, AtomicU32, Ordering::*};
+use depq_check::drop_in::sync::{Condvar, Mutex};
 use depq_check::drop_in::{boxed::Box, hint, thread};
 use depq_check::harness::{Explore, Kind, Scenario, Strategy, Subject};
 
 use super::{BOTH_ENDS, Behind, Lock, THREE, lock_fails, lock_passes};
-use crate::{Sorted, is_refused, passes};
+use crate::{Guarded, Sorted, is_refused, passes};
 
 /// Test and test-and-set, with exponential back-off.
 #[derive(Default)]
@@ -181,4 +181,75 @@ impl Lock for Ticket {
 #[test]
 fn a_ticket_lock_passes() {
     lock_passes::<Ticket>();
+}
+
+/// Looks a few times for a partner, and then loses an update.
+#[derive(Default)]
+struct Eliminates<const ROUNDS: u32, const HINTS: bool>(AtomicBool, Mutex<Vec<i64>>);
+
+impl<const ROUNDS: u32, const HINTS: bool> Guarded for Eliminates<ROUNDS, HINTS> {
+    fn with<T>(&self, use_keys: impl FnOnce(&mut Vec<i64>) -> T) -> T {
+        for _ in 0..ROUNDS {
+            if !self.0.load(Acquire) && HINTS {
+                hint::spin_loop();
+            }
+        }
+        let mut keys = self.1.lock().unwrap().clone();
+        let result = use_keys(&mut keys);
+        *self.1.lock().unwrap() = keys;
+        result
+    }
+}
+
+#[test]
+fn threads_still_race_after_a_loop_that_ends_by_itself() {
+    let kind = Kind::NotLinearizable;
+    crate::fails::<Sorted<Eliminates<2, true>>>(&[2], BOTH_ENDS, kind, "");
+    crate::fails::<Sorted<Eliminates<1000, true>>>(&[2], BOTH_ENDS, kind, "");
+    crate::fails::<Sorted<Eliminates<10, false>>>(&[2], BOTH_ENDS, kind, "");
+}
+
+/// Spins for a while and then waits, without another look.
+#[derive(Default)]
+struct SpinsThenWaits(AtomicBool, Mutex<()>, Condvar);
+
+impl Lock for SpinsThenWaits {
+    fn lock(&self) {
+        loop {
+            for _ in 0..100 {
+                if !self.0.swap(true, Acquire) {
+                    return;
+                }
+                hint::spin_loop();
+            }
+            drop(self.2.wait(self.1.lock().unwrap()));
+        }
+    }
+
+    fn unlock(&self) {
+        self.0.store(false, Release);
+        let _waiters = self.1.lock();
+        self.2.notify_all();
+    }
+}
+
+#[test]
+fn a_wake_up_that_is_lost_after_spinning_is_found_and_replays() {
+    let path = std::env::temp_dir().join(format!("depq-check-spins-{}.jsonl", std::process::id()));
+    for engine in crate::ENGINES {
+        let explore = || {
+            Explore::new(Subject::new(
+                "mine",
+                Sorted::<Behind<SpinsThenWaits>>::default,
+            ))
+        };
+        let report = explore()
+            .engine(engine)
+            .run(&Scenario::new(&[2], BOTH_ENDS).unwrap())
+            .unwrap();
+        assert_eq!(report.kind(), Some(Kind::Deadlock), "{report}");
+        report.save(&path).unwrap();
+        assert_eq!(explore().replay(&path).unwrap().kind(), report.kind());
+    }
+    std::fs::remove_file(path).unwrap();
 }

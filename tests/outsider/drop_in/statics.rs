@@ -14,6 +14,7 @@ use crate::{Guarded, RACE, Sorted, fails, is_refused, passes};
 fn each_execution_begins_with_the_initial_values() {
     static COUNT: AtomicUsize = AtomicUsize::new(7);
     static LIST: Mutex<Vec<u8>> = Mutex::new(Vec::new());
+    static LARGE: Mutex<(Vec<u8>, u64)> = Mutex::new((Vec::new(), 1_000_000));
     static NAME: RwLock<&str> = RwLock::new("first");
     static LAZY: LazyLock<Mutex<Vec<u8>>> = LazyLock::new(|| vec![1].into());
     static ONCE: Once = Once::new();
@@ -23,6 +24,7 @@ fn each_execution_begins_with_the_initial_values() {
         LIST.lock().unwrap().push(1);
         assert_eq!(std::mem::take(&mut *NAME.write().unwrap()), "first");
         assert_eq!(LAZY.lock().unwrap().pop(), Some(1));
+        assert_eq!(std::mem::take(&mut LARGE.lock().unwrap().1), 1_000_000);
         ONCE.call_once(|| ());
     }
     // Neither the real threads nor searches at the same time have any effect on each other.

@@ -90,9 +90,9 @@ impl<O: Testable + ?Sized> Explore<O> {
     ) -> Result<ExploreReport<O>, Error> {
         let (schedules, bound, number) = match saved.schedule.route {
             Route::Shuttle { ref choices } => {
-                let mut choices = choices.clone().into_iter();
+                let choices = choices.clone();
                 (
-                    Schedules::by(Replay::new(move || choices.next())),
+                    Schedules::by(Replay::new(move |number| choices.get(number).copied())),
                     self.bound,
                     1,
                 )

@@ -39,7 +39,7 @@ impl Dfs {
 
 impl Scheduler for Dfs {
     fn advance(&mut self) -> bool {
-        (self.depth, self.preemptions) = (0, 0);
+        self.rewind();
         while let Some((taken, options)) = self.path.pop() {
             if taken + 1 < options {
                 self.path.push((taken + 1, options));
@@ -47,6 +47,11 @@ impl Scheduler for Dfs {
             }
         }
         !std::mem::replace(&mut self.started, true)
+    }
+
+    fn rewind(&mut self) -> bool {
+        (self.depth, self.preemptions) = (0, 0);
+        true
     }
 
     fn choose(&mut self, runnable: &[usize], current: Option<usize>) -> Option<usize> {

@@ -9,6 +9,12 @@ pub(crate) trait Scheduler {
     /// Moves to the next schedule, if there is one.
     fn advance(&mut self) -> bool;
 
+    /// Goes back to the start of a schedule that was given up where it was new. One that samples
+    /// may as well move on.
+    fn rewind(&mut self) -> bool {
+        self.advance()
+    }
+
     /// How each execution is to be followed, if the scheduler will ask for its states.
     fn tracking(&self) -> Option<Tracking> {
         None

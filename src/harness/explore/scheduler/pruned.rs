@@ -167,7 +167,7 @@ impl Pruned {
 
 impl Scheduler for Pruned {
     fn advance(&mut self) -> bool {
-        (self.depth, self.preemptions, self.begun, self.coasting) = (0, 0, 0, false);
+        self.rewind();
         // Forgetting states only makes the search longer.
         let sequels = self.tracking.sequels.as_ref();
         if self.seen.len() + sequels.map_or(0, |it| it.borrow().len()) >= self.most_states {
@@ -188,6 +188,11 @@ impl Scheduler for Pruned {
             self.path.pop();
         }
         !std::mem::replace(&mut self.started, true)
+    }
+
+    fn rewind(&mut self) -> bool {
+        (self.depth, self.preemptions, self.begun, self.coasting) = (0, 0, 0, false);
+        true
     }
 
     fn tracking(&self) -> Option<Tracking> {

@@ -2,29 +2,41 @@
 
 use super::Scheduler;
 
-/// Runs one execution, in which `next` names the thread at each choice.
+/// Runs one execution, in which `choice` makes each choice, given how many came before it.
 pub struct Replay<F> {
-    next: F,
+    choice: F,
+    made: usize,
     started: bool,
 }
 
-impl<F: FnMut() -> Option<usize>> Replay<F> {
-    pub fn new(next: F) -> Self {
-        let started = false;
-        Replay { next, started }
+impl<F: Fn(usize) -> Option<usize>> Replay<F> {
+    pub fn new(choice: F) -> Self {
+        Replay {
+            choice,
+            made: 0,
+            started: false,
+        }
     }
 }
 
-impl<F: FnMut() -> Option<usize>> Scheduler for Replay<F> {
+impl<F: Fn(usize) -> Option<usize>> Scheduler for Replay<F> {
     fn advance(&mut self) -> bool {
         !std::mem::replace(&mut self.started, true)
     }
 
+    fn rewind(&mut self) -> bool {
+        self.made = 0;
+        true
+    }
+
     fn choose(&mut self, _: &[usize], _: Option<usize>) -> Option<usize> {
-        (self.next)()
+        self.made += 1;
+        (self.choice)(self.made - 1)
     }
 
     fn rare_event(&mut self) -> Option<bool> {
-        (self.next)().filter(|&it| it < 2).map(|it| it == 1)
+        self.choose(&[], None)
+            .filter(|&it| it < 2)
+            .map(|it| it == 1)
     }
 }
