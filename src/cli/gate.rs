@@ -1,9 +1,13 @@
 //! The arguments of `depq-check gate`.
 
 use std::path::PathBuf;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+
+use itertools::Itertools;
 
 use super::options::{EvidenceArgs, LimitArgs};
 use crate::harness::shard::Shard;
+use crate::runtime::instrumented::weakening::{WEAKENING, Weakening};
 use crate::suite::gate::selection::Selection;
 use crate::suite::{CommandResult, Console, Context, gate};
 
@@ -37,9 +41,12 @@ pub(super) struct Args {
     /// Rounds in each stress check
     #[arg(long, value_name = "N", default_value_t = 5, value_parser = clap::value_parser!(u64).range(1..))]
     rounds: u64,
-    /// Seeds the stress checks
+    /// Seeds the stress checks and the generated scenarios
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
+    /// Tell loom of a weaker ordering on one line of src/queue, as scripts/weaken-orderings does
+    #[arg(long, hide = true, value_name = "FILE:LINE:ORDERING", value_parser = weakening)]
+    weaken: Option<Weakening>,
     #[command(flatten)]
     limits: LimitArgs,
     /// Write the results as JUnit XML
@@ -49,7 +56,22 @@ pub(super) struct Args {
     evidence: EvidenceArgs,
 }
 
+fn weakening(text: &str) -> Result<Weakening, &'static str> {
+    let parts = text
+        .split(':')
+        .collect_tuple()
+        .and_then(|(file, line, name)| {
+            let to = [Relaxed, Acquire, Release, AcqRel]
+                .into_iter()
+                .find(|it| format!("{it:?}") == name)?;
+            let (file, line) = (file.to_owned(), line.parse().ok()?);
+            Some(Weakening { file, line, to })
+        });
+    parts.ok_or("write it as FILE:LINE:ORDERING, such as item.rs:22:Acquire")
+}
+
 pub(super) fn main(args: Args, console: &Console) -> CommandResult {
+    args.weaken.map(|weakening| WEAKENING.set(weakening));
     let usual = |name| Some(PathBuf::from(name)).filter(|path| path.is_dir());
     let selection = Selection {
         histories: args.histories.or(usual("histories")),
@@ -65,8 +87,9 @@ pub(super) fn main(args: Args, console: &Console) -> CommandResult {
         out: args.evidence.out,
         html: None,
     };
-    match args.list {
-        true => gate::list(&selection, &cx),
-        false => gate::run(&selection, args.junit.as_deref(), &cx),
+    match (&console.job, args.list) {
+        (Some(job), _) => gate::serve(job, &selection, &cx),
+        (None, true) => gate::list(&selection, &cx),
+        (None, false) => gate::run(&selection, args.junit.as_deref(), &cx),
     }
 }

@@ -12,7 +12,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::suite::{Console, Status, interrupt, list};
+use crate::suite::{Console, Status, interrupt, list, supervisor};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -35,6 +35,9 @@ struct Cli {
     /// Log to standard error; repeat for more (RUST_LOG overrides this)
     #[arg(short, long, global = true, action = clap::ArgAction::Count, help_heading = "Output")]
     verbose: u8,
+    /// Do one job for the process that started this one
+    #[arg(long, hide = true)]
+    supervised: bool,
 }
 
 #[derive(Subcommand)]
@@ -56,10 +59,16 @@ enum Command {
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
-    let console = Console::open(cli.json, cli.verbose);
+    let mut console = Console::open(cli.json, cli.verbose);
     // These two have nothing to wind down.
     if !matches!(cli.command, Command::List | Command::Completions { .. }) {
-        interrupt::listen();
+        interrupt::listen(cli.supervised);
+    }
+    if cli.supervised {
+        let Ok((terminal, job)) = supervisor::receive() else {
+            return ExitCode::from(2);
+        };
+        (console.terminal, console.job) = (terminal, Some(job));
     }
     let result = match cli.command {
         Command::Replay(args) => replay::main(args, &console),

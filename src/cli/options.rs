@@ -44,7 +44,11 @@ pub(super) struct VariantArgs {
 
 impl From<VariantArgs> for Options {
     fn from(VariantArgs { base, delete }: VariantArgs) -> Self {
-        Options { base, delete }
+        Options {
+            base,
+            delete,
+            native: false,
+        }
     }
 }
 

@@ -11,6 +11,7 @@ use crate::harness::shard::Shard;
 use crate::harness::{Depq, Stress, Workload};
 use crate::models::driver::{Driver, RoundSize};
 use crate::suite::run::Run;
+use crate::suite::subjects::Options;
 use crate::suite::{CommandResult, Console};
 
 const EXAMPLES: &str = "\
@@ -51,6 +52,9 @@ pub(super) struct Args {
     /// What checks each round; `both` is Wing–Gong, cross-checked by the sweep
     #[arg(long, default_value = "both", value_parser = options::checker())]
     checker: Checker,
+    /// Stress the queue as users link it, and not its instrumented twin
+    #[arg(long)]
+    native: bool,
     /// Inject no yields inside operations
     #[arg(long)]
     no_yields: bool,
@@ -72,7 +76,7 @@ pub(super) struct Args {
 
 pub(super) fn main(args: Args, console: &Console) -> CommandResult {
     let seed = args.seed.unwrap_or_else(|| rand::random::<u32>().into());
-    let stress = |subject| Stress {
+    let stress = |usual| Stress {
         size: RoundSize {
             threads: args.threads as usize,
             operations: args.ops as usize,
@@ -86,11 +90,14 @@ pub(super) fn main(args: Args, console: &Console) -> CommandResult {
         trace_timeout: args.trace_timeout,
         checker: args.checker,
         shard: args.shard.unwrap_or(Shard::WHOLE),
-        ..Stress::new(subject)
+        ..usual
     };
     let run = Run {
         subjects: &args.subject,
-        options: args.variant.into(),
+        options: Options {
+            native: args.native,
+            ..args.variant.into()
+        },
         stress: &stress,
         save: args.save,
     };

@@ -26,10 +26,12 @@ pub enum Kind {
     UseAfterReclaim,
     /// A node was retired twice.
     DoubleRetire,
-    /// A node outlived its queue.
+    /// A node outlived its queue, or the queue kept more than it promises to.
     Leak,
     /// The checkers contradict each other on the history: a bug in depq-check, not in the queue.
     CheckerBug,
+    /// The queue killed its process, by a signal or an abort. Only the command survives that.
+    Crash,
 }
 
 impl Kind {
@@ -45,6 +47,7 @@ impl Kind {
             Kind::DoubleRetire => "double-retire",
             Kind::Leak => "leak",
             Kind::CheckerBug => "checker-bug",
+            Kind::Crash => "crash",
         }
     }
 }

@@ -42,7 +42,7 @@ pub(crate) mod recorder;
 mod scenario;
 pub(crate) mod shard;
 mod stress;
-mod subject;
+pub(crate) mod subject;
 
 pub use crate::models::depq::driver::{Depq, Handle, Workload};
 pub use crate::models::driver::{Draw, Object, Testable};

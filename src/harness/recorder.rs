@@ -6,7 +6,24 @@ use std::time::Instant;
 
 use crossbeam_utils::CachePadded;
 
-use crate::history::{History, Operation};
+use crate::history::{History, Operation, Overlap};
+
+/// What the rounds so far add up to.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Totals {
+    pub rounds: u64,
+    pub operations: u64,
+    pub overlap: Overlap,
+}
+
+/// Takes a copy of each operation as it is called and as it returns, with its number in its thread.
+pub(crate) type Carbon<A> = Box<dyn Fn(usize, &Operation<A>) + Send + Sync>;
+
+/// Keeps the current round where it outlasts the process.
+pub(crate) trait Journal<A>: Send + Sync {
+    /// `room` is the most operations of each thread.
+    fn begin_round(&self, before: Totals, seed: u64, room: &[usize]) -> Option<Carbon<A>>;
+}
 
 /// A preallocated buffer for each thread, on one monotonic clock.
 ///
@@ -15,6 +32,7 @@ use crate::history::{History, Operation};
 pub(crate) struct Recorder<A> {
     epoch: Instant,
     buffers: Vec<CachePadded<Mutex<Vec<Operation<A>>>>>,
+    pub carbon: Option<Carbon<A>>,
 }
 
 impl<A: Clone> Recorder<A> {
@@ -23,27 +41,38 @@ impl<A: Clone> Recorder<A> {
         Recorder {
             epoch: Instant::now(),
             buffers: (0..threads).map(buffer).collect(),
+            carbon: None,
         }
     }
 
     /// Calls `perform` as `thread`. Until it returns, the history shows the action as `pending`.
     pub fn record(&self, thread: usize, pending: A, perform: impl FnOnce() -> A) -> A {
-        self.buffer(thread).push(Operation {
+        let mut buffer = self.buffer(thread);
+        buffer.push(Operation {
             thread: thread as u32,
             action: pending,
             call: self.now(),
             ret: None,
         });
+        self.copy_last(buffer);
         // The fences keep the operation's accesses between the two readings of the clock.
         // Without them, a weakly ordered processor shows violations that never happened.
         fence(Ordering::SeqCst);
         let action = perform();
         fence(Ordering::SeqCst);
         let ret = self.now();
-        if let Some(operation) = self.buffer(thread).last_mut() {
+        let mut buffer = self.buffer(thread);
+        if let Some(operation) = buffer.last_mut() {
             (operation.action, operation.ret) = (action.clone(), Some(ret));
         }
+        self.copy_last(buffer);
         action
+    }
+
+    fn copy_last(&self, buffer: MutexGuard<'_, Vec<Operation<A>>>) {
+        if let (Some(carbon), Some(last)) = (&self.carbon, buffer.last()) {
+            carbon(buffer.len() - 1, last);
+        }
     }
 
     /// How many operations have been called.

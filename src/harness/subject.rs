@@ -51,6 +51,18 @@ where
     }
 }
 
+/// A time in a stress round at which no operation is under way.
+#[derive(Clone, Copy)]
+pub(crate) enum Moment {
+    Idle,
+    Drained,
+    Dropped,
+}
+
+/// Says so if an object takes more space than it may.
+pub(crate) type Audit = Box<dyn Fn(Moment) -> Option<String> + Send + Sync>;
+
+type Auditor = fn(&dyn Any) -> Option<Audit>;
 type Build<O> = dyn Fn(usize) -> Box<dyn Instance<O>> + Send + Sync;
 
 /// A named way to make fresh objects: priority queues, unless `O` is an [`Object`].
@@ -62,6 +74,8 @@ pub struct Subject<O: Testable + ?Sized = dyn Depq> {
     pub(crate) options: O::Options,
     pub(super) may_leak: bool,
     pub(super) loops: Arc<Loops>,
+    /// Takes the box that was built.
+    pub(crate) audit: Option<Auditor>,
     /// The seeded fault of a built-in subject.
     pub(crate) fault: Option<Fault>,
     /// Whether it is ours, and so known to have no spin loop and to share nothing unseen.
@@ -84,6 +98,7 @@ impl<O: Testable + ?Sized> Subject<O> {
             options: O::Options::default(),
             may_leak: false,
             loops: Arc::default(),
+            audit: None,
             fault: None,
             built_in: false,
             no_stress: None,

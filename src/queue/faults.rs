@@ -2,10 +2,12 @@
 //!
 //! Faults in single words live in the instrumented runtime.
 
-use super::{Delete, ListDepq, LockedDepq, PriorityQueue};
+use std::sync::atomic::Ordering::{Acquire, Release};
+
+use super::{Delete, Heap, Item, ListDepq, LockedDepq, PriorityQueue};
 use crate::End;
-use crate::runtime::Instrumented;
 use crate::runtime::instrumented::execution;
+use crate::runtime::{Atomic, Instrumented};
 
 /// One change to Algorithm 1 with a lock at each end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -90,5 +92,30 @@ impl EarlyHandover {
             unsafe { self.0.sl_update_head(end) };
         }
         result
+    }
+}
+
+/// A correct base in which the fences of Insert's repair matter. In a [`Heap`] they do not, since its
+/// lock orders each Delete with each insert.
+#[derive(Default)]
+pub(crate) struct QuickDelete {
+    heap: Heap<i64, Instrumented>,
+    used: Atomic<bool, Instrumented>,
+}
+
+impl PriorityQueue<i64, Instrumented> for QuickDelete {
+    fn insert(&self, item: Item<i64, Instrumented>) {
+        self.heap.insert(item);
+        self.used.store(true, Release);
+    }
+
+    fn extract_min(&self) -> Option<Item<i64, Instrumented>> {
+        self.heap.extract_min()
+    }
+}
+
+impl Delete<i64, Instrumented> for QuickDelete {
+    fn delete(&self, item: &Item<i64, Instrumented>) -> bool {
+        self.used.load(Acquire) && self.heap.delete(item)
     }
 }

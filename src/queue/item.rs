@@ -25,7 +25,8 @@ impl<R: Runtime> Reserved<R> {
     }
 
     pub fn is_set(&self) -> bool {
-        // Acquire pairs with the swap in `test_and_set`.
+        // Acquire pairs with the swap in `test_and_set`, as a loser's does. No check needs it, since
+        // the winner's own Delete orders the same in a base with a lock. One with none might.
         self.0.load(atomic::Ordering::Acquire)
     }
 }

@@ -61,6 +61,7 @@ impl<K: Key, R: Runtime> Node<K, R> {
         // SAFETY: the node is not retired before both lists have come here.
         let unlinked = unsafe { &(*node).unlinked };
         // AcqRel pairs with the other list's swap: its uses of the node precede the retirement.
+        // No check needs the Acquire, which a fence in crossbeam-epoch gives too but does not promise.
         let second = unlinked.swap(true, AcqRel);
         // SAFETY: after a `true` the node is ours alone, and `key` is never written.
         let key = second.then(|| unsafe { (*node).key.get() }.as_ref());

@@ -2,7 +2,7 @@
 //! `SL-Extract`, and `SL-UpdateHead`. The list base and the list-based DEPQ share it.
 
 use std::ptr;
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crossbeam_utils::CachePadded;
 
@@ -108,8 +108,9 @@ impl<N: ListNode<R>, R: Runtime> SortedList<N, R> {
         if link.load(Relaxed).is_null() {
             return None;
         }
-        // Acquire pairs with the CAS in `insert`; Release, with its loads of the mark.
-        let (first, _) = unpack(link.fetch_or(MARK as u64, AcqRel));
+        // Acquire pairs with the CAS in `insert`. An inserter that sees the mark pairs with that
+        // CAS too, since a read-modify-write continues its release sequence.
+        let (first, _) = unpack(link.fetch_or(MARK as u64, Acquire));
         // SAFETY: we are the consumer, and `first` is in the list.
         unsafe {
             self.last_deleted.replace(first);
@@ -168,8 +169,8 @@ impl<N: ListNode<R>, R: Runtime> Iterator for Unlinked<N, R> {
         }
         // SAFETY: the owner keeps a node allocated until we have yielded it.
         let node = unsafe { self.at.as_ref() }.expect("Head comes no later than LastDeleted");
-        // Acquire pairs with the CAS in `insert`.
-        let (next, _) = unpack(node.next(self.end).load(Acquire));
+        // Relaxed: a consumer acquired this pointer as it marked it, or the list has one owner.
+        let (next, _) = unpack(node.next(self.end).load(Relaxed));
         Some(std::mem::replace(&mut self.at, next))
     }
 }

@@ -23,6 +23,8 @@ pub(crate) mod instrumented;
 mod mutex;
 mod native;
 pub(crate) mod primitives;
+#[cfg(feature = "cli")]
+pub(crate) mod shared_file;
 mod step;
 
 use std::sync::atomic::Ordering;

@@ -66,6 +66,7 @@ pub trait Primitives: Send + Sync + Sized + 'static {
     /// While one lives, nothing that is retired from now on is freed.
     type Guard;
 
+    #[track_caller]
     fn fence(order: Ordering);
 
     fn pin() -> Self::Guard;

@@ -7,7 +7,7 @@ use crate::check::Limits;
 
 pub(crate) const DEFAULT_MEMORY: &str = "4GiB";
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Budget {
     /// For each history, subject or search.
     pub timeout: Option<Duration>,

@@ -42,10 +42,10 @@ pub(super) fn replay(path: impl AsRef<Path>, checker: Option<Checker>) -> String
     format!("depq-check replay {path}") + &flag("checker", checker.map(Checker::name))
 }
 
-/// Checks a saved round as `run` did. The history of a hang or a panic may well pass that.
+/// Checks a saved round as `run` did. That of any other kind of failure may well pass.
 pub(super) fn replay_round(path: &str, report: &StressReport) -> Option<String> {
     match (report.kind(), report.stress.checker) {
-        (Some(Kind::Hang | Kind::Panic), _) => None,
+        (Some(Kind::Hang | Kind::Panic | Kind::Crash | Kind::Leak), _) => None,
         // Either of the two finds a plain violation.
         (Some(Kind::NotLinearizable), Checker::Both) => Some(replay(path, None)),
         (_, checker) => Some(replay(path, Some(checker))),
@@ -85,4 +85,8 @@ pub(super) fn schedule(history: &str) -> String {
 
 pub(super) fn claim(number: u8) -> String {
     format!("depq-check claims --only {number}")
+}
+
+pub(super) fn check(name: &str, seed: u64) -> String {
+    format!("depq-check gate --only {name}") + &flag("seed", Some(seed).filter(|&it| it != 0))
 }

@@ -15,6 +15,8 @@ pub(crate) struct Console {
     /// Whether results are JSON lines.
     pub json: bool,
     pub terminal: Terminal,
+    /// In a child process, what its supervisor asks of it.
+    pub job: Option<serde_json::Value>,
     bars: MultiProgress,
     had_error: AtomicBool,
 }
@@ -38,6 +40,7 @@ impl Console {
             .unwrap_or(PLAIN.width);
         Console {
             json,
+            job: None,
             terminal: Terminal {
                 width,
                 color: colored(&io::stdout()),
@@ -84,6 +87,11 @@ impl Console {
     pub fn error(&self, message: impl Display) {
         self.had_error.store(true, Relaxed);
         self.note("error", message);
+    }
+
+    /// Takes on an error that a child process has reported, if there was one.
+    pub fn inherit_error(&self, had_error: bool) {
+        self.had_error.fetch_or(had_error, Relaxed);
     }
 
     pub fn had_error(&self) -> bool {

@@ -161,6 +161,14 @@ pub(super) struct Saved {
     reproduction: Option<Reproduction>,
 }
 
+impl Saved {
+    /// The schedule, and then the scenario.
+    pub fn files(self) -> Vec<String> {
+        let history = self.reproduction.and_then(|it| it.history);
+        history.into_iter().chain(self.scenario_file).collect()
+    }
+}
+
 /// Saves a failure's schedule, to `path` if there is one, and its scenario if that was `found`
 /// and not given. `file` names the subject.
 pub(super) fn save_failure(

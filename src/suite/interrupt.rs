@@ -14,9 +14,18 @@ pub(super) fn limits() -> Limits {
     Limits::default().interrupt(&REQUESTED)
 }
 
-pub(crate) fn listen() {
-    let handler = || {
-        if REQUESTED.swap(true, Ordering::Relaxed) {
+pub(super) fn requested() -> bool {
+    REQUESTED.load(Ordering::Relaxed)
+}
+
+pub(super) fn request() {
+    REQUESTED.store(true, Ordering::Relaxed);
+}
+
+/// A `supervised` process hears of one Ctrl-C twice, so it leaves the second to its parent.
+pub(crate) fn listen(supervised: bool) {
+    let handler = move || {
+        if REQUESTED.swap(true, Ordering::Relaxed) && !supervised {
             std::process::exit(KILLED);
         }
     };

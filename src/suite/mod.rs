@@ -8,9 +8,8 @@ mod console;
 mod context;
 pub(crate) mod explore;
 pub(crate) mod gate;
-#[cfg(test)]
-mod honesty;
 pub(crate) mod interrupt;
+mod journal;
 mod json;
 pub(crate) mod list;
 mod parallel;
@@ -19,8 +18,12 @@ pub(crate) mod run;
 mod save;
 pub(crate) mod scenario_file;
 mod status;
+mod stress_job;
 pub(crate) mod subjects;
+pub(crate) mod supervisor;
 mod table;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use budget::Budget;
 pub(crate) use console::Console;

@@ -5,12 +5,13 @@ use std::sync::{PoisonError, RwLock};
 use std::time::{Duration, Instant};
 
 use super::budget::Budget;
-use crate::check::{Exhausted, Limits};
+use crate::check::Exhausted;
 use crate::harness::parallel::{Pace, cores, in_order};
 
 /// What one try at an item may spend.
+#[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
 pub(super) struct Allowance {
-    pub limits: Limits,
+    pub budget: Budget,
     /// Whether this is only a share of the memory, so that a try with all of it may follow.
     pub is_share: bool,
 }
@@ -41,15 +42,22 @@ pub(super) fn sharing_memory<T: Sync, R: Send>(
             return Err((number, Duration::ZERO));
         }
         let _shared = turns.read().unwrap_or_else(PoisonError::into_inner);
-        let share = budget.max_memory / (2 * workers as u64);
-        let (limits, is_share) = (budget.limits().max_memory(share), true);
+        let max_memory = budget.max_memory / (2 * workers as u64);
+        let (budget, is_share) = (
+            Budget {
+                max_memory,
+                ..budget
+            },
+            true,
+        );
         let start = Instant::now();
-        work(number, item, Allowance { limits, is_share }).ok_or_else(|| (number, start.elapsed()))
+        work(number, item, Allowance { budget, is_share }).ok_or_else(|| (number, start.elapsed()))
     };
     let alone = |(number, spent)| {
         let _alone = turns.write().unwrap_or_else(PoisonError::into_inner);
-        let (limits, is_share) = (budget.limits_with(|it| it.saturating_sub(spent)), false);
-        work(number, &items[number], Allowance { limits, is_share })
+        let timeout = budget.timeout.map(|it| it.saturating_sub(spent));
+        let (budget, is_share) = (Budget { timeout, ..budget }, false);
+        work(number, &items[number], Allowance { budget, is_share })
             .expect("only a share is declined")
     };
     let ahead = items.len();

@@ -7,10 +7,11 @@ use super::explore::{Saved, save_failure};
 use super::json::{Diagnosis, ErrorRow, Reproduction};
 use super::scenario_file::ScenarioFile;
 use super::subjects::{self, Entry, Options};
+use super::supervisor::{self, Ended};
 use super::table::{row, table};
-use super::{CommandResult, Context, Status, save};
+use super::{CommandResult, Context, Status, save, stress_job};
 use crate::check::Exhausted;
-use crate::harness::{Kind, Stress, StressReport, Subject};
+use crate::harness::{Error, Kind, Stress, StressReport};
 use crate::history::Verdict;
 use crate::words::{counted, grouped};
 
@@ -18,8 +19,8 @@ pub(crate) struct Run<'a> {
     /// If there are none, the paper's correct queues.
     pub subjects: &'a [String],
     pub options: Options,
-    /// Makes the test of a subject. Its duration, if it has one, is for all the subjects together.
-    pub stress: &'a dyn Fn(Subject) -> Stress,
+    /// Sets up the test of a subject. Its duration, if it has one, is for all the subjects together.
+    pub stress: &'a dyn Fn(Stress) -> Stress,
     /// Where to save the failing round, or else the last.
     pub save: Option<PathBuf>,
 }
@@ -41,48 +42,104 @@ struct Row<'a> {
     diagnosis: Diagnosis,
 }
 
+/// What a child process is asked to stress.
+#[derive(serde::Serialize, serde::Deserialize)]
+struct Order {
+    subject: usize,
+    /// The child would draw another.
+    seed: u64,
+    journal: Option<PathBuf>,
+    /// Whether it may write the files of `--save` and `--html`.
+    shown: bool,
+}
+
+/// All that is said of one subject.
+#[derive(serde::Serialize, serde::Deserialize)]
+struct Conclusion {
+    status: Status,
+    failed: bool,
+    json: serde_json::Value,
+    table_row: Vec<String>,
+    /// For below the table.
+    text: String,
+}
+
 impl Run<'_> {
+    /// Each subject runs in a process of its own.
     pub fn run(&self, cx: &Context) -> CommandResult {
         let (tests, console) = (self.tests(cx)?, cx.console);
+        if let Some(job) = &console.job {
+            return supervisor::serve(job, console, |order: Order| {
+                let (entry, test) = &tests[order.subject];
+                let test = stress_job::with_journal(
+                    test.clone().seed(order.seed),
+                    order.journal.as_deref(),
+                );
+                Ok(self.conclude(stress(test, cx)?, entry, &order, cx))
+            });
+        }
         console.text(heading(&tests[0].1));
-        let (mut reports, mut findings) = (Vec::new(), String::new());
-        for (entry, test) in tests {
-            // The timeout starts to count once the planned time is over.
-            let planned = test.duration.unwrap_or_default();
-            let limits = cx.budget.limits_with(|it| it.saturating_add(planned));
-            let bar = console.progress(entry.name, 1000);
-            tracing::info!(subject = entry.name, seed = test.seed, "stressing");
-            let watch = |done| bar.set_position((1000.0 * done) as u64);
-            let report = test.limits(limits).run_watched(watch);
-            bar.finish_and_clear();
-            match report {
-                Ok(mut report) => {
-                    findings += &conclude(&mut report, entry.heeded(self.options), cx);
-                    reports.push(report);
+        let mut conclusions: Vec<Conclusion> = Vec::new();
+        for (number, (entry, test)) in tests.iter().enumerate() {
+            let journal = stress_job::new_journal();
+            let order = Order {
+                subject: number,
+                seed: test.seed,
+                journal: journal.as_deref().map(PathBuf::from),
+                shown: conclusions.iter().all(|it| !it.failed),
+            };
+            let concluded = supervisor::supervise(&order, console).and_then(|ended| match ended {
+                Ended::Replied(conclusion) => Ok(conclusion),
+                Ended::Crashed(how) => stress_job::crashed(test, journal.as_deref(), how)
+                    .map(|report| self.conclude(report, entry, &order, cx))
+                    .map_err(|error| error.to_string()),
+            });
+            match concluded {
+                Ok(conclusion) => {
+                    console.row(&conclusion.json);
+                    conclusions.push(conclusion);
                 }
-                Err(error) => {
-                    console.error(format_args!("{}: {error}", entry.name));
+                Err(message) => {
+                    console.error(format_args!("{}: {message}", entry.name));
                     console.row(ErrorRow {
                         subject: Some(entry.name),
-                        message: &error.to_string(),
+                        message: &message,
                         ..ErrorRow::default()
                     });
                 }
             }
         }
-        let failed = reports.iter().filter(|report| report.kind().is_some());
-        let mut shown = failed.chain(reports.iter().rev());
-        if let Some(evidence) = shown.find_map(StressReport::evidence) {
+        if !conclusions.is_empty() {
+            let findings: String = conclusions.iter().map(|it| &*it.text).collect();
+            console.text(summary(&conclusions) + &findings);
+        }
+        let statuses = conclusions.iter().map(|it| it.status);
+        Ok(statuses.max().unwrap_or(Status::Error))
+    }
+
+    /// Saves a subject's evidence.
+    fn conclude(
+        &self,
+        mut report: StressReport,
+        entry: &Entry,
+        order: &Order,
+        cx: &Context,
+    ) -> Conclusion {
+        let (text, json) = conclude(&mut report, entry.heeded(self.options), cx);
+        // Each subject's last round replaces the one before, until a subject has failed.
+        if let Some(evidence) = report.evidence().filter(|_| order.shown) {
             if let Some(path) = &self.save {
-                console.saved(save::history(path, evidence.file));
+                cx.console.saved(save::history(path, evidence.file));
             }
             save::page(&evidence, cx);
         }
-        if !reports.is_empty() {
-            console.text(summary(&reports) + &findings);
+        Conclusion {
+            status: Status::of(report.verdict(), report.kind()),
+            failed: report.kind().is_some(),
+            json,
+            table_row: table_row(&report),
+            text,
         }
-        let statuses = reports.iter().map(|it| Status::of(it.verdict(), it.kind()));
-        Ok(statuses.max().unwrap_or(Status::Error))
     }
 
     fn tests(&self, cx: &Context) -> CommandResult<Vec<(&'static Entry, Stress)>> {
@@ -93,7 +150,7 @@ impl Run<'_> {
         }
         self.options.require_use(&entries)?;
         let test = |&entry: &&'static Entry| {
-            let mut test = (self.stress)(entry.subject(self.options)?);
+            let mut test = (self.stress)(entry.stress(self.options)?);
             test.duration = test.duration.map(|total| total / entries.len() as u32);
             let unchecked = format!("unchecked-{}-{}.jsonl", entry.name, std::process::id());
             test.backup = Some(cx.out.join(unchecked));
@@ -104,8 +161,23 @@ impl Run<'_> {
     }
 }
 
-/// Saves a subject's evidence and prints its row. Returns its text for below the table.
-fn conclude(report: &mut StressReport, options: Options, cx: &Context) -> String {
+fn stress(test: Stress, cx: &Context) -> Result<StressReport, Error> {
+    // The timeout starts to count once the planned time is over.
+    let planned = test.duration.unwrap_or_default();
+    let limits = cx.budget.limits_with(|it| it.saturating_add(planned));
+    let bar = cx.console.progress(&test.subject.name, 1000);
+    tracing::info!(subject = test.subject.name, seed = test.seed, "stressing");
+    let report = (test.limits(limits)).run_watched(|done| bar.set_position((1000.0 * done) as u64));
+    bar.finish_and_clear();
+    report
+}
+
+/// Saves the evidence of a failure. Returns the text for below the table, and the JSON row.
+fn conclude(
+    report: &mut StressReport,
+    options: Options,
+    cx: &Context,
+) -> (String, serde_json::Value) {
     let (mut text, mut reproduction) = (String::new(), None);
     if report.verdict() != Verdict::Linearizable {
         let mut ending = String::new();
@@ -115,23 +187,22 @@ fn conclude(report: &mut StressReport, options: Options, cx: &Context) -> String
         text = format!("\n\n{}{ending}", report.text(cx.console.terminal));
     }
     let explored = report.explored.as_mut().map(|small| {
-        let mut file = ScenarioFile::blank("Found after a stress failure, and shrunk");
-        file.subject = Some(small.explore.subject.name.clone());
-        (file.base, file.delete) = (options.base, options.delete);
+        let description = "Found after a stress failure, and shrunk";
+        let file = ScenarioFile::found(description, &small.explore.subject.name, options);
         save_failure(small, file, (true, None), cx)
     });
     text += &report.trace_text(cx.console.terminal);
     text += explored.as_ref().map_or("", |saved| &saved.ending);
     let (stress, console) = (&report.stress, cx.console);
     report.caveat().inspect(|caveat| console.warn(caveat));
-    console.row(Row {
+    let row = serde_json::to_value(Row {
         subject: &stress.subject.name,
         verdict: report.verdict(),
         seed: stress.seed,
         threads: stress.size.threads,
         workload: stress.workload.name(),
-        rounds: report.rounds,
-        operations: report.operations,
+        rounds: report.totals.rounds,
+        operations: report.totals.operations,
         overlap: report.overlap(),
         explored,
         diagnosis: Diagnosis {
@@ -140,7 +211,7 @@ fn conclude(report: &mut StressReport, options: Options, cx: &Context) -> String
             reproduction,
         },
     });
-    text
+    (text, row.expect("a row is plain data"))
 }
 
 /// Saves a round that failed or outgrew a limit, and adds to `text` how to see that again.
@@ -193,23 +264,29 @@ fn heading(stress: &Stress) -> String {
     )
 }
 
-fn summary(reports: &[StressReport]) -> String {
-    let heading = ["subject", "verdict", "rounds", "operations", "overlap"];
-    let mut rows = vec![heading.map(String::from).to_vec()];
-    rows.extend(reports.iter().map(|report| {
-        let verdict = match report.kind() {
-            None | Some(Kind::NotLinearizable) => report.verdict().to_string(),
-            Some(kind) => format!("{} ({})", report.verdict(), kind.name()),
-        };
-        let overlap = format!("{:.0}%", 100.0 * report.overlap());
-        row![
-            report.stress.subject.name,
-            verdict,
-            grouped(report.rounds),
-            grouped(report.operations),
-            overlap
-        ]
-    }));
+fn table_row(report: &StressReport) -> Vec<String> {
+    let verdict = match report.kind() {
+        None | Some(Kind::NotLinearizable) => report.verdict().to_string(),
+        Some(kind) => format!("{} ({})", report.verdict(), kind.name()),
+    };
+    row![
+        report.stress.subject.name,
+        verdict,
+        grouped(report.totals.rounds),
+        grouped(report.totals.operations),
+        format!("{:.0}%", 100.0 * report.overlap())
+    ]
+}
+
+fn summary(conclusions: &[Conclusion]) -> String {
+    let mut rows = vec![row![
+        "subject",
+        "verdict",
+        "rounds",
+        "operations",
+        "overlap"
+    ]];
+    rows.extend(conclusions.iter().map(|it| it.table_row.clone()));
     table(&rows, &[2, 3, 4])
         + "\n\nlinearizable: in every round, some one-at-a-time order of the operations explains each result.\n\
            overlap: the share of operations called while another was running. Higher is a harder test."

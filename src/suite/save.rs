@@ -41,7 +41,9 @@ pub(super) fn core(out: &Path, stem: &str, checked: &Checked) -> Option<Result<S
 
 /// As [`evidence`], for a round of stress and then, if that worked, for its core.
 pub(super) fn round(stem: &str, round: &Checked, cx: &Context) -> Vec<String> {
-    let history = cx.console.saved(evidence(&cx.out, stem, &round.file));
+    // A queue can fail as it is built, and a history with no operations cannot be read back.
+    let file = Some(&round.file).filter(|_| round.operations() > 0);
+    let history = file.and_then(|file| cx.console.saved(evidence(&cx.out, stem, file)));
     let core = (history.as_ref()).and_then(|_| cx.console.saved(core(&cx.out, stem, round)?));
     history.into_iter().chain(core).collect()
 }

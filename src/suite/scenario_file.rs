@@ -176,6 +176,16 @@ fn interpret(text: &str) -> Result<ScenarioFile, Flaw> {
 }
 
 impl ScenarioFile {
+    /// For a scenario that is yet to be found.
+    pub fn found(description: &str, subject: &str, options: subjects::Options) -> Self {
+        ScenarioFile {
+            subject: Some(subject.to_owned()),
+            base: options.base,
+            delete: options.delete,
+            ..Self::blank(description)
+        }
+    }
+
     /// Reads a file's bytes. Errors begin with `name` and the line.
     pub fn from_bytes(name: &str, bytes: &[u8]) -> Result<Self, Error> {
         if bytes.len() > MAX_BYTES {
@@ -243,7 +253,11 @@ impl ScenarioFile {
             refuse!("the scenario names no `subject`; add one, or pass --subject");
         };
         let (base, delete) = (self.base, self.delete);
-        subjects::find(name)?.subject(subjects::Options { base, delete })
+        subjects::find(name)?.subject(subjects::Options {
+            base,
+            delete,
+            native: false,
+        })
     }
 
     /// The text of a file that reads back as this.

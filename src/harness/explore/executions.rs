@@ -142,7 +142,7 @@ impl<O: Testable + ?Sized> Executions<O> {
             for execution in self.batch.by_ref() {
                 if !wanted(self.redundant) {
                     return Ok(None);
-                } else if !execution.log.redundant || execution.log.abort.is_some() {
+                } else if !execution.log.shows_nothing_new() {
                     return self.admit(execution);
                 }
                 (self.redundant, idle) = (self.redundant + 1, 0);

@@ -35,7 +35,9 @@ impl<'a, O: Testable + ?Sized> Judge<'a, O> {
     /// The checked history of `execution` if it fails or is undecided, and otherwise nothing.
     pub fn unless_passed(&mut self, execution: &Execution<O>) -> Result<Option<Checked>, Error> {
         let operations = &execution.operations;
-        if execution.log.abort.is_none() && self.passed.contains(operations) {
+        if execution.log.abort.is_none()
+            && (execution.log.redundant || self.passed.contains(operations))
+        {
             return Ok(None);
         }
         let checked = self.check(execution)?;

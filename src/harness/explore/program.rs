@@ -236,7 +236,7 @@ impl<O: Testable + ?Sized> Running<O> {
     pub fn take(&self) -> Option<Execution<O>> {
         let (log, execution) = (execution::end()?, std::mem::take(&mut *self.current()));
         // Nobody looks at a redundant one, and memory is best freed by the thread that got it.
-        Some(match log.redundant && log.abort.is_none() {
+        Some(match log.shows_nothing_new() {
             true => Execution {
                 log: Log {
                     redundant: true,

@@ -59,7 +59,7 @@ pub(super) fn table<O: Testable + ?Sized>(example: &Example<O>) -> TraceTable {
             Event::Blocked
                 if matches!(log.events[..index], [.., (_, Event::Remark("spins", _))]) => {}
             Event::Blocked => push("waits".to_owned(), false),
-            Event::Access(..) | Event::Node(..) | Event::Finished | Event::Thawed => {}
+            Event::Access(..) | Event::Node(..) | Event::Finished => {}
         }
         if let Some(row) = rows
             .last_mut()

@@ -104,7 +104,9 @@ impl<O: Testable + ?Sized> Stress<O> {
             return None;
         }
         let (seed, within) = (failed.file.header.seed?, |time| self.limits.timeout(time));
-        let mut explore = Explore::new(self.subject.clone().allow_leaks()).seed(seed);
+        let mut subject = self.explored.as_ref().unwrap_or(&self.subject).clone();
+        subject.may_leak = failed.kind() != Some(Kind::Leak);
+        let mut explore = Explore::new(subject).seed(seed);
         explore = explore.limits(within(self.trace_timeout).start());
         let mut near = near_core::<O>(&round::deal(self, seed).ok()?.ok()?, failed);
         near.retain(|script| O::admit(&self.subject.options, script).is_ok());

@@ -9,7 +9,8 @@ use crate::check::Exhausted;
 use crate::formats::HistoryFile;
 use crate::harness::checked::{self, Checked, Kind};
 use crate::harness::explore::ExploreReport;
-use crate::history::{Overlap, Verdict};
+use crate::harness::recorder::Totals;
+use crate::history::Verdict;
 use crate::models::depq::driver::Depq;
 use crate::models::driver::Testable;
 use crate::report::{Evidence, PLAIN, Terminal};
@@ -19,9 +20,7 @@ use crate::words::{counted, little_overlap};
 #[derive_where(Clone, Debug)]
 pub struct StressReport<O: Testable + ?Sized = dyn Depq> {
     pub(crate) stress: Stress<O>,
-    pub(crate) rounds: u64,
-    pub(crate) operations: u64,
-    pub(super) overlap: Overlap,
+    pub(crate) totals: Totals,
     pub(crate) exhausted: Option<Exhausted>,
     /// The failing round, or else the last.
     pub(crate) last: Option<Checked>,
@@ -53,7 +52,7 @@ impl<O: Testable + ?Sized> StressReport<O> {
     /// The share, from 0 to 1, of operations that were called while another was running. A pass
     /// with little overlap says little.
     pub fn overlap(&self) -> f64 {
-        self.overlap.share()
+        self.totals.overlap.share()
     }
 
     /// Returns only if every round passed.
@@ -92,18 +91,21 @@ impl<O: Testable + ?Sized> StressReport<O> {
     }
 
     pub(crate) fn text(&self, terminal: Terminal) -> String {
-        let (name, rounds) = (&self.stress.subject.name, counted(self.rounds, "round"));
+        let (name, rounds) = (
+            &self.stress.subject.name,
+            counted(self.totals.rounds, "round"),
+        );
         match (self.kind().and(self.evidence()), self.exhausted) {
             (Some(evidence), _) => format!(
                 "{name} fails in round {}, whose seed is {}.\n\n{}",
-                self.rounds,
+                self.totals.rounds,
                 evidence.file.header.seed.unwrap_or_default(),
                 evidence.with_failure(terminal)
             ),
             (None, Some(limit)) => format!("{name} is undecided after {rounds}: {limit}."),
             (None, None) => format!(
                 "{name} passed {rounds} ({}, {:.0}% overlap){}.",
-                counted(self.operations, "operation"),
+                counted(self.totals.operations, "operation"),
                 100.0 * self.overlap(),
                 self.caveat()
                     .map_or(String::new(), |caveat| format!(", but {caveat}")),

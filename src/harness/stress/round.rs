@@ -11,8 +11,8 @@ use super::settings::Stress;
 use crate::check::Exhausted;
 use crate::harness::checked::Kind;
 use crate::harness::error::{Error, refuse};
-use crate::harness::recorder::Recorder;
-use crate::harness::subject::{Instance, Session, Subject};
+use crate::harness::recorder::{Recorder, Totals};
+use crate::harness::subject::{Audit, Instance, Moment, Session, Subject};
 use crate::history::{History, Overlap};
 use crate::models::driver::{Script, Testable};
 use crate::runtime::instrumented::{Abort, Fault, Jitter, STACK_SIZE, panics};
@@ -24,10 +24,25 @@ const TICK: Duration = Duration::from_millis(20);
 pub(super) struct Recording<A> {
     pub history: History<A>,
     pub failure: Option<(Kind, String)>,
+    /// How the object took more space than it may, if it did.
+    pub excess: Option<String>,
     /// The limit that cut the round short, if one did.
     pub exhausted: Option<Exhausted>,
     /// Of the operations apart from prefill and drain.
     pub overlap: Overlap,
+}
+
+impl<A> Recording<A> {
+    pub fn new(history: History<A>, workers: usize, failure: Option<(Kind, String)>) -> Self {
+        let spans = history.operations().iter().map(|op| op.with(()));
+        Recording {
+            overlap: Overlap::of(spans.filter(|op| (op.thread as usize) < workers)),
+            history,
+            failure,
+            excess: None,
+            exhausted: None,
+        }
+    }
 }
 
 struct Round<O: Testable + ?Sized> {
@@ -35,9 +50,25 @@ struct Round<O: Testable + ?Sized> {
     script: Script<O::Request>,
     recorder: Recorder<O::Action>,
     object: OnceLock<Box<dyn Instance<O>>>,
+    space: Arc<Space>,
     arrived: AtomicUsize,
     working: AtomicUsize,
     stop: AtomicBool,
+}
+
+/// The check of an object's space, which outlives the object.
+#[derive(Default)]
+struct Space {
+    audit: OnceLock<Option<Audit>>,
+    excess: OnceLock<String>,
+}
+
+impl Space {
+    fn check(&self, moment: Moment) {
+        if let (Some(Some(audit)), None) = (self.audit.get(), self.excess.get()) {
+            audit(moment).map(|excess| self.excess.set(excess));
+        }
+    }
 }
 
 /// The payload with which a thread leaves a round that was stopped.
@@ -94,11 +125,14 @@ impl<O: Testable + ?Sized> Round<O> {
         Jitter::set(None);
         // AcqRel: the last worker's drain comes after everything that the others did.
         if self.working.fetch_sub(1, Ordering::AcqRel) == 1 {
+            (self.space.audit).get_or_init(|| self.subject.audit?(object.as_any()));
+            self.space.check(Moment::Idle);
             object.in_session(workers + 1, |session| {
                 O::drain(&self.subject.options, script, |it| {
                     self.perform(workers, session, it)
                 });
             });
+            self.space.check(Moment::Drained);
         }
     }
 }
@@ -211,15 +245,22 @@ fn supervise<O: Testable + ?Sized>(
 pub(super) fn record<O: Testable + ?Sized>(
     stress: &Stress<O>,
     script: Script<O::Request>,
-    seed: u64,
+    (seed, before): (u64, Totals),
 ) -> Result<Recording<O::Action>, Error> {
     let (start, workers) = (Instant::now(), script.threads.len());
     let longest = script.threads.iter().map(Vec::len).max().unwrap_or(0);
+    let (mut recorder, space) = (Recorder::new(workers + 1, longest), Arc::<Space>::default());
+    recorder.carbon = stress.journal.as_ref().and_then(|journal| {
+        let others = script.initial.len() + script.requests().count() + O::DRAIN_EXTRA;
+        let room = script.threads.iter().map(Vec::len).chain([others]);
+        journal.begin_round(before, seed, &room.collect::<Vec<_>>())
+    });
     // An object that has failed, or that a thread is still inside, is never dropped.
     let round = std::mem::ManuallyDrop::new(Arc::new(Round {
         subject: stress.subject.clone(),
         script,
-        recorder: Recorder::new(workers + 1, longest),
+        recorder,
+        space: space.clone(),
         object: OnceLock::new(),
         arrived: AtomicUsize::new(0),
         working: AtomicUsize::new(workers),
@@ -246,7 +287,14 @@ pub(super) fn record<O: Testable + ?Sized>(
     if trouble.failure.is_none() {
         let (reports, panics) = mpsc::channel();
         let round = std::mem::ManuallyDrop::into_inner(round);
-        spawn("dropping the queue".to_owned(), &reports, || drop(round))?;
+        let (space, ended) = (space.clone(), trouble.exhausted.is_none());
+        spawn("dropping the queue".to_owned(), &reports, move || {
+            // A worker lets go of the round before it lets go of its channel, so this is the last.
+            drop(round);
+            if ended {
+                space.check(Moment::Dropped);
+            }
+        })?;
         drop(reports);
         // A large object may take about as long to drop as it took to fill.
         let hang = (
@@ -257,11 +305,9 @@ pub(super) fn record<O: Testable + ?Sized>(
             trouble = supervise(stress, panics, || 0, hang, &AtomicBool::new(true))?;
         }
     }
-    let spans = history.operations().iter().map(|op| op.with(()));
     Ok(Recording {
-        overlap: Overlap::of(spans.filter(|op| (op.thread as usize) < workers)),
-        history,
-        failure: trouble.failure,
+        excess: space.excess.get().cloned(),
         exhausted: trouble.exhausted,
+        ..Recording::new(history, workers, trouble.failure)
     })
 }

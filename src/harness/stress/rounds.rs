@@ -6,10 +6,11 @@ use super::report::StressReport;
 use super::round::{self, Recording};
 use super::settings::Stress;
 use crate::check::Checker;
-use crate::harness::checked::Checked;
+use crate::harness::checked::{Checked, Kind};
 use crate::harness::error::{Error, refuse};
+use crate::harness::recorder::Totals;
 use crate::harness::shard::seed_of;
-use crate::history::Overlap;
+use crate::history::History;
 use crate::models::driver::Testable;
 
 /// A check that takes longer than this, or more memory, starts again with its history on disk.
@@ -48,16 +49,12 @@ impl<O: Testable + ?Sized> Stress<O> {
     pub(crate) fn run_watched(&self, progress: impl Fn(f64)) -> Result<StressReport<O>, Error> {
         self.validate()?;
         let (start, running) = (Instant::now(), self.clone().limits(self.limits.start()));
-        let mut report = StressReport {
-            stress: self.clone(),
-            rounds: 0,
-            operations: 0,
-            overlap: Overlap::default(),
-            exhausted: None,
-            last: None,
-            explored: None,
-        };
-        let memory = (self.size.operations.saturating_mul(BYTES_PER_OPERATION))
+        let mut report = self.no_rounds();
+        let operations = self
+            .size
+            .operations
+            .saturating_mul(O::growth(self.workload));
+        let memory = (operations.saturating_mul(BYTES_PER_OPERATION))
             .saturating_add(self.size.threads.saturating_mul(BYTES_PER_THREAD));
         let total = self.duration.map_or(self.size.rounds, |_| u64::MAX);
         for number in self.shard.pieces(total) {
@@ -75,22 +72,11 @@ impl<O: Testable + ?Sized> Stress<O> {
                     break;
                 }
             };
-            let recording = round::record(&running, script, seed)?;
-            let (exhausted, overlap) = (recording.exhausted, recording.overlap);
-            let checked = running.check(seed, recording)?;
-            let (operations, failed) = (checked.operations() as u64, checked.kind().is_some());
-            tracing::debug!(number, seed, operations, verdict = %checked.verdict(), "round");
-            report.exhausted = exhausted.or(checked.exhausted());
-            report.last = Some(checked);
-            if failed || report.exhausted.is_none() {
-                report.rounds += 1;
-                report.operations += operations;
-                report.overlap.operations += overlap.operations;
-                report.overlap.overlapping += overlap.overlapping;
-            }
+            let recording = round::record(&running, script, (seed, report.totals))?;
+            let failed = running.conclude(&mut report, seed, recording)?;
             let done = match self.duration {
                 Some(duration) => start.elapsed().div_duration_f64(duration),
-                None => report.rounds as f64 / self.shard.share(total) as f64,
+                None => report.totals.rounds as f64 / self.shard.share(total) as f64,
             };
             progress(done);
             if failed || report.exhausted.is_some() || done >= 1.0 {
@@ -101,10 +87,67 @@ impl<O: Testable + ?Sized> Stress<O> {
         Ok(report)
     }
 
-    fn check(&self, seed: u64, recording: Recording<O::Action>) -> Result<Checked, Error> {
-        let Recording {
-            history, failure, ..
-        } = recording;
+    fn no_rounds(&self) -> StressReport<O> {
+        StressReport {
+            stress: self.clone(),
+            totals: Totals::default(),
+            exhausted: None,
+            last: None,
+            explored: None,
+        }
+    }
+
+    /// The report of a test whose process died `how`, from what its journal held: the rounds
+    /// before, and the seed and the history of the last.
+    #[cfg(feature = "cli")]
+    pub(crate) fn crashed(
+        &self,
+        journal: Option<(Totals, u64, History<O::Action>)>,
+        how: String,
+    ) -> Result<StressReport<O>, Error> {
+        let nothing = History::new(Vec::new()).expect("no operations break no rule");
+        let (totals, seed, history) = journal.unwrap_or((Totals::default(), self.seed, nothing));
+        let mut report = StressReport {
+            totals,
+            ..self.no_rounds()
+        };
+        let recording = Recording::new(history, self.size.threads, Some((Kind::Crash, how)));
+        self.conclude(&mut report, seed, recording)?;
+        Ok(report)
+    }
+
+    /// Checks a round and adds it to `report`. Returns whether it has failed.
+    fn conclude(
+        &self,
+        report: &mut StressReport<O>,
+        seed: u64,
+        recording: Recording<O::Action>,
+    ) -> Result<bool, Error> {
+        let mut checked = self.check(seed, recording.history, recording.failure)?;
+        // A wrong result is the better thing to be told of, and may be the cause.
+        if checked.kind().is_none() {
+            checked.failure = recording.excess.map(|excess| (Kind::Leak, excess));
+        }
+        let (operations, failed) = (checked.operations() as u64, checked.kind().is_some());
+        tracing::debug!(seed, operations, verdict = %checked.verdict(), "round");
+        report.exhausted = recording.exhausted.or(checked.exhausted());
+        report.last = Some(checked);
+        if failed || report.exhausted.is_none() {
+            let totals = &mut report.totals;
+            totals.rounds += 1;
+            totals.operations += operations;
+            totals.overlap.operations += recording.overlap.operations;
+            totals.overlap.overlapping += recording.overlap.overlapping;
+        }
+        Ok(failed)
+    }
+
+    fn check(
+        &self,
+        seed: u64,
+        history: History<O::Action>,
+        failure: Option<(Kind, String)>,
+    ) -> Result<Checked, Error> {
         let mut unchecked = Checked::recorded::<O>(&self.subject.name, history, failure);
         unchecked.file.header.seed = Some(seed);
         let (time, memory) = QUICK_CHECK;

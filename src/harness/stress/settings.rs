@@ -1,11 +1,13 @@
 //! What a stress test is to do.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use derive_where::derive_where;
 
 use crate::check::{Checker, Limits};
+use crate::harness::recorder::Journal;
 use crate::harness::shard::Shard;
 use crate::harness::subject::Subject;
 use crate::models::depq::driver::Depq;
@@ -31,6 +33,10 @@ pub struct Stress<O: Testable + ?Sized = dyn Depq> {
     pub(crate) shard: Shard,
     /// Where a history lies while a long check runs, in case the process does not survive it.
     pub(crate) backup: Option<PathBuf>,
+    #[derive_where(skip(Debug))]
+    pub(crate) journal: Option<Arc<dyn Journal<O::Action>>>,
+    /// What is explored after a failure, if that is not the subject itself.
+    pub(crate) explored: Option<Subject<O>>,
 }
 
 impl<O: Testable + ?Sized> Stress<O> {
@@ -49,6 +55,8 @@ impl<O: Testable + ?Sized> Stress<O> {
             limits: Limits::default(),
             shard: Shard::WHOLE,
             backup: None,
+            journal: None,
+            explored: None,
         }
     }
 

@@ -47,6 +47,11 @@ pub trait Driver: 'static {
     /// The default.
     fn workload(options: &Self::Options) -> Self::Workload;
 
+    /// About how many times as many operations a round has as it is asked for.
+    fn growth(_workload: Self::Workload) -> usize {
+        1
+    }
+
     /// Deals seeded requests to threads, or says why it cannot, in words that follow the
     /// subject's name.
     fn round(

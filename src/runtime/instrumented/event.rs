@@ -27,9 +27,6 @@ pub(crate) enum Event {
     Blocked,
     /// The thread has done all its operations.
     Finished,
-    /// The scheduler had frozen this thread, and no other can run any longer.
-    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "for `claims`"))]
-    Thawed,
 }
 
 /// A shared-memory step with its operands, and then its result.
@@ -114,6 +111,8 @@ pub(crate) struct Log {
     pub used_leftovers: bool,
     /// Whether the search has seen all that this execution can show, so that it was not drained.
     pub redundant: bool,
+    /// Whether its steps are to be looked at even so, since the last before that point was new.
+    pub watched: bool,
     /// How many of loom's spare words it took.
     pub spare_words: usize,
     /// Under shuttle, the thread that ran at each point where there was a choice, and 1 or 0 where
@@ -124,6 +123,11 @@ pub(crate) struct Log {
 }
 
 impl Log {
+    /// Whether nobody need look at the execution.
+    pub fn shows_nothing_new(&self) -> bool {
+        self.redundant && !self.watched && self.abort.is_none()
+    }
+
     pub fn bytes(&self) -> usize {
         self.events.capacity() * size_of::<(usize, Event)>()
             + size_of_val(&*self.choices)

@@ -22,7 +22,7 @@ use super::reclaimer::Reclaimer;
 use super::spins::{Loop, Loops, Spins};
 use super::waiters::{Wait, Waiters};
 use super::weak::{self, Coin, Fences, WeakWord};
-use super::{fiber, panics};
+use super::{fiber, panics, weakening};
 use crate::runtime::Step;
 
 /// An execution looks at its [`Control`] and its size once in this many steps.
@@ -412,8 +412,11 @@ pub(crate) fn take_footprint() -> Footprint {
 }
 
 /// For a pruned search that has seen all that this execution can show.
-pub(crate) fn mark_redundant() {
-    with(|state| (state.log.redundant, state.fingerprint) = (true, None));
+pub(crate) fn mark_redundant(watched: bool) {
+    with(|state| {
+        (state.log.redundant, state.log.watched) = (true, watched);
+        (state.fingerprint, state.observer) = (None, None);
+    });
 }
 
 pub(crate) fn is_redundant() -> bool {
@@ -615,10 +618,12 @@ pub(crate) fn acquire_from_all() {
     }
 }
 
+#[track_caller]
 pub(crate) fn fence(order: Ordering) {
     // Under an engine too, so that a Relaxed fence is refused alike.
     std::sync::atomic::fence(order);
     if engine() == Some(Engine::Loom) {
+        let order = weakening::at(std::panic::Location::caller(), order);
         call_engine(|| loom::sync::atomic::fence(order));
         if order == Ordering::SeqCst {
             with(|state| state.fences += 1);
@@ -663,10 +668,7 @@ pub(crate) fn observe(observer: Option<Observer>) {
 }
 
 pub(crate) fn log(event: Event) {
-    log_for(THREAD.get(), event);
-}
-
-pub(crate) fn log_for(thread: usize, event: Event) {
+    let thread = THREAD.get();
     let observer = with(|state| {
         match event {
             Event::Access(..) if !state.workers_started => state.log.setup_steps += 1,

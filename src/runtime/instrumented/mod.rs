@@ -23,6 +23,7 @@ mod waiters;
 mod waiting;
 pub(crate) mod watch;
 mod weak;
+pub(crate) mod weakening;
 mod word;
 
 use std::any::Any;

@@ -13,7 +13,7 @@ use super::spins::{Effect, Pace, Site};
 use super::statics::ADDRESSES;
 use super::waiters::Wait;
 use super::weak::{WeakWord, Write};
-use super::{nodes, waiting};
+use super::{nodes, waiting, weakening};
 
 /// A word, as the execution knows it.
 #[derive(Clone, Copy)]
@@ -120,7 +120,7 @@ pub(super) fn load(target: Target, place: Place, order: Ordering, read: &dyn Fn(
     // Under loom too, so that an ordering which no load can have is refused alike.
     let (mut value, mut stale) = (read(), false);
     if let Some(weak) = weak.filter(|_| !step.pace.known_to_loom) {
-        let thread = execution::thread();
+        let (thread, order) = (execution::thread(), weakening::at(place, order));
         let loaded =
             call_engine(|| weak.load(order, step.pace.alone, step.pace.newest, || fences(thread)));
         learn_of_fence(loaded.fence);
@@ -158,7 +158,7 @@ pub(super) fn modify(
     let value = write.value().unwrap_or(before);
     let changed = value != before;
     if let Some(weak) = weak.filter(|_| changed || !step.pace.known_to_loom) {
-        let fences = fences(execution::thread());
+        let (fences, order) = (fences(execution::thread()), weakening::at(place, order));
         learn_of_fence(call_engine(|| weak.write(write, order, in_turn, fences)));
     }
     let effect = Effect {

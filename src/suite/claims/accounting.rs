@@ -1,9 +1,10 @@
 //! Claims that count things: retries, items and retirements.
 
 use super::progress::count;
-use super::trial::{Size, Trial, Variant, scripted};
+use super::trial::{HISTORIES, Trial, Variant, scripted};
 use crate::End;
 use crate::harness::explore::Execution;
+use crate::harness::explore::scheduler::Pruning;
 use crate::harness::{Error, Scenario};
 use crate::models::depq::driver::Request;
 use crate::models::depq::driver::scenarios;
@@ -11,10 +12,12 @@ use crate::models::driver::Script;
 use crate::runtime::Step;
 use crate::runtime::instrumented::Event;
 
-pub(super) fn amortized(trial: &mut Trial, variants: &[Variant], size: Size) -> Result<(), Error> {
-    trial.each_up_to(variants, size, |_, execution| {
-        let credit =
-            execution
+pub(super) fn amortized(trial: &mut Trial, variants: &[Variant]) -> Result<(), Error> {
+    trial.each_scenario(
+        (variants, Pruning::Steps),
+        |_| (),
+        |_, execution| {
+            let credit = execution
                 .log
                 .events
                 .iter()
@@ -23,10 +26,11 @@ pub(super) fn amortized(trial: &mut Trial, variants: &[Variant], size: Size) -> 
                     Event::Step(Step::TestAndSet(false), _) => credit.checked_sub(1),
                     _ => Some(credit),
                 });
-        credit
-            .map(drop)
-            .ok_or_else(|| "failed TestAndSets outnumber successful ones".to_owned())
-    })
+            credit
+                .map(drop)
+                .ok_or_else(|| "failed TestAndSets outnumber successful ones".to_owned())
+        },
+    )
 }
 
 /// The most items by which MinPQ or MaxPQ ever holds more than the keys that are present and the
@@ -85,28 +89,40 @@ pub(super) fn space(trial: &mut Trial, variant: Variant) -> Result<(), Error> {
             figures.join(", ")
         ));
     }
-    trial.each_up_to(&[variant], (3, 2), |_, execution| match excess(execution) {
-        0 => Ok(()),
-        items => Err(format!("a base holds {items} more than n + c items")),
-    })
+    space_in_scenarios(trial, variant)
+}
+
+pub(super) fn space_in_scenarios(trial: &mut Trial, variant: Variant) -> Result<(), Error> {
+    trial.each_scenario(
+        (&[variant], Pruning::Steps),
+        |_| (),
+        |_, execution| match excess(execution) {
+            0 => Ok(()),
+            items => Err(format!("a base holds {items} more than n + c items")),
+        },
+    )
 }
 
 /// The reclaimer itself reports a double retire, a use after reclaim and a leak.
-pub(super) fn reclamation(trial: &mut Trial, variant: Variant, size: Size) -> Result<(), Error> {
-    trial.each_up_to(&[variant], size, |program, execution| {
-        let given_up = execution
-            .log
-            .events
-            .iter()
-            .filter(|(_, event)| matches!(event, Event::Step(Step::Unlink(_, true), _)));
-        let (given_up, nodes) = (
-            given_up.count(),
-            scenarios::inserts(&program.scenario.0) + 1,
-        );
-        if given_up == nodes || execution.log.abort.is_some() {
-            Ok(())
-        } else {
-            Err(format!("{given_up} of {nodes} nodes were given up"))
-        }
-    })
+pub(super) fn reclamation(trial: &mut Trial, variant: Variant) -> Result<(), Error> {
+    trial.each_scenario(
+        (&[variant], HISTORIES),
+        |_| (),
+        |program, execution| {
+            let given_up = execution
+                .log
+                .events
+                .iter()
+                .filter(|(_, event)| matches!(event, Event::Step(Step::Unlink(_, true), _)));
+            let (given_up, nodes) = (
+                given_up.count(),
+                scenarios::inserts(&program.scenario.0) + 1,
+            );
+            if given_up == nodes || execution.log.abort.is_some() {
+                Ok(())
+            } else {
+                Err(format!("{given_up} of {nodes} nodes were given up"))
+            }
+        },
+    )
 }

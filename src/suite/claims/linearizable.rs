@@ -1,14 +1,17 @@
 //! Claims that a queue is linearizable, or is not.
 
-use super::trial::{Size, Trial, Variant};
+use super::trial::{HISTORIES, Trial, Variant};
 use crate::harness::Error;
+use crate::harness::shard::Shard;
 
-pub(super) fn always(trial: &mut Trial, variants: &[Variant], size: Size) -> Result<(), Error> {
-    trial.each_up_to(variants, size, |_, _| Ok(()))
+pub(super) fn always(trial: &mut Trial, variants: &[Variant]) -> Result<(), Error> {
+    trial.each_scenario((variants, HISTORIES), |_| (), |_, _| Ok(()))
 }
 
 pub(super) fn not_always(trial: &mut Trial, variant: Variant) -> Result<(), Error> {
-    always(trial, &[variant], (3, 2))?;
+    // A shard need not hold a counterexample.
+    trial.effort.shard = Shard::WHOLE;
+    always(trial, &[variant])?;
     trial.tally.shown = trial.tally.refuted.take();
     if trial.tally.shown.is_none() {
         trial.refute("the search found no violation");

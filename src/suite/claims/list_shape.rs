@@ -8,6 +8,7 @@ use super::trial::{Trial, Variant};
 use crate::End;
 use crate::harness::explore::Bound;
 use crate::harness::explore::Schedules;
+use crate::harness::explore::scheduler::Pruning;
 use crate::harness::explore::{Program, Watcher};
 use crate::harness::{Depq, Error, Scenario};
 use crate::queue::ListDepq;
@@ -21,29 +22,26 @@ fn shapes(queue: &dyn Any) -> [ListShape; 2] {
         .shapes()
 }
 
-pub(super) fn invariants(trial: &mut Trial, programs: Vec<Program>) -> Result<(), Error> {
-    let watcher = || -> Watcher {
+/// Makes each execution of `program` complain of the first invariant that breaks.
+fn watch_invariants(program: &mut Program) {
+    program.watch = Some(Arc::new(|| -> Watcher {
         // The dummy, which has no key, is logically deleted from the start.
         let deleted = RefCell::new([vec![None], vec![None]]);
         Box::new(move |queue| {
-            End::BOTH
-                .into_iter()
-                .zip(shapes(queue))
-                .try_for_each(|(end, shape)| {
-                    let checked = check(end, &shape, &mut deleted.borrow_mut()[end as usize]);
-                    checked.map_err(|broken| format!("in L_{end}, {broken}"))
-                })
+            (End::BOTH.into_iter().zip(shapes(queue))).try_for_each(|(end, shape)| {
+                let checked = check(end, &shape, &mut deleted.borrow_mut()[end as usize]);
+                checked.map_err(|broken| format!("in L_{end}, {broken}"))
+            })
         })
-    };
-    for mut program in programs {
-        program.watch = Some(Arc::new(watcher));
-        trial.each(
-            &program,
-            Schedules::Bounded(Bound::default()),
-            |execution| execution.complaint.clone().map_or(Ok(()), Err),
-        )?;
-    }
-    Ok(())
+    }));
+}
+
+pub(super) fn invariants(trial: &mut Trial, variant: Variant) -> Result<(), Error> {
+    trial.each_scenario(
+        (&[variant], Pruning::Steps),
+        watch_invariants,
+        |_, execution| execution.complaint.clone().map_or(Ok(()), Err),
+    )
 }
 
 /// `deleted` holds the nodes to which a pointer has ever been marked.
@@ -80,7 +78,7 @@ fn check(end: End, shape: &ListShape, deleted: &mut Vec<Option<i64>>) -> Result<
 }
 
 /// The figure's state (c): 3 comes before 4 in both lists, behind 5 and deleted in L_max.
-pub(super) fn twist(trial: &mut Trial, preemptions: usize) -> Result<(), Error> {
+pub(super) fn twist(trial: &mut Trial, bound: Bound) -> Result<(), Error> {
     let threads: &[&[&str]] = &[
         &["extract_min", "extract_max", "insert 3", "extract_max"],
         &["insert 4"],
@@ -107,7 +105,7 @@ pub(super) fn twist(trial: &mut Trial, preemptions: usize) -> Result<(), Error> 
     let (mut count, mut state) = (0, None);
     trial.each(
         &program,
-        Schedules::Bounded(Bound(Some(preemptions))),
+        Schedules::Pruned(bound, Pruning::Steps),
         |execution| {
             count += u64::from(execution.complaint.is_some());
             state = state.take().or(execution.complaint.clone());

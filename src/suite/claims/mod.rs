@@ -1,20 +1,22 @@
 //! `claims`: the claims of the paper, each put to executions of the real queue code.
 
 mod accounting;
-mod freeze;
 mod linearizable;
 mod list_shape;
 mod points;
 mod progress;
 pub(crate) mod table;
-pub(super) mod trial;
+pub(crate) mod trial;
+
+use itertools::Itertools;
 
 use self::table::{ALL, Claim};
-use self::trial::Tally;
+use self::trial::{Effort, Family, Tally};
+use crate::harness::Engine;
 use crate::suite::parallel::{self, Allowance};
 use crate::suite::table::{row, table};
 use crate::suite::{Budget, CommandResult, Console, Status};
-use crate::words::grouped;
+use crate::words::{counted, grouped};
 
 #[derive(serde::Serialize)]
 struct Row<'a> {
@@ -23,17 +25,18 @@ struct Row<'a> {
     holds: Option<bool>,
     executions: u64,
     finding: Option<String>,
+    searches: &'a [Family],
 }
 
 /// Tests the claims whose numbers are in `only`, or all if that is empty.
-pub(crate) fn run(only: &[u8], retries: u16, budget: Budget, console: &Console) -> CommandResult {
+pub(crate) fn run(only: &[u8], effort: Effort, budget: Budget, console: &Console) -> CommandResult {
     let is_chosen = |claim: &&Claim| only.is_empty() || only.contains(&claim.number);
     let chosen: Vec<_> = ALL.iter().filter(is_chosen).collect();
     let bar = console.progress("claims", chosen.len());
     let test = |_, claim: &&'static Claim, allowance: Allowance| {
-        let limits = &allowance.limits;
+        let limits = &allowance.budget.limits();
         tracing::info!(claim = claim.number, memory = limits.memory(), "testing");
-        match claim.test(retries, limits) {
+        match claim.test(effort, limits) {
             Ok(tally) if allowance.is_outgrown(tally.exhausted) => None,
             result => Some(result.map(|tally| (*claim, tally))),
         }
@@ -45,21 +48,52 @@ pub(crate) fn run(only: &[u8], retries: u16, budget: Budget, console: &Console) 
     });
     let results = results.into_iter().collect::<Result<Vec<_>, _>>()?;
     bar.finish_and_clear();
-    console.text(text(&results, console.terminal.width));
+    console.text(text(&results, effort, console.terminal.width));
     for (claim, tally) in &results {
         console.row(Row {
             claim,
             holds: tally.holds(),
             executions: tally.executions,
             finding: tally.finding(),
+            searches: claim.families(effort),
         });
     }
     let statuses = results.iter().map(|(claim, tally)| claim.status(tally));
     Ok(statuses.max().unwrap_or(Status::Passed))
 }
 
-fn text(results: &[(&Claim, Tally)], width: usize) -> String {
-    let mut rows = vec![row!["", "claim", "executions", "holds"]];
+/// Such as "none; loom 2".
+fn bounds(claim: &Claim, effort: Effort) -> String {
+    let mut bounds = claim
+        .families(effort)
+        .iter()
+        .map(|it| match (it.engine, it.preemptions) {
+            (Engine::Loom, bound) => {
+                format!("loom {}", bound.map_or("none".into(), |it| it.to_string()))
+            }
+            (_, bound) => bound.map_or("none".into(), |it| it.to_string()),
+        })
+        .dedup();
+    claim.otherwise.to_owned() + &bounds.join("; ")
+}
+
+fn sizes(families: &[Family]) -> String {
+    let mut sizes = families.iter().map(|it| {
+        let keys = counted(it.initial_keys as u64, "initial key");
+        format!(
+            "{} operations and {keys} under {}",
+            it.operations,
+            it.engine.name()
+        )
+    });
+    match families {
+        [] => String::new(),
+        _ => format!(", in all scenarios of up to {}", sizes.join("; ")),
+    }
+}
+
+fn text(results: &[(&Claim, Tally)], effort: Effort, width: usize) -> String {
+    let mut rows = vec![row!["", "claim", "bound", "executions", "holds"]];
     let mut notes = String::new();
     for (claim, tally) in results {
         let holds = match (tally.holds(), claim.expected) {
@@ -70,17 +104,26 @@ fn text(results: &[(&Claim, Tally)], width: usize) -> String {
             (Some(false), true) => "NO",
         };
         let executions = grouped(tally.executions);
-        rows.push(row![claim.number, claim.statement, executions, holds]);
+        rows.push(row![
+            claim.number,
+            claim.statement,
+            bounds(claim, effort),
+            executions,
+            holds
+        ]);
         let found = (tally.finding()).map_or(String::new(), |it| format!(" Found: {it}."));
         let note = format!(
-            "{:>2}  {}. Tested by {}.{found}",
-            claim.number, claim.place, claim.method
+            "{:>2}  {}. Tested by {}{}.{found}",
+            claim.number,
+            claim.place,
+            claim.method,
+            sizes(claim.families(effort))
         );
         let layout = textwrap::Options::new(width).subsequent_indent("    ");
         notes += &(textwrap::fill(&note, layout) + "\n");
     }
     format!(
-        "{}\n\n{notes}\nEach search is shuttle's and is bounded as stated. None is a proof.",
-        table(&rows, &[0, 2])
+        "{}\n\n{notes}\nbound: the most preemptions in an execution, under shuttle unless it says loom. The scenarios are\nsmall whatever the bound, so none of this is a proof.",
+        table(&rows, &[0, 3])
     )
 }

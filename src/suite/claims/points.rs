@@ -2,27 +2,39 @@
 
 use std::collections::VecDeque;
 
-use super::trial::{Size, Trial, Variant};
+use super::trial::{Trial, Variant};
 use crate::End;
 use crate::harness::Error;
 use crate::harness::explore::Execution;
+use crate::harness::explore::scheduler::Pruning;
 use crate::history::History;
 use crate::models::depq::DepqOp;
 use crate::models::depq::checker::verify_depq;
 use crate::runtime::Step;
 use crate::runtime::instrumented::Event;
 
-pub(super) fn are_a_witness(
-    trial: &mut Trial,
-    variants: &[Variant],
-    size: Size,
-) -> Result<(), Error> {
-    trial.each_up_to(variants, size, |program, execution| {
-        let history =
-            History::new(execution.operations.clone()).map_err(|error| error.to_string())?;
-        let order = order(execution, program.scenario.0.threads.len() + 1);
-        verify_depq(&history, &order).map_err(|why| format!("the points are no witness ({why})"))
-    })
+pub(super) fn are_a_witness(trial: &mut Trial, variants: &[Variant]) -> Result<(), Error> {
+    // Steps that commute in memory may still be points, whose order the witness depends on.
+    let pruning = Pruning::Histories(|step| {
+        matches!(
+            step,
+            Step::BaseInsert(End::Max)
+                | Step::Link(End::Max)
+                | Step::BaseExtract(_)
+                | Step::Mark(_)
+        )
+    });
+    trial.each_scenario(
+        (variants, pruning),
+        |_| (),
+        |program, execution| {
+            let history =
+                History::new(execution.operations.clone()).map_err(|error| error.to_string())?;
+            let order = order(execution, program.scenario.0.threads.len() + 1);
+            verify_depq(&history, &order)
+                .map_err(|why| format!("the points are no witness ({why})"))
+        },
+    )
 }
 
 /// L1: an extract takes effect at its last removal from its own end's queue. L2: an insert takes

@@ -1,55 +1,31 @@
 //! Claims about who can finish when others do not.
 
-use super::freeze::Freeze;
-use super::trial::{Trial, Variant, scripted};
+use super::trial::{HISTORIES, Trial, Variant, scripted};
 use crate::End;
-use crate::harness::explore::Bound;
-use crate::harness::explore::Program;
-use crate::harness::explore::Schedules;
+use crate::harness::explore::{Bound, Schedules};
 use crate::harness::{Error, Scenario};
 use crate::models::depq::driver::Request;
 use crate::models::driver::Script;
 use crate::runtime::Step;
 use crate::runtime::instrumented::Event;
 
-/// Freezes `thread` after each number of turns until it needs no more, and gives `check` the
-/// other threads that could not finish meanwhile.
-fn freeze_everywhere(
-    trial: &mut Trial,
-    program: &Program,
-    thread: usize,
-    mut check: impl FnMut(&[usize]) -> Result<(), String>,
-) -> Result<(), Error> {
-    for after_turns in 1.. {
-        let mut ever_frozen = false;
-        trial.each(
-            program,
-            Schedules::by(Freeze::new(Bound(Some(1)), thread, after_turns)),
-            |execution| {
-                let Some(thaw) = execution
-                    .log
-                    .events
-                    .iter()
-                    .position(|&(_, event)| event == Event::Thawed)
-                else {
-                    return Ok(());
-                };
-                ever_frozen = true;
-                let late = execution.log.events[thaw..]
-                    .iter()
-                    .filter(|&&(t, event)| t != thread && event == Event::Finished);
-                check(&late.map(|&(t, _)| t).collect::<Vec<_>>())
-            },
-        )?;
-        if !ever_frozen {
-            break;
+/// The threads that ever wait for another. With no bound on preemptions, the search freezes each
+/// thread at each of its steps for as long as any other can run. So the rest can always finish.
+fn waiters(trial: &mut Trial, variant: Variant, scenario: &Scenario) -> Result<Vec<usize>, Error> {
+    let (mut waiters, all) = (Vec::new(), Schedules::Pruned(Bound(None), HISTORIES));
+    trial.each(&variant.program(scenario)?, all, |execution| {
+        for &(thread, event) in &execution.log.events {
+            if event == Event::Blocked && !waiters.contains(&thread) {
+                waiters.push(thread);
+            }
         }
-    }
-    Ok(())
+        Ok(())
+    })?;
+    Ok(waiters)
 }
 
-fn stuck(waiting: &[usize], frozen: usize) -> String {
-    format!("threads {waiting:?} cannot finish while thread {frozen} is frozen")
+fn stuck(thread: usize) -> String {
+    format!("thread {thread} cannot finish while another is frozen")
 }
 
 pub(super) fn lock_free(
@@ -57,15 +33,10 @@ pub(super) fn lock_free(
     variant: Variant,
     threads: &[&[&str]],
 ) -> Result<(), Error> {
-    let program = variant.program(&Scenario::new(&[2], threads)?)?;
-    (0..threads.len()).try_for_each(|frozen| {
-        freeze_everywhere(trial, &program, frozen, |waiting| {
-            waiting
-                .is_empty()
-                .then_some(())
-                .ok_or_else(|| stuck(waiting, frozen))
-        })
-    })
+    if let Some(&thread) = waiters(trial, variant, &Scenario::new(&[2], threads)?)?.first() {
+        trial.refute(stuck(thread));
+    }
+    Ok(())
 }
 
 pub(super) fn frozen_combiner(trial: &mut Trial, variant: Variant) -> Result<(), Error> {
@@ -74,21 +45,10 @@ pub(super) fn frozen_combiner(trial: &mut Trial, variant: Variant) -> Result<(),
         &["extract_min"],
         &["insert 2", "extract_max"],
     ];
-    let mut blocks_its_end = false;
-    freeze_everywhere(
-        trial,
-        &variant.program(&Scenario::new(&[1], threads)?)?,
-        0,
-        |waiting| {
-            blocks_its_end |= waiting.contains(&1);
-            if waiting.contains(&2) {
-                Err(stuck(waiting, 0))
-            } else {
-                Ok(())
-            }
-        },
-    )?;
-    if !blocks_its_end {
+    let waiters = waiters(trial, variant, &Scenario::new(&[1], threads)?)?;
+    if waiters.contains(&2) {
+        trial.refute(stuck(2));
+    } else if waiters.is_empty() {
         trial.refute("a frozen consumer never blocks its own end");
     }
     Ok(())
@@ -106,7 +66,7 @@ pub(super) fn count(events: &[(usize, Event)], thread: usize, wanted: Step) -> u
 
 /// Thread 0 takes each item from MaxPQ, and thread 1 always reserves it first from the min end.
 pub(super) fn starvation(trial: &mut Trial, variant: Variant) -> Result<(), Error> {
-    let asked = trial.retries;
+    let asked = usize::from(trial.effort.retries);
     let rival =
         (1..=asked as i64).flat_map(|key| [Request::Insert(key), Request::Extract(End::Min)]);
     let scenario = Scenario(Script {

@@ -1,27 +1,61 @@
 //! Runs the executions behind one claim, and keeps the count.
 
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use itertools::Itertools;
+
 use crate::check::{Exhausted, Limits};
-use crate::harness::explore::Bound;
-use crate::harness::explore::Judge;
-use crate::harness::explore::scheduler::Replay;
-use crate::harness::explore::{Execution, Program};
-use crate::harness::explore::{Executions, Schedules};
-use crate::harness::{Error, Explore, Scenario};
+use crate::harness::explore::scheduler::{Pruning, Replay};
+use crate::harness::explore::{Bound, Execution, Executions, Judge, Program, Schedules};
+use crate::harness::parallel::{self, Pace};
+use crate::harness::shard::Shard;
+use crate::harness::{Engine, Error, Explore, Scenario};
 use crate::models::depq::driver::scenarios;
 use crate::runtime::instrumented::{Event, execution};
 use crate::suite::subjects::{self, Base, Options};
 
-/// The most operations and the most initial keys of a family of scenarios.
-pub(super) type Size = (usize, usize);
+/// Keeps every history.
+pub(super) const HISTORIES: Pruning = Pruning::Histories(|_| false);
+
+/// A search of every scenario up to a size.
+#[derive(Clone, Copy, serde::Serialize)]
+pub(crate) struct Family {
+    pub engine: Engine,
+    pub operations: usize,
+    pub initial_keys: usize,
+    pub preemptions: Option<usize>,
+}
+
+/// Under shuttle, with no bound on preemptions.
+pub(super) const fn all(operations: usize, initial_keys: usize) -> Family {
+    Family {
+        engine: Engine::Shuttle,
+        operations,
+        initial_keys,
+        preemptions: None,
+    }
+}
+
+impl Family {
+    pub(super) const fn within(mut self, preemptions: usize) -> Self {
+        self.preemptions = Some(preemptions);
+        self
+    }
+
+    pub(super) const fn loom(mut self, preemptions: usize) -> Self {
+        self.engine = Engine::Loom;
+        self.within(preemptions)
+    }
+}
 
 /// A built-in subject with its options.
 #[derive(Clone, Copy)]
-pub(super) struct Variant(&'static str, Options);
+pub(crate) struct Variant(&'static str, Options);
 
 impl Variant {
     pub const fn of(name: &'static str) -> Self {
-        let (base, delete) = (None, false);
-        Variant(name, Options { base, delete })
+        Variant(name, Options::NONE)
     }
 
     pub const fn with_delete(mut self) -> Self {
@@ -37,16 +71,10 @@ impl Variant {
     pub fn program(self, scenario: &Scenario) -> Result<Program, Error> {
         Ok(Explore::new(subjects::find(self.0)?.subject(self.1)?).program(scenario))
     }
-
-    pub fn programs(self, (operations, initial): Size) -> Result<Vec<Program>, Error> {
-        let options = subjects::find(self.0)?.subject(self.1)?.options;
-        let all = scenarios::all(&options, operations, initial);
-        all.map(|script| self.program(&Scenario(script))).collect()
-    }
 }
 
 /// The one schedule in which `adversary` names each next thread, given the events so far.
-pub(super) fn scripted(adversary: fn(&[(usize, Event)]) -> usize) -> Schedules {
+pub(crate) fn scripted(adversary: fn(&[(usize, Event)]) -> usize) -> Schedules {
     Schedules::by(Replay::new(move |_| {
         Some(execution::with_events(adversary))
     }))
@@ -74,18 +102,73 @@ impl Tally {
         let limit = self.exhausted.map(|limit| limit.to_string());
         limit.or(self.refuted.clone()).or(self.shown.clone())
     }
+
+    /// Puts `check` to each execution, up to the first that fails it. An execution that is not
+    /// linearizable, or ends early, refutes the claim too.
+    fn of(
+        program: &Program,
+        (schedules, limits, unwanted): (Schedules, &Limits, &AtomicBool),
+        mut check: impl FnMut(&Execution) -> Result<(), String>,
+    ) -> Result<Self, Error> {
+        let mut search = Executions::start(program, schedules, limits)?;
+        let (mut judge, mut tally) = (Judge::new(program, limits), Tally::default());
+        while let Some(execution) = search.next_while(|_| !unwanted.load(Relaxed))? {
+            tally.executions += 1;
+            let checked = judge.unless_passed(&execution)?;
+            search.exhausted = checked.as_ref().and_then(|checked| checked.exhausted());
+            if search.exhausted.is_some() {
+                break;
+            }
+            let failure = checked.and_then(|checked| checked.kind());
+            if let Some(why) = (check(&execution).err()).or(failure.map(|it| it.name().to_owned()))
+            {
+                let (name, engine) = (&program.subject.name, program.engine.name());
+                let scenario = program.scenario.to_string().replace('\n', ", ");
+                tally.refuted = Some(format!("{why}: {name} under {engine} with {scenario}"));
+                break;
+            }
+        }
+        (tally.executions, tally.exhausted) =
+            (tally.executions + search.redundant, search.exhausted);
+        Ok(tally)
+    }
+
+    fn add(&mut self, next: Tally) {
+        self.executions += next.executions;
+        (self.refuted, self.exhausted) = (next.refuted, next.exhausted);
+    }
 }
 
-pub(super) struct Trial {
-    pub retries: usize,
+/// How far the claims are tested.
+#[derive(Clone, Copy)]
+pub(crate) struct Effort {
+    /// How often the schedule of claim 8 makes an extract retry.
+    pub retries: u16,
+    pub thorough: bool,
+    /// Of the scenarios of each family.
+    pub shard: Shard,
+}
+
+impl Effort {
+    pub const USUAL: Effort = Effort {
+        retries: 100,
+        thorough: false,
+        shard: Shard::WHOLE,
+    };
+}
+
+pub(crate) struct Trial {
+    pub effort: Effort,
+    families: Vec<Family>,
     limits: Limits,
     pub tally: Tally,
 }
 
 impl Trial {
-    pub fn new(retries: usize, limits: Limits) -> Self {
+    pub fn new(effort: Effort, families: &[Family], limits: Limits) -> Self {
         Trial {
-            retries,
+            effort,
+            families: families.to_vec(),
             limits,
             tally: Tally::default(),
         }
@@ -95,56 +178,63 @@ impl Trial {
         self.tally.refuted.get_or_insert(why.into());
     }
 
-    /// Puts `check` to each execution, up to the first that fails it. An execution that is not
-    /// linearizable, or ends early, refutes the claim too.
+    /// As [`Tally::of`], unless the claim is settled already.
     pub fn each(
         &mut self,
         program: &Program,
-        plan: Schedules,
-        mut check: impl FnMut(&Execution) -> Result<(), String>,
+        schedules: Schedules,
+        check: impl FnMut(&Execution) -> Result<(), String>,
     ) -> Result<(), Error> {
-        if self.tally.holds() != Some(true) {
-            return Ok(());
+        if self.tally.holds() == Some(true) {
+            let search = (schedules, &self.limits, &AtomicBool::new(false));
+            self.tally.add(Tally::of(program, search, check)?);
         }
-        let limits = self.limits;
-        let mut search = Executions::start(program, plan, &self.limits)?;
-        let mut judge = Judge::new(program, &limits);
-        while let Some(execution) = search.next()? {
-            self.tally.executions += 1;
-            let checked = judge.unless_passed(&execution)?;
-            search.exhausted = checked.as_ref().and_then(|checked| checked.exhausted());
-            if search.exhausted.is_some() {
-                break;
-            }
-            let failure = checked.and_then(|checked| checked.kind());
-            if let Some(why) = check(&execution)
-                .err()
-                .or(failure.map(|kind| kind.name().to_owned()))
-            {
-                let scenario = program.scenario.to_string().replace('\n', ", ");
-                self.refute(format!("{why}: {} with {scenario}", program.subject.name));
-                break;
-            }
-        }
-        self.tally.exhausted = search.exhausted;
         Ok(())
     }
 
-    /// As `each`, over every scenario up to `size`, at the default bound on preemptions.
-    pub fn each_up_to(
+    /// As `each`, on all cores, for every scenario of the claim's families. `prepare` gets each
+    /// program first.
+    pub fn each_scenario(
         &mut self,
-        variants: &[Variant],
-        size: Size,
-        check: impl Fn(&Program, &Execution) -> Result<(), String>,
+        (variants, pruning): (&[Variant], Pruning),
+        prepare: fn(&mut Program),
+        check: impl Fn(&Program, &Execution) -> Result<(), String> + Sync,
     ) -> Result<(), Error> {
-        for variant in variants {
-            for program in variant.programs(size)? {
-                self.each(
-                    &program,
-                    Schedules::Bounded(Bound::default()),
-                    |execution| check(&program, execution),
-                )?;
+        let pace = Pace::of_searches(parallel::cores());
+        let limits = self
+            .limits
+            .max_memory((self.limits.memory() / pace.workers) as u64);
+        for (family, variant) in self.families.iter().cartesian_product(variants) {
+            let model = variant.program(&Scenario::new(&[], &[])?)?;
+            let scripts = scenarios::all(
+                &model.subject.options,
+                family.operations,
+                family.initial_keys,
+            );
+            let search = |script, unwanted: &_| {
+                let mut program = model.clone();
+                (program.scenario, program.engine) = (Scenario(script), family.engine);
+                prepare(&mut program);
+                let schedules = match (family.engine, Bound(family.preemptions)) {
+                    (Engine::Shuttle, bound) => Schedules::Pruned(bound, pruning),
+                    (Engine::Loom, bound) => Schedules::Bounded(bound),
+                };
+                Tally::of(&program, (schedules, &limits, unwanted), |it| {
+                    check(&program, it)
+                })
+            };
+            if self.tally.holds() != Some(true) {
+                break;
             }
+            let mut result = Ok(());
+            parallel::in_order(self.effort.shard.select(scripts), pace, search, |tally| {
+                result = tally.map(|tally| self.tally.add(tally));
+                match result.is_ok() && self.tally.holds() == Some(true) {
+                    true => ControlFlow::Continue(()),
+                    false => ControlFlow::Break(()),
+                }
+            });
+            result?;
         }
         Ok(())
     }

@@ -2,12 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
+use super::batch;
 use crate::check::{Exhausted, Limits};
 use crate::harness::checked::Checked;
 use crate::harness::{Engine, Error, Explore, ExploreReport, Stress, StressReport};
 use crate::history::Verdict;
-use crate::suite::claims::table::{Claim, RETRIES};
-use crate::suite::claims::trial::Tally;
+use crate::suite::claims::table::Claim;
+use crate::suite::claims::trial::{Effort, Tally};
+use crate::suite::explore::save_failure;
 use crate::suite::replay::inputs::{Input, ReadOptions};
 use crate::suite::scenario_file::ScenarioFile;
 use crate::suite::subjects::Options;
@@ -25,7 +27,11 @@ pub(super) enum Job {
     History(Input),
     /// The path is the scenario's file, or its built-in name.
     Scenario(PathBuf, ScenarioFile, Engine),
+    /// So many scenarios under loom, for the subject that the file names.
+    Generated(ScenarioFile, Explore, u64),
     Stress(Stress, Options),
+    /// The bound on a batch of this subject's combiners.
+    Batch(&'static str),
     Claim(&'static Claim),
     Unreadable(PathBuf, Error),
 }
@@ -36,7 +42,10 @@ pub(super) enum Report {
     History(Checked),
     Scenario(ExploreReport),
     Stress(StressReport),
+    Batch(Tally),
     Claim(&'static Claim, Tally),
+    /// The check's process died, in the way that this says.
+    Crash(String),
 }
 
 impl Report {
@@ -45,13 +54,25 @@ impl Report {
             Report::History(checked) => checked.exhausted(),
             Report::Scenario(report) => report.exhausted,
             Report::Stress(report) => report.exhausted,
-            Report::Claim(_, tally) => tally.exhausted,
+            Report::Batch(tally) | Report::Claim(_, tally) => tally.exhausted,
+            Report::Crash(_) => None,
         }
+    }
+
+    /// A failure is worded only where it is also saved, so its text may cite the file's lines.
+    pub fn of_stress(mut report: StressReport) -> Self {
+        report.last.iter_mut().for_each(|round| round.saved = true);
+        Report::Stress(report)
+    }
+
+    fn of_search(mut report: ExploreReport) -> Self {
+        (report.example.iter_mut()).for_each(|it| it.checked.saved = true);
+        Report::Scenario(report)
     }
 }
 
 impl Check {
-    /// `history`, `scenario`, `stress` or `claim`.
+    /// The first part of its name.
     pub fn kind(&self) -> &str {
         self.name.split('/').next().unwrap_or_default()
     }
@@ -63,6 +84,11 @@ impl Check {
             Job::Scenario(source, ..) if source.extension().is_some() => Some(source),
             _ => None,
         }
+    }
+
+    /// Whether it runs the code of a queue, which may crash.
+    pub fn runs_a_queue(&self) -> bool {
+        !matches!(self.job, Job::History(_) | Job::Unreadable(..))
     }
 
     pub fn run(&self, limits: &Limits) -> Result<Report, Error> {
@@ -77,20 +103,14 @@ impl Check {
                 let explore = Explore::new(file.subject()?)
                     .engine(*engine)
                     .preemptions(file.preemptions.unwrap_or_default().0);
-                let mut report = explore.limits(*limits).run(&file.scenario)?;
-                // A failure is worded only where it is also saved.
-                report
-                    .example
-                    .iter_mut()
-                    .for_each(|it| it.checked.saved = true);
-                Report::Scenario(report)
+                Report::of_search(explore.limits(*limits).run(&file.scenario)?)
             }
-            Job::Stress(stress, _) => {
-                let mut report = stress.clone().limits(*limits).run()?;
-                report.last.iter_mut().for_each(|round| round.saved = true);
-                Report::Stress(report)
+            Job::Generated(_, explore, count) => {
+                Report::of_search(explore.clone().limits(*limits).generate(*count)?)
             }
-            Job::Claim(claim) => Report::Claim(claim, claim.test(RETRIES, limits)?),
+            Job::Stress(stress, _) => Report::of_stress(stress.clone().limits(*limits).run()?),
+            Job::Batch(subject) => Report::Batch(batch::test(subject, limits)?),
+            Job::Claim(claim) => Report::Claim(claim, claim.test(Effort::USUAL, limits)?),
             Job::Unreadable(_, error) => return Err(error.clone()),
         })
     }
@@ -109,6 +129,9 @@ impl Check {
                 failure.map(|it| {
                     save::evidence(out, &stem, &it.with_schedule(*engine, file.to_toml()))
                 })
+            }
+            (Job::Generated(file, ..), Report::Scenario(report)) => {
+                return save_failure(&mut report.clone(), file.clone(), (true, None), cx).files();
             }
             (_, Report::Stress(report)) => {
                 let failure = report.kind().and(report.last.as_ref());
@@ -129,9 +152,13 @@ impl Check {
         Some(match (&self.job, saved) {
             (Job::History(_), Some(history)) => command_line::replay(history, None),
             (Job::History(_), None) => command_line::replay(self.file()?, None),
-            (Job::Scenario(..), Some(history)) => command_line::schedule(history),
+            (Job::Scenario(..) | Job::Generated(..), Some(history)) => {
+                command_line::schedule(history)
+            }
             (Job::Scenario(source, _, engine), _) => command_line::explore(source, Some(*engine)),
+            (Job::Generated(_, explore, _), _) => command_line::check(&self.name, explore.seed),
             (Job::Stress(stress, options), _) => command_line::run(stress, *options, stress.seed),
+            (Job::Batch(_), _) => command_line::check(&self.name, 0),
             (Job::Claim(claim), _) => command_line::claim(claim.number),
             (Job::Unreadable(source, _), _) => command_line::explore(source, None),
         })

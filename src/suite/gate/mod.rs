@@ -1,20 +1,28 @@
 //! `gate`: histories, scenarios, stress and claims, each run against what is expected of it.
 
+mod batch;
 mod check;
+mod child;
 mod github;
 mod junit;
 mod record;
 pub(crate) mod selection;
 
 use std::path::Path;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use self::check::{Check, Job, Report};
+pub(crate) use self::child::serve;
+
+use self::check::{Check, Job};
 use self::record::{Record, tally};
 use self::selection::Selection;
+use crate::harness::Kind;
 use crate::suite::command_line::quote;
-use crate::suite::parallel::{self, Allowance};
+use crate::suite::parallel;
 use crate::suite::{CommandResult, Context, Status};
+
+/// Once a stress check has hung, the gate has failed, and many more may hang too.
+const LATER_HANG_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// Names the checks, and runs none.
 pub(crate) fn list(selection: &Selection, cx: &Context) -> CommandResult {
@@ -52,13 +60,12 @@ fn run_checks<'a>(checks: &'a [Check], cx: &Context) -> Vec<Record<'a>> {
     // Threads overlap less on cores that are busy with other checks.
     let alone = |check: &Check| matches!(check.job, Job::Stress(..));
     for group in checks.chunk_by(|a, b| !alone(a) && !alone(b)) {
-        let run = |number: usize, check: &Check, allowance: Allowance| {
-            let start = Instant::now();
-            let report = check.run(&allowance.limits);
-            let outgrown = allowance.is_outgrown(report.as_ref().ok().and_then(Report::exhausted));
-            // The record is made here, so that no whole history waits for its turn in memory.
-            (!outgrown).then(|| Record::new(&group[number], &report, start.elapsed(), cx))
-        };
+        let hung = records
+            .iter()
+            .any(|it: &Record| it.kind.as_deref() == Some(Kind::Hang.name()));
+        let hang_timeout = hung.then_some(LATER_HANG_TIMEOUT);
+        let run =
+            |number, _: &_, allowance| child::run(&group[number], allowance, hang_timeout, cx);
         parallel::sharing_memory(group, cx.budget, run, |record| {
             record.print(cx.console);
             records.push(record);

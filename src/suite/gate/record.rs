@@ -3,7 +3,9 @@
 use std::time::Duration;
 
 use itertools::Itertools;
+use serde::{Deserialize, Serialize};
 
+use super::batch::BOUND;
 use super::check::{Check, Job, Report};
 use crate::harness::{Error, Kind};
 use crate::history::Verdict;
@@ -15,47 +17,51 @@ use crate::suite::command_line::{self, quote};
 use crate::suite::{Console, Context, Status, explore, replay, run};
 use crate::words::counted;
 
-/// What is kept of a check that has run, and its JSON row.
-#[derive(serde::Serialize)]
+/// A check that has run.
 pub(super) struct Record<'a> {
-    #[serde(flatten)]
     pub check: &'a Check,
     pub passed: bool,
+    pub time: Duration,
+    finding: Finding,
+}
+
+/// What is kept of a check's report. Unlike that, it can come from another process.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Finding {
+    row: Row,
+    warnings: Vec<String>,
+    /// For an unexpected violation, the timeline and the trace: for the terminal, and plain.
+    explanation: Option<[String; 2]>,
+}
+
+/// The part of a finding that is in the check's JSON row.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Row {
     pub status: Status,
     /// `None` for a claim, and after an error.
     #[serde(flatten)]
     verdicts: Option<Verdicts>,
-    #[serde(skip)]
-    pub time: Duration,
-    seconds: f64,
+    /// Of an unexpected violation.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub kind: Option<String>,
     /// In one line: how much was tested, or why the check did not pass.
     pub message: String,
-    #[serde(skip)]
-    warnings: Vec<String>,
-    /// For an unexpected violation, the timeline and the trace: for the terminal, and plain.
-    #[serde(skip)]
-    explanation: Option<[String; 2]>,
     /// The files that were written about it.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     evidence: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reproduce: Option<String>,
 }
 
-#[derive(Clone, Copy, serde::Serialize)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 struct Verdicts {
     expected: Verdict,
     verdict: Verdict,
 }
 
-impl<'a> Record<'a> {
+impl Finding {
     /// Judges a check, and saves its evidence unless it passed.
-    pub fn new(
-        check: &'a Check,
-        report: &Result<Report, Error>,
-        time: Duration,
-        cx: &Context,
-    ) -> Self {
+    pub fn new(check: &Check, report: &Result<Report, Error>, cx: &Context) -> Self {
         let (status, verdicts, message) = match report {
             Ok(report) => judge(&check.job, report),
             Err(error) => (Status::Error, None, error.to_string()),
@@ -65,46 +71,84 @@ impl<'a> Record<'a> {
             Some(Report::History(checked)) => checked.evidence().text(terminal),
             Some(Report::Scenario(report)) => report.text(terminal),
             Some(Report::Stress(report)) => report.text(terminal),
-            Some(Report::Claim(..)) | None => String::new(),
+            _ => message.clone(),
         };
         let surprise = !passed && verdicts.is_some_and(|it| it.verdict == Verdict::Violation);
         let failure = report.filter(|_| !passed);
+        let kind = match failure {
+            Some(Report::History(checked)) => checked.kind(),
+            Some(Report::Scenario(report)) => report.kind(),
+            Some(Report::Stress(report)) => report.kind(),
+            Some(Report::Crash(_)) => Some(Kind::Crash),
+            _ => None,
+        };
         let evidence = failure.map_or(Vec::new(), |it| check.save_evidence(it, cx));
         let saved = evidence.first().map(String::as_str);
         let command = check.command_line(report, saved).filter(|_| !passed);
-        Record {
-            check,
-            passed,
-            status,
-            verdicts,
-            time,
-            seconds: time.as_secs_f64(),
-            message,
+        Finding {
             warnings: match report {
                 Some(Report::History(checked)) => replay::output::warnings(checked),
                 _ => Vec::new(),
             },
             explanation: surprise.then(|| [cx.console.terminal, PLAIN].map(explain)),
-            evidence,
-            reproduce: command.map(|it| it + &command_line::limits(cx.budget)),
+            row: Row {
+                status,
+                verdicts,
+                kind: kind.map(|kind| kind.name().to_owned()),
+                message,
+                evidence,
+                reproduce: command.map(|it| it + &command_line::limits(cx.budget)),
+            },
+        }
+    }
+}
+
+impl std::ops::Deref for Record<'_> {
+    type Target = Row;
+
+    fn deref(&self) -> &Row {
+        &self.finding.row
+    }
+}
+
+impl<'a> Record<'a> {
+    pub fn new(check: &'a Check, finding: Finding, time: Duration) -> Self {
+        Record {
+            check,
+            passed: finding.row.status == Status::Passed,
+            time,
+            finding,
         }
     }
 
     /// Says that the check has ended.
     pub fn print(&self, console: &Console) {
-        self.warnings.iter().for_each(|it| console.warn(it));
+        #[derive(Serialize)]
+        struct Whole<'a> {
+            name: &'a str,
+            passed: bool,
+            seconds: f64,
+            #[serde(flatten)]
+            row: &'a Row,
+        }
+        self.finding.warnings.iter().for_each(|it| console.warn(it));
         let name = &self.check.name;
         console.text(match self.status {
             Status::Passed => format!("{:<9}  {name}: {}", "ok", self.message),
             status => format!("{:<9}  {name}", status.to_string().to_uppercase()),
         });
-        console.row(self);
+        console.row(Whole {
+            name,
+            passed: self.passed,
+            seconds: self.time.as_secs_f64(),
+            row: self,
+        });
     }
 
     /// All there is to say about a check that did not pass. `plain` is for a file.
     pub fn details(&self, plain: bool) -> String {
         let name = &self.check.name;
-        let mut parts = match (&self.explanation, self.verdicts) {
+        let mut parts = match (&self.finding.explanation, self.verdicts) {
             // The explanation ends with the reason, which the message would repeat.
             (Some(texts), Some(Verdicts { expected, .. })) => vec![
                 format!("{name}: expected {expected}, found a violation"),
@@ -144,10 +188,39 @@ fn judge(job: &Job, report: &Report) -> (Status, Option<Verdicts>, String) {
             )
         }
         Report::Stress(it) => {
-            let operations = counted(it.operations, "operation");
+            let operations = counted(it.totals.operations, "operation");
             let extent = format!("{operations}, {:.0}% overlap", 100.0 * it.overlap());
             let weakness = (it.overlap() == 0.0).then_some("no operations overlapped");
-            (it.verdict(), it.kind(), run::cause(it), extent, weakness)
+            let seed = it.history().and_then(|round| round.header.seed);
+            let cause = match (run::cause(it), it.kind(), seed) {
+                (Some(how), Some(Kind::Crash), Some(seed)) => {
+                    Some(format!("{how}, with seed {seed}"))
+                }
+                (cause, ..) => cause,
+            };
+            (it.verdict(), it.kind(), cause, extent, weakness)
+        }
+        Report::Crash(how) => (
+            Verdict::Violation,
+            Some(Kind::Crash),
+            Some(how.clone()),
+            String::new(),
+            None,
+        ),
+        Report::Batch(tally) => {
+            return match (tally.holds(), tally.finding().unwrap_or_default()) {
+                (Some(true), _) => (
+                    Status::Passed,
+                    None,
+                    format!("a batch ends at {BOUND} requests"),
+                ),
+                (Some(false), found) => (
+                    Status::Failed,
+                    None,
+                    format!("a batch must end at {BOUND} requests, but {found}"),
+                ),
+                (None, limit) => (Status::Undecided, None, format!("undecided: {limit}")),
+            };
         }
         Report::Claim(claim, tally) => {
             return (claim.status(tally), None, claim_message(claim, tally));
@@ -155,6 +228,8 @@ fn judge(job: &Job, report: &Report) -> (Status, Option<Verdicts>, String) {
     };
     let cause = cause.unwrap_or_else(|| weakness.unwrap_or_default().to_owned());
     let expected = match (job, report) {
+        // No scenario is meant to kill the process.
+        (_, Report::Crash(_)) => Verdict::Linearizable,
         (Job::Scenario(_, file, _), _) => file.expect,
         (_, Report::History(it)) => it.file.header.expect.unwrap_or(Verdict::Linearizable),
         _ => Verdict::Linearizable,

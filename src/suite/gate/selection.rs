@@ -1,6 +1,7 @@
 //! Lists the gate's checks, in an order that is the same on every machine.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use include_dir::{Dir, include_dir};
 use itertools::{Itertools, iproduct};
@@ -9,14 +10,23 @@ use strum::VariantArray;
 use super::check::{Check, Job};
 use crate::harness::error::refuse;
 use crate::harness::shard::Shard;
-use crate::harness::{Error, Stress, Workload};
+use crate::harness::{Depq, Engine, Error, Explore, Workload};
+use crate::models::driver::{Driver, RoundSize};
 use crate::suite::claims::table as claims;
 use crate::suite::replay::inputs::{Input, files_in, may_be_history};
 use crate::suite::scenario_file::{ScenarioFile, built_in};
-use crate::suite::subjects::{self, Base, Options};
+use crate::suite::subjects::{self, Base, Entry, Options};
 use crate::words::suggestion;
 
 static HISTORIES: Dir = include_dir!("$CARGO_MANIFEST_DIR/histories");
+
+/// How many scenarios are generated for each queue, and their bound on preemptions.
+const GENERATED: (u64, usize) = (50, 1);
+
+const ROUND: RoundSize = <dyn Depq>::ROUND;
+
+/// A long round counts as this many.
+const LONG: usize = 4;
 
 /// What a gate is to check.
 pub(crate) struct Selection {
@@ -35,12 +45,8 @@ impl Selection {
     /// The checks of this shard. There is at least one, and none is from the folder `out`.
     pub(super) fn checks(&self, out: &Path) -> Result<Vec<Check>, Error> {
         let mut all = self.histories(out)?;
-        all.extend(self.scenarios(out)?);
-        all.extend(self.stress());
-        all.extend(claims::ALL.iter().map(|claim| Check {
-            name: format!("claim/{:02}", claim.number),
-            job: Job::Claim(claim),
-        }));
+        all.extend(self.scenarios(out, "")?);
+        all.extend(self.built_in());
         for prefix in &self.only {
             if !all.iter().any(|check| check.name.starts_with(prefix)) {
                 let names = all.iter().flat_map(|check| [check.kind(), &check.name]);
@@ -56,6 +62,33 @@ impl Selection {
             refuse!("this shard has none of the {total} checks; use fewer shards");
         }
         Ok(self.shard.select(all.into_iter()).collect())
+    }
+
+    /// The check of this name, which is not of a history.
+    pub(super) fn find(&self, name: &str, out: &Path) -> Result<Check, Error> {
+        let found = match name.starts_with("scenario/") {
+            true => self
+                .scenarios(out, name)?
+                .into_iter()
+                .find(|it| it.name == name),
+            false => self.built_in().find(|it| it.name == name),
+        };
+        found.ok_or_else(|| Error::new(format!("{name} has gone since the gate began")))
+    }
+
+    fn built_in(&self) -> impl Iterator<Item = Check> {
+        let batches = ["generic-combining", "list"].map(|subject| Check {
+            name: format!("batch/{subject}"),
+            job: Job::Batch(subject),
+        });
+        let claims = claims::ALL.iter().map(|claim| Check {
+            name: format!("claim/{:02}", claim.number),
+            job: Job::Claim(claim),
+        });
+        self.generated()
+            .chain(batches)
+            .chain(self.stress())
+            .chain(claims)
     }
 
     fn histories(&self, out: &Path) -> Result<Vec<Check>, Error> {
@@ -76,7 +109,8 @@ impl Selection {
         Ok(files.into_iter().map(found).collect())
     }
 
-    fn scenarios(&self, out: &Path) -> Result<Vec<Check>, Error> {
+    /// Files are left unread that cannot hold the check `wanted`, unless that is empty.
+    fn scenarios(&self, out: &Path, wanted: &str) -> Result<Vec<Check>, Error> {
         let Some(folder) = &self.scenarios else {
             let all = built_in().into_iter();
             let checks = all.flat_map(|(name, file)| under_engines(name, name.as_ref(), Ok(file)));
@@ -88,31 +122,75 @@ impl Selection {
         let files = files_in(folder, out, "scenarios (*.toml)", is_toml).map_err(Error::new)?;
         let checks = files.iter().flat_map(|path| {
             let name = within(folder, &path.with_extension(""));
-            under_engines(&name, path, ScenarioFile::open(path))
+            let may_hold = wanted.is_empty() || wanted.starts_with(&format!("scenario/{name}"));
+            may_hold.then(|| under_engines(&name, path, ScenarioFile::open(path)))
         });
-        Ok(checks.collect())
+        Ok(checks.flatten().collect())
     }
 
-    /// Each of the paper's queues, in each variant that it has, under each workload.
-    fn stress(&self) -> impl Iterator<Item = Check> {
-        let all = iproduct!(Base::VARIANTS.iter().copied().map(Some), [false, true]);
-        let all = all.map(|(base, delete)| Options { base, delete });
-        let variants = iproduct!(subjects::paper(), all).map(|(it, asked)| (it, it.heeded(asked)));
-        let variants = variants.dedup_by(|a, b| (a.0.name, a.1) == (b.0.name, b.1));
-        let pairs = iproduct!(variants, Workload::ALL);
-        let pairs =
-            pairs.filter(|((entry, _), workload)| entry.peeks || *workload != Workload::Peeks);
-        pairs.filter_map(|((entry, options), workload)| {
-            let delete = if options.delete { "+delete" } else { "" };
-            let variant = (options.base).map_or(String::new(), |base| format!("{base}{delete}/"));
-            // A base that cannot delete has no such variant.
-            let stress = Stress::new(entry.subject(options).ok()?).workload(workload);
+    /// Under loom, each of the paper's queues in each variant that an engine can run.
+    fn generated(&self) -> impl Iterator<Item = Check> {
+        let explorable = variants().filter(|it| it.1.base != Some(Base::SkipList));
+        explorable.filter_map(|(entry, options, name)| {
+            let explore = Explore::new(entry.subject(options).ok()?).engine(Engine::Loom);
+            let file =
+                ScenarioFile::found("Generated by the gate, and shrunk", entry.name, options);
+            let explore = explore.preemptions(Some(GENERATED.1)).seed(self.seed);
             Some(Check {
-                name: format!("stress/{}/{variant}{}", entry.name, workload.name()),
-                job: Job::Stress(stress.rounds(self.rounds).seed(self.seed), options),
+                name: format!("generated/{name}loom"),
+                job: Job::Generated(file, explore, GENERATED.0),
             })
         })
     }
+
+    /// Each of the paper's queues in each variant, instrumented and native, under each workload.
+    fn stress(&self) -> impl Iterator<Item = Check> {
+        let all = iproduct!(variants(), [false, true], Workload::ALL);
+        let all =
+            all.filter(|((entry, ..), _, workload)| entry.peeks || *workload != Workload::Peeks);
+        all.filter_map(|((entry, options, name), native, workload)| {
+            let options = Options { native, ..options };
+            let stress = entry
+                .stress(options)
+                .ok()?
+                .workload(workload)
+                .seed(self.seed);
+            let stress = match workload {
+                Workload::Refill => stress.operations(LONG * ROUND.operations),
+                _ => stress,
+            };
+            let long = matches!(workload, Workload::Refill | Workload::LateEnd);
+            let stress = stress.rounds(if long {
+                self.rounds.div_ceil(LONG as u64)
+            } else {
+                self.rounds
+            });
+            let runtime = if native { "native/" } else { "" };
+            Some(Check {
+                name: format!("stress/{name}{runtime}{}", workload.name()),
+                job: Job::Stress(stress.trace_timeout(Duration::ZERO), options),
+            })
+        })
+    }
+}
+
+/// Each of the paper's queues in each variant that it has, with its part of a check's name.
+fn variants() -> impl Iterator<Item = (&'static Entry, Options, String)> + Clone {
+    let all = iproduct!(Base::VARIANTS.iter().copied().map(Some), [false, true]);
+    let all = all.map(|(base, delete)| Options {
+        base,
+        delete,
+        native: false,
+    });
+    let variants = iproduct!(subjects::paper(), all).map(|(it, asked)| (it, it.heeded(asked)));
+    let variants = variants.dedup_by(|a, b| (a.0.name, a.1) == (b.0.name, b.1));
+    // A base that cannot delete has no such variant.
+    let variants = variants.filter(|(entry, options)| entry.subject(*options).is_ok());
+    variants.map(|(entry, options)| {
+        let delete = if options.delete { "+delete" } else { "" };
+        let variant = (options.base).map_or(String::new(), |base| format!("{base}{delete}/"));
+        (entry, options, format!("{}/{variant}", entry.name))
+    })
 }
 
 /// A scenario's checks. One that cannot be read has a single check, which cannot pass.

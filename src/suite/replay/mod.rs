@@ -70,7 +70,7 @@ impl Replay {
             if allowance.is_share && input.origin().is_ok_and(Origin::is_stream) {
                 return None;
             }
-            let checked = match input.check(self.options, &allowance.limits) {
+            let checked = match input.check(self.options, &allowance.budget.limits()) {
                 Ok(checked) if allowance.is_outgrown(checked.exhausted()) => return None,
                 Ok(checked) => checked,
                 Err(message) => return Some(refusal(input, vec![message], false, console)),

@@ -1,11 +1,13 @@
 //! One row of the table of subjects, and the options that a subject may take.
 
 use std::fmt;
+use std::sync::Arc;
 
 use strum::{Display, IntoStaticStr, VariantArray};
 
+use super::counted::{self, Key, Queue};
 use crate::harness::error::refuse;
-use crate::harness::{Depq, Error, Subject};
+use crate::harness::{Depq, Error, Stress, Subject};
 use crate::runtime::instrumented::Fault;
 
 /// What the `generic*` subjects use for MinPQ and MaxPQ.
@@ -23,13 +25,25 @@ pub(crate) enum Base {
 pub(crate) struct Options {
     pub base: Option<Base>,
     pub delete: bool,
+    /// Whether stress takes the queue as users link it, and not the instrumented one.
+    pub native: bool,
 }
 
 impl Options {
+    pub const NONE: Options = Options {
+        base: None,
+        delete: false,
+        native: false,
+    };
+
     /// Refuses options that none of `entries` would heed.
     pub fn require_use(self, entries: &[&Entry]) -> Result<(), Error> {
         if entries.iter().all(|entry| entry.heeded(self) != self) {
-            refuse!("only the generic subjects take{self}");
+            let native = false;
+            refuse!(
+                "only the generic subjects take{}",
+                Options { native, ..self }
+            );
         }
         Ok(())
     }
@@ -40,7 +54,8 @@ impl fmt::Display for Options {
         if let Some(base) = self.base {
             write!(f, " --base {base}")?;
         }
-        f.write_str(if self.delete { " --delete" } else { "" })
+        f.write_str(if self.delete { " --delete" } else { "" })?;
+        f.write_str(if self.native { " --native" } else { "" })
     }
 }
 
@@ -66,6 +81,9 @@ pub(super) enum Takes {
 /// Makes an uninstrumented queue that holds the given keys.
 pub(super) type NativeBuild = fn(&[i64]) -> Box<dyn Depq>;
 
+/// Makes a queue that holds the given counted keys.
+pub(super) type CountedBuild = fn(Options, Vec<Key>) -> Box<dyn Queue>;
+
 pub(crate) struct Entry {
     pub name: &'static str,
     pub group: Group,
@@ -73,6 +91,8 @@ pub(crate) struct Entry {
     pub(super) takes: Takes,
     /// What `bench` measures, if it measures this subject.
     pub native: Option<NativeBuild>,
+    /// What is stressed in place of the queue that is explored.
+    pub(super) counted: Option<CountedBuild>,
     pub(super) fault: Option<Fault>,
     /// Whether only one thread may extract at each end.
     pub dual_consumer: bool,
@@ -89,13 +109,16 @@ impl Entry {
     /// As much of `options` as this subject takes.
     pub fn heeded(&self, options: Options) -> Options {
         match self.takes {
-            Takes::Nothing(_) => Options::default(),
+            Takes::Nothing(_) => Options {
+                native: options.native,
+                ..Options::NONE
+            },
             Takes::BaseAndDelete(_) => options,
         }
     }
 
     pub fn subject(&self, options: Options) -> Result<Subject, Error> {
-        let (takes, Options { base, delete }) = (self.takes, self.heeded(options));
+        let (takes, Options { base, delete, .. }) = (self.takes, self.heeded(options));
         if delete && base == Some(Base::List) {
             refuse!("the `list` base cannot delete; use `heap` or `skiplist` with Delete");
         }
@@ -103,8 +126,34 @@ impl Entry {
             Takes::Nothing(build) => build(),
             Takes::BaseAndDelete(build) => build(base.unwrap_or_default(), delete),
         });
+        self.declare(&mut subject);
+        Ok(subject)
+    }
+
+    fn declare(&self, subject: &mut Subject) {
         (subject.fault, subject.no_stress, subject.built_in) = (self.fault, self.no_stress, true);
         (subject.options.dual_consumer, subject.options.peeks) = (self.dual_consumer, self.peeks);
-        Ok(subject)
+    }
+
+    /// A stress test with the default settings.
+    pub fn stress(&self, options: Options) -> Result<Stress, Error> {
+        let (explored, options) = (self.subject(options)?, self.heeded(options));
+        let mut subject = match (self.counted, self.native) {
+            (Some(build), _) => {
+                let make = Arc::new(move |keys| build(options, keys));
+                counted::subject(self.name, make, options.native, options.delete.then_some(0))
+            }
+            _ if !options.native => explored.clone(),
+            (None, Some(build)) => Subject::boxed(self.name, move || build(&[])),
+            (None, None) => refuse!(
+                "`{}` exists only instrumented, so it has no --native",
+                self.name
+            ),
+        };
+        self.declare(&mut subject);
+        Ok(Stress {
+            explored: Some(explored),
+            ..Stress::new(subject)
+        })
     }
 }

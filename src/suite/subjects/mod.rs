@@ -2,6 +2,7 @@
 
 mod adapters;
 mod baselines;
+mod counted;
 mod entry;
 mod table;
 

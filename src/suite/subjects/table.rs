@@ -1,36 +1,65 @@
 //! The table of built-in subjects. A new one is a row here.
 
+use std::convert::identity;
+
 use super::adapters::Dual;
 use super::baselines::{CheckThenPop, MutexBTree, SkipSet};
-use super::entry::{Base, Entry, Group, NativeBuild, Takes};
+use super::counted::{self, Key};
+use super::entry::{Base, CountedBuild, Entry, Group, NativeBuild, Takes};
 use crate::harness::error::refuse;
 use crate::harness::{Depq, Error};
-use crate::queue::faults::{Change, Changed, EarlyHandover};
+use crate::queue::faults::{Change, Changed, EarlyHandover, QuickDelete};
 use crate::queue::{CombiningDepq, DualDepq, Heap, List, ListDepq, LockedDepq, SkipList};
 use crate::runtime::instrumented::Fault;
 use crate::runtime::{Instrumented as R, Native};
 use crate::words::suggestion;
 
+/// Evaluates `$use` with `$queue` as `$new`, over the base `$Q` that `$base` and `$delete` choose.
+macro_rules! with_base {
+    ($K:ty, $R:ty, $base:expr, $delete:expr, $Q:ident => $new:expr, $queue:ident => $use:expr) => {
+        match $base {
+            Base::Heap => {
+                type $Q = Heap<$K, $R>;
+                let $queue = if $delete { $new.with_delete() } else { $new };
+                $use
+            }
+            Base::SkipList => {
+                type $Q = SkipList<$K, $R>;
+                let $queue = if $delete { $new.with_delete() } else { $new };
+                $use
+            }
+            Base::List => {
+                type $Q = List<$K, $R>;
+                let $queue = $new;
+                $use
+            }
+        }
+    };
+}
+
 /// For a subject that is `$new` over the base `$Q` that the options choose, inside `$wrap`.
 macro_rules! over_base {
     ($Q:ident => $new:expr) => {
-        over_base!($Q => $new, std::convert::identity)
+        over_base!($Q => $new, identity)
     };
     ($Q:ident => $new:expr, $wrap:path) => {
-        Takes::BaseAndDelete(|base, delete| match base {
-            Base::Heap => {
-                type $Q = Heap<i64, R>;
-                Box::new($wrap(if delete { $new.with_delete() } else { $new }))
-            }
-            Base::SkipList => {
-                type $Q = SkipList<i64, R>;
-                Box::new($wrap(if delete { $new.with_delete() } else { $new }))
-            }
-            Base::List => {
-                type $Q = List<i64, R>;
-                Box::new($wrap($new))
-            }
+        Takes::BaseAndDelete(|base, delete| {
+            with_base!(i64, R, base, delete, $Q => $new, queue => Box::new($wrap(queue)))
         })
+    };
+}
+
+/// For the generic `$queue` with counted keys, inside `$wrap`.
+macro_rules! counted {
+    ($queue:ident, $wrap:path) => {
+        |options, keys| match options.native {
+            true => counted!($queue, $wrap, Native, options, keys),
+            false => counted!($queue, $wrap, R, options, keys),
+        }
+    };
+    ($queue:ident, $wrap:path, $R:ty, $options:ident, $keys:ident) => {
+        with_base!(Key, $R, $options.base.unwrap_or_default(), $options.delete,
+            Q => $queue::<Key, Q, $R>::default(), queue => counted::filled($wrap(queue), $keys))
     };
 }
 
@@ -53,6 +82,7 @@ const fn row(group: Group, name: &'static str, summary: &'static str, takes: Tak
         summary,
         takes,
         native: None,
+        counted: None,
         fault: None,
         dual_consumer: false,
         peeks: false,
@@ -78,6 +108,11 @@ impl Entry {
         self
     }
 
+    const fn counted(mut self, build: CountedBuild) -> Self {
+        self.counted = Some(build);
+        self
+    }
+
     const fn bench(mut self, build: NativeBuild) -> Self {
         self.native = Some(build);
         self
@@ -90,16 +125,23 @@ static ALL: &[Entry] = &[
         dual_consumer: true,
         ..row(Group::Paper, "generic", "Algorithm 1, one consumer at each end",
             over_base!(Q => DualDepq::<i64, Q, R>::default(), Dual::new))
+            .counted(counted!(DualDepq, Dual::new))
             .bench(|keys| filled(Dual::new(DualDepq::new().with_delete()), keys))
     },
     row(Group::Paper, "generic-locked", "Algorithm 1 with a lock at each end", LOCKED)
+        .counted(counted!(LockedDepq, identity))
         .bench(|keys| filled(LockedDepq::new().with_delete(), keys)),
     row(Group::Paper, "generic-combining", "Algorithm 1 with CC-Synch at each end",
         over_base!(Q => CombiningDepq::<i64, Q, R>::default()))
+        .counted(counted!(CombiningDepq, identity))
         .bench(|keys| filled(CombiningDepq::new().with_delete(), keys)),
     row(Group::BenchOnly, "generic-skiplist", "generic-locked over skip lists", LOCKED)
         .bench(|keys| filled(LockedDepq::<_, SkipList<_>>::default().with_delete(), keys)),
     row(Group::Paper, "list", "The list-based DEPQ: shared nodes and CC-Synch", LIST)
+        .counted(|options, keys| match options.native {
+            true => Box::new(ListDepq::<_, Native>::from_iter(keys)),
+            false => Box::new(ListDepq::<_, R>::from_iter(keys)),
+        })
         .bench(|keys| Box::new(ListDepq::<_>::from_iter(keys.iter().copied()))),
 
     row(Group::Baseline, "mutex-btree", "A BTreeSet under a mutex", plain::<MutexBTree<R>>()).peeking()
@@ -111,6 +153,8 @@ static ALL: &[Entry] = &[
         over_base!(Q => Changed::<Q>::new(Change::MaxFirst))),
     row(Group::Control, "generic-unrepaired", "Insert as printed: Delete can miss an item",
         over_base!(Q => Changed::<Q>::new(Change::Unrepaired))),
+    row(Group::Control, "generic-quick-delete", "Delete takes no lock on a heap that was never used",
+        Takes::Nothing(|| Box::new(LockedDepq::<i64, QuickDelete, R>::default().with_delete()))),
 
     row(Group::Faulty, "generic-unguarded", "Many consumers at an end: the paper's counterexample",
         over_base!(Q => Changed::<Q>::new(Change::Unguarded))),

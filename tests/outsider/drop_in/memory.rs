@@ -195,11 +195,8 @@ impl Depq for Treiber {
 
 #[test]
 fn a_freed_nodes_address_can_come_back() {
-    let threads: crate::Threads = &[
-        &["extract_min"],
-        &["extract_min", "extract_min", "insert 2", "insert 1"],
-    ];
-    let scenario = Scenario::new(&[4, 3], threads).unwrap();
+    let threads: crate::Threads = &[&["extract_min"], &["extract_min", "insert 2", "insert 1"]];
+    let scenario = Scenario::new(&[3], threads).unwrap();
     let subject = Subject::new("mine", Treiber::default).min_only();
     let report = Explore::new(subject).run(&scenario).unwrap();
     assert!(

@@ -4,6 +4,7 @@
 
 mod locks;
 mod memory;
+mod pruning;
 mod signals;
 mod spins;
 mod statics;

@@ -211,9 +211,8 @@ impl Scheduler for Pruned {
                 let point = self.new_point(set, current);
                 self.coasting = point.is_none();
                 self.path.extend(point);
-                if self.coasting && matches!(self.pruning, Pruning::Histories(_) | Pruning::Trusted)
-                {
-                    execution::mark_redundant();
+                if self.coasting && !matches!(self.pruning, Pruning::Checked) {
+                    execution::mark_redundant(matches!(self.pruning, Pruning::Steps));
                 }
             }
         }

@@ -40,6 +40,10 @@ impl Driver for dyn Depq {
         }
     }
 
+    fn growth(workload: Workload) -> usize {
+        workload.growth()
+    }
+
     fn round(
         options: &Options,
         workload: Workload,

@@ -12,6 +12,9 @@ use crate::models::driver::Script;
 /// How many keys [`Workload::FewKeys`] draws from.
 const FEW_KEYS: i64 = 8;
 
+/// How many dead items [`Workload::LateEnd`] leaves for each operation of a round.
+const DEAD_ITEMS: usize = 5;
+
 /// The mix of operations in a round. Keys are distinct and in random order unless it says
 /// otherwise, or the subject's range has too few. A queue with one end gets every extract there.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -34,11 +37,19 @@ pub enum Workload {
     FewKeys,
     /// A third each of inserts, extracts and peeks.
     Peeks,
+    /// Each thread in turn fills the queue, drains it, refills it, and does balanced work.
+    Refill,
+    /// First five inserts for each operation of the round, each taken out again at one end. Then as
+    /// `NearlyEmpty`, so that the other end's first extract passes over them all.
+    LateEnd,
+    /// Balanced, after a prefill. Keys are from the whole range, and one in four is one of its
+    /// least, its greatest or its middle, and may repeat.
+    Extremes,
 }
 
 impl Workload {
     #[cfg(feature = "cli")]
-    pub(crate) const ALL: [Workload; 8] = [
+    pub(crate) const ALL: [Workload; 11] = [
         Workload::Balanced,
         Workload::InsertHeavy,
         Workload::Drain,
@@ -47,6 +58,9 @@ impl Workload {
         Workload::Ascending,
         Workload::FewKeys,
         Workload::Peeks,
+        Workload::Refill,
+        Workload::LateEnd,
+        Workload::Extremes,
     ];
 
     /// The name on the command line.
@@ -60,7 +74,66 @@ impl Workload {
             Workload::Ascending => "ascending",
             Workload::FewKeys => "few-keys",
             Workload::Peeks => "peeks",
+            Workload::Refill => "refill",
+            Workload::LateEnd => "late-end",
+            Workload::Extremes => "extremes",
         }
+    }
+
+    /// About how many times as many operations a round has as it is asked for.
+    pub(super) fn growth(self) -> usize {
+        match self {
+            Workload::LateEnd => 1 + 2 * DEAD_ITEMS,
+            _ => 1,
+        }
+    }
+
+    /// The share of inserts when `progress`, from 0 to 1, of a round is done.
+    fn insert_share(self, progress: f64) -> f64 {
+        match (self, progress) {
+            (Workload::Drain, _) | (Workload::Refill, 0.25..0.55) => 0.0,
+            (Workload::Refill, ..0.8) => 1.0,
+            (Workload::InsertHeavy, _) => 0.8,
+            (Workload::NearlyEmpty | Workload::Peeks | Workload::LateEnd, _) => 1.0 / 3.0,
+            _ => 0.5,
+        }
+    }
+
+    /// The requests that one thread makes first, and a key for each of the other `operations`.
+    fn prefill(
+        self,
+        options: &Options,
+        operations: usize,
+        rng: &mut impl Rng,
+    ) -> Result<(Vec<Request>, Vec<i64>), String> {
+        let extra = match self {
+            Workload::LateEnd => DEAD_ITEMS * operations,
+            Workload::Extremes => operations / 4,
+            Workload::Refill => rng.random_range(0..4),
+            _ => 0,
+        };
+        let mut keys = self.keys(options, extra + operations, rng)?;
+        let mut initial = Vec::new();
+        if self == Workload::LateEnd {
+            // Each key is the other end's new first, so that no insert walks past the dead ones.
+            let end = options.ends[rng.random_range(0..options.ends.len())];
+            keys.sort_unstable_by_key(|&key| if end == End::Min { key } else { !key });
+            initial.extend(
+                keys.drain(..extra)
+                    .flat_map(|key| [Request::Insert(key), Request::Extract(end)]),
+            );
+            keys.shuffle(rng);
+        } else if self == Workload::Drain {
+            initial.extend(
+                keys[..operations - operations / 10]
+                    .iter()
+                    .copied()
+                    .map(Request::Insert),
+            );
+        } else {
+            initial.extend(keys.drain(..extra).map(Request::Insert));
+        }
+        Ok((initial, keys))
     }
 
     /// Deals `operations` requests to `threads` threads. Where each end has one consumer, the
@@ -73,23 +146,13 @@ impl Workload {
         operations: usize,
     ) -> Result<Script<Request>, String> {
         let mut rng = Pcg64Mcg::seed_from_u64(seed);
-        let (insert_share, prefilled) = match self {
-            Workload::InsertHeavy => (0.8, 0),
-            Workload::Drain => (0.0, operations - operations / 10),
-            Workload::NearlyEmpty | Workload::Peeks => (1.0 / 3.0, 0),
-            _ => (0.5, 0),
-        };
-        let keys = self.keys(options, operations, &mut rng)?;
+        let (initial, keys) = self.prefill(options, operations, &mut rng)?;
         let mut script = Script {
-            initial: keys[..prefilled]
-                .iter()
-                .copied()
-                .map(Request::Insert)
-                .collect(),
+            initial,
             threads: vec![Vec::new(); threads],
         };
         for (number, key) in keys.into_iter().enumerate() {
-            let request = if rng.random_bool(insert_share) {
+            let request = if rng.random_bool(self.insert_share(number as f64 / operations as f64)) {
                 Request::Insert(key)
             } else {
                 let first = self == Workload::OneEnd || rng.random();
@@ -129,8 +192,39 @@ impl Workload {
             Workload::FewKeys => {
                 keys.fill_with(|| options.key(rng.random_range(1..=FEW_KEYS), FEW_KEYS));
             }
+            Workload::Extremes => {
+                spread(&mut keys, options, rng);
+                keys.shuffle(rng);
+            }
             _ => keys.shuffle(rng),
         }
         Ok(keys)
+    }
+}
+
+/// Spreads ascending `keys` over the whole range, from its least to its greatest.
+fn spread(keys: &mut [i64], options: &Options, rng: &mut impl Rng) {
+    let (least, most) = (
+        i128::from(*options.keys.start()),
+        i128::from(*options.keys.end()),
+    );
+    let (gaps, middle) = (
+        keys.len().saturating_sub(1).max(1) as i128,
+        (least + most) / 2,
+    );
+    let special = [
+        least,
+        least + 1,
+        middle - 1,
+        middle,
+        middle + 1,
+        most - 1,
+        most,
+    ];
+    for (rank, key) in (0..).zip(keys) {
+        *key = match !options.distinct_keys && rng.random_ratio(1, 4) {
+            true => special[rng.random_range(0..special.len())].clamp(least, most),
+            false => least + (most - least) * rank / gaps,
+        } as i64;
     }
 }

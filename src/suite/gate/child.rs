@@ -1,0 +1,84 @@
+//! Runs a check in a process of its own.
+
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+
+use super::check::{Check, Job, Report};
+use super::record::{Finding, Record};
+use super::selection::Selection;
+use crate::harness::Error;
+use crate::suite::parallel::Allowance;
+use crate::suite::supervisor::{self, Ended};
+use crate::suite::{CommandResult, Context, stress_job};
+
+#[derive(Serialize, Deserialize)]
+struct Order {
+    check: String,
+    allowance: Allowance,
+    hang_timeout: Option<Duration>,
+    journal: Option<PathBuf>,
+}
+
+/// What the check found, or nothing if it needs more memory than its share.
+fn run_here(check: &Check, allowance: Allowance, cx: &Context) -> Option<Finding> {
+    let report = check.run(&allowance.budget.limits());
+    let outgrown = allowance.is_outgrown(report.as_ref().ok().and_then(Report::exhausted));
+    // The finding is made here, so that no whole history waits for its turn in memory.
+    (!outgrown).then(|| Finding::new(check, &report, cx))
+}
+
+/// Gives nothing if the check needs more memory than its share. `hang_timeout` replaces the usual.
+pub(super) fn run<'a>(
+    check: &'a Check,
+    allowance: Allowance,
+    hang_timeout: Option<Duration>,
+    cx: &Context,
+) -> Option<Record<'a>> {
+    let start = Instant::now();
+    if !check.runs_a_queue() {
+        return Some(Record::new(
+            check,
+            run_here(check, allowance, cx)?,
+            start.elapsed(),
+        ));
+    }
+    let journal = matches!(check.job, Job::Stress(..))
+        .then(stress_job::new_journal)
+        .flatten();
+    let order = Order {
+        check: check.name.clone(),
+        allowance,
+        hang_timeout,
+        journal: journal.as_deref().map(PathBuf::from),
+    };
+    let unfinished = |report| Finding::new(check, &report, cx);
+    let finding = match (
+        supervisor::supervise::<Option<_>>(&order, cx.console),
+        &check.job,
+    ) {
+        (Ok(Ended::Replied(finding)), _) => finding?,
+        (Ok(Ended::Crashed(how)), Job::Stress(stress, _)) => {
+            unfinished(stress_job::crashed(stress, journal.as_deref(), how).map(Report::of_stress))
+        }
+        (Ok(Ended::Crashed(how)), Job::Generated(_, explore, _)) => unfinished(Ok(Report::Crash(
+            format!("{how}, with seed {}", explore.seed),
+        ))),
+        (Ok(Ended::Crashed(how)), _) => unfinished(Ok(Report::Crash(how))),
+        (Err(message), _) => unfinished(Err(Error::new(message))),
+    };
+    Some(Record::new(check, finding, start.elapsed()))
+}
+
+/// The child's side of [`run`].
+pub(crate) fn serve(job: &serde_json::Value, selection: &Selection, cx: &Context) -> CommandResult {
+    supervisor::serve(job, cx.console, |order: Order| {
+        let mut check = selection.find(&order.check, &cx.out)?;
+        if let Job::Stress(stress, _) = &mut check.job {
+            *stress = stress_job::with_journal(stress.clone(), order.journal.as_deref());
+            stress.hang_timeout = order.hang_timeout.unwrap_or(stress.hang_timeout);
+        }
+        Ok(run_here(&check, order.allowance, cx))
+    })
+}
