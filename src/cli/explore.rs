@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::value_parser;
 
-use super::options::{self, ContextArgs, VariantArgs};
+use super::options::{self, ContextArgs, LibraryArgs, VariantArgs};
 use crate::harness::explore::Bound;
 use crate::harness::shard::Shard;
 use crate::harness::{Engine, Strategy};
@@ -16,12 +16,14 @@ Examples:
   depq-check explore paper-counterexample
   depq-check explore paper-counterexample --subject list --engine loom
   depq-check explore --subject generic-unguarded --generate 1000
-  depq-check explore --subject generic --delete --enumerate 4";
+  depq-check explore --subject generic --delete --enumerate 4
+  depq-check explore --library ./queue.so --generate 200";
 
 /// Check the interleavings of a small scenario under shuttle or loom
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-#[command(group = clap::ArgGroup::new("many").conflicts_with_all(["scenario", "schedule"]).requires("subject"))]
+#[command(group = clap::ArgGroup::new("many").conflicts_with_all(["scenario", "schedule"]).requires("queue"))]
+#[command(group = clap::ArgGroup::new("queue").args(["subject", "library"]))]
 pub(super) struct Args {
     /// A scenario file, or a built-in name from `list`
     #[arg(required_unless_present_any = ["many", "schedule"])]
@@ -65,6 +67,8 @@ pub(super) struct Args {
     #[arg(long, value_name = "FILE")]
     save: Option<PathBuf>,
     #[command(flatten)]
+    library: LibraryArgs,
+    #[command(flatten)]
     context: ContextArgs,
 }
 
@@ -83,6 +87,7 @@ pub(super) fn main(args: Args, console: &Console) -> CommandResult {
         iterations: args.iterations,
         prune: !args.no_prune,
         seed: args.seed,
+        library: args.library.into(),
         save: args.save,
     };
     exploration.run(&args.context.with(console))

@@ -1,6 +1,7 @@
 //! Arguments and exit codes of the `depq-check` command. Not part of the library's API.
 
 mod bench;
+mod cc;
 mod claims;
 mod explore;
 mod gate;
@@ -48,6 +49,7 @@ enum Command {
     Claims(claims::Args),
     Gate(gate::Args),
     Bench(bench::Args),
+    Cc(cc::Args),
     /// Name the subjects and the built-in scenarios
     List,
     /// Print a completion script for a shell
@@ -76,6 +78,7 @@ pub fn main() -> ExitCode {
         Command::Explore(args) => explore::main(args, &console),
         Command::Claims(args) => claims::main(args, &console),
         Command::Gate(args) => gate::main(args, &console),
+        Command::Cc(args) => cc::main(args, &console),
         Command::List => Ok(list::run(&console)),
         Command::Completions { shell } => {
             let mut script = Vec::new();

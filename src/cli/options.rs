@@ -1,5 +1,6 @@
 //! Arguments that several commands share.
 
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -8,6 +9,7 @@ use strum::VariantArray;
 
 use crate::check::Checker;
 use crate::suite::budget::{Budget, DEFAULT_MEMORY};
+use crate::suite::library::{Library, key_range};
 use crate::suite::subjects::{Base, Options};
 use crate::suite::{Console, Context};
 
@@ -49,6 +51,35 @@ impl From<VariantArgs> for Options {
             delete,
             native: false,
         }
+    }
+}
+
+/// A queue in a shared library, in place of a subject.
+#[derive(clap::Args)]
+#[command(next_help_heading = "A C or C++ queue")]
+pub(super) struct LibraryArgs {
+    /// The shared library to test; see `cc`
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["subject", "base", "delete"])]
+    library: Option<PathBuf>,
+    /// It allows only one consumer at each end
+    #[arg(long, requires = "library")]
+    dual_consumer: bool,
+    /// It takes no key twice
+    #[arg(long, requires = "library")]
+    distinct_keys: bool,
+    /// It takes only these keys, both ends included, such as 1..1000000 or 0..
+    #[arg(long, value_name = "MIN..MAX", requires = "library", allow_hyphen_values = true, value_parser = key_range)]
+    keys: Option<RangeInclusive<i64>>,
+}
+
+impl From<LibraryArgs> for Option<Library> {
+    fn from(args: LibraryArgs) -> Self {
+        Some(Library {
+            path: args.library?,
+            dual_consumer: args.dual_consumer,
+            distinct_keys: args.distinct_keys,
+            keys: args.keys,
+        })
     }
 }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::value_parser;
 
-use super::options::{self, ContextArgs, VariantArgs};
+use super::options::{self, ContextArgs, LibraryArgs, VariantArgs};
 use crate::check::Checker;
 use crate::harness::shard::Shard;
 use crate::harness::{Depq, Stress, Workload};
@@ -18,7 +18,8 @@ const EXAMPLES: &str = "\
 Examples:
   depq-check run --threads 8
   depq-check run --subject generic-unguarded --html failure.html
-  depq-check run --subject generic-locked --base skiplist --delete --duration 30s";
+  depq-check run --subject generic-locked --base skiplist --delete --duration 30s
+  depq-check run --library ./queue.so --threads 8";
 
 const DEFAULT: RoundSize = <dyn Depq>::ROUND;
 
@@ -46,14 +47,14 @@ pub(super) struct Args {
     /// Fixes the operations and the yields [default: random]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
-    /// The mix of operations
-    #[arg(long, value_name = "NAME", default_value = "balanced", value_parser = options::one_of(&Workload::ALL, Workload::name))]
-    workload: Workload,
+    /// The mix of operations [default: balanced, or peeks for a library that has them]
+    #[arg(long, value_name = "NAME", value_parser = options::one_of(&Workload::ALL, Workload::name))]
+    workload: Option<Workload>,
     /// What checks each round; `both` is Wing–Gong, cross-checked by the sweep
     #[arg(long, default_value = "both", value_parser = options::checker())]
     checker: Checker,
     /// Stress the queue as users link it, and not its instrumented twin
-    #[arg(long)]
+    #[arg(long, conflicts_with = "library")]
     native: bool,
     /// Inject no yields inside operations
     #[arg(long)]
@@ -71,12 +72,14 @@ pub(super) struct Args {
     #[arg(long, value_name = "FILE")]
     save: Option<PathBuf>,
     #[command(flatten)]
+    library: LibraryArgs,
+    #[command(flatten)]
     context: ContextArgs,
 }
 
 pub(super) fn main(args: Args, console: &Console) -> CommandResult {
     let seed = args.seed.unwrap_or_else(|| rand::random::<u32>().into());
-    let stress = |usual| Stress {
+    let stress = |usual: Stress| Stress {
         size: RoundSize {
             threads: args.threads as usize,
             operations: args.ops as usize,
@@ -84,7 +87,10 @@ pub(super) fn main(args: Args, console: &Console) -> CommandResult {
         },
         duration: args.duration,
         seed,
-        workload: args.workload,
+        workload: args.workload.unwrap_or(match usual.subject.foreign {
+            Some(_) => usual.workload,
+            None => Workload::Balanced,
+        }),
         jitter: !args.no_yields,
         hang_timeout: args.hang_timeout,
         trace_timeout: args.trace_timeout,
@@ -99,6 +105,7 @@ pub(super) fn main(args: Args, console: &Console) -> CommandResult {
             ..args.variant.into()
         },
         stress: &stress,
+        library: args.library.into(),
         save: args.save,
     };
     run.run(&args.context.with(console))

@@ -2,8 +2,8 @@
 
 pub use std::alloc::*;
 
-use crate::runtime::instrumented::execution;
 use crate::runtime::instrumented::nodes::{self, Disposal, Node};
+use crate::runtime::instrumented::{Place, execution};
 
 fn node(start: *mut u8, layout: Layout) -> Node {
     Node {
@@ -30,7 +30,7 @@ pub unsafe fn alloc_zeroed(layout: Layout) -> *mut u8 {
         let reused = nodes::reuse(layout).inspect(|start| start.write_bytes(0, layout.size()));
         let start = reused.unwrap_or_else(|| std::alloc::alloc_zeroed(layout));
         if !start.is_null() {
-            nodes::adopt(node(start, layout));
+            nodes::adopt(node(start, layout), Place::caller());
         }
         start
     }
@@ -43,7 +43,7 @@ pub unsafe fn dealloc(ptr: *mut u8, layout: Layout) {
         if execution::engine().is_none() {
             return std::alloc::dealloc(ptr, layout);
         }
-        nodes::claim(ptr.addr(), || node(ptr, layout));
+        nodes::claim(ptr.addr(), || node(ptr, layout), Place::caller());
     }
     nodes::free(ptr.addr(), || ());
 }

@@ -7,8 +7,8 @@ use std::mem::ManuallyDrop;
 use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
 
-use crate::runtime::instrumented::execution;
 use crate::runtime::instrumented::nodes::{self, Disposal, Node};
+use crate::runtime::instrumented::{Place, execution};
 
 /// As [`std::boxed::Box`]. Under an engine, it is a node whose freeing is checked, as is each use
 /// of an atomic, a lock or a cell in it.
@@ -48,7 +48,7 @@ impl<T> Box<T> {
         };
         if checked {
             // SAFETY: a box has the layout of its value.
-            unsafe { nodes::adopt(node(raw.as_ptr())) };
+            unsafe { nodes::adopt(node(raw.as_ptr()), Place::caller()) };
         }
         Box(raw, PhantomData)
     }
@@ -61,7 +61,7 @@ impl<T> Box<T> {
     pub unsafe fn from_raw(raw: *mut T) -> Self {
         if execution::engine().is_some() {
             // SAFETY: the caller promises that it came from a box.
-            unsafe { nodes::claim(raw.addr(), || node(raw)) };
+            unsafe { nodes::claim(raw.addr(), || node(raw), Place::caller()) };
         }
         Box(NonNull::new(raw).expect("a box is never null"), PhantomData)
     }

@@ -2,13 +2,13 @@
 
 use std::any::Any;
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use derive_where::derive_where;
 
 use crate::models::depq::driver::Depq;
 use crate::models::driver::{Driver, Object, Testable};
-use crate::runtime::instrumented::{Fault, Loops};
+use crate::runtime::instrumented::{Fault, Loops, Racy};
 
 /// How one thread performs requests. It is made and dropped on that thread.
 pub(crate) type Session<'a, O> =
@@ -65,6 +65,30 @@ pub(crate) type Audit = Box<dyn Fn(Moment) -> Option<String> + Send + Sync>;
 type Auditor = fn(&dyn Any) -> Option<Audit>;
 type Build<O> = dyn Fn(usize) -> Box<dyn Instance<O>> + Send + Sync;
 
+/// What the searches of one library have in common.
+pub(crate) struct Foreign {
+    pub explorable: bool,
+    /// Its globals are the process's, so an engine holds this while it runs.
+    pub(super) turn: Mutex<()>,
+    racy: Mutex<Arc<Racy>>,
+}
+
+impl Foreign {
+    #[cfg(feature = "cli")]
+    pub fn new(explorable: bool) -> Self {
+        let (sites, grows) = (Default::default(), true);
+        Foreign {
+            explorable,
+            turn: Mutex::default(),
+            racy: Mutex::new(Arc::new(Racy { sites, grows })),
+        }
+    }
+
+    pub(super) fn racy(&self) -> MutexGuard<'_, Arc<Racy>> {
+        self.racy.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
 /// A named way to make fresh objects: priority queues, unless `O` is an [`Object`].
 #[derive_where(Clone)]
 pub struct Subject<O: Testable + ?Sized = dyn Depq> {
@@ -76,6 +100,8 @@ pub struct Subject<O: Testable + ?Sized = dyn Depq> {
     pub(super) loops: Arc<Loops>,
     /// Takes the box that was built.
     pub(crate) audit: Option<Auditor>,
+    /// There is one if the object is in a shared library.
+    pub(crate) foreign: Option<Arc<Foreign>>,
     /// The seeded fault of a built-in subject.
     pub(crate) fault: Option<Fault>,
     /// Whether it is ours, and so known to have no spin loop and to share nothing unseen.
@@ -99,6 +125,7 @@ impl<O: Testable + ?Sized> Subject<O> {
             may_leak: false,
             loops: Arc::default(),
             audit: None,
+            foreign: None,
             fault: None,
             built_in: false,
             no_stress: None,

@@ -5,7 +5,8 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::budget::{Budget, DEFAULT_MEMORY};
-use super::subjects::Options;
+use super::library::Library;
+use super::scenario_file::ScenarioFile;
 use crate::check::Checker;
 use crate::harness::{Engine, Kind, Stress, StressReport};
 
@@ -52,18 +53,18 @@ pub(super) fn replay_round(path: &str, report: &StressReport) -> Option<String> 
     }
 }
 
-/// Runs `stress` from `seed`, with each flag that bears on the result.
+/// Runs `stress` from `seed`, with the flags that name its `subject` and each other that bears on
+/// the result.
 ///
 /// A failing round's seed makes it the first, so no shard is needed. The schedule varies, though,
 /// so a rare failure needs as many rounds as it had.
-pub(super) fn run(stress: &Stress, options: Options, seed: u64) -> String {
+pub(super) fn run(stress: &Stress, subject: &str, seed: u64) -> String {
     let usual = Stress::new(stress.subject.clone());
     let rounds = Some(stress.size.rounds).filter(|&it| it != usual.size.rounds);
     let checker = Some(stress.checker).filter(|&it| it != usual.checker);
     let hang_timeout = Some(stress.hang_timeout).filter(|&it| it != usual.hang_timeout);
     format!(
-        "depq-check run --subject {}{options} --threads {} --ops {} --workload {} --seed {seed}{}{}{}{}{}",
-        stress.subject.name,
+        "depq-check run{subject} --threads {} --ops {} --workload {} --seed {seed}{}{}{}{}{}",
         stress.size.threads,
         stress.size.operations,
         stress.workload.name(),
@@ -79,8 +80,10 @@ pub(super) fn explore(scenario: &Path, engine: Option<Engine>) -> String {
     format!("depq-check explore {}", quote(scenario)) + &flag("engine", engine.map(Engine::name))
 }
 
-pub(super) fn schedule(history: &str) -> String {
-    format!("depq-check explore --schedule {}", quote(history))
+/// `file` is the scenario of the schedule that is saved in `history`.
+pub(super) fn schedule(history: &str, file: &ScenarioFile) -> String {
+    let library = file.library.as_ref().map(Library::flag).unwrap_or_default();
+    format!("depq-check explore --schedule {}{library}", quote(history))
 }
 
 pub(super) fn claim(number: u8) -> String {

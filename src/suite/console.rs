@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
 use tracing_subscriber::EnvFilter;
@@ -17,6 +18,8 @@ pub(crate) struct Console {
     pub terminal: Terminal,
     /// In a child process, what its supervisor asks of it.
     pub job: Option<serde_json::Value>,
+    /// There, the results wait here for the reply.
+    held: Mutex<Vec<String>>,
     bars: MultiProgress,
     had_error: AtomicBool,
 }
@@ -41,6 +44,7 @@ impl Console {
         Console {
             json,
             job: None,
+            held: Mutex::default(),
             terminal: Terminal {
                 width,
                 color: colored(&io::stdout()),
@@ -54,6 +58,9 @@ impl Console {
     ///
     /// A reader that has gone away must not change the exit code, which is the verdict.
     pub fn print(&self, text: impl Display) {
+        if self.job.is_some() {
+            return self.held().push(text.to_string());
+        }
         let written = self
             .bars
             .suspend(|| writeln!(io::stdout().lock(), "{text}"));
@@ -63,6 +70,14 @@ impl Console {
             }
             _ => {}
         }
+    }
+
+    fn held(&self) -> MutexGuard<'_, Vec<String>> {
+        self.held.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn take_held(&self) -> Vec<String> {
+        std::mem::take(&mut self.held())
     }
 
     /// Prints a result for people, unless results are JSON.

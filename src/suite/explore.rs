@@ -4,8 +4,10 @@ use std::path::{Path, PathBuf};
 
 use super::command_line::{self, quote};
 use super::json::{Diagnosis, Reproduction};
+use super::library::Library;
 use super::scenario_file::ScenarioFile;
 use super::subjects::{self, Options};
+use super::supervisor;
 use super::{CommandResult, Context, Status, save};
 use crate::harness::explore::Bound;
 use crate::harness::explore::schedule::SavedExecution;
@@ -25,6 +27,7 @@ pub(crate) struct Exploration {
     pub enumerate: Option<u8>,
     pub shard: Shard,
     pub subject: Option<String>,
+    pub library: Option<Library>,
     pub options: Options,
     pub engine: Option<Engine>,
     pub strategy: Strategy,
@@ -60,13 +63,27 @@ impl Exploration {
             .map(SavedExecution::open)
             .transpose()?;
         let file = self.scenario_file(schedule.as_ref())?;
+        if file.library.is_some() {
+            return supervisor::apart(cx.console, || self.search(schedule, file, cx));
+        }
+        self.search(schedule, file, cx)
+    }
+
+    fn search(
+        &self,
+        schedule: Option<SavedExecution>,
+        file: ScenarioFile,
+        cx: &Context,
+    ) -> CommandResult {
         let engine = match (self.engine, schedule.as_ref().map(SavedExecution::engine)) {
             (Some(asked), Some(saved)) if asked != saved => {
                 let (saved, asked) = (saved.name(), asked.name());
                 return Err(format!("the schedule is {saved}'s, so {asked} cannot run it").into());
             }
             (Some(engine), _) | (_, Some(engine)) => engine,
-            _ if file.engines.contains(&Engine::Shuttle) => Engine::Shuttle,
+            _ if file.library.is_some() || file.engines.contains(&Engine::Shuttle) => {
+                Engine::Shuttle
+            }
             _ => Engine::Loom,
         };
         let bound = self.preemptions.or(file.preemptions).unwrap_or_default();
@@ -74,10 +91,10 @@ impl Exploration {
             .engine(engine)
             .strategy(self.strategy)
             .preemptions(bound.0)
-            .prune(self.prune)
             .seed(self.seed)
             .limits(cx.budget.limits());
         explore.iterations = self.iterations;
+        explore.prune = (!self.prune).then_some(false);
 
         let (shard, bar) = (self.shard, cx.console.progress(&explore.subject.name, 0));
         let report = match (&schedule, self.generate, self.enumerate) {
@@ -107,14 +124,42 @@ impl Exploration {
             let name = format!("{}: line 1: the schedule's scenario", it.name);
             ScenarioFile::from_bytes(&name, it.scenario().as_bytes())
         });
-        let mut file = match (given.transpose()?, saved.transpose()?) {
+        let (given, mut saved) = (given.transpose()?, saved.transpose()?);
+        // A saved schedule may have come from anywhere, so the path in it is never loaded.
+        let named = self
+            .library
+            .clone()
+            .or(given.as_ref().and_then(|it| it.library.clone()));
+        if let Some((saved, name)) = saved.as_mut().zip(schedule.map(|it| &it.name)) {
+            saved.library = match (saved.library.take(), named) {
+                (Some(theirs), Some(named)) => Some(named.or(&theirs)),
+                (Some(theirs), None) if self.subject.is_none() => {
+                    let file = theirs
+                        .path
+                        .file_name()
+                        .unwrap_or_default()
+                        .to_string_lossy();
+                    return Err(format!("{name} is a schedule of the library {file:?}, which it does not load by itself; give its path to --library").into());
+                }
+                _ => None,
+            };
+        }
+        let mut file = match (given, saved) {
             (Some(ScenarioFile { scenario, .. }), Some(saved)) => {
                 ScenarioFile { scenario, ..saved }
             }
             (Some(file), None) | (None, Some(file)) => file,
             (None, None) => ScenarioFile::blank("Found by search, and shrunk"),
         };
-        file.subject = self.subject.clone().or(file.subject);
+        if let Some(library) = self.library.clone() {
+            file.library = Some(library.or(&file.library.unwrap_or_default()));
+            (file.subject, file.base, file.delete) = (None, None, false);
+            return Ok(file);
+        } else if self.subject.is_some() {
+            (file.subject, file.library) = (self.subject.clone(), None);
+        } else if file.library.is_some() && self.options != Options::NONE {
+            return Err(format!("only the generic subjects take{}", self.options).into());
+        }
         if let Some(name) = &file.subject {
             self.options.require_use(&[subjects::find(name)?])?;
         }
@@ -198,7 +243,10 @@ pub(super) fn save_failure(
         None => save::evidence(out, &stem, &history),
     });
     example.checked.saved = history.is_some();
-    if let Some(reproduce) = history.as_deref().map(command_line::schedule) {
+    if let Some(reproduce) = history
+        .as_deref()
+        .map(|it| command_line::schedule(it, &file))
+    {
         saved.ending += &format!("\n\nRun this very execution again:\n  {reproduce}");
         saved.reproduction = Some(Reproduction { history, reproduce });
     }

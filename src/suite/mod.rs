@@ -11,6 +11,7 @@ pub(crate) mod gate;
 pub(crate) mod interrupt;
 mod journal;
 mod json;
+pub(crate) mod library;
 pub(crate) mod list;
 mod parallel;
 pub(crate) mod replay;

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use super::command_line::{self, quote};
 use super::explore::{Saved, save_failure};
 use super::json::{Diagnosis, ErrorRow, Reproduction};
+use super::library::Library;
 use super::scenario_file::ScenarioFile;
 use super::subjects::{self, Entry, Options};
 use super::supervisor::{self, Ended};
@@ -19,6 +20,8 @@ pub(crate) struct Run<'a> {
     /// If there are none, the paper's correct queues.
     pub subjects: &'a [String],
     pub options: Options,
+    /// In place of those.
+    pub library: Option<Library>,
     /// Sets up the test of a subject. Its duration, if it has one, is for all the subjects together.
     pub stress: &'a dyn Fn(Stress) -> Stress,
     /// Where to save the failing round, or else the last.
@@ -42,6 +45,14 @@ struct Row<'a> {
     diagnosis: Diagnosis,
 }
 
+/// A subject, as a command line and as a scenario file name it.
+struct Named {
+    flags: String,
+    file: ScenarioFile,
+}
+
+const FOUND: &str = "Found after a stress failure, and shrunk";
+
 /// What a child process is asked to stress.
 #[derive(serde::Serialize, serde::Deserialize)]
 struct Order {
@@ -51,6 +62,8 @@ struct Order {
     journal: Option<PathBuf>,
     /// Whether it may write the files of `--save` and `--html`.
     shown: bool,
+    /// If a child before this one has died, how. This one is only to report that, with a trace.
+    crashed: Option<String>,
 }
 
 /// All that is said of one subject.
@@ -70,39 +83,53 @@ impl Run<'_> {
         let (tests, console) = (self.tests(cx)?, cx.console);
         if let Some(job) = &console.job {
             return supervisor::serve(job, console, |order: Order| {
-                let (entry, test) = &tests[order.subject];
-                let test = stress_job::with_journal(
-                    test.clone().seed(order.seed),
-                    order.journal.as_deref(),
-                );
-                Ok(self.conclude(stress(test, cx)?, entry, &order, cx))
+                let (named, test) = &tests[order.subject];
+                let (test, journal) = (test.clone().seed(order.seed), order.journal.as_deref());
+                let report = match order.crashed.clone() {
+                    None => stress(stress_job::with_journal(test, journal), cx)?,
+                    Some(how) => {
+                        let test = test.limits(cx.budget.limits());
+                        let mut report = stress_job::crashed(&test, journal, how)?;
+                        report.explored = report.last.as_ref().and_then(|it| test.follow_up(it));
+                        report
+                    }
+                };
+                Ok(self.conclude(report, named, &order, cx))
             });
         }
         console.text(heading(&tests[0].1));
         let mut conclusions: Vec<Conclusion> = Vec::new();
-        for (number, (entry, test)) in tests.iter().enumerate() {
+        for (number, (named, test)) in tests.iter().enumerate() {
             let journal = stress_job::new_journal();
-            let order = Order {
+            let mut order = Order {
                 subject: number,
                 seed: test.seed,
                 journal: journal.as_deref().map(PathBuf::from),
                 shown: conclusions.iter().all(|it| !it.failed),
+                crashed: None,
             };
-            let concluded = supervisor::supervise(&order, console).and_then(|ended| match ended {
-                Ended::Replied(conclusion) => Ok(conclusion),
-                Ended::Crashed(how) => stress_job::crashed(test, journal.as_deref(), how)
-                    .map(|report| self.conclude(report, entry, &order, cx))
-                    .map_err(|error| error.to_string()),
-            });
+            let concluded = loop {
+                match (supervisor::supervise(&order, console), order.crashed.take()) {
+                    (Ok(Ended::Replied(conclusion)), _) => break Ok(conclusion),
+                    (Ok(Ended::Crashed(how)), None) => order.crashed = Some(how),
+                    (Err(message), None) => break Err(message),
+                    // The search for a trace has failed too.
+                    (_, Some(how)) => {
+                        let report = stress_job::crashed(test, journal.as_deref(), how);
+                        let report = report.map_err(|error| error.to_string());
+                        break report.map(|report| self.conclude(report, named, &order, cx));
+                    }
+                }
+            };
             match concluded {
                 Ok(conclusion) => {
                     console.row(&conclusion.json);
                     conclusions.push(conclusion);
                 }
                 Err(message) => {
-                    console.error(format_args!("{}: {message}", entry.name));
+                    console.error(format_args!("{}: {message}", test.subject.name));
                     console.row(ErrorRow {
-                        subject: Some(entry.name),
+                        subject: Some(&test.subject.name),
                         message: &message,
                         ..ErrorRow::default()
                     });
@@ -121,11 +148,11 @@ impl Run<'_> {
     fn conclude(
         &self,
         mut report: StressReport,
-        entry: &Entry,
+        named: &Named,
         order: &Order,
         cx: &Context,
     ) -> Conclusion {
-        let (text, json) = conclude(&mut report, entry.heeded(self.options), cx);
+        let (text, json) = conclude(&mut report, named, cx);
         // Each subject's last round replaces the one before, until a subject has failed.
         if let Some(evidence) = report.evidence().filter(|_| order.shown) {
             if let Some(path) = &self.save {
@@ -142,22 +169,46 @@ impl Run<'_> {
         }
     }
 
-    fn tests(&self, cx: &Context) -> CommandResult<Vec<(&'static Entry, Stress)>> {
+    fn subjects(&self) -> Result<Vec<(Named, Stress)>, Error> {
+        if let Some(library) = &self.library {
+            let (flags, mut file) = (library.to_string(), ScenarioFile::blank(FOUND));
+            file.library = Some(library.clone());
+            return Ok(vec![(
+                Named { flags, file },
+                Stress::new(library.subject(false)?),
+            )]);
+        }
         let named = self.subjects.iter().map(|name| subjects::find(name));
         let mut entries = named.collect::<Result<Vec<_>, _>>()?;
         if entries.is_empty() {
             entries.extend(subjects::paper());
         }
         self.options.require_use(&entries)?;
-        let test = |&entry: &&'static Entry| {
-            let mut test = (self.stress)(entry.stress(self.options)?);
-            test.duration = test.duration.map(|total| total / entries.len() as u32);
-            let unchecked = format!("unchecked-{}-{}.jsonl", entry.name, std::process::id());
+        let test = |entry: &Entry| {
+            let (name, options) = (entry.name, entry.heeded(self.options));
+            let flags = format!(" --subject {name}{options}");
+            let file = ScenarioFile::found(FOUND, name, options);
+            Ok((Named { flags, file }, entry.stress(options)?))
+        };
+        entries.into_iter().map(test).collect()
+    }
+
+    fn tests(&self, cx: &Context) -> Result<Vec<(Named, Stress)>, Error> {
+        let subjects = self.subjects()?;
+        let count = subjects.len() as u32;
+        let test = |(named, usual)| {
+            let mut test = (self.stress)(usual);
+            test.duration = test.duration.map(|total| total / count);
+            let unchecked = format!(
+                "unchecked-{}-{}.jsonl",
+                test.subject.name,
+                std::process::id()
+            );
             test.backup = Some(cx.out.join(unchecked));
             test.validate()?;
-            Ok((entry, test))
+            Ok((named, test))
         };
-        entries.iter().map(test).collect()
+        subjects.into_iter().map(test).collect()
     }
 }
 
@@ -173,24 +224,19 @@ fn stress(test: Stress, cx: &Context) -> Result<StressReport, Error> {
 }
 
 /// Saves the evidence of a failure. Returns the text for below the table, and the JSON row.
-fn conclude(
-    report: &mut StressReport,
-    options: Options,
-    cx: &Context,
-) -> (String, serde_json::Value) {
+fn conclude(report: &mut StressReport, named: &Named, cx: &Context) -> (String, serde_json::Value) {
     let (mut text, mut reproduction) = (String::new(), None);
     if report.verdict() != Verdict::Linearizable {
         let mut ending = String::new();
-        reproduction = save_round(report, options, &mut ending, cx);
+        reproduction = save_round(report, named, &mut ending, cx);
         let saved = reproduction.as_ref().is_some_and(|it| it.history.is_some());
         report.last.iter_mut().for_each(|round| round.saved = saved);
         text = format!("\n\n{}{ending}", report.text(cx.console.terminal));
     }
-    let explored = report.explored.as_mut().map(|small| {
-        let description = "Found after a stress failure, and shrunk";
-        let file = ScenarioFile::found(description, &small.explore.subject.name, options);
-        save_failure(small, file, (true, None), cx)
-    });
+    let explored = report
+        .explored
+        .as_mut()
+        .map(|small| save_failure(small, named.file.clone(), (true, None), cx));
     text += &report.trace_text(cx.console.terminal);
     text += explored.as_ref().map_or("", |saved| &saved.ending);
     let (stress, console) = (&report.stress, cx.console);
@@ -217,7 +263,7 @@ fn conclude(
 /// Saves a round that failed or outgrew a limit, and adds to `text` how to see that again.
 fn save_round(
     report: &StressReport,
-    options: Options,
+    named: &Named,
     text: &mut String,
     cx: &Context,
 ) -> Option<Reproduction> {
@@ -238,7 +284,7 @@ fn save_round(
     if let (Some(path), None) = (&history, &replay) {
         *text += &format!("\n\nThe partial history is in {}", quote(path));
     }
-    let mut reproduce = command_line::run(stress, options, seed) + &limits;
+    let mut reproduce = command_line::run(stress, &named.flags, seed) + &limits;
     *text += "\n\nRun the same operations again (the schedule will vary):\n  ";
     *text += &reproduce;
     if let Some(replay) = replay {

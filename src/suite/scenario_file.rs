@@ -17,6 +17,7 @@ use crate::history::Verdict;
 use crate::history::spelling::whole_number;
 use crate::models::depq::driver::Request;
 use crate::models::driver::Script;
+use crate::suite::library::{Library, key_range};
 use crate::suite::subjects::{self, Base};
 use crate::words::suggestion;
 
@@ -32,6 +33,8 @@ pub(crate) struct ScenarioFile {
     pub scenario: Scenario,
     pub description: String,
     pub subject: Option<String>,
+    /// In place of a subject.
+    pub library: Option<Library>,
     pub base: Option<Base>,
     pub delete: bool,
     pub expect: Verdict,
@@ -47,6 +50,10 @@ struct Fields {
     #[serde(default)]
     description: String,
     subject: Option<Spanned<String>>,
+    library: Option<Spanned<String>>,
+    dual_consumer: Option<Spanned<bool>>,
+    distinct_keys: Option<Spanned<bool>>,
+    keys: Option<Spanned<String>>,
     #[serde(default)]
     initial: Vec<Spanned<Value>>,
     threads: Spanned<Vec<Spanned<Vec<Spanned<String>>>>>,
@@ -92,6 +99,31 @@ fn one_of<T: Copy>(
             names.join(", ")
         ))
     })
+}
+
+fn library(fields: &Fields) -> Result<Option<Library>, Flaw> {
+    let flags = [&fields.dual_consumer, &fields.distinct_keys];
+    let Some(path) = &fields.library else {
+        let mut stray = flags.into_iter().flatten().map(Spanned::span);
+        let stray = stray.next().or(fields.keys.as_ref().map(Spanned::span));
+        return stray.map_or(Ok(None), |span| {
+            Err((span, "this field is only for a `library`".into()))
+        });
+    };
+    if fields.subject.is_some() || fields.base.is_some() || fields.delete {
+        return Err(at(path)(
+            "a `library` takes the place of `subject`, `base` and `delete`".into(),
+        ));
+    }
+    let [dual_consumer, distinct_keys] =
+        flags.map(|it| it.as_ref().is_some_and(|it| *it.get_ref()));
+    let keys = (fields.keys.as_ref()).map(|it| key_range(it.get_ref()).map_err(at(it)));
+    Ok(Some(Library {
+        path: path.get_ref().into(),
+        dual_consumer,
+        distinct_keys,
+        keys: keys.transpose()?,
+    }))
 }
 
 fn interpret(text: &str) -> Result<ScenarioFile, Flaw> {
@@ -151,6 +183,7 @@ fn interpret(text: &str) -> Result<ScenarioFile, Flaw> {
                 .collect::<Result<_, _>>()?,
         }),
         subject: fields.subject.as_ref().map(subject).transpose()?,
+        library: library(&fields)?,
         base: fields.base.as_ref().map(base).transpose()?,
         delete: fields.delete,
         expect: match &fields.expect {
@@ -166,6 +199,7 @@ fn interpret(text: &str) -> Result<ScenarioFile, Flaw> {
                 .iter()
                 .map(engine)
                 .collect::<Result<_, _>>()?,
+            None if fields.library.is_some() => vec![Engine::Shuttle],
             None => Engine::ALL.to_vec(),
         },
         preemptions: (fields.preemptions.as_ref())
@@ -216,6 +250,7 @@ impl ScenarioFile {
             }),
             description: description.to_owned(),
             subject: None,
+            library: None,
             base: None,
             delete: false,
             expect: Verdict::Linearizable,
@@ -244,11 +279,18 @@ impl ScenarioFile {
         std::fs::File::open(path)
             .and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
             .map_err(|error| Error::new(format!("{}: cannot read it: {error}", path.display())))?;
-        Self::from_bytes(&path.display().to_string(), &bytes)
+        let mut file = Self::from_bytes(&path.display().to_string(), &bytes)?;
+        if let Some((library, folder)) = file.library.as_mut().zip(path.parent()) {
+            library.path = folder.join(&library.path);
+        }
+        Ok(file)
     }
 
     /// The subject that the file names, with its base and Delete.
     pub fn subject(&self) -> Result<Subject, Error> {
+        if let Some(library) = &self.library {
+            return library.subject(true);
+        }
         let Some(name) = &self.subject else {
             refuse!("the scenario names no `subject`; add one, or pass --subject");
         };
@@ -268,6 +310,27 @@ impl ScenarioFile {
                 .iter()
                 .map(|name| format!("subject = \"{name}\"")),
         );
+        if let Some(library) = &self.library {
+            // The file may be put anywhere.
+            let path = std::path::absolute(&library.path).unwrap_or(library.path.clone());
+            lines.push(format!(
+                "library = {}",
+                Value::from(&*path.to_string_lossy())
+            ));
+            lines.extend(
+                library
+                    .dual_consumer
+                    .then(|| "dual_consumer = true".to_owned()),
+            );
+            lines.extend(
+                library
+                    .distinct_keys
+                    .then(|| "distinct_keys = true".to_owned()),
+            );
+            lines.extend(
+                (library.keys.iter()).map(|it| format!("keys = \"{}..{}\"", it.start(), it.end())),
+            );
+        }
         lines.extend(self.base.map(|base| format!("base = \"{base}\"")));
         lines.extend(self.delete.then(|| "delete = true".to_owned()));
         lines.push(self.scenario.to_string());

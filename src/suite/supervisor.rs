@@ -26,6 +26,8 @@ struct Reply<R> {
     result: Result<R, String>,
     /// Whether the child has reported an error and gone on.
     had_error: bool,
+    /// What it would have written to standard output.
+    printed: Vec<String>,
 }
 
 /// How a child ended.
@@ -55,6 +57,7 @@ pub(super) fn supervise<R: DeserializeOwned>(
     match reply.map(|line| serde_json::from_str::<Reply<R>>(&line)) {
         Some(Ok(reply)) => {
             console.inherit_error(reply.had_error);
+            reply.printed.iter().for_each(|text| console.print(text));
             reply.result.map(Ended::Replied)
         }
         // Ctrl-C can reach a child before it listens. Another hears of it in time.
@@ -101,6 +104,10 @@ fn run_child(job: &impl Serialize, terminal: Terminal) -> io::Result<(Option<Str
             ended => break ended.ok(),
         }
     };
+    // Nothing that a library's destructors do can matter now.
+    if reply.is_some() {
+        let _ = child.kill();
+    }
     Ok((reply, child.wait()?))
 }
 
@@ -164,7 +171,25 @@ pub(super) fn serve<J: DeserializeOwned, R: Serialize>(
 ) -> CommandResult {
     let result = work(J::deserialize(job)?).map_err(|error| error.to_string());
     let had_error = console.had_error();
-    let reply = serde_json::to_string(&Reply { result, had_error })?;
+    let reply = serde_json::to_string(&Reply {
+        result,
+        had_error,
+        printed: console.take_held(),
+    })?;
     writeln!(io::stdout().lock(), "\n{REPLY}{reply}")?;
     Ok(Status::Passed)
+}
+
+/// Does the whole of a command's `work` in a child, which keeps a library's output out of ours.
+pub(super) fn apart(console: &Console, work: impl FnOnce() -> CommandResult) -> CommandResult {
+    if let Some(job) = &console.job {
+        return serve(job, console, |()| work());
+    }
+    match supervise(&(), console)? {
+        Ended::Replied(status) => Ok(status),
+        Ended::Crashed(how) => Err(format!(
+            "{how}, outside the library's operations: as it was loaded, or because it wrote over the harness"
+        )
+        .into()),
+    }
 }

@@ -57,7 +57,7 @@ fn pin_text_and_json(name: &str, lines: &[impl AsRef<str>], redactions: &[Redact
 
 #[test]
 fn help() {
-    let commands = "run replay explore claims gate bench list completions";
+    let commands = "run replay explore claims gate bench cc list completions";
     pin("help", &transcript(&["--help"]), &[]);
     for command in commands.split(' ') {
         let help = transcript(&[format!("{command} --help")]);

@@ -10,8 +10,8 @@ use std::{cmp, fmt};
 use crossbeam_epoch::Pointable;
 
 use super::guard::{Guard, Pin};
-use crate::runtime::instrumented::execution;
 use crate::runtime::instrumented::nodes::{self, Disposal, Node};
+use crate::runtime::instrumented::{Place, execution};
 
 pub(super) fn tag_bits<T: ?Sized + Pointable>() -> usize {
     T::ALIGN - 1
@@ -137,7 +137,7 @@ impl<T: ?Sized + Pointable> Owned<T> {
         // SAFETY: the caller owns the node.
         unsafe {
             if execution::engine().is_some() {
-                nodes::adopt(node::<T>(start));
+                nodes::adopt(node::<T>(start), Place::caller());
             }
             Self::from_usize(start)
         }
@@ -287,7 +287,7 @@ impl<'g, T: ?Sized + Pointable> Shared<'g, T> {
         // SAFETY: the caller's promise is the original's.
         unsafe {
             if execution::engine().is_some() {
-                nodes::claim(self.start(), || node::<T>(self.start()));
+                nodes::claim(self.start(), || node::<T>(self.start()), Place::caller());
             }
             Owned::from_usize(self.data)
         }

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::guarded;
 use super::mutex::MutexGuard;
-use crate::runtime::instrumented::{Jitter, execution, signals};
+use crate::runtime::instrumented::{Jitter, Place, execution, signals};
 
 /// Under an engine, a wait can end spuriously, and `notify_one` can wake any waiter. No time
 /// passes there: a timeout ends at once, or when no other thread can run.
@@ -41,7 +41,8 @@ impl Condvar {
         let MutexGuard { real, held, mutex } = guard;
         if let Some(held) = held {
             drop(real);
-            let timed_out = WaitTimeoutResult(!self.seen.wait(held, timeout.is_some()));
+            let timed_out =
+                WaitTimeoutResult(!self.seen.wait(held, timeout.is_some(), Place::caller()));
             return guarded::map(mutex.lock(), |guard| (guard, timed_out));
         }
         Jitter::step();
@@ -101,7 +102,7 @@ impl Condvar {
     #[track_caller]
     pub fn notify_one(&self) {
         match execution::engine() {
-            Some(_) => self.seen.notify(false),
+            Some(_) => self.seen.notify(false, Place::caller()),
             None => self.real.notify_one(),
         }
     }
@@ -109,7 +110,7 @@ impl Condvar {
     #[track_caller]
     pub fn notify_all(&self) {
         match execution::engine() {
-            Some(_) => self.seen.notify(true),
+            Some(_) => self.seen.notify(true, Place::caller()),
             None => self.real.notify_all(),
         }
     }

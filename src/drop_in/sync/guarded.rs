@@ -3,7 +3,7 @@
 use std::sync::{LockResult, PoisonError, TryLockError, TryLockResult};
 
 use crate::runtime::instrumented::lock::{Held, Lock, Mode};
-use crate::runtime::instrumented::{Jitter, execution};
+use crate::runtime::instrumented::{Jitter, Place, execution};
 
 /// Under an engine, takes `lock`, after which the real one is free.
 #[track_caller]
@@ -12,7 +12,7 @@ pub(super) fn take(lock: &Lock, mode: Mode) -> Option<Held<'_>> {
         Jitter::step();
         return None;
     }
-    Some(lock.take(mode))
+    Some(lock.take(mode, Place::caller()))
 }
 
 #[track_caller]
@@ -21,7 +21,7 @@ pub(super) fn try_take<G>(lock: &Lock, mode: Mode) -> Result<Option<Held<'_>>, T
         Jitter::step();
         return Ok(None);
     }
-    lock.try_take(mode)
+    lock.try_take(mode, Place::caller())
         .map(Some)
         .ok_or(TryLockError::WouldBlock)
 }

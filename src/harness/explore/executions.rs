@@ -73,6 +73,8 @@ pub(crate) struct Executions<O: Testable + ?Sized> {
     pub redundant: u64,
     /// Whether the stream ended because pruning does not hold for the subject.
     pub unseen_sharing: bool,
+    /// If it ended because these sites of a library race, and must be steps.
+    pub new_races: Vec<u64>,
 }
 
 impl<O: Testable + ?Sized> Executions<O> {
@@ -103,7 +105,9 @@ impl<O: Testable + ?Sized> Executions<O> {
             }
             (_, Schedules::By(scheduler)) => shuttle_driver::drive(run, scheduler),
         };
+        let foreign = program.subject.foreign.clone();
         let engine = move || {
+            let _turn = foreign.as_ref().map(|it| it.turn.lock());
             panics::silence();
             match catch_unwind(AssertUnwindSafe(drive)) {
                 Ok(()) => runner.close(),
@@ -123,6 +127,7 @@ impl<O: Testable + ?Sized> Executions<O> {
             exhausted: None,
             redundant: 0,
             unseen_sharing: false,
+            new_races: Vec::new(),
         })
     }
 
@@ -173,8 +178,8 @@ impl<O: Testable + ?Sized> Executions<O> {
         let name = &self.subject.name;
         match execution.log.abort.as_ref().map(|(_, why)| why) {
             Some(Abort::StepLimit) if !self.subject.built_in => refuse!(
-                "an execution of `{name}` did not end. If it waits in a loop, call \
-                 `drop_in::hint::spin_loop` there, so that a search can tell that from long work{}",
+                "an execution of `{name}` did not end. If it waits in a loop, call `spin_loop` \
+                 or `sched_yield` there, so that a search can tell that from long work{}",
                 match self.engine {
                     Engine::Loom => format!(". Loom holds at most {LOOM_MOST_STEPS} steps"),
                     Engine::Shuttle => String::new(),
@@ -185,6 +190,7 @@ impl<O: Testable + ?Sized> Executions<O> {
                 refuse!("loom cannot follow `{name}` to a new atomic while it unwinds a panic")
             }
             Some(Abort::UnseenSharing) => self.unseen_sharing = true,
+            Some(Abort::NewRaces) => self.new_races = execution.log.new_races,
             Some(Abort::OutOfMemory) => self.exhausted = Some(Exhausted::Memory),
             Some(Abort::Cancelled) => self.exhausted = Some(Exhausted::Interrupted),
             _ => return Ok(Some(execution)),

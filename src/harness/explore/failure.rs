@@ -24,7 +24,7 @@ pub(super) fn describe<O: Testable + ?Sized>(
         false => "the main thread".to_owned(),
     };
     let who = name(thread);
-    let at = |act: Act| format!("{}:{}", act.place.file(), act.place.line());
+    let at = |act: Act| act.place;
     let node = |address| node_name(&execution.log, address).unwrap_or("a node".to_owned());
     // The later act and then the earlier, with the words between them.
     let both = |conflict: &Conflict, between: &str| {
@@ -57,9 +57,9 @@ pub(super) fn describe<O: Testable + ?Sized>(
             (Kind::Deadlock, text)
         }
         Abort::Livelock(loops) => {
-            let mut loops = loops.iter().map(|&(thread, place)| {
-                format!("{} at {}:{}", name(thread), place.file(), place.line())
-            });
+            let mut loops = loops
+                .iter()
+                .map(|&(thread, place)| format!("{} at {place}", name(thread)));
             let text = format!(
                 "hang: every thread that can run goes round a loop which nothing ends: {}",
                 loops.join(", ")
@@ -69,6 +69,10 @@ pub(super) fn describe<O: Testable + ?Sized>(
         Abort::StepLimit => (
             Kind::Hang,
             format!("hang: {who} takes step after step, and never returns"),
+        ),
+        Abort::Crash(act) => (
+            Kind::Crash,
+            format!("crash: {who} {} at {}", act.verb, act.place),
         ),
         Abort::Panic(message) => (Kind::Panic, format!("{who} panicked: {message}")),
         Abort::DataRace(Some(conflict)) if !own => {
@@ -126,6 +130,7 @@ pub(super) fn describe<O: Testable + ?Sized>(
         }
         Abort::Diverged => return Err(not_repeatable(&program.subject.name)),
         Abort::Unsupported(_)
+        | Abort::NewRaces
         | Abort::Again
         | Abort::UnseenSharing
         | Abort::OutOfWords

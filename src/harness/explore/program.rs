@@ -15,7 +15,7 @@ use crate::history::Operation;
 use crate::models::depq::driver::Depq;
 use crate::models::driver::Testable;
 use crate::runtime::instrumented::execution::{self, Control, Guide, Setup};
-use crate::runtime::instrumented::{Engine, Event, Fault, Log, locals, nodes};
+use crate::runtime::instrumented::{Engine, Event, Fault, Log, Racy, locals, nodes};
 
 /// Loom counts each thread's accesses in 16 bits, and one of our steps can be several.
 pub(super) const LOOM_MOST_STEPS: usize = 16_000;
@@ -29,6 +29,7 @@ pub(crate) struct Program<O: Testable + ?Sized = dyn Depq> {
     pub subject: Subject<O>,
     pub scenario: Scenario<O>,
     pub engine: Engine,
+    pub racy: Arc<Racy>,
     /// Makes a watcher for each execution.
     pub watch: Option<Arc<dyn Fn() -> Watcher + Send + Sync>>,
 }
@@ -95,12 +96,14 @@ impl<O: Testable + ?Sized> Shared<O> {
         });
         drop(current);
         execution::log(Event::Call(position));
+        let accesses = execution::plain_accesses();
         let action = session(request);
-        let stepped = execution::with_events(|events| {
-            let own = events.iter().rev().filter(|(by, _)| *by == thread);
-            own.take_while(|(_, event)| *event != Event::Call(position))
-                .any(|(_, event)| matches!(event, Event::Access(..)))
-        });
+        let stepped = execution::plain_accesses() != accesses
+            || execution::with_events(|events| {
+                let own = events.iter().rev().filter(|(by, _)| *by == thread);
+                own.take_while(|(_, event)| *event != Event::Call(position))
+                    .any(|(_, event)| matches!(event, Event::Access(..)))
+            });
         let (recorded, (mut current, ret)) = (action.clone(), self.now());
         let operation = &mut current.operations[position];
         (operation.action, operation.ret) = (recorded, Some(ret));
@@ -186,6 +189,7 @@ impl<O: Testable + ?Sized> Running<O> {
             built_in: self.program.subject.built_in,
             may_leak: self.program.subject.may_leak,
             loops: self.program.subject.loops.clone(),
+            racy: self.program.racy.clone(),
             spare_words,
             // Far more than a queue needs that walks all its keys in each operation.
             max_steps: (2000 + operations * (100 + 2 * operations)).min(most_steps),
@@ -205,6 +209,7 @@ impl<O: Testable + ?Sized> Running<O> {
             scenario,
             engine,
             watch,
+            ..
         } = &self.program;
         let workers = scenario.0.threads.len();
         Fault::plant(subject.fault);
@@ -274,6 +279,13 @@ impl<O: Testable + ?Sized> Program<O> {
         let (threads, operations) = (script.threads.len(), script.requests().count());
         if let Err(why) = O::admit(&self.subject.options, script) {
             refuse!("`{}` {why}", self.subject.name);
+        }
+        if self.subject.foreign.is_some() && self.engine == Engine::Loom {
+            refuse!(
+                "loom cannot explore `{}`: it must keep each atomic's values itself, and C code keeps \
+                 them in its own memory. Use shuttle",
+                self.subject.name
+            );
         }
         if threads == 0 || script.threads.iter().any(Vec::is_empty) {
             refuse!("a scenario needs threads, and each thread needs an operation");

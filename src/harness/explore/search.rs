@@ -1,6 +1,7 @@
 //! Searches one scenario.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use itertools::Itertools;
@@ -67,6 +68,9 @@ impl<O: Testable + ?Sized> Explore<O> {
             subject: self.subject.clone(),
             scenario: scenario.clone(),
             engine: self.engine,
+            racy: (self.subject.foreign.as_ref())
+                .map(|it| it.racy().clone())
+                .unwrap_or_default(),
             watch: None,
         }
     }
@@ -178,6 +182,22 @@ impl<O: Testable + ?Sized> Explore<O> {
                 break false;
             }
         };
+        if let Some(foreign) = self
+            .subject
+            .foreign
+            .as_ref()
+            .filter(|_| !executions.new_races.is_empty())
+        {
+            tracing::debug!(
+                count = executions.new_races.len(),
+                "plain accesses race, and become steps"
+            );
+            Arc::make_mut(&mut foreign.racy())
+                .sites
+                .extend(&executions.new_races);
+            drop(executions);
+            return self.search_once(scenario, unwanted);
+        }
         if executions.unseen_sharing {
             return Ok(None);
         }

@@ -87,6 +87,14 @@ pub(super) fn table<O: Testable + ?Sized>(example: &Example<O>) -> TraceTable {
             preempted: false,
         });
     }
+    if let Some((_, Abort::Crash(act))) = log.abort {
+        rows.push(TraceRow {
+            column: act.thread,
+            text: at(act.verb.to_owned(), act.place),
+            boundary: false,
+            preempted: false,
+        });
+    }
     let mut columns: Vec<_> = (0..workers)
         .map(|thread| format!("thread {thread}"))
         .collect();

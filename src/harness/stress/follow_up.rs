@@ -1,5 +1,7 @@
 //! After a stress failure, a short search for a small scenario that fails too.
 
+use std::sync::Arc;
+
 use itertools::Itertools;
 
 use super::round;
@@ -9,6 +11,7 @@ use crate::harness::checked::{Checked, Kind};
 use crate::harness::explore::{Explore, ExploreReport};
 use crate::harness::scenario::Scenario;
 use crate::harness::shard::Shard;
+use crate::harness::subject::Foreign;
 use crate::history::Operation;
 use crate::models::driver::{Script, Testable};
 use crate::runtime::instrumented::Engine;
@@ -99,13 +102,20 @@ fn near_core<O: Testable + ?Sized>(
 
 impl<O: Testable + ?Sized> Stress<O> {
     /// Gives up in silence on a subject that cannot be explored.
-    pub(super) fn follow_up(&self, failed: &Checked) -> Option<ExploreReport<O>> {
+    pub(crate) fn follow_up(&self, failed: &Checked) -> Option<ExploreReport<O>> {
         if failed.kind()? == Kind::CheckerBug || self.trace_timeout.is_zero() {
             return None;
         }
+        // A thread that hangs is still using the library's globals.
+        let usable = |it: &Arc<Foreign>| it.explorable && failed.kind() != Some(Kind::Hang);
+        self.subject
+            .foreign
+            .as_ref()
+            .is_none_or(usable)
+            .then_some(())?;
         let (seed, within) = (failed.file.header.seed?, |time| self.limits.timeout(time));
         let mut subject = self.explored.as_ref().unwrap_or(&self.subject).clone();
-        subject.may_leak = failed.kind() != Some(Kind::Leak);
+        subject.may_leak |= failed.kind() != Some(Kind::Leak);
         let mut explore = Explore::new(subject).seed(seed);
         explore = explore.limits(within(self.trace_timeout).start());
         let mut near = near_core::<O>(&round::deal(self, seed).ok()?.ok()?, failed);

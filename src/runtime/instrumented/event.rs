@@ -1,12 +1,69 @@
 //! What an execution under an engine leaves behind.
 
+use std::collections::BTreeSet;
+use std::fmt;
 use std::ops::Range;
 use std::panic::Location;
+use std::sync::Arc;
 
 use crate::runtime::Step;
 
 /// A line of the subject's source.
-pub(crate) type Place = &'static Location<'static>;
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Place {
+    Rust(&'static Location<'static>),
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "for libraries"))]
+    Foreign(&'static Line),
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) struct Line {
+    pub file: &'static str,
+    pub line: u32,
+}
+
+impl Place {
+    #[track_caller]
+    pub const fn caller() -> Self {
+        Place::Rust(Location::caller())
+    }
+
+    pub fn file(self) -> &'static str {
+        match self {
+            Place::Rust(at) => at.file(),
+            Place::Foreign(at) => at.file,
+        }
+    }
+
+    pub fn line(self) -> u32 {
+        match self {
+            Place::Rust(at) => at.line(),
+            Place::Foreign(at) => at.line,
+        }
+    }
+
+    /// Tells apart the calls on one line too.
+    pub(super) fn id(self) -> usize {
+        match self {
+            Place::Rust(at) => std::ptr::from_ref(at).addr(),
+            Place::Foreign(at) => std::ptr::from_ref(at).addr(),
+        }
+    }
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", self.file(), self.line())
+    }
+}
+
+/// The instructions of a library whose plain accesses race, and so are steps.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Racy {
+    pub sites: BTreeSet<u64>,
+    /// Whether a search that finds more begins again with them. One that replays does not.
+    pub grows: bool,
+}
 
 /// One entry in the log of an execution.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,6 +124,8 @@ pub(crate) enum Abort {
     /// No thread can run but these, which have spun at these places for as long as they may.
     Livelock(Vec<(usize, Place)>),
     Panic(String),
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "for libraries"))]
+    Crash(Act),
     DataRace(Option<Conflict>),
     UseAfterReclaim(Conflict),
     /// Under loom, nothing orders a node's last use before its freeing.
@@ -82,6 +141,8 @@ pub(crate) enum Abort {
     Unsupported(String),
     /// A pruned search has found that the threads share something which it cannot see.
     UnseenSharing,
+    /// The search must begin again, with [`Log::new_races`] as steps.
+    NewRaces,
     /// It has found out that a loop is a spin loop, and must be run again.
     Again,
     /// Loom's search must begin again with more spare words.
@@ -113,6 +174,9 @@ pub(crate) struct Log {
     pub redundant: bool,
     /// Whether its steps are to be looked at even so, since the last before that point was new.
     pub watched: bool,
+    /// The sites that were known to race, and those that this execution has found to.
+    pub racy: Arc<Racy>,
+    pub new_races: Vec<u64>,
     /// How many of loom's spare words it took.
     pub spare_words: usize,
     /// Under shuttle, the thread that ran at each point where there was a choice, and 1 or 0 where

@@ -15,7 +15,7 @@ use std::time::Duration;
 use rustc_hash::FxBuildHasher;
 
 use super::engine::Engine;
-use super::event::{Abort, Act, Event, Log, Place};
+use super::event::{Abort, Act, Event, Log, Place, Racy};
 use super::fingerprint::{Fingerprint, Footprint, Name, Tracking};
 use super::objects::{Index, Objects};
 use super::reclaimer::Reclaimer;
@@ -59,6 +59,7 @@ pub(crate) struct Setup {
     pub built_in: bool,
     pub may_leak: bool,
     pub loops: Arc<Loops>,
+    pub racy: Arc<Racy>,
     pub spare_words: usize,
     pub max_steps: usize,
     /// Each word allows this many more steps, up to `most_steps`, since an operation may scan
@@ -105,6 +106,8 @@ pub(super) struct State {
     unfinished: u32,
     pub workers_started: bool,
     steps: usize,
+    /// Of a library, whose accesses are seen even when they are not steps.
+    pub plain_accesses: u64,
     /// How many `SeqCst` fences there have been, and the latest that each thread knows of.
     fences: u64,
     known_fences: [u64; loom::MAX_THREADS],
@@ -144,6 +147,7 @@ pub(super) fn with<T>(f: impl FnOnce(&mut State) -> T) -> T {
 /// whose number follows the workers'.
 pub(crate) fn run(setup: Setup, main: impl FnOnce() + 'static) {
     let thread = setup.workers;
+    let racy = setup.racy.clone();
     ENGINE.set(Some(setup.engine));
     ABORTED.set(false);
     STATE.set(Some(State {
@@ -152,6 +156,7 @@ pub(crate) fn run(setup: Setup, main: impl FnOnce() + 'static) {
         setup,
         log: Log {
             events: Vec::with_capacity(192),
+            racy,
             ..Log::default()
         },
         reclaimer: Reclaimer::default(),
@@ -166,6 +171,7 @@ pub(crate) fn run(setup: Setup, main: impl FnOnce() + 'static) {
         unfinished: 0,
         workers_started: false,
         steps: 0,
+        plain_accesses: 0,
         fences: 0,
         known_fences: Default::default(),
         loom_calls: 0,
@@ -267,6 +273,17 @@ pub(crate) fn end() -> Option<Log> {
     }
     if state.log.abort.is_none() && state.fingerprint.is_some_and(|it| it.contradicted) {
         state.log.abort = Some((THREAD.get(), Abort::UnseenSharing));
+    }
+    // A thread may have waited in vain only because a write was not yet a step.
+    let unsure = matches!(
+        state.log.abort,
+        None | Some((
+            _,
+            Abort::Livelock(_) | Abort::StepLimit | Abort::UnseenSharing
+        ))
+    );
+    if unsure && state.log.racy.grows && !state.log.new_races.is_empty() {
+        state.log.abort = Some((THREAD.get(), Abort::NewRaces));
     }
     Some(state.log)
 }
@@ -419,6 +436,10 @@ pub(crate) fn mark_redundant(watched: bool) {
     });
 }
 
+pub(crate) fn plain_accesses() -> u64 {
+    with(|state| state.plain_accesses)
+}
+
 pub(crate) fn is_redundant() -> bool {
     with(|state| state.log.redundant)
 }
@@ -496,6 +517,11 @@ impl State {
     pub fn allow_for_a_word(&mut self) {
         let setup = &mut self.setup;
         setup.max_steps = (setup.max_steps + setup.steps_per_word).min(setup.most_steps);
+    }
+
+    #[cfg(feature = "cli")]
+    pub fn workers_run(&self) -> bool {
+        self.unfinished != 0
     }
 
     pub fn is_built_in(&self) -> bool {
@@ -623,7 +649,7 @@ pub(crate) fn fence(order: Ordering) {
     // Under an engine too, so that a Relaxed fence is refused alike.
     std::sync::atomic::fence(order);
     if engine() == Some(Engine::Loom) {
-        let order = weakening::at(std::panic::Location::caller(), order);
+        let order = weakening::at(Place::caller(), order);
         call_engine(|| loom::sync::atomic::fence(order));
         if order == Ordering::SeqCst {
             with(|state| state.fences += 1);

@@ -35,6 +35,16 @@ impl Jitter {
         Self::point(false);
     }
 
+    /// As `step`, for points that come so often that only some may count.
+    #[cfg(feature = "cli")]
+    pub fn seldom() {
+        const ONE_IN: u32 = 8;
+        let counts = |jitter: &mut Jitter| jitter.rng.random_ratio(1, ONE_IN);
+        if JITTER.with_borrow_mut(|jitter| jitter.as_mut().is_some_and(counts)) {
+            Self::step();
+        }
+    }
+
     pub fn point(read: bool) {
         let due = JITTER.with_borrow_mut(|jitter| {
             jitter.as_mut().is_some_and(|jitter| {

@@ -1,6 +1,5 @@
 //! A mutex or a read-write lock under an engine: a word that counts its holders.
 
-use std::panic::Location;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Release};
 
@@ -45,7 +44,7 @@ pub struct Lock(Word);
 pub struct Held<'a> {
     lock: &'a Lock,
     mode: Mode,
-    place: Place,
+    pub(super) place: Place,
     /// Whether releasing it is a step. Only a failed attempt to take a lock can tell a late release
     /// from an early one, so without those a critical section with no steps inside is one step.
     pub(super) visibly: bool,
@@ -57,15 +56,14 @@ impl Lock {
     }
 
     /// Under an engine, waits for the lock and takes it.
-    #[track_caller]
-    pub(crate) fn take(&self, mode: Mode) -> Held<'_> {
+    pub(crate) fn take(&self, mode: Mode, place: Place) -> Held<'_> {
         let shuttle = execution::engine() == Some(Engine::Shuttle);
         loop {
             // Loom must see the fruitless attempt, or it never tries the other order.
             if shuttle && mode.take(self.0.peek()).is_none() {
                 self.0.sleep(None);
             }
-            if let Some(held) = self.attempt(mode, None) {
+            if let Some(held) = self.attempt(mode, place, None) {
                 return held;
             }
             if !shuttle && mode.take(self.0.peek()).is_none() {
@@ -75,14 +73,11 @@ impl Lock {
     }
 
     /// Under an engine, takes the lock if it is free.
-    #[track_caller]
-    pub(crate) fn try_take(&self, mode: Mode) -> Option<Held<'_>> {
-        self.attempt(mode, Some(mode.names()[1]))
+    pub(crate) fn try_take(&self, mode: Mode, place: Place) -> Option<Held<'_>> {
+        self.attempt(mode, place, Some(mode.names()[1]))
     }
 
-    #[track_caller]
-    fn attempt(&self, mode: Mode, failure: Option<&'static str>) -> Option<Held<'_>> {
-        let place = Location::caller();
+    fn attempt(&self, mode: Mode, place: Place, failure: Option<&'static str>) -> Option<Held<'_>> {
         let take = |holders| match mode.take(holders) {
             None => (None, failure),
             taken => (taken, Some(mode.names()[0])),
@@ -101,7 +96,7 @@ impl Held<'_> {
     /// Turns a write lock into a read lock.
     #[track_caller]
     pub(crate) fn downgrade(&mut self) {
-        (self.mode, self.place) = (Mode::Read, Location::caller());
+        (self.mode, self.place) = (Mode::Read, Place::caller());
         let share = |_| (Some(1), Some("downgrade"));
         self.lock.0.transition(self.place, (Release, true), share);
     }
@@ -132,7 +127,7 @@ impl primitives::Lock for Lock {
             Jitter::step();
             return None;
         }
-        let mut held = self.take(Mode::Mutex);
+        let mut held = self.take(Mode::Mutex, Place::caller());
         held.visibly = false;
         Some(held)
     }

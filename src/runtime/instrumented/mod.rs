@@ -7,12 +7,16 @@ pub(crate) mod execution;
 mod fault;
 mod fiber;
 pub(crate) mod fingerprint;
+#[cfg(feature = "cli")]
+pub(crate) mod foreign;
 mod jitter;
 pub(crate) mod locals;
 pub(crate) mod lock;
 pub(crate) mod nodes;
 mod objects;
 pub(crate) mod panics;
+#[cfg(feature = "cli")]
+mod races;
 mod reclaimer;
 pub(crate) mod signals;
 mod spins;
@@ -30,7 +34,9 @@ use std::any::Any;
 use std::sync::atomic::Ordering;
 
 pub use engine::Engine;
-pub(crate) use event::{Abort, Access, Act, Conflict, Event, LEFTOVERS, Log, Place};
+#[cfg(feature = "cli")]
+pub(crate) use event::Line;
+pub(crate) use event::{Abort, Access, Act, Conflict, Event, LEFTOVERS, Log, Place, Racy};
 pub(crate) use fault::Fault;
 pub(crate) use fiber::STACK_SIZE;
 pub(crate) use jitter::Jitter;
@@ -106,7 +112,7 @@ impl Primitives for Instrumented {
                 release: Disposal::Call(release::<T>),
             };
             // SAFETY: under an engine, `free` and `retire` leave the block to the reclaimer.
-            unsafe { nodes::adopt(node) };
+            unsafe { nodes::adopt(node, Place::caller()) };
         }
         block
     }

@@ -4,7 +4,6 @@
 
 use std::alloc::Layout;
 use std::mem::ManuallyDrop;
-use std::panic::Location;
 
 use super::event::{Abort, Act, Conflict, Event, Place};
 use super::execution::{self, act, call_engine, call_engine_unless_race, require, with};
@@ -33,9 +32,8 @@ fn trace(start: usize, act: Act) {
 ///
 /// # Safety
 /// `node.release` frees it. From now on the subject gives it up only through this module.
-#[track_caller]
-pub(crate) unsafe fn adopt(node: Node) {
-    let made = act("allocates", Location::caller());
+pub(crate) unsafe fn adopt(node: Node, place: Place) {
+    let made = act("allocates", place);
     // SAFETY: the caller's promise.
     unsafe { adopt_as(node, made, execution::engine() == Some(Engine::Loom)) };
     trace(node.start, made);
@@ -71,9 +69,8 @@ unsafe fn adopt_as(node: Node, made: Act, watched: bool) {
 ///
 /// # Safety
 /// As for [`adopt`], if the node is unknown.
-#[track_caller]
-pub(crate) unsafe fn claim(start: usize, node: impl FnOnce() -> Node) {
-    let claimed = act("frees", Location::caller());
+pub(crate) unsafe fn claim(start: usize, node: impl FnOnce() -> Node, place: Place) {
+    let claimed = act("frees", place);
     require(with(|state| state.reclaimer.require_live(start, claimed)));
     if with(|state| state.reclaimer.block(start).map(|it| it.claimed = claimed)).is_none() {
         // SAFETY: the caller's promise.
@@ -115,13 +112,19 @@ pub(crate) fn link_dropped(address: usize) {
 #[track_caller]
 pub(crate) fn touch(address: usize) {
     if execution::engine().is_some() {
-        touch_at(address, Location::caller());
+        touch_at(address, Place::caller());
     }
 }
 
 fn touch_at(address: usize, place: Place) {
     require_alive(address, place);
     tell_loom_of_use(address, place);
+}
+
+#[cfg(feature = "cli")]
+pub(super) fn is_alive(address: usize) -> bool {
+    let block = with(|state| state.reclaimer.containing(address));
+    block.is_none_or(|(_, stage)| stage == Stage::Live)
 }
 
 pub(super) fn require_alive(address: usize, place: Place) {
@@ -170,7 +173,7 @@ pub(super) fn tell_loom_of_use(address: usize, place: Place) {
 pub(crate) fn dereference(address: usize) {
     if execution::engine().is_some() {
         execution::schedule_unless_persisting();
-        touch_at(address, Location::caller());
+        touch_at(address, Place::caller());
     }
 }
 
@@ -231,7 +234,7 @@ fn destroy(start: usize, freed: Act, drop_contents: impl FnOnce()) {
 /// `drop_contents` may run at any time until the execution ends.
 #[track_caller]
 pub(crate) unsafe fn retire(start: usize, drop_contents: impl FnOnce()) {
-    let retired = act("retires", Location::caller());
+    let retired = act("retires", Place::caller());
     trace(start, retired);
     // SAFETY: the caller's promise.
     unsafe {
@@ -248,7 +251,7 @@ pub(crate) unsafe fn retire(start: usize, drop_contents: impl FnOnce()) {
 #[track_caller]
 pub(crate) unsafe fn defer(run: impl FnOnce()) {
     // SAFETY: the caller's promise.
-    unsafe { defer_for(None, act("defers", Location::caller()), run) };
+    unsafe { defer_for(None, act("defers", Place::caller()), run) };
 }
 
 unsafe fn defer_for<'a>(block: Option<usize>, act: Act, run: impl FnOnce() + 'a) {
@@ -305,11 +308,7 @@ pub(crate) fn reuse(layout: Layout) -> Option<*mut u8> {
     // Under loom, another thread may have run meanwhile.
     let (start, name) = reusable()?;
     execution::track(|it, thread| it.learn(thread, name, 0));
-    execution::log(Event::Node(
-        "reuses the memory of",
-        start,
-        Location::caller(),
-    ));
+    execution::log(Event::Node("reuses the memory of", start, Place::caller()));
     forget(start);
     Some(std::ptr::with_exposed_provenance_mut(start))
 }

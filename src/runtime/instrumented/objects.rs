@@ -30,6 +30,11 @@ impl Objects {
         self.count - 1
     }
 
+    #[cfg(feature = "cli")]
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
     pub fn at_address(&mut self, address: usize) -> Index {
         let index = *self.by_address.entry(address).or_insert(self.count);
         self.count = self.count.max(index + 1);

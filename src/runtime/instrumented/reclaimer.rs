@@ -219,7 +219,7 @@ impl Reclaimer {
         // Addresses vary from run to run, and lines do not.
         let first = leaked
             .clone()
-            .min_by_key(|(_, it)| (it.made.place, it.made.thread));
+            .min_by_key(|(_, it)| (it.made.place.file(), it.made.place.line(), it.made.thread));
         first.map_or(Ok(()), |(&start, block)| {
             Err(Abort::Leak(leaked.count(), start, block.made))
         })
@@ -250,12 +250,13 @@ impl Reclaimer {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::runtime::instrumented::Place;
 
     const START: usize = 1000;
     const ACT: Act = Act {
         thread: 0,
         verb: "uses",
-        place: std::panic::Location::caller(),
+        place: Place::caller(),
     };
 
     fn reclaimer_with_a_block() -> Reclaimer {

@@ -1,6 +1,5 @@
 //! Condition variables and parking, under an engine.
 
-use std::panic::Location;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -72,9 +71,8 @@ impl Condvar {
     }
 
     /// Releases the mutex and waits. Returns false if a wait that is `timed` has timed out.
-    #[track_caller]
-    pub fn wait(&self, mut mutex: Held<'_>, timed: bool) -> bool {
-        let (place, mut ticket) = (Location::caller(), 0);
+    pub fn wait(&self, mut mutex: Held<'_>, timed: bool, place: Place) -> bool {
+        let mut ticket = 0;
         let timeout = timed.then_some(place);
         if ends_early(place, timeout) {
             return !timed;
@@ -104,10 +102,9 @@ impl Condvar {
         }
     }
 
-    #[track_caller]
-    pub fn notify(&self, all: bool) {
+    pub fn notify(&self, all: bool, place: Place) {
         let name = if all { "notify_all" } else { "notify_one" };
-        self.step(Location::caller(), name, |queue| {
+        self.step(place, name, |queue| {
             let most = if all {
                 usize::MAX
             } else {
@@ -131,7 +128,7 @@ impl Parker {
 
     #[track_caller]
     pub fn park(&self, timed: bool) {
-        let place = Location::caller();
+        let place = Place::caller();
         let timeout = timed.then_some(place);
         let take = |token| ((token == 1).then_some(0), Some("park"));
         // Acquire pairs with `unpark`.
@@ -144,6 +141,6 @@ impl Parker {
     #[track_caller]
     pub fn unpark(&self) {
         let give = |_| (Some(1), Some("unpark"));
-        self.0.transition(Location::caller(), (Release, true), give);
+        self.0.transition(Place::caller(), (Release, true), give);
     }
 }

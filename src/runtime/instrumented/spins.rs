@@ -71,7 +71,7 @@ pub(super) struct Site {
 
 impl Site {
     fn key(self) -> (Index, usize) {
-        (self.word, std::ptr::from_ref(self.place).addr())
+        (self.word, self.place.id())
     }
 }
 
@@ -324,7 +324,7 @@ impl Spins {
     /// The loop in which `thread` spins at `place`, unless it would stop persisting at once.
     pub fn loop_of(&self, thread: usize, place: Place, loom: bool) -> Option<Loop> {
         let own = &self.threads[thread];
-        let places = [own.last_place, std::ptr::from_ref(place).addr()];
+        let places = [own.last_place, place.id()];
         let repeats = !own.missed && own.rounds <= ROUNDS;
         repeats.then_some((places, own.times_persisted, loom))
     }

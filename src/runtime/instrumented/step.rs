@@ -71,17 +71,19 @@ impl Step {
         }
     }
 
-    /// `wakes` is whether threads that wait for the word are to look again.
-    pub fn end(self, access: Option<Access>, effect: Effect, wakes: bool) {
-        let (thread, Site { word, place }) = (execution::thread(), self.site);
-        if !self.pace.alone {
-            access.inspect(|&access| execution::log(Event::Access(access, place)));
-            nodes::require_alive(self.address, place);
-        }
-        let sleep = with(|state| {
+    /// Ends a step that is only a further part of another.
+    #[cfg(feature = "cli")]
+    pub fn note(self, effect: Effect) {
+        self.tell(effect, true, false);
+    }
+
+    /// Returns whether the thread is found to spin.
+    fn tell(&self, effect: Effect, logged: bool, wakes: bool) -> bool {
+        let (thread, word) = (execution::thread(), self.site.word);
+        with(|state| {
             // An attempt at a lock that ends in sleep leaves the thread as it was.
             if let Some(fingerprint) = &mut state.fingerprint {
-                match access.is_some() || effect.changed {
+                match logged || effect.changed {
                     true => track(fingerprint, thread, self.site, effect),
                     false => fingerprint.touch(word, false),
                 }
@@ -93,7 +95,17 @@ impl Step {
             });
             // A stall is over once another thread can run, which then finds what woke it.
             sleep || state.spins.persisting(thread) == Some(true) && !state.others_asleep()
-        });
+        })
+    }
+
+    /// `wakes` is whether threads that wait for the word are to look again.
+    pub fn end(self, access: Option<Access>, effect: Effect, wakes: bool) {
+        let place = self.site.place;
+        if !self.pace.alone {
+            access.inspect(|&access| execution::log(Event::Access(access, place)));
+            nodes::require_alive(self.address, place);
+        }
+        let sleep = self.tell(effect, access.is_some(), wakes);
         if sleep {
             waiting::spin(place);
         }
@@ -102,10 +114,7 @@ impl Step {
 
 /// A write that leaves a word as it was tells no other thread anything, and counts as a read.
 fn track(fingerprint: &mut Fingerprint, thread: usize, site: Site, effect: Effect) {
-    let (place, reads) = (
-        std::ptr::from_ref(site.place).addr() as u64,
-        effect.read || !effect.changed,
-    );
+    let (place, reads) = (site.place.id() as u64, effect.read || !effect.changed);
     fingerprint.expect(thread, 0, place);
     fingerprint.access(thread, site.word, place, reads, effect.changed);
     if !ADDRESSES.contains(&effect.value) {

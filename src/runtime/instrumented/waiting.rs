@@ -1,7 +1,5 @@
 //! How a thread waits under an engine: asleep on a word, or in a spin loop.
 
-use std::panic::Location;
-
 use super::event::{Abort, Event, Place};
 use super::execution::{self, call_engine, with};
 use super::jitter::Jitter;
@@ -63,11 +61,15 @@ pub(crate) fn hint(natively: impl FnOnce()) {
         Jitter::point(true);
         return natively();
     }
+    hint_at(Place::caller());
+}
+
+pub(super) fn hint_at(place: Place) {
     execution::advance(0);
     match with(|state| state.spins.hint(execution::thread())) {
         Hint::Nothing => {}
         Hint::Switch => execution::schedule(),
-        Hint::Sleep => spin(Location::caller()),
+        Hint::Sleep => spin(place),
     }
 }
 

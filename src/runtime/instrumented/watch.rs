@@ -1,10 +1,9 @@
 //! Plain data under test.
 
 use std::cell::RefCell;
-use std::panic::Location;
 use std::rc::Rc;
 
-use super::event::{Abort, Access, Act, Conflict};
+use super::event::{Abort, Access, Act, Conflict, Place};
 use super::execution::{self, act, call_engine};
 use super::objects::Index;
 use super::spins::Effect;
@@ -62,7 +61,7 @@ impl Default for Watch {
         if let Some(index) = index.filter(|_| execution::engine() == Some(Engine::Loom)) {
             let watched = Watched {
                 loom: Some(call_engine(new_cell)),
-                latest: vec![act("creates", Location::caller())].into(),
+                latest: vec![act("creates", Place::caller())].into(),
                 open: RefCell::default(),
             };
             execution::keep_loom_object(index, watched);
@@ -101,7 +100,7 @@ impl Watch {
         // A seeded fault can race here, and what a thread reads then depends on the schedule.
         execution::track(|it, thread| it.access(thread, index, 0, true, verb != READS));
         if engine == Engine::Loom {
-            self.watched().1.tell_loom(act(verb, Location::caller()));
+            self.watched().1.tell_loom(act(verb, Place::caller()));
         }
     }
 
@@ -110,7 +109,7 @@ impl Watch {
     #[track_caller]
     pub(crate) fn open(&self, write: bool) -> Option<Open> {
         execution::engine()?;
-        let ((index, watched), place) = (self.watched(), Location::caller());
+        let ((index, watched), place) = (self.watched(), Place::caller());
         let (verb, name) = match write {
             true => ("writes", "writes a cell"),
             false => (READS, "reads a cell"),

@@ -1,7 +1,6 @@
 //! A word of shared memory under test, each access to which is one step.
 
 use std::collections::BTreeMap;
-use std::panic::Location;
 use std::sync::atomic::{self, Ordering, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
@@ -177,7 +176,7 @@ impl<A: Memory> Word<A> {
         }
         let (memory, target) = self.target();
         let read = || A::encode(memory.load(order));
-        A::decode(step::load(target, Location::caller(), order, &read))
+        A::decode(step::load(target, Place::caller(), order, &read))
     }
 
     #[inline]
@@ -255,7 +254,7 @@ impl<A: Memory> Word<A> {
             return act(self.memory());
         }
         let ((memory, target), mut result) = (self.target(), None);
-        step::modify(target, Location::caller(), true, &mut || {
+        step::modify(target, Place::caller(), true, &mut || {
             let before = A::encode(memory.load(Relaxed));
             let returned = *result.insert(act(memory));
             let (access, write, order) = describe(returned, A::encode(memory.load(Relaxed)));
@@ -351,7 +350,7 @@ pub(crate) fn count_at<T>(
         address: 0,
         value,
     };
-    step::modify(target, Location::caller(), true, &mut || {
+    step::modify(target, Place::caller(), true, &mut || {
         result = act.take().map(|act| act());
         execution::track(|it, thread| it.access(thread, index, 0, true, true));
         let last = matches!(result, Some((_, true)));

@@ -152,12 +152,15 @@ impl Check {
         Some(match (&self.job, saved) {
             (Job::History(_), Some(history)) => command_line::replay(history, None),
             (Job::History(_), None) => command_line::replay(self.file()?, None),
-            (Job::Scenario(..) | Job::Generated(..), Some(history)) => {
-                command_line::schedule(history)
+            (Job::Scenario(_, file, _) | Job::Generated(file, ..), Some(history)) => {
+                command_line::schedule(history, file)
             }
             (Job::Scenario(source, _, engine), _) => command_line::explore(source, Some(*engine)),
             (Job::Generated(_, explore, _), _) => command_line::check(&self.name, explore.seed),
-            (Job::Stress(stress, options), _) => command_line::run(stress, *options, stress.seed),
+            (Job::Stress(stress, options), _) => {
+                let subject = format!(" --subject {}{options}", stress.subject.name);
+                command_line::run(stress, &subject, stress.seed)
+            }
             (Job::Batch(_), _) => command_line::check(&self.name, 0),
             (Job::Claim(claim), _) => command_line::claim(claim.number),
             (Job::Unreadable(source, _), _) => command_line::explore(source, None),

@@ -3,6 +3,7 @@
 //! That of a priority queue is a history file like any other. Another object's operations have no
 //! file format, so they are saved in words, under a format name that `replay` does not take.
 
+use std::collections::BTreeSet;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 
@@ -28,6 +29,9 @@ pub(super) struct Schedule {
     /// The seed of a generated scenario that has all its requests, for those that cannot be parsed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub generated_from: Option<u64>,
+    /// For a library, the offsets of the instructions whose plain accesses were steps.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub racy: BTreeSet<u64>,
     /// Runs of shared-memory steps, as pairs of a thread and a count.
     pub steps: Vec<(usize, usize)>,
     #[serde(flatten)]
@@ -102,6 +106,7 @@ impl<O: Testable + ?Sized> Example<O> {
             version: VERSION,
             scenario,
             generated_from: self.generated_from.filter(|_| !O::BUILT_IN),
+            racy: self.execution.log.racy.sites.clone(),
             steps: steps(&self.execution, self.workers()),
             route: match engine {
                 Engine::Shuttle => Route::Shuttle {

@@ -16,7 +16,7 @@ use crate::harness::explore::scheduler::Replay;
 use crate::harness::explore::settings::Explore;
 use crate::harness::scenario::Scenario;
 use crate::models::driver::{Script, Testable};
-use crate::runtime::instrumented::Abort;
+use crate::runtime::instrumented::{Abort, Racy};
 
 impl<O: Testable + ?Sized> Explore<O> {
     /// Runs just the execution that [`ExploreReport::save`] wrote to `path`, under its engine.
@@ -107,7 +107,9 @@ impl<O: Testable + ?Sized> Explore<O> {
             ),
         };
         let this = self.started().engine(saved.engine());
-        let program = this.program(scenario);
+        let mut program = this.program(scenario);
+        let (sites, grows) = (saved.schedule.racy.clone(), false);
+        program.racy = Racy { sites, grows }.into();
         let mut executions = Executions::start(&program, schedules, &this.limits)?;
         let mut report = ExploreReport::empty(&this);
         let mut judge = Judge::new(&program, &this.limits);

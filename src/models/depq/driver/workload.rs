@@ -103,7 +103,7 @@ impl Workload {
     fn prefill(
         self,
         options: &Options,
-        operations: usize,
+        (operations, seed): (usize, u64),
         rng: &mut impl Rng,
     ) -> Result<(Vec<Request>, Vec<i64>), String> {
         let extra = match self {
@@ -118,10 +118,14 @@ impl Workload {
             // Each key is the other end's new first, so that no insert walks past the dead ones.
             let end = options.ends[rng.random_range(0..options.ends.len())];
             keys.sort_unstable_by_key(|&key| if end == End::Min { key } else { !key });
-            initial.extend(
-                keys.drain(..extra)
-                    .flat_map(|key| [Request::Insert(key), Request::Extract(end)]),
-            );
+            let behind = keys[0];
+            let dead = keys.drain(..extra).skip(1);
+            initial.extend(dead.flat_map(|key| [Request::Insert(key), Request::Extract(end)]));
+            // Every other round, that end must get past them all to a key. The threads would
+            // seldom leave one there.
+            if seed % 2 == 0 && options.ends.len() == 2 {
+                initial.extend([Request::Insert(behind), Request::Extract(end.opposite())]);
+            }
             keys.shuffle(rng);
         } else if self == Workload::Drain {
             initial.extend(
@@ -146,7 +150,7 @@ impl Workload {
         operations: usize,
     ) -> Result<Script<Request>, String> {
         let mut rng = Pcg64Mcg::seed_from_u64(seed);
-        let (initial, keys) = self.prefill(options, operations, &mut rng)?;
+        let (initial, keys) = self.prefill(options, (operations, seed), &mut rng)?;
         let mut script = Script {
             initial,
             threads: vec![Vec::new(); threads],

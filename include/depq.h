@@ -1,0 +1,31 @@
+/* What a shared library exports, so that depq-check can test the priority queue in it.
+ *
+ * `thread` is below the `threads` that was given to depq_new, and no two calls that overlap share
+ * one. An extract or a peek returns false if the queue is empty, and else sets *key. Either end may
+ * be left out, and so may depq_free and the peeks. */
+
+#ifndef DEPQ_H
+#define DEPQ_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+#pragma GCC visibility push(default)
+
+void *depq_new(int threads);
+void depq_free(void *queue);
+void depq_insert(void *queue, int thread, int64_t key);
+bool depq_extract_min(void *queue, int thread, int64_t *key);
+bool depq_extract_max(void *queue, int thread, int64_t *key);
+bool depq_peek_min(void *queue, int thread, int64_t *key);
+bool depq_peek_max(void *queue, int thread, int64_t *key);
+
+#pragma GCC visibility pop
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,201 @@
+/* The calls that -fsanitize=thread puts before each plain access, and in place of each atomic one. */
+
+static inline void before(enum verb verb, uintptr_t pc, const volatile void *address, size_t size) {
+    if (exploring()) {
+        tell(verb, pc, address, size);
+    } else if (verb != READ) {
+        pause_at(verb == WRITE ? PAUSE_SELDOM : verb == VOLATILE_READ ? PAUSE_AT_READ : PAUSE_AT_WRITE);
+    }
+}
+
+#define PLAIN(prefix, size)                                                                        \
+    void __tsan_##prefix##read##size(void *at) { before(READ, CALLER, at, size); }                 \
+    void __tsan_##prefix##write##size(void *at) { before(WRITE, CALLER, at, size); }               \
+    void __tsan_##prefix##volatile_read##size(void *at) { before(VOLATILE_READ, CALLER, at, size); } \
+    void __tsan_##prefix##volatile_write##size(void *at) { before(VOLATILE_WRITE, CALLER, at, size); }
+
+#define PLAIN_OF_EACH_SIZE(prefix) PLAIN(prefix, 1) PLAIN(prefix, 2) PLAIN(prefix, 4) PLAIN(prefix, 8) PLAIN(prefix, 16)
+
+PLAIN_OF_EACH_SIZE()
+PLAIN_OF_EACH_SIZE(unaligned_)
+
+void __tsan_read_range(void *at, size_t size) { before(READ, CALLER, at, size); }
+void __tsan_write_range(void *at, size_t size) { before(WRITE, CALLER, at, size); }
+void __tsan_vptr_read(void *at) { before(READ, CALLER, at, sizeof at); }
+
+void __tsan_vptr_update(void *at, void *table) {
+    (void)table;
+    before(WRITE, CALLER, at, sizeof at);
+}
+
+static void before_copy(uintptr_t pc, void *to, const void *from, size_t size) {
+    if (size) {
+        before(READ, pc, from, size);
+        before(WRITE, pc, to, size);
+    }
+}
+
+WRAP(memcpy, void *, void *to, const void *from, size_t size) {
+    before_copy(CALLER, to, from, size);
+    return __real_memcpy(to, from, size);
+}
+
+WRAP(memmove, void *, void *to, const void *from, size_t size) {
+    before_copy(CALLER, to, from, size);
+    return __real_memmove(to, from, size);
+}
+
+WRAP(memset, void *, void *to, int byte, size_t size) {
+    if (size) {
+        before(WRITE, CALLER, to, size);
+    }
+    return __real_memset(to, byte, size);
+}
+
+/* Clang's names for those, from version 16. */
+void *__tsan_memcpy(void *, const void *, size_t) __attribute__((alias("__wrap_memcpy")));
+void *__tsan_memmove(void *, const void *, size_t) __attribute__((alias("__wrap_memmove")));
+void *__tsan_memset(void *, int, size_t) __attribute__((alias("__wrap_memset")));
+
+static inline void begin_atomic(uintptr_t pc, const volatile void *at, size_t size, bool reads) {
+    if (exploring()) {
+        tell(ATOMIC, pc, at, size);
+    } else {
+        pause_at(reads ? PAUSE_AT_READ : PAUSE_AT_WRITE);
+    }
+}
+
+static inline void end_atomic(const char *name, uint64_t operand, uint64_t found, uint64_t left) {
+    if (exploring()) {
+        ask((struct request){.verb = ATOMIC_DONE, .text = name, .values = {operand, found, left}});
+    }
+}
+
+/* A trace shows a value in 64 bits. One of 128 must look changed whenever either half is. */
+__extension__ typedef __int128 int128_t;
+#define SHOWN(value) (sizeof(value) > 8 ? (uint64_t)(value) ^ (uint64_t)((int128_t)(value) >> 64) * 0x9e3779b97f4a7c15 : (uint64_t)(value))
+
+/* All are built on one compare-and-swap, which every size has. The asked ordering is never weakened. */
+#define UPDATE(bits, name, shown, result)                                                          \
+    int##bits##_t __tsan_atomic##bits##_##name(volatile int##bits##_t *at, int##bits##_t operand, int order) { \
+        (void)order;                                                                               \
+        begin_atomic(CALLER, at, sizeof *at, false);                                               \
+        int##bits##_t found = 0, guess, left;                                                      \
+        do {                                                                                       \
+            guess = found;                                                                         \
+            left = (int##bits##_t)(result);                                                        \
+        } while ((found = __sync_val_compare_and_swap(at, guess, left)) != guess);                 \
+        end_atomic(shown, SHOWN(operand), SHOWN(found), SHOWN(left));                              \
+        return found;                                                                              \
+    }
+
+#define ATOMICS(bits)                                                                              \
+    UPDATE(bits, exchange, "exchange", operand)                                                    \
+    UPDATE(bits, fetch_add, "fetch_add", found + operand)                                          \
+    UPDATE(bits, fetch_sub, "fetch_sub", found - operand)                                          \
+    UPDATE(bits, fetch_and, "fetch_and", found & operand)                                          \
+    UPDATE(bits, fetch_or, "fetch_or", found | operand)                                            \
+    UPDATE(bits, fetch_xor, "fetch_xor", found ^ operand)                                          \
+    UPDATE(bits, fetch_nand, "fetch_nand", ~(found & operand))                                     \
+    static int##bits##_t swap_if##bits(uintptr_t pc, volatile int##bits##_t *at, int##bits##_t old, int##bits##_t new) { \
+        begin_atomic(pc, at, sizeof *at, false);                                                   \
+        int##bits##_t found = __sync_val_compare_and_swap(at, old, new);                           \
+        end_atomic("CAS", SHOWN(old), SHOWN(found), SHOWN(found == old ? new : found));            \
+        return found;                                                                              \
+    }                                                                                              \
+    int##bits##_t __tsan_atomic##bits##_compare_exchange_val(volatile int##bits##_t *at, int##bits##_t old, int##bits##_t new) { \
+        return swap_if##bits(CALLER, at, old, new);                                                \
+    }                                                                                              \
+    int __tsan_atomic##bits##_compare_exchange_strong(volatile int##bits##_t *at, int##bits##_t *old, int##bits##_t new) { \
+        int##bits##_t expected = *old, found = swap_if##bits(CALLER, at, expected, new);           \
+        if (found != expected) {                                                                   \
+            *old = found;                                                                          \
+        }                                                                                          \
+        return found == expected;                                                                  \
+    }                                                                                              \
+    int __tsan_atomic##bits##_compare_exchange_weak(volatile int##bits##_t *, int##bits##_t *, int##bits##_t) \
+        __attribute__((alias("__tsan_atomic" #bits "_compare_exchange_strong")));
+
+/* A store keeps its ordering, so that under stress one that is too weak can show. */
+#define LOADS_AND_STORES(bits)                                                                     \
+    int##bits##_t __tsan_atomic##bits##_load(const volatile int##bits##_t *at) {                   \
+        begin_atomic(CALLER, at, sizeof *at, true);                                                \
+        int##bits##_t found = __atomic_load_n(at, __ATOMIC_SEQ_CST);                               \
+        end_atomic("load", 0, SHOWN(found), SHOWN(found));                                         \
+        return found;                                                                              \
+    }                                                                                              \
+    void __tsan_atomic##bits##_store(volatile int##bits##_t *at, int##bits##_t value, int order) { \
+        begin_atomic(CALLER, at, sizeof *at, false);                                               \
+        int##bits##_t found = exploring() ? *at : 0;                                               \
+        if (order == __ATOMIC_SEQ_CST) {                                                           \
+            __atomic_store_n(at, value, __ATOMIC_SEQ_CST);                                         \
+        } else {                                                                                   \
+            __atomic_store_n(at, value, __ATOMIC_RELEASE);                                         \
+        }                                                                                          \
+        end_atomic("store", 0, SHOWN(found), SHOWN(value));                                        \
+    }
+
+ATOMICS(8) LOADS_AND_STORES(8)
+ATOMICS(16) LOADS_AND_STORES(16)
+ATOMICS(32) LOADS_AND_STORES(32)
+ATOMICS(64) LOADS_AND_STORES(64)
+ATOMICS(128)
+
+int128_t __tsan_atomic128_load(volatile int128_t *at) {
+    begin_atomic(CALLER, at, sizeof *at, true);
+    int128_t found = __sync_val_compare_and_swap(at, 0, 0);
+    end_atomic("load", 0, SHOWN(found), SHOWN(found));
+    return found;
+}
+
+UPDATE(128, store, "exchange", operand)
+
+/* An atomic object that no instruction covers. Compilers call libatomic for it, which takes a lock. */
+static bool swap_bytes(uintptr_t pc, size_t size, void *at, void *expected, const void *new, void *old) {
+    static bool busy;
+    begin_atomic(pc, at, size, !new);
+    while (__atomic_test_and_set(&busy, __ATOMIC_SEQ_CST)) {
+    }
+    bool swaps = new && (!expected || !memcmp(at, expected, size));
+    bool changes = swaps && memcmp(at, new, size) != 0;
+    for (size_t index = 0; index < size; index++) {
+        char found = ((char *)at)[index];
+        if (swaps) {
+            ((char *)at)[index] = ((const char *)new)[index];
+        }
+        if (old && !(expected && swaps)) {
+            ((char *)old)[index] = found;
+        }
+    }
+    __atomic_clear(&busy, __ATOMIC_SEQ_CST);
+    end_atomic(changes ? "changes an atomic object" : "reads an atomic object", 0, 0, changes);
+    return swaps;
+}
+
+WRAP(__atomic_load, void, size_t size, void *at, void *old) { swap_bytes(CALLER, size, at, NULL, NULL, old); }
+WRAP(__atomic_store, void, size_t size, void *at, void *new) { swap_bytes(CALLER, size, at, NULL, new, NULL); }
+
+WRAP(__atomic_exchange, void, size_t size, void *at, void *new, void *old) {
+    swap_bytes(CALLER, size, at, NULL, new, old);
+}
+
+WRAP(__atomic_compare_exchange, bool, size_t size, void *at, void *expected, void *new) {
+    return swap_bytes(CALLER, size, at, expected, new, expected);
+}
+
+void __tsan_atomic_thread_fence(int order) {
+    if (order == __ATOMIC_SEQ_CST) {
+        __atomic_thread_fence(__ATOMIC_SEQ_CST);
+    } else {
+        __atomic_thread_fence(__ATOMIC_ACQ_REL);
+    }
+}
+
+/* The rest only tell the sanitizer what we see anyway. */
+#define IGNORED(name)                                                                              \
+    void __tsan_##name(void) {}
+
+IGNORED(init) IGNORED(atomic_signal_fence) IGNORED(acquire) IGNORED(release)
+IGNORED(ignore_thread_begin) IGNORED(ignore_thread_end) IGNORED(mutex_create) IGNORED(mutex_destroy)
+IGNORED(mutex_pre_lock) IGNORED(mutex_post_lock) IGNORED(mutex_pre_unlock) IGNORED(mutex_post_unlock)
+IGNORED(mutex_pre_signal) IGNORED(mutex_post_signal)

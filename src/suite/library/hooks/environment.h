@@ -1,0 +1,137 @@
+/* Time, randomness, threads and ways to die. Under an engine each thread has a clock and random
+ * numbers of its own, which are the same in every execution. */
+
+#include <linux/futex.h>
+#include <sys/syscall.h>
+#include <sys/time.h>
+#include <time.h>
+
+static const int64_t SECOND = 1000000000;
+
+static int64_t nanoseconds(const struct timespec *time) {
+    enum { FAR_ENOUGH = INT32_MAX };
+    return (time->tv_sec < FAR_ENOUGH ? time->tv_sec : FAR_ENOUGH) * SECOND + time->tv_nsec;
+}
+
+/* Each reading takes a while, so that a loop which watches the clock ends. */
+static int64_t now(void) {
+    enum { READING = 10000 };
+    return self()->nanoseconds += READING;
+}
+
+WRAP(clock_gettime, int, clockid_t clock, struct timespec *time) {
+    if (!exploring()) {
+        return __real_clock_gettime(clock, time);
+    }
+    int64_t passed = now();
+    *time = (struct timespec){passed / SECOND, passed % SECOND};
+    return 0;
+}
+
+WRAP(gettimeofday, int, struct timeval *time, void *zone) {
+    if (!exploring()) {
+        return __real_gettimeofday(time, zone);
+    }
+    int64_t passed = now();
+    *time = (struct timeval){passed / SECOND, passed % SECOND / 1000};
+    return 0;
+}
+
+WRAP(time, time_t, time_t *copy) {
+    time_t seconds = exploring() ? now() / SECOND : __real_time(NULL);
+    return copy ? *copy = seconds : seconds;
+}
+
+WRAP(clock, clock_t, void) { return exploring() ? now() / 1000 : __real_clock(); }
+
+#define WRAP_SLEEP(name, passes, call, ...)                                                        \
+    WRAP(name, int, __VA_ARGS__) {                                                                 \
+        if (!exploring()) {                                                                        \
+            return __real_##name call;                                                             \
+        }                                                                                          \
+        self()->nanoseconds += (passes);                                                           \
+        tell(HINT, CALLER, NULL, 0);                                                               \
+        return 0;                                                                                  \
+    }
+
+WRAP_SLEEP(sched_yield, 0, (), void)
+WRAP_SLEEP(thrd_yield, 0, (), void)
+WRAP_SLEEP(sleep, seconds * SECOND, (seconds), unsigned seconds)
+WRAP_SLEEP(usleep, micros * (int64_t)1000, (micros), unsigned micros)
+WRAP_SLEEP(nanosleep, nanoseconds(time), (time, left), void *time, void *left)
+WRAP_SLEEP(thrd_sleep, nanoseconds(time), (time, left), void *time, void *left)
+
+/* A wait on a futex may always end for no reason, which makes it a hint in its caller's loop. */
+WRAP(syscall, long, long number, long first, long second, long third, long fourth, long fifth, long sixth) {
+    if (exploring() && number == SYS_futex) {
+        tell(HINT, CALLER, NULL, 0);
+        return 0;
+    }
+    if (exploring() && number == SYS_gettid) {
+        return own_index() + 1;
+    }
+    return __real_syscall(number, first, second, third, fourth, fifth, sixth);
+}
+
+/* SplitMix64, of Steele, Lea and Flood. */
+static uint64_t draw(void) {
+    uint64_t bits = self()->random += 0x9e3779b97f4a7c15;
+    bits = (bits ^ bits >> 30) * 0xbf58476d1ce4e5b9;
+    bits = (bits ^ bits >> 27) * 0x94d049bb133111eb;
+    return bits ^ bits >> 31;
+}
+
+#define WRAP_STAND_IN(name, type, value, call, ...)                                                \
+    WRAP(name, type, __VA_ARGS__) { return exploring() ? (type)(value) : __real_##name call; }
+
+WRAP_STAND_IN(rand, int, draw() >> 33, (), void)
+WRAP_STAND_IN(random, long, draw() >> 33, (), void)
+WRAP_STAND_IN(lrand48, long, draw() >> 33, (), void)
+WRAP_STAND_IN(drand48, double, (double)(draw() >> 11) * 0x1p-53, (), void)
+WRAP_STAND_IN(pthread_self, pthread_t, self(), (), void)
+WRAP_STAND_IN(thrd_current, pthread_t, self(), (), void)
+WRAP_STAND_IN(sched_getcpu, int, own_index(), (), void)
+WRAP_STAND_IN(pthread_setaffinity_np, int, 0, (thread, size, set), pthread_t thread, size_t size, void *set)
+#ifdef WITH_CXX
+/* std::random_device */
+WRAP_STAND_IN(_ZNSt13random_device9_M_getvalEv, unsigned, draw(), (device), void *device)
+#endif
+
+#define WRAP_START(name)                                                                           \
+    WRAP(name, int, void *first, void *second, void *third, void *fourth) {                        \
+        if (exploring()) {                                                                         \
+            give_up(REFUSE, CALLER, "it starts a thread of its own, which no engine can schedule"); \
+        }                                                                                          \
+        kept()->started_threads = true;                                                            \
+        return __real_##name(first, second, third, fourth);                                        \
+    }
+
+WRAP_START(pthread_create)
+WRAP_START(thrd_create)
+
+WRAP(pthread_barrier_wait, int, void *barrier) {
+    if (exploring()) {
+        give_up(REFUSE, CALLER, "it waits at a barrier, and no operation may wait for another to begin");
+    }
+    return __real_pthread_barrier_wait(barrier);
+}
+
+WRAP(abort, void, void) { give_up(CRASH, CALLER, "aborts"); }
+
+WRAP(__assert_fail, void, const char *condition, const char *file, unsigned line, const char *function) {
+    if (exploring()) {
+        give_up(CRASH, CALLER, "fails an assertion");
+    }
+    __real___assert_fail(condition, file, line, function);
+}
+
+#define WRAP_EXIT(name)                                                                            \
+    WRAP(name, void, int status) {                                                                 \
+        if (kept()->host) {                                                                        \
+            give_up(CRASH, CALLER, "calls " #name);                                                \
+        }                                                                                          \
+        __real_##name(status);                                                                     \
+    }
+
+WRAP_EXIT(exit)
+WRAP_EXIT(_exit)

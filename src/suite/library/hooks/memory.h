@@ -1,0 +1,150 @@
+/* Allocation. Under an engine each thread has an arena that is emptied for every execution, so
+ * addresses repeat, nothing is reused, and a broken queue cannot corrupt the harness's heap. What
+ * constructors allocate comes from one more, which is restored with the globals. */
+
+enum { MOST_ARENAS = 17, LEAST_ALIGNMENT = 16, PAGE = 4096 };
+static const size_t ARENA = (size_t)16 << 30;
+static const uint64_t MAGIC = 0x6465707163686b21;
+
+/* A fixed address keeps a queue that hashes its pointers the same from run to run. */
+static char *const PREFERRED = (char *)0x200000000000;
+
+struct header {
+    size_t size;
+    uint64_t magic;
+};
+
+void *__real_memcpy(void *, const void *, size_t);
+void *__real_memset(void *, int, size_t);
+void *__real_calloc(size_t, size_t);
+static int own_index(void);
+
+static char *reserve(char *where, size_t size) {
+    int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
+    char *start = mmap(where, size, PROT_READ | PROT_WRITE, flags, -1, 0);
+    return start == MAP_FAILED ? NULL : start;
+}
+
+static void zero(char *start, size_t size) {
+    enum { WORTH_A_SYSTEM_CALL = 256 << 10 };
+    if (size < WORTH_A_SYSTEM_CALL || madvise(start, size, MADV_DONTNEED)) {
+        __real_memset(start, 0, size);
+    }
+}
+
+static bool reset_arenas(int threads) {
+    struct kept *state = kept();
+    if (!state->arenas) {
+        char *start = reserve(PREFERRED, MOST_ARENAS * ARENA);
+        state->arenas = start ? __real_calloc(MOST_ARENAS, sizeof(struct arena)) : NULL;
+        for (size_t index = 0; state->arenas && index < MOST_ARENAS; index++) {
+            state->arenas[index] = (struct arena){start + index * ARENA, start + index * ARENA};
+        }
+    }
+    for (struct arena *it = state->arenas; it && it < state->arenas + MOST_ARENAS; it++) {
+        zero(it->start, (size_t)(it->next - it->start));
+        it->next = it->start;
+    }
+    return state->arenas && threads <= MOST_ARENAS;
+}
+
+static void *bump(struct arena *arena, size_t size, size_t alignment) {
+    uintptr_t mask = (alignment < LEAST_ALIGNMENT ? LEAST_ALIGNMENT : alignment) - 1;
+    char *block = arena->next + sizeof(struct header);
+    block += -(uintptr_t)block & mask;
+    if (size > ARENA || (size_t)(block - arena->start) + size > ARENA) {
+        errno = ENOMEM;
+        return NULL;
+    }
+    ((struct header *)block)[-1] = (struct header){size, MAGIC};
+    arena->next = block + size;
+    return block;
+}
+
+static bool is_early(const char *block) {
+    return block >= kept()->early.start && block <= kept()->early.next && block;
+}
+
+static bool is_in_arena(const char *block) {
+    const struct arena *first = kept()->arenas;
+    return first && block >= first->start && block < first->start + MOST_ARENAS * ARENA;
+}
+
+/* Whether allocation is ours to do. Our blocks are all zeroed. */
+static bool allocates(void) {
+    struct kept *state = kept();
+    if (!state->loaded && !state->early.start) {
+        state->early.start = state->early.next = reserve(NULL, ARENA);
+    }
+    return state->loaded ? state->exploring : state->early.start != NULL;
+}
+
+/* This file is linked after the queue's, so their constructors have run. */
+__attribute__((constructor)) static void end_loading(void) { kept()->loaded = true; }
+
+static void *allocate(uintptr_t pc, size_t size, size_t alignment) {
+    if (!exploring()) {
+        return bump(&kept()->early, size, alignment);
+    }
+    void *block = bump(&kept()->arenas[own_index()], size ? size : 1, alignment);
+    if (block) {
+        tell(ALLOCATE, pc, block, size ? size : 1);
+    }
+    return block;
+}
+
+void __real_free(void *);
+
+static void release(uintptr_t pc, void *block) {
+    if (is_in_arena(block)) {
+        if (((struct header *)block)[-1].magic != MAGIC) {
+            give_up(CRASH, pc, "frees a pointer that malloc did not return");
+        }
+        tell(FREE, pc, block, 0);
+    } else if (!is_early(block) && !exploring()) {
+        __real_free(block);
+    }
+}
+
+WRAP(malloc, void *, size_t size) {
+    return allocates() ? allocate(CALLER, size, 0) : __real_malloc(size);
+}
+
+WRAP(calloc, void *, size_t count, size_t size) {
+    size_t total;
+    if (!allocates() || __builtin_mul_overflow(count, size, &total)) {
+        return __real_calloc(count, size);
+    }
+    return allocate(CALLER, total, 0);
+}
+
+WRAP(aligned_alloc, void *, size_t alignment, size_t size) {
+    return allocates() ? allocate(CALLER, size, alignment) : __real_aligned_alloc(alignment, size);
+}
+
+WRAP(memalign, void *, size_t alignment, size_t size) {
+    return allocates() ? allocate(CALLER, size, alignment) : __real_memalign(alignment, size);
+}
+
+WRAP(posix_memalign, int, void **block, size_t alignment, size_t size) {
+    if (!allocates()) {
+        return __real_posix_memalign(block, alignment, size);
+    }
+    *block = allocate(CALLER, size, alignment);
+    return *block ? 0 : ENOMEM;
+}
+
+WRAP(free, void, void *block) { release(CALLER, block); }
+
+WRAP(realloc, void *, void *old, size_t size) {
+    if (!is_early(old) && !is_in_arena(old)) {
+        return !old && allocates() ? allocate(CALLER, size, 0) : __real_realloc(old, size);
+    }
+    size_t before = ((struct header *)old)[-1].size;
+    void *block = allocates() ? allocate(CALLER, size, 0) : __real_malloc(size);
+    if (block) {
+        __real_memcpy(block, old, before < size ? before : size);
+        release(CALLER, old);
+    }
+    return block;
+}

@@ -1,0 +1,83 @@
+//! What a library's file says of it. Nothing here runs its code.
+
+use std::path::Path;
+
+use object::{Object, ObjectKind, ObjectSection, ObjectSymbol, RelocationFlags};
+
+use crate::End;
+
+/// The name has the version of the protocol between the hooks and the harness.
+pub(super) const INSTALL: &str = "depq_hooks_install_v1";
+
+/// The relocations of thread-locals that are reached without `__tls_get_addr`.
+#[cfg(target_arch = "x86_64")]
+const DIRECT_LOCALS: [u32; 2] = [18, 36];
+#[cfg(target_arch = "aarch64")]
+const DIRECT_LOCALS: [u32; 2] = [1030, 1031];
+
+pub(super) struct Image {
+    pub ends: &'static [End],
+    /// Whether each of those has a peek.
+    pub peeks: bool,
+    /// Why it cannot be explored, if so.
+    pub unexplorable: Option<String>,
+}
+
+/// An error names the file as `name`.
+pub(super) fn inspect(path: &Path, name: &str) -> Result<Image, String> {
+    let bytes = match path.metadata() {
+        Ok(file) if !file.is_file() => return Err(format!("{name}: this is not a file")),
+        _ => std::fs::read(path).map_err(|error| format!("{name}: cannot read it: {error}"))?,
+    };
+    let file = object::File::parse(&*bytes)
+        .ok()
+        .filter(|it| it.kind() == ObjectKind::Dynamic);
+    let Some(file) = file else {
+        return Err(format!(
+            "{name}: this is not a shared library. Build one with `depq-check cc SOURCE... -o FILE`"
+        ));
+    };
+    let defined = || {
+        file.dynamic_symbols()
+            .filter(|symbol| !symbol.is_undefined())
+    };
+    let find = |wanted: &str| defined().find(|symbol| symbol.name() == Ok(wanted));
+    let has = |wanted: &str| find(wanted).is_some();
+    let missing = |what: &str| {
+        let mangled = |name: &str| name.starts_with("_Z") && name.contains(&what[..8]);
+        let hint = match defined().any(|symbol| symbol.name().is_ok_and(mangled)) {
+            true => "In C++, declare it `extern \"C\"`, or include depq.h",
+            false => "`depq-check cc --header` shows what a library exports",
+        };
+        format!("{name}: it does not export {what}. {hint}")
+    };
+    if let Some(symbol) = ["depq_new", "depq_insert"].into_iter().find(|it| !has(it)) {
+        return Err(missing(symbol));
+    }
+    let ends: &[End] = match (has("depq_extract_min"), has("depq_extract_max")) {
+        (true, true) => &End::BOTH,
+        (true, false) => &[End::Min],
+        (false, true) => &[End::Max],
+        (false, false) => return Err(missing("depq_extract_min or depq_extract_max")),
+    };
+    let unseen = find("depq_hooks_unseen").and_then(|symbol| {
+        let section = file.section_by_index(symbol.section_index()?).ok()?;
+        let text = section
+            .data_range(symbol.address(), symbol.size().checked_sub(1)?)
+            .ok()??;
+        (!text.is_empty()).then(|| String::from_utf8_lossy(text).into_owned())
+    });
+    let is_direct = |flags| matches!(flags, RelocationFlags::Elf { r_type } if DIRECT_LOCALS.contains(&r_type.0));
+    let direct_locals =
+        (file.dynamic_relocations().into_iter().flatten()).any(|it| is_direct(it.1.flags()));
+    let hooked = has(INSTALL);
+    Ok(Image {
+        ends,
+        peeks: ends.iter().all(|end| has(&format!("depq_peek_{end}"))),
+        unexplorable: match (hooked, direct_locals) {
+            (false, _) => Some("it was not built by this version of `depq-check cc`, so no engine can see its steps. `run` takes it as it is".into()),
+            (true, true) => Some("its thread-locals do not use the global-dynamic model, so an engine's threads would share them".into()),
+            (true, false) => unseen,
+        },
+    })
+}

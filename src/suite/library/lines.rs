@@ -1,0 +1,76 @@
+//! From an address in a library's code to a line of its source.
+
+use std::cell::OnceCell;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+
+use addr2line::Loader;
+use rustc_hash::FxHashMap;
+
+use crate::runtime::instrumented::{Line, Place};
+
+pub(super) struct Lines {
+    path: PathBuf,
+    /// Where the library is loaded.
+    pub base: usize,
+    /// The answer for each address so far. A place is told from others by its own address.
+    known: Mutex<FxHashMap<usize, Option<&'static Line>>>,
+}
+
+static UNKNOWN: Line = Line {
+    file: "the library",
+    line: 0,
+};
+
+/// A step inside `std::mutex` or the like is shown at the user's call.
+fn is_system_header(file: &str) -> bool {
+    file.starts_with("/usr/include/")
+        || file.contains("/include/c++/")
+        || file.contains("/lib/gcc/")
+        || file.contains("/lib/clang/")
+}
+
+impl Lines {
+    pub fn new(path: &Path, base: usize) -> Self {
+        Lines {
+            path: path.to_owned(),
+            base,
+            known: Mutex::default(),
+        }
+    }
+
+    /// The first of `addresses` that is in the user's source. Each follows a call.
+    pub fn place(&self, mut addresses: impl Iterator<Item = usize>) -> Place {
+        let mut known = self.known.lock().unwrap_or_else(PoisonError::into_inner);
+        let line = |address: usize| {
+            *known
+                .entry(address)
+                .or_insert_with(|| self.look_up(address.checked_sub(self.base + 1)?))
+        };
+        Place::Foreign(addresses.find_map(line).unwrap_or(&UNKNOWN))
+    }
+
+    fn look_up(&self, offset: usize) -> Option<&'static Line> {
+        // A thread explores one library, and a loader cannot be shared.
+        thread_local!(static LOADER: OnceCell<Option<Loader>> = const { OnceCell::new() });
+        LOADER.with(|loader| {
+            let loader = loader
+                .get_or_init(|| Loader::new(&self.path).ok())
+                .as_ref()?;
+            let mut inlined = loader.find_frames(offset as u64).ok()?;
+            let mut locations = std::iter::from_fn(|| Some(inlined.next().ok()??.location));
+            let (file, line) = locations.find_map(|at| {
+                let (file, line) = at.and_then(|at| at.file.zip(at.line))?;
+                (!is_system_header(file)).then_some((Path::new(file), line))
+            })?;
+            let here = std::env::current_dir().unwrap_or_default();
+            let file = file
+                .strip_prefix(here)
+                .unwrap_or(file)
+                .display()
+                .to_string()
+                .leak();
+            Some(&*Box::leak(Box::new(Line { file, line })))
+        })
+    }
+}

@@ -1,0 +1,308 @@
+//! A library in this process: calls into it, and the calls that its hooks make back.
+
+#![allow(unsafe_code)]
+
+use std::cell::Cell;
+use std::ffi::{CStr, c_char, c_int, c_void};
+use std::ops::Range;
+use std::path::Path;
+
+use libloading::os::unix::{Library, RTLD_LOCAL, RTLD_NOW};
+
+use super::faults::{self, Fault, PATIENCE, Watch};
+use super::image::INSTALL;
+use super::lines::Lines;
+use crate::runtime::instrumented::foreign::{self, Kind, Span};
+use crate::runtime::instrumented::lock::Mode;
+use crate::runtime::instrumented::{Jitter, Place, execution};
+
+/// Any of a library's functions. None takes more than three words, and the C calling conventions of
+/// both architectures let a callee ignore the rest.
+pub(super) type Function = unsafe extern "C" fn(usize, usize, usize) -> usize;
+
+// The next three items are those of hooks/host.h.
+
+#[derive(Clone, Copy, PartialEq)]
+#[repr(usize)]
+#[expect(dead_code, reason = "the hooks make them")]
+enum Verb {
+    PauseAtRead,
+    PauseAtWrite,
+    PauseSeldom,
+    Read,
+    Write,
+    VolatileRead,
+    VolatileWrite,
+    Atomic,
+    AtomicDone,
+    Hint,
+    Allocate,
+    Free,
+    Lock,
+    Unlock,
+    Wait,
+    Notify,
+    Crash,
+    Refuse,
+}
+
+mod lock_flags {
+    pub const SHARED: usize = 1;
+    pub const EXCLUSIVE: usize = 2;
+    pub const TRY: usize = 4;
+    pub const RECURSIVE: usize = 8;
+    pub const AT_ONCE: usize = 16;
+}
+
+#[repr(C)]
+struct Request {
+    verb: Verb,
+    pc: usize,
+    frames: *const [usize; 64],
+    depth: usize,
+    address: usize,
+    size: usize,
+    text: *const c_char,
+    values: [u64; 3],
+}
+
+#[derive(Clone, Copy)]
+struct Hooks {
+    reset: unsafe extern "C" fn(bool, c_int) -> bool,
+    call: unsafe extern "C" fn(c_int, Function, usize, usize, usize) -> usize,
+}
+
+/// It is never unloaded, since a thread that hangs stays inside it.
+pub(super) struct Loaded {
+    library: Library,
+    hooks: Option<Hooks>,
+    lines: Lines,
+    code: Range<usize>,
+}
+
+thread_local! {
+    /// The library that this thread's engine explores.
+    static EXPLORED: Cell<Option<&'static Loaded>> = const { Cell::new(None) };
+    /// The latest place in it, for a fault that lies elsewhere.
+    static LATEST: Cell<usize> = const { Cell::new(0) };
+    static TICKS: Cell<u32> = const { Cell::new(0) };
+}
+
+impl Loaded {
+    /// `path` is absolute, so that the loader searches nowhere.
+    pub fn open(path: &Path) -> Result<&'static Self, String> {
+        // SAFETY: the user has asked for this library's code to be run, in a process of its own.
+        let library =
+            unsafe { Library::open(Some(path), RTLD_NOW | RTLD_LOCAL) }.map_err(|error| {
+                let cause = std::error::Error::source(&error).map(ToString::to_string);
+                format!("cannot load it: {}", cause.unwrap_or(error.to_string()))
+            })?;
+        type Install = unsafe extern "C" fn(extern "C" fn(&Request) -> bool) -> bool;
+        // SAFETY: these have the signatures of hooks/hooks.c, whose version is in the first name.
+        let (install, hooks) = unsafe {
+            let install = library.get::<Install>(INSTALL).ok().map(|it| *it);
+            let (reset, call) = (
+                library.get("depq_hooks_reset").ok(),
+                library.get("depq_hooks_call").ok(),
+            );
+            let hooks = install.and(reset.zip(call)).map(|(reset, call)| Hooks {
+                reset: *reset,
+                call: *call,
+            });
+            (install, hooks)
+        };
+        // SAFETY: as above, and no thread is in the library yet.
+        if install.is_some_and(|install| !unsafe { install(host) }) {
+            return Err("there is no memory for a copy of its globals".into());
+        }
+        let start = install.map_or(0, |inside| start_of_library(inside as *const c_void));
+        let size = path.metadata().map_or(0, |file| file.len() as usize);
+        Ok(Box::leak(Box::new(Loaded {
+            library,
+            hooks,
+            lines: Lines::new(path, start),
+            code: start..start + size,
+        })))
+    }
+
+    pub fn function(&self, name: &str) -> Option<Function> {
+        // SAFETY: it is only called as depq.h declares it.
+        unsafe { self.library.get(name).ok().map(|it| *it) }
+    }
+
+    /// Gives the library the globals that it was loaded with, and locals for so many `threads`.
+    /// Returns false if there is no memory for that.
+    pub fn reset(&'static self, threads: usize) -> bool {
+        let exploring = execution::engine().is_some();
+        if exploring {
+            EXPLORED.set(Some(self));
+            foreign::begin_execution();
+            faults::watch(Watch {
+                code: self.code.clone(),
+                handler: on_fault,
+            });
+        }
+        // SAFETY: a queue is built only when the one before is done with, or given up for good.
+        (self.hooks).is_none_or(|hooks| unsafe { (hooks.reset)(exploring, threads as c_int) })
+    }
+
+    /// Calls `function` as the thread of `index`. An `operation` gets less time than the rest.
+    ///
+    /// # Safety
+    /// `function` takes these `arguments`, and `index` is below the number given to `reset`.
+    pub unsafe fn call(
+        &self,
+        index: usize,
+        function: Function,
+        arguments: [usize; 3],
+        operation: bool,
+    ) -> usize {
+        let ([first, second, third], exploring) = (arguments, execution::engine().is_some());
+        if exploring {
+            TICKS.set(if operation { PATIENCE.0 } else { PATIENCE.1 });
+            faults::allow(TICKS.get());
+            faults::set_inside(true);
+        }
+        // SAFETY: the caller's promise.
+        let result = unsafe {
+            match self.hooks {
+                Some(hooks) => (hooks.call)(index as c_int, function, first, second, third),
+                None => function(first, second, third),
+            }
+        };
+        if exploring {
+            faults::set_inside(false);
+            foreign::finish_access();
+        }
+        result
+    }
+}
+
+fn start_of_library(inside: *const c_void) -> usize {
+    // SAFETY: `dladdr` only compares the address, and zeros are a valid `Dl_info`.
+    unsafe {
+        let mut info: libc::Dl_info = std::mem::zeroed();
+        libc::dladdr(inside, &mut info);
+        info.dli_fbase.addr()
+    }
+}
+
+fn explored() -> &'static Loaded {
+    EXPLORED.get().expect("`reset` has been called")
+}
+
+fn on_fault(fault: Fault, pc: usize) -> ! {
+    let place = explored().lines.place([pc, LATEST.get()].into_iter());
+    match fault {
+        Fault::Crash(what) => foreign::crash(what, place),
+        Fault::EndlessLoop => foreign::hang(place),
+    }
+}
+
+impl Request {
+    fn place(&self) -> Place {
+        // SAFETY: under an engine, the hooks point it at the calling thread's frames.
+        let frames = unsafe { &*self.frames };
+        let callers = (self.depth.saturating_sub(frames.len())..self.depth).rev();
+        let callers = callers.map(|depth| frames[depth % frames.len()]);
+        explored().lines.place([self.pc].into_iter().chain(callers))
+    }
+
+    fn text(&self) -> &'static str {
+        // SAFETY: the hooks pass string literals, and the library is never unloaded.
+        unsafe { CStr::from_ptr(self.text) }
+            .to_str()
+            .unwrap_or_default()
+    }
+
+    /// Under an engine. Returns the answer, and whether the thread has taken a step.
+    fn serve(&self) -> (bool, bool) {
+        let (address, size) = (self.address, self.size);
+        let access = |kind, visible| {
+            let site = self.pc.wrapping_sub(explored().lines.base) as u64;
+            foreign::access(
+                Span {
+                    address,
+                    size,
+                    site,
+                },
+                kind,
+                visible,
+                &|| self.place(),
+            )
+        };
+        let has = |flag| size & flag != 0;
+        match self.verb {
+            Verb::Read => return (true, access(Kind::Read, false)),
+            Verb::Write => return (true, access(Kind::Write, false)),
+            Verb::VolatileRead => _ = access(Kind::Read, true),
+            Verb::VolatileWrite => _ = access(Kind::Write, true),
+            Verb::Atomic => _ = access(Kind::Atomic, true),
+            Verb::AtomicDone => foreign::finish_atomic(self.text(), self.values),
+            Verb::Hint => foreign::hint(self.place()),
+            Verb::Allocate => {
+                foreign::allocate(address, size, self.place());
+                return (true, false);
+            }
+            Verb::Free => {
+                foreign::free(address, self.place());
+                return (true, false);
+            }
+            Verb::Lock => {
+                let mode = match (has(lock_flags::SHARED), has(lock_flags::EXCLUSIVE)) {
+                    (true, _) => Mode::Read,
+                    (_, true) => Mode::Write,
+                    _ => Mode::Mutex,
+                };
+                let how = foreign::Locking {
+                    mode,
+                    waits: !has(lock_flags::TRY),
+                    recursive: has(lock_flags::RECURSIVE),
+                    at_once: has(lock_flags::AT_ONCE),
+                };
+                return (foreign::lock(address, how, self.place()), true);
+            }
+            Verb::Unlock => foreign::unlock(address, self.place()),
+            Verb::Wait => {
+                return (
+                    foreign::wait(address, self.values[0] as usize, size != 0, self.place()),
+                    true,
+                );
+            }
+            Verb::Notify => foreign::notify(address, size != 0, self.place()),
+            Verb::Crash => foreign::crash(self.text(), self.place()),
+            Verb::Refuse => foreign::refuse(self.text(), self.place()),
+            Verb::PauseAtRead | Verb::PauseAtWrite | Verb::PauseSeldom => {}
+        }
+        (true, true)
+    }
+}
+
+/// The one function that the hooks call.
+extern "C" fn host(request: &Request) -> bool {
+    match request.verb {
+        Verb::PauseAtRead => Jitter::point(true),
+        Verb::PauseAtWrite => Jitter::step(),
+        Verb::PauseSeldom => Jitter::seldom(),
+        // The process is ending, and a destructor of the library runs.
+        _ if execution::engine().is_none() => {}
+        _ => {
+            faults::set_inside(false);
+            if faults::is_overdue() {
+                foreign::hang(request.place());
+            }
+            let (answer, stepped) = request.serve();
+            if stepped {
+                faults::allow(TICKS.get());
+            }
+            LATEST.set(if request.pc == 0 {
+                LATEST.get()
+            } else {
+                request.pc
+            });
+            faults::set_inside(true);
+            return answer;
+        }
+    }
+    true
+}

@@ -1,0 +1,48 @@
+//! A queue in a shared library: building one with `cc`, and making a subject of it.
+
+#[cfg(all(
+    target_os = "linux",
+    target_env = "gnu",
+    any(target_arch = "x86_64", target_arch = "aarch64")
+))]
+#[path = "."]
+mod platform {
+    pub(super) mod cc;
+    mod faults;
+    mod image;
+    mod lines;
+    mod loaded;
+    pub(super) mod subject;
+}
+
+#[cfg(not(all(
+    target_os = "linux",
+    target_env = "gnu",
+    any(target_arch = "x86_64", target_arch = "aarch64")
+)))]
+#[path = "unsupported.rs"]
+mod platform;
+
+mod spec;
+
+pub(crate) use platform::cc::compile;
+pub(crate) use spec::{Library, key_range};
+
+/// What a library exports, as a C header.
+pub(crate) const HEADER: &str = include_str!("../../../include/depq.h");
+
+impl Library {
+    /// Reads the file's symbols. It is loaded only when a queue is first built.
+    pub fn subject(
+        &self,
+        explored: bool,
+    ) -> Result<crate::harness::Subject, crate::harness::Error> {
+        let mut subject = platform::subject::of(self, explored)?;
+        (subject.options.dual_consumer, subject.options.distinct_keys) =
+            (self.dual_consumer, self.distinct_keys);
+        Ok(match &self.keys {
+            Some(keys) => subject.keys(keys.clone()),
+            None => subject,
+        })
+    }
+}

@@ -1,0 +1,89 @@
+//! A library, and what the user has said of the queue in it.
+
+use std::fmt;
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+
+use crate::history::spelling::whole_number;
+use crate::suite::command_line::quote;
+
+/// It displays as its flags, each after a space.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Library {
+    pub path: PathBuf,
+    pub dual_consumer: bool,
+    pub distinct_keys: bool,
+    pub keys: Option<RangeInclusive<i64>>,
+}
+
+impl Library {
+    /// The subject's name.
+    pub fn name(&self) -> String {
+        self.path
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned()
+    }
+
+    /// This, with what else `other` says of the queue.
+    pub fn or(self, other: &Library) -> Self {
+        Library {
+            dual_consumer: self.dual_consumer || other.dual_consumer,
+            distinct_keys: self.distinct_keys || other.distinct_keys,
+            keys: self.keys.or(other.keys.clone()),
+            ..self
+        }
+    }
+
+    /// The flag that names the file.
+    pub fn flag(&self) -> String {
+        format!(
+            " --library {}",
+            quote(
+                std::path::Path::new(if self.path.to_string_lossy().starts_with('-') {
+                    "."
+                } else {
+                    ""
+                })
+                .join(&self.path)
+            )
+        )
+    }
+}
+
+impl fmt::Display for Library {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.flag())?;
+        f.write_str(if self.dual_consumer {
+            " --dual-consumer"
+        } else {
+            ""
+        })?;
+        f.write_str(if self.distinct_keys {
+            " --distinct-keys"
+        } else {
+            ""
+        })?;
+        (self.keys.iter())
+            .try_for_each(|keys| write!(f, " --keys {}..{}", keys.start(), keys.end()))
+    }
+}
+
+/// Reads `MIN..MAX`, which includes both. Either may be left out.
+pub(crate) fn key_range(text: &str) -> Result<RangeInclusive<i64>, String> {
+    let Some((least, most)) = text.split_once("..") else {
+        return Err(format!(
+            "write the keys as MIN..MAX, such as 1..1000000, not {text:?}"
+        ));
+    };
+    let end = |text: &str, open| match text.trim() {
+        "" => Ok(open),
+        number => whole_number(number).map_err(|why| format!("bad key {number:?}: {why}")),
+    };
+    let keys = end(least, i64::MIN)?..=end(most.trim_start_matches('='), i64::MAX)?;
+    match keys.is_empty() {
+        true => Err(format!("there is no key in {text}")),
+        false => Ok(keys),
+    }
+}

@@ -1,0 +1,184 @@
+//! A library's functions as a subject.
+
+#![allow(unsafe_code)]
+
+use std::cell::Cell;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::image::inspect;
+use super::loaded::{Function, Loaded};
+use crate::harness::error::refuse;
+use crate::harness::subject::Foreign;
+use crate::harness::{Error, Handle, Subject};
+use crate::runtime::instrumented::{execution, panics};
+use crate::suite::library::Library;
+
+const OPERATIONS: [&str; 5] = [
+    "depq_insert",
+    "depq_extract_min",
+    "depq_extract_max",
+    "depq_peek_min",
+    "depq_peek_max",
+];
+
+#[derive(Clone, Copy)]
+struct Functions {
+    library: &'static Loaded,
+    new: Function,
+    free: Option<Function>,
+    end_thread: Option<Function>,
+    operations: [Option<Function>; 5],
+}
+
+/// A process loads a library once, however many subjects it makes of it.
+fn functions(path: &Path) -> Result<Functions, String> {
+    static LOADED: Mutex<BTreeMap<PathBuf, Functions>> = Mutex::new(BTreeMap::new());
+    let mut loaded = LOADED.lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some(&functions) = loaded.get(path) {
+        return Ok(functions);
+    }
+    let library = Loaded::open(path)?;
+    let functions = Functions {
+        library,
+        new: library
+            .function("depq_new")
+            .ok_or("it does not export depq_new")?,
+        free: library.function("depq_free"),
+        end_thread: library.function("depq_hooks_end_thread"),
+        operations: OPERATIONS.map(|name| library.function(name)),
+    };
+    loaded.insert(path.to_owned(), functions);
+    Ok(functions)
+}
+
+/// It has exactly one index for each worker. Index 0 also builds, fills and frees it.
+struct Queue {
+    functions: Functions,
+    address: usize,
+    threads: usize,
+}
+
+impl Queue {
+    fn new(path: &Path, threads: usize) -> Self {
+        let functions = functions(path).unwrap_or_else(|why| panics::unsupported(&why));
+        if !functions.library.reset(threads) {
+            panics::unsupported("there is no room in the address space for its memory");
+        }
+        // SAFETY: depq.h declares it so.
+        let address = unsafe {
+            functions
+                .library
+                .call(0, functions.new, [threads, 0, 0], false)
+        };
+        Queue {
+            functions,
+            address,
+            threads,
+        }
+    }
+
+    fn handle(&self, index: usize) -> Own<'_> {
+        thread_local!(static WORKER: Cell<usize> = const { Cell::new(0) });
+        // A real thread drains under its own index, which suits a library that has real locals.
+        if index < self.threads && execution::engine().is_none() {
+            WORKER.set(index);
+        }
+        Own(
+            self,
+            if index < self.threads {
+                index
+            } else {
+                WORKER.get()
+            },
+        )
+    }
+}
+
+impl Drop for Queue {
+    fn drop(&mut self) {
+        let Functions {
+            library,
+            free,
+            end_thread,
+            ..
+        } = self.functions;
+        let threads = end_thread
+            .into_iter()
+            .flat_map(|end| (0..self.threads).map(move |it| (it, end)));
+        for (index, function) in threads.chain(free.map(|free| (0, free))) {
+            // SAFETY: one takes the queue, and the other nothing.
+            unsafe { library.call(index, function, [self.address, 0, 0], false) };
+        }
+    }
+}
+
+struct Own<'a>(&'a Queue, usize);
+
+impl Own<'_> {
+    fn call(&self, operation: usize, argument: usize) -> usize {
+        let Own(
+            Queue {
+                functions, address, ..
+            },
+            index,
+        ) = *self;
+        let Some(function) = functions.operations[operation] else {
+            panics::unsupported(&format!("it does not export {}", OPERATIONS[operation]));
+        };
+        // SAFETY: depq.h declares each to take the queue, the index, and a key or its address.
+        unsafe {
+            functions
+                .library
+                .call(index, function, [*address, index, argument], true)
+        }
+    }
+
+    fn ask(&self, operation: usize) -> Option<i64> {
+        let mut key = 0;
+        // Only the low byte of a `bool` is defined.
+        let found = self.call(operation, (&raw mut key).expose_provenance()) as u8 != 0;
+        found.then_some(key)
+    }
+}
+
+impl Handle for Own<'_> {
+    fn insert(&mut self, key: i64) {
+        self.call(0, key as usize);
+    }
+
+    fn extract_min(&mut self) -> Option<i64> {
+        self.ask(1)
+    }
+
+    fn extract_max(&mut self) -> Option<i64> {
+        self.ask(2)
+    }
+
+    fn peek_min(&mut self) -> Option<i64> {
+        self.ask(3)
+    }
+
+    fn peek_max(&mut self) -> Option<i64> {
+        self.ask(4)
+    }
+}
+
+pub(crate) fn of(library: &Library, explored: bool) -> Result<Subject, Error> {
+    let name = library.path.display().to_string();
+    let image = inspect(&library.path, &name).map_err(Error::new)?;
+    if let Some(why) = image.unexplorable.as_ref().filter(|_| explored) {
+        refuse!("{name} cannot be explored: {why}");
+    }
+    let path =
+        (library.path.canonicalize()).map_err(|error| Error::new(format!("{name}: {error}")))?;
+    let build = move |handles: usize| Queue::new(&path, handles - 2);
+    let mut subject = Subject::with_handles(&library.name(), build, |queue, index| {
+        Box::new(queue.handle(index))
+    });
+    (subject.options.ends, subject.options.peeks) = (image.ends, image.peeks);
+    subject.foreign = Some(Arc::new(Foreign::new(image.unexplorable.is_none())));
+    // Research code seldom frees its nodes, and `depq_free` is optional.
+    Ok(subject.allow_leaks())
+}

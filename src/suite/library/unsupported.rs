@@ -1,0 +1,21 @@
+//! What stands for libraries where they are not supported.
+
+const WHY: &str =
+    "C and C++ libraries are supported only on Linux with glibc, on x86-64 and AArch64";
+
+pub(super) mod cc {
+    use crate::suite::{CommandResult, Console};
+
+    pub(crate) fn compile(_: &[std::ffi::OsString], _: &Console) -> CommandResult {
+        Err(super::WHY.into())
+    }
+}
+
+pub(super) mod subject {
+    use crate::harness::{Error, Subject};
+    use crate::suite::library::Library;
+
+    pub(crate) fn of(_: &Library, _: bool) -> Result<Subject, Error> {
+        Err(Error::new(super::WHY.to_owned()))
+    }
+}
