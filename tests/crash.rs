@@ -112,3 +112,11 @@ fn a_child_that_is_killed_from_outside_is_an_error_and_no_verdict() {
     );
     assert_eq!((code, &rows[0]["verdict"]), (2, &"error".into()));
 }
+
+#[test]
+fn a_file_that_the_child_saves_to_standard_output_gets_there() {
+    let line = "run --subject list --rounds 1 --ops 16 --save /dev/stdout --json";
+    let mut command = Command::new(env!("CARGO_BIN_EXE_depq-check"));
+    let output = command.args(line.split(' ')).output().unwrap();
+    assert!(output.stdout.starts_with(br#"{"format":"depq-history""#));
+}

@@ -10,6 +10,8 @@ pub struct Error {
     message: String,
     /// Whether the user's model is at fault, so that no verdict which rests on it stands.
     pub(super) faulty_model: bool,
+    /// Whether one of our own queues, which use nothing that an engine cannot see, stopped stepping.
+    pub(crate) hung: bool,
 }
 
 /// A test that returns an error shows it in this way.
@@ -24,13 +26,21 @@ impl Error {
         Error {
             message,
             faulty_model: false,
+            hung: false,
+        }
+    }
+
+    pub(super) fn hang(message: String) -> Self {
+        Error {
+            hung: true,
+            ..Error::new(message)
         }
     }
 
     pub(super) fn of_check(error: &CheckError) -> Self {
         Error {
-            message: error.to_string(),
             faulty_model: matches!(error, CheckError::FaultyModel(_)),
+            ..Error::new(error.to_string())
         }
     }
 }

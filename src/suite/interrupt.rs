@@ -1,5 +1,7 @@
 //! Ctrl-C. The first one makes the work wind down as undecided; a second ends the process.
 
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::check::Limits;
@@ -8,6 +10,13 @@ use crate::check::Limits;
 const KILLED: i32 = 130;
 
 static REQUESTED: AtomicBool = AtomicBool::new(false);
+
+static SCRATCH: Mutex<Option<PathBuf>> = Mutex::new(None);
+
+/// Names the one file that a second Ctrl-C removes, since no destructor runs then.
+pub(super) fn remove_at_exit(path: &Path) {
+    let _ = SCRATCH.lock().map(|mut it| *it = Some(path.to_owned()));
+}
 
 /// Limits that run out only at a Ctrl-C.
 pub(super) fn limits() -> Limits {
@@ -26,6 +35,9 @@ pub(super) fn request() {
 pub(crate) fn listen(supervised: bool) {
     let handler = move || {
         if REQUESTED.swap(true, Ordering::Relaxed) && !supervised {
+            let _ = SCRATCH
+                .lock()
+                .map(|it| it.as_ref().map(std::fs::remove_file));
             std::process::exit(KILLED);
         }
     };

@@ -53,7 +53,7 @@ struct Fields {
     library: Option<Spanned<String>>,
     dual_consumer: Option<Spanned<bool>>,
     distinct_keys: Option<Spanned<bool>>,
-    keys: Option<Spanned<String>>,
+    keys: Option<Spanned<Value>>,
     #[serde(default)]
     initial: Vec<Spanned<Value>>,
     threads: Spanned<Vec<Spanned<Vec<Spanned<String>>>>>,
@@ -117,7 +117,14 @@ fn library(fields: &Fields) -> Result<Option<Library>, Flaw> {
     }
     let [dual_consumer, distinct_keys] =
         flags.map(|it| it.as_ref().is_some_and(|it| *it.get_ref()));
-    let keys = (fields.keys.as_ref()).map(|it| key_range(it.get_ref()).map_err(at(it)));
+    if path.get_ref().trim().is_empty() {
+        return Err(at(path)("the path of the `library` is empty".into()));
+    }
+    let range = |value: &Value| match value.as_str() {
+        Some(text) => key_range(text),
+        None => Err("write the keys as a string, such as \"1..1000000\"".into()),
+    };
+    let keys = (fields.keys.as_ref()).map(|it| range(it.get_ref()).map_err(at(it)));
     Ok(Some(Library {
         path: path.get_ref().into(),
         dual_consumer,

@@ -12,7 +12,7 @@ use crate::harness::{Error, Stress, StressReport};
 pub(super) fn new_journal() -> Option<TempPath> {
     let file = tempfile::Builder::new().prefix("depq-check-").tempfile();
     let file = file.inspect_err(|error| tracing::warn!("a crash will lose its history: {error}"));
-    Some(file.ok()?.into_temp_path())
+    Some(file.ok()?.into_temp_path()).inspect(|path| super::interrupt::remove_at_exit(path))
 }
 
 /// In the child.

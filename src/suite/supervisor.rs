@@ -19,6 +19,8 @@ use crate::report::Terminal;
 /// Begins the reply. A C library may print whatever else it likes.
 const REPLY: &str = "depq-check-reply:";
 
+const FLAG: &str = "--supervised";
+
 const TICK: Duration = Duration::from_millis(20);
 
 #[derive(Serialize, Deserialize)]
@@ -53,7 +55,7 @@ pub(super) fn supervise<R: DeserializeOwned>(
     console: &Console,
 ) -> Result<Ended<R>, String> {
     let failed = |error| format!("cannot run a child process: {error}");
-    let (reply, status) = run_child(job, console.terminal).map_err(failed)?;
+    let (reply, status) = run_child(job, console).map_err(failed)?;
     match reply.map(|line| serde_json::from_str::<Reply<R>>(&line)) {
         Some(Ok(reply)) => {
             console.inherit_error(reply.had_error);
@@ -66,11 +68,10 @@ pub(super) fn supervise<R: DeserializeOwned>(
     }
 }
 
-fn run_child(job: &impl Serialize, terminal: Terminal) -> io::Result<(Option<String>, ExitStatus)> {
+fn run_child(job: &impl Serialize, console: &Console) -> io::Result<(Option<String>, ExitStatus)> {
+    let (terminal, json) = (console.terminal, console.json);
     let mut command = Command::new(this_program()?);
-    command
-        .arg("--supervised")
-        .args(std::env::args_os().skip(1));
+    command.arg(FLAG).args(std::env::args_os().skip(1));
     let mut child = command
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
@@ -90,10 +91,15 @@ fn run_child(job: &impl Serialize, terminal: Terminal) -> io::Result<(Option<Str
         let lines = output
             .into_iter()
             .flat_map(|it| BufReader::new(it).split(b'\n'));
-        for line in lines.map_while(Result::ok).filter(|line| !line.is_empty()) {
+        let mut blank = false;
+        for line in lines.map_while(Result::ok) {
+            // The reply has a line break of its own before it.
+            let after_blank = std::mem::replace(&mut blank, line.is_empty());
             match line.strip_prefix(REPLY.as_bytes()) {
                 Some(reply) => _ = sender.send(String::from_utf8_lossy(reply).into_owned()),
-                None => _ = writeln!(io::stderr(), "{}", String::from_utf8_lossy(&line)),
+                None => (after_blank.then_some(&[][..]).into_iter())
+                    .chain((!blank).then_some(&line[..]))
+                    .for_each(|line| pass_on(line, json)),
             }
         }
     })?;
@@ -109,6 +115,15 @@ fn run_child(job: &impl Serialize, terminal: Terminal) -> io::Result<(Option<Str
         let _ = child.kill();
     }
     Ok((reply, child.wait()?))
+}
+
+/// A line from a library, or of a file that is saved to `/dev/stdout`.
+fn pass_on(line: &[u8], json: bool) {
+    let whole = [line, b"\n"].concat();
+    let _ = match json && serde_json::from_slice::<serde_json::Map<_, _>>(line).is_err() {
+        true => io::stderr().write_all(&whole),
+        false => io::stdout().write_all(&whole),
+    };
 }
 
 fn ended_by_ctrl_c(status: ExitStatus) -> bool {
@@ -143,6 +158,10 @@ fn crash(status: ExitStatus) -> Result<String, String> {
         Some(0..=255) => Err(format!("a child process ended with no result ({status})")),
         _ => Ok(format!("crash: the process died ({status})")),
     }
+}
+
+pub(super) fn is_child() -> bool {
+    std::env::args_os().nth(1).is_some_and(|it| it == FLAG)
 }
 
 /// In the child: the parent's terminal, and the job.
@@ -180,7 +199,7 @@ pub(super) fn serve<J: DeserializeOwned, R: Serialize>(
     Ok(Status::Passed)
 }
 
-/// Does the whole of a command's `work` in a child, which keeps a library's output out of ours.
+/// Does the whole of a command's `work` in a child, which a library may take down.
 pub(super) fn apart(console: &Console, work: impl FnOnce() -> CommandResult) -> CommandResult {
     if let Some(job) = &console.job {
         return serve(job, console, |()| work());

@@ -17,6 +17,7 @@ fn sources() -> Sandbox {
     Sandbox::with(&[
         ("array.c", include_str!("array.c")),
         ("monitor.cpp", include_str!("monitor.cpp")),
+        ("unseen.cpp", include_str!("unseen.cpp")),
         ("race.toml", RACE),
     ])
 }
@@ -80,6 +81,28 @@ fn plain_accesses_that_race_are_interleaved() {
         "race.toml --preemptions 3",
         "not-linearizable",
     );
+}
+
+#[test]
+fn races_with_free_memcpy_and_the_standard_containers_are_seen() {
+    for (switch, other, kind) in [
+        ("FREED", "extract_min", "use-after-reclaim"),
+        ("TORN", "extract_min", "not-linearizable"),
+        ("RELINKED", "insert 2", "not-linearizable"),
+        ("TREE", "insert 2", "not-linearizable"),
+    ] {
+        let sandbox = built(&format!("unseen.cpp -std=c++17 -D{switch}"));
+        let scenario = format!("initial = [1]\nthreads = [[\"peek_min\"], [\"{other}\"]]");
+        std::fs::write(sandbox.path("peek.toml"), scenario).unwrap();
+        fails(&sandbox, "peek.toml", kind);
+    }
+    built("unseen.cpp").run(EXPLORE).exits(0);
+}
+
+#[test]
+fn each_scenario_draws_other_random_numbers() {
+    let sandbox = built("unseen.cpp -DRARE_DRAW");
+    fails(&sandbox, "--generate 50", "not-linearizable");
 }
 
 #[test]
@@ -209,8 +232,9 @@ fn what_cannot_be_done_is_an_error_that_says_why() {
         ("run --library none.so", "none.so: cannot read it"),
         ("run --library q.so --keys 5..1", "no key in 5..1"),
         ("cc array.c", "name the library"),
+        ("cc -c array.c -o q.o", "leave -c out"),
         ("cc none.c -o q.so", "none.c: "),
-        ("cc array.c -o array.c", "would be overwritten"),
+        ("cc array.c -o monitor.cpp", "would be overwritten"),
         (
             "cc array.c -Ddepq_insert=other -o q.so",
             "does not export depq_insert",

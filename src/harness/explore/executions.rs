@@ -167,10 +167,15 @@ impl<O: Testable + ?Sized> Executions<O> {
                 Err(_) => return Err(self.engine_failure()),
             }
         }
-        refuse!(
-            "`{}` blocked the engine, most likely on a lock that is not one of `drop_in`'s",
-            self.subject.name
-        )
+        let name = &self.subject.name;
+        if self.subject.built_in {
+            let how = format!("hang: `{name}` is in a loop that takes no step");
+            return Err(Error::hang(how));
+        }
+        if self.subject.foreign.is_some() {
+            refuse!("`{name}` blocked the engine, in a call that the hooks of `cc` do not know");
+        }
+        refuse!("`{name}` blocked the engine, most likely on a lock that is not one of `drop_in`'s")
     }
 
     /// Passes on `execution`, unless it ended for a reason that is no finding about the subject.

@@ -52,6 +52,8 @@ pub(crate) struct Execution<O: Testable + ?Sized = dyn Depq> {
 pub(super) struct Running<O: Testable + ?Sized> {
     program: Program<O>,
     current: Mutex<Execution<O>>,
+    /// It follows from the scenario, so that a saved scenario or schedule draws the same again.
+    seed: u64,
 }
 
 /// What the threads of one execution share.
@@ -160,7 +162,13 @@ fn end_thread() {
 impl<O: Testable + ?Sized> Running<O> {
     pub fn new(program: Program<O>) -> Arc<Self> {
         let current = Mutex::default();
-        Arc::new(Running { program, current })
+        let text = (program.subject.foreign.as_ref()).map(|_| program.scenario.to_string());
+        let seed = xxhash_rust::xxh3::xxh3_64(text.unwrap_or_default().as_bytes());
+        Arc::new(Running {
+            program,
+            current,
+            seed,
+        })
     }
 
     fn current(&self) -> MutexGuard<'_, Execution<O>> {
@@ -190,6 +198,7 @@ impl<O: Testable + ?Sized> Running<O> {
             may_leak: self.program.subject.may_leak,
             loops: self.program.subject.loops.clone(),
             racy: self.program.racy.clone(),
+            seed: self.seed,
             spare_words,
             // Far more than a queue needs that walks all its keys in each operation.
             max_steps: (2000 + operations * (100 + 2 * operations)).min(most_steps),

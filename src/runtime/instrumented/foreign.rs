@@ -17,7 +17,7 @@ use super::races::{GRANULE, Races};
 use super::signals::Condvar;
 use super::spins::Effect;
 use super::step::Step;
-use super::waiting;
+use super::{STACK_SIZE, waiting};
 
 /// Of a longer copy only the start is followed.
 const LONGEST_ACCESS: usize = 64 << 10;
@@ -28,6 +28,8 @@ pub(crate) enum Kind {
     Write,
     /// It is finished by [`finish_atomic`].
     Atomic,
+    /// It races with any other access to the block.
+    Free,
 }
 
 #[derive(Clone, Copy)]
@@ -112,7 +114,7 @@ pub(crate) fn access(span: Span, kind: Kind, visible: bool, place: &dyn Fn() -> 
         nodes::require_alive(span.address, place());
     }
     let mut waits = false;
-    races(|races, thread| waits = races.access(thread, span, kind == Kind::Write, false));
+    races(|races, thread| waits = races.access(thread, span, kind != Kind::Read, false));
     if waits && learns {
         abort(Abort::NewRaces);
     }
@@ -125,7 +127,7 @@ pub(crate) fn finish_access() {
         return;
     };
     let at = std::ptr::with_exposed_provenance::<u8>(span.address);
-    // SAFETY: the thread has just accessed these bytes, and no other has run since.
+    // SAFETY: the hooks have just read the first of these bytes, and no other thread has run since.
     let value = unsafe {
         match span.size {
             1 => Some(at.cast::<i8>().read() as u64),
@@ -136,6 +138,7 @@ pub(crate) fn finish_access() {
         }
     };
     let access = match kind {
+        Kind::Free => Access::Named("is about to free"),
         Kind::Write => value.map_or(Access::Named("writes"), Access::Store),
         _ => value.map_or(Access::Named("reads"), Access::Load),
     };
@@ -144,7 +147,7 @@ pub(crate) fn finish_access() {
         (span, place),
         access,
         value.unwrap_or(0),
-        kind == Kind::Write,
+        kind != Kind::Read,
     );
 }
 
@@ -186,6 +189,30 @@ fn finish(step: Step, (span, place): (Span, Place), access: Access, value: u64, 
     step.end(Some(access), effect, false);
 }
 
+/// A write that the thread has made as a part of its latest access, with no switch in between.
+pub(crate) fn has_written(span: Span, place: Place) {
+    finish_access();
+    races(|races, thread| _ = races.access(thread, span, true, true));
+    let effect = Effect {
+        value: 0,
+        changed: true,
+        stale: false,
+        read: true,
+    };
+    for (granule, _) in span.granules() {
+        Step::begin(word(granule), span.address, place, false).note(effect);
+    }
+}
+
+/// The stack that the call is about to use may have been another thread's.
+#[inline(never)]
+pub(crate) fn begin_call() {
+    const OWN_FRAMES: usize = 512;
+    let here = 0_u8;
+    let top = std::hint::black_box(&raw const here).addr() + OWN_FRAMES;
+    FOREIGN.with_borrow_mut(|it| it.races.forget(top - *STACK_SIZE / 2..top));
+}
+
 pub(crate) fn hint(place: Place) {
     finish_access();
     waiting::hint_at(place);
@@ -207,7 +234,12 @@ pub(crate) fn allocate(start: usize, size: usize, place: Place) {
     };
 }
 
-pub(crate) fn free(start: usize, place: Place) {
+pub(crate) fn free(block: Span, place: Place) {
+    let start = block.address;
+    // Freeing it twice is a failure of its own kind.
+    if nodes::is_alive(start) {
+        access(block, Kind::Free, false, &|| place);
+    }
     finish_access();
     FOREIGN.with_borrow_mut(|foreign| foreign.has_freed = true);
     let (size, release) = (1, Disposal::Never);

@@ -86,6 +86,10 @@ impl Races {
         self.threads[thread][thread] += 1;
     }
 
+    pub fn forget(&mut self, addresses: std::ops::Range<usize>) {
+        (self.marks).retain(|granule, _| !addresses.contains(&(granule * GRANULE)));
+    }
+
     /// Returns whether the thread seems to be waiting, in which case this access has been found too.
     pub fn access(&mut self, thread: usize, span: Span, writes: bool, is_step: bool) -> bool {
         let (time, site) = (

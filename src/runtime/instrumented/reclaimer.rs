@@ -214,8 +214,11 @@ impl Reclaimer {
 
     /// To be asked once the queue has been dropped.
     pub fn balance(&self) -> Result<(), Abort> {
-        let leaked = (self.blocks.iter())
-            .filter(|(_, it)| it.state == Stage::Live && (it.linked || !it.exposed));
+        let leaked = self.blocks.iter().filter(|(_, it)| match it.state {
+            Stage::Live => it.linked || !it.exposed,
+            // A guard that was never dropped holds it back for good.
+            stage => matches!(stage, Stage::Retired(_)),
+        });
         // Addresses vary from run to run, and lines do not.
         let first = leaked
             .clone()
@@ -309,6 +312,8 @@ mod tests {
         assert_eq!(reclaimer.balance(), Err(Abort::Leak(1, START, ACT)));
         reclaimer.pin(0, Name::default());
         assert_eq!(retire(&mut reclaimer), Ok(()));
+        assert_eq!(reclaimer.balance(), Err(Abort::Leak(1, START, ACT)));
+        reclaimer.unpin(0);
         assert_eq!(reclaimer.balance(), Ok(()));
         assert!(matches!(
             retire(&mut reclaimer),

@@ -24,6 +24,8 @@ fn shapes(queue: &dyn Any) -> [ListShape; 2] {
 
 /// Makes each execution of `program` complain of the first invariant that breaks.
 fn watch_invariants(program: &mut Program) {
+    // Leaks have a claim of their own, and one would hide the broken invariant that caused it.
+    program.subject = program.subject.clone().allow_leaks();
     program.watch = Some(Arc::new(|| -> Watcher {
         // The dummy, which has no key, is logically deleted from the start.
         let deleted = RefCell::new([vec![None], vec![None]]);

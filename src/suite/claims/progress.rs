@@ -1,7 +1,8 @@
 //! Claims about who can finish when others do not.
 
-use super::trial::{HISTORIES, Trial, Variant, scripted};
+use super::trial::{Trial, Variant, scripted};
 use crate::End;
+use crate::harness::explore::scheduler::Pruning;
 use crate::harness::explore::{Bound, Schedules};
 use crate::harness::{Error, Scenario};
 use crate::models::depq::driver::Request;
@@ -10,9 +11,10 @@ use crate::runtime::Step;
 use crate::runtime::instrumented::Event;
 
 /// The threads that ever wait for another. With no bound on preemptions, the search freezes each
-/// thread at each of its steps for as long as any other can run. So the rest can always finish.
+/// thread at each of its steps for as long as any other can run. A wait is no part of a history,
+/// so every step is kept.
 fn waiters(trial: &mut Trial, variant: Variant, scenario: &Scenario) -> Result<Vec<usize>, Error> {
-    let (mut waiters, all) = (Vec::new(), Schedules::Pruned(Bound(None), HISTORIES));
+    let (mut waiters, all) = (Vec::new(), Schedules::Pruned(Bound(None), Pruning::Steps));
     trial.each(&variant.program(scenario)?, all, |execution| {
         for &(thread, event) in &execution.log.events {
             if event == Event::Blocked && !waiters.contains(&thread) {

@@ -167,8 +167,6 @@ mod tests {
             points::are_a_witness(t, &[of("generic-max-first")])
         });
         refutes("L_m", |t| {
-            // In the first failure of all, the node is linked where no head leads to it.
-            t.effort.shard = "2/2".parse().unwrap();
             list_shape::invariants(t, of("list-ignores-mark"))
         });
         refutes("never reached", |t| list_shape::twist(t, Bound(Some(0))));

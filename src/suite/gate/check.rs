@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::batch;
 use crate::check::{Exhausted, Limits};
 use crate::harness::checked::Checked;
-use crate::harness::{Engine, Error, Explore, ExploreReport, Stress, StressReport};
+use crate::harness::{Engine, Error, Explore, ExploreReport, Kind, Stress, StressReport};
 use crate::history::Verdict;
 use crate::suite::claims::table::Claim;
 use crate::suite::claims::trial::{Effort, Tally};
@@ -44,8 +44,8 @@ pub(super) enum Report {
     Stress(StressReport),
     Batch(Tally),
     Claim(&'static Claim, Tally),
-    /// The check's process died, in the way that this says.
-    Crash(String),
+    /// The queue crashed or hung, in the way that this says, and left no report.
+    Unfinished(Kind, String),
 }
 
 impl Report {
@@ -55,7 +55,7 @@ impl Report {
             Report::Scenario(report) => report.exhausted,
             Report::Stress(report) => report.exhausted,
             Report::Batch(tally) | Report::Claim(_, tally) => tally.exhausted,
-            Report::Crash(_) => None,
+            Report::Unfinished(..) => None,
         }
     }
 

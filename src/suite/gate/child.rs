@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::check::{Check, Job, Report};
 use super::record::{Finding, Record};
 use super::selection::Selection;
-use crate::harness::Error;
+use crate::harness::{Error, Kind};
 use crate::suite::parallel::Allowance;
 use crate::suite::supervisor::{self, Ended};
 use crate::suite::{CommandResult, Context, stress_job};
@@ -23,7 +23,10 @@ struct Order {
 
 /// What the check found, or nothing if it needs more memory than its share.
 fn run_here(check: &Check, allowance: Allowance, cx: &Context) -> Option<Finding> {
-    let report = check.run(&allowance.budget.limits());
+    let report = match check.run(&allowance.budget.limits()) {
+        Err(error) if error.hung => Ok(Report::Unfinished(Kind::Hang, error.to_string())),
+        report => report,
+    };
     let outgrown = allowance.is_outgrown(report.as_ref().ok().and_then(Report::exhausted));
     // The finding is made here, so that no whole history waits for its turn in memory.
     (!outgrown).then(|| Finding::new(check, &report, cx))
@@ -54,6 +57,7 @@ pub(super) fn run<'a>(
         journal: journal.as_deref().map(PathBuf::from),
     };
     let unfinished = |report| Finding::new(check, &report, cx);
+    let crashed = |how| unfinished(Ok(Report::Unfinished(Kind::Crash, how)));
     let finding = match (
         supervisor::supervise::<Option<_>>(&order, cx.console),
         &check.job,
@@ -62,10 +66,10 @@ pub(super) fn run<'a>(
         (Ok(Ended::Crashed(how)), Job::Stress(stress, _)) => {
             unfinished(stress_job::crashed(stress, journal.as_deref(), how).map(Report::of_stress))
         }
-        (Ok(Ended::Crashed(how)), Job::Generated(_, explore, _)) => unfinished(Ok(Report::Crash(
-            format!("{how}, with seed {}", explore.seed),
-        ))),
-        (Ok(Ended::Crashed(how)), _) => unfinished(Ok(Report::Crash(how))),
+        (Ok(Ended::Crashed(how)), Job::Generated(_, explore, _)) => {
+            crashed(format!("{how}, with seed {}", explore.seed))
+        }
+        (Ok(Ended::Crashed(how)), _) => crashed(how),
         (Err(message), _) => unfinished(Err(Error::new(message))),
     };
     Some(Record::new(check, finding, start.elapsed()))

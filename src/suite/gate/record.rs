@@ -71,6 +71,7 @@ impl Finding {
             Some(Report::History(checked)) => checked.evidence().text(terminal),
             Some(Report::Scenario(report)) => report.text(terminal),
             Some(Report::Stress(report)) => report.text(terminal),
+            Some(Report::Unfinished(_, how)) => how.clone(),
             _ => message.clone(),
         };
         let surprise = !passed && verdicts.is_some_and(|it| it.verdict == Verdict::Violation);
@@ -79,7 +80,7 @@ impl Finding {
             Some(Report::History(checked)) => checked.kind(),
             Some(Report::Scenario(report)) => report.kind(),
             Some(Report::Stress(report)) => report.kind(),
-            Some(Report::Crash(_)) => Some(Kind::Crash),
+            Some(&Report::Unfinished(kind, _)) => Some(kind),
             _ => None,
         };
         let evidence = failure.map_or(Vec::new(), |it| check.save_evidence(it, cx));
@@ -200,9 +201,12 @@ fn judge(job: &Job, report: &Report) -> (Status, Option<Verdicts>, String) {
             };
             (it.verdict(), it.kind(), cause, extent, weakness)
         }
-        Report::Crash(how) => (
+        Report::Unfinished(_, how) if matches!(job, Job::Claim(_) | Job::Batch(_)) => {
+            return (Status::Failed, None, how.clone());
+        }
+        Report::Unfinished(kind, how) => (
             Verdict::Violation,
-            Some(Kind::Crash),
+            Some(*kind),
             Some(how.clone()),
             String::new(),
             None,
@@ -229,7 +233,7 @@ fn judge(job: &Job, report: &Report) -> (Status, Option<Verdicts>, String) {
     let cause = cause.unwrap_or_else(|| weakness.unwrap_or_default().to_owned());
     let expected = match (job, report) {
         // No scenario is meant to kill the process.
-        (_, Report::Crash(_)) => Verdict::Linearizable,
+        (_, Report::Unfinished(..)) => Verdict::Linearizable,
         (Job::Scenario(_, file, _), _) => file.expect,
         (_, Report::History(it)) => it.file.header.expect.unwrap_or(Verdict::Linearizable),
         _ => Verdict::Linearizable,

@@ -13,6 +13,8 @@ use crate::suite::{CommandResult, Console, Status};
 
 static HOOKS: Dir = include_dir!("$CARGO_MANIFEST_DIR/src/suite/library/hooks");
 
+const CXX: [&str; 5] = ["cc", "cpp", "cxx", "c++", "C"];
+
 /// Options whose value may be the next argument.
 const TAKE_A_VALUE: [&str; 15] = [
     "-I",
@@ -67,7 +69,7 @@ impl Arguments {
                 .flatten();
             match extension.filter(|_| !text.starts_with('-')) {
                 Some("c") => parsed.sources.push((argument.into(), Language::C)),
-                Some("cc" | "cpp" | "cxx" | "c++" | "C") => {
+                Some(it) if CXX.contains(&it) => {
                     parsed.sources.push((argument.into(), Language::Cxx))
                 }
                 _ if text == "-o" => parsed.output = arguments.next().map(Into::into),
@@ -174,6 +176,8 @@ impl Compiler {
                 "-mllvm",
                 "-tsan-instrument-read-before-write",
             ]);
+            // Or a step that the optimiser has merged would have no line.
+            options.extend(["-mllvm", "-use-unknown-locations=Disable"]);
             options.push("-Wno-atomic-alignment");
         } else {
             options.extend(["--param=tsan-distinguish-volatile=1", "-Wno-tsan"]);
@@ -209,10 +213,16 @@ fn unseen_instruction(assembly: &str) -> Option<&str> {
         let harmless = [
             "#", "//", ".", "prefetch", "prfm", "lea", "clflush", "clwb", "nop",
         ];
-        // A locked access to the stack is a fence, and `lock` on a line of its own is a prefix.
-        let touches_memory = line.contains(['(', '[']) && !line.contains("(%rsp)");
-        line.starts_with("xbegin")
-            || inline && touches_memory && !harmless.iter().any(|it| line.starts_with(it))
+        let is_atomic = line.contains("lock") || line.contains("xchg");
+        let touches_memory = |instruction: &str| {
+            // A locked access to the top of the stack is a fence.
+            let is_local =
+                instruction.contains("(%rsp)") || !is_atomic && instruction.contains("(%rbp)");
+            let is_harmless = harmless.iter().any(|it| instruction.trim().starts_with(it));
+            instruction.contains(['(', '[']) && !is_local && !is_harmless
+        };
+        let is_code = inline && !line.starts_with(['#', '/']);
+        line.starts_with("xbegin") || is_code && line.split(';').any(touches_memory)
     })
 }
 
@@ -241,12 +251,20 @@ pub(crate) fn compile(arguments: &[OsString], console: &Console) -> CommandResul
     if arguments.sources.is_empty() {
         return Err("no source file is given. Its name ends in .c, .cc, .cpp or .cxx".into());
     }
+    let extension = output.extension().and_then(OsStr::to_str);
+    if extension.is_some_and(|it| CXX.contains(&it) || ["c", "h", "hh", "hpp"].contains(&it)) {
+        return Err(format!("{name} is named as a source, and would be overwritten").into());
+    }
+    let is_stage = |it: &&OsString| ["-c", "-S", "-E"].iter().any(|stage| *it == stage);
+    if let Some(stage) = arguments.options.iter().find(is_stage) {
+        let stage = stage.display();
+        return Err(format!(
+            "`cc` makes a whole library: leave {stage} out, and give it every source"
+        )
+        .into());
+    }
     for (source, _) in &arguments.sources {
-        let found =
-            (source.canonicalize()).map_err(|error| format!("{}: {error}", source.display()))?;
-        if output.canonicalize().is_ok_and(|it| it == found) {
-            return Err(format!("{name} is a source, and would be overwritten").into());
-        }
+        (source.metadata()).map_err(|error| format!("{}: {error}", source.display()))?;
     }
     // Beside the output, so that the library appears whole or not at all.
     let unwritable = |error| format!("cannot write {name}: {error}");
@@ -355,6 +373,11 @@ pub(crate) fn compile(arguments: &[OsString], console: &Console) -> CommandResul
     let image = inspect(&library, &name)?;
     fs::rename(&library, &output).map_err(unwritable)?;
     arguments.warnings.iter().for_each(|it| console.warn(it));
+    if image.lone_peek {
+        console.warn(format_args!(
+            "{name} has a peek at only one of its ends, so none is tested"
+        ));
+    }
     if let Some(why) = &image.unexplorable {
         console.warn(format_args!("{name} can be run but not explored: {why}"));
     }

@@ -19,6 +19,8 @@ pub(super) struct Image {
     pub ends: &'static [End],
     /// Whether each of those has a peek.
     pub peeks: bool,
+    /// Whether only one of two has.
+    pub lone_peek: bool,
     /// Why it cannot be explored, if so.
     pub unexplorable: Option<String>,
 }
@@ -60,6 +62,8 @@ pub(super) fn inspect(path: &Path, name: &str) -> Result<Image, String> {
         (false, true) => &[End::Max],
         (false, false) => return Err(missing("depq_extract_min or depq_extract_max")),
     };
+    let has_peek = |end: &End| has(&format!("depq_peek_{end}"));
+    let peeks = ends.iter().all(has_peek);
     let unseen = find("depq_hooks_unseen").and_then(|symbol| {
         let section = file.section_by_index(symbol.section_index()?).ok()?;
         let text = section
@@ -73,7 +77,8 @@ pub(super) fn inspect(path: &Path, name: &str) -> Result<Image, String> {
     let hooked = has(INSTALL);
     Ok(Image {
         ends,
-        peeks: ends.iter().all(|end| has(&format!("depq_peek_{end}"))),
+        peeks,
+        lone_peek: !peeks && ends.iter().any(has_peek),
         unexplorable: match (hooked, direct_locals) {
             (false, _) => Some("it was not built by this version of `depq-check cc`, so no engine can see its steps. `run` takes it as it is".into()),
             (true, true) => Some("its thread-locals do not use the global-dynamic model, so an engine's threads would share them".into()),

@@ -35,6 +35,7 @@ enum Verb {
     VolatileWrite,
     Atomic,
     AtomicDone,
+    HasWritten,
     Hint,
     Allocate,
     Free,
@@ -68,7 +69,7 @@ struct Request {
 
 #[derive(Clone, Copy)]
 struct Hooks {
-    reset: unsafe extern "C" fn(bool, c_int) -> bool,
+    reset: unsafe extern "C" fn(bool, c_int, u64) -> bool,
     call: unsafe extern "C" fn(c_int, Function, usize, usize, usize) -> usize,
 }
 
@@ -142,8 +143,9 @@ impl Loaded {
                 handler: on_fault,
             });
         }
+        let seed = if exploring { execution::seed() } else { 0 };
         // SAFETY: a queue is built only when the one before is done with, or given up for good.
-        (self.hooks).is_none_or(|hooks| unsafe { (hooks.reset)(exploring, threads as c_int) })
+        (self.hooks).is_none_or(|hooks| unsafe { (hooks.reset)(exploring, threads as c_int, seed) })
     }
 
     /// Calls `function` as the thread of `index`. An `operation` gets less time than the rest.
@@ -160,6 +162,7 @@ impl Loaded {
         let ([first, second, third], exploring) = (arguments, execution::engine().is_some());
         if exploring {
             TICKS.set(if operation { PATIENCE.0 } else { PATIENCE.1 });
+            foreign::begin_call();
             faults::allow(TICKS.get());
             faults::set_inside(true);
         }
@@ -218,19 +221,13 @@ impl Request {
     /// Under an engine. Returns the answer, and whether the thread has taken a step.
     fn serve(&self) -> (bool, bool) {
         let (address, size) = (self.address, self.size);
-        let access = |kind, visible| {
-            let site = self.pc.wrapping_sub(explored().lines.base) as u64;
-            foreign::access(
-                Span {
-                    address,
-                    size,
-                    site,
-                },
-                kind,
-                visible,
-                &|| self.place(),
-            )
+        let site = self.pc.wrapping_sub(explored().lines.base) as u64;
+        let span = Span {
+            address,
+            size,
+            site,
         };
+        let access = |kind, visible| foreign::access(span, kind, visible, &|| self.place());
         let has = |flag| size & flag != 0;
         match self.verb {
             Verb::Read => return (true, access(Kind::Read, false)),
@@ -239,13 +236,14 @@ impl Request {
             Verb::VolatileWrite => _ = access(Kind::Write, true),
             Verb::Atomic => _ = access(Kind::Atomic, true),
             Verb::AtomicDone => foreign::finish_atomic(self.text(), self.values),
+            Verb::HasWritten => foreign::has_written(span, self.place()),
             Verb::Hint => foreign::hint(self.place()),
             Verb::Allocate => {
                 foreign::allocate(address, size, self.place());
                 return (true, false);
             }
             Verb::Free => {
-                foreign::free(address, self.place());
+                foreign::free(span, self.place());
                 return (true, false);
             }
             Verb::Lock => {

@@ -15,6 +15,7 @@ use crate::harness::{Handle, Subject};
 use crate::queue::{CombiningDepq, ListDepq, LockedDepq, PriorityQueue};
 use crate::runtime::Runtime;
 use crate::runtime::instrumented::Jitter;
+use crate::suite::supervisor;
 
 /// After a drain, each end's list still starts at the last node that it passed.
 const KEPT_BY_LISTS: usize = 2;
@@ -164,13 +165,20 @@ impl Drop for Own<'_> {
     }
 }
 
-/// Waits until crossbeam-epoch has run all that was deferred before. Gives up at `deadline`.
-fn epochs_pass(deadline: Instant) -> bool {
+/// Waits until crossbeam-epoch has run all that was deferred before, or gives up.
+fn epochs_pass() -> bool {
+    // Tries count as well as time, since the whole process may have been stopped.
+    const LEAST_TRIES: u32 = 5000;
+    let (deadline, mut tries) = (Instant::now() + GRACE, 0);
     let passed = Arc::new(AtomicBool::new(false));
     let flag = passed.clone();
     crossbeam_epoch::pin().defer(move || flag.store(true, Relaxed));
-    while !passed.load(Relaxed) && Instant::now() < deadline {
+    while !passed.load(Relaxed) && (tries < LEAST_TRIES || Instant::now() < deadline) {
         crossbeam_epoch::pin().flush();
+        tries += 1;
+        if tries > LEAST_TRIES / 2 {
+            std::thread::sleep(GRACE / LEAST_TRIES);
+        }
     }
     passed.load(Relaxed)
 }
@@ -193,8 +201,11 @@ fn audit(built: &dyn Any) -> Option<Audit> {
         let deadline = Instant::now() + GRACE;
         while alive() > most {
             let late = Instant::now() >= deadline;
-            // If epochs stand still, some other thread is pinned, and the count shows nothing.
-            epochs_pass(Instant::now() + GRACE).then_some(())?;
+            if !epochs_pass() {
+                // Only in a process of its own is a pin sure to be this queue's.
+                let leak = format!("leak: {when}, a guard is still pinned, so nothing is freed");
+                return supervisor::is_child().then_some(leak);
+            }
             if late && alive() > most {
                 let alive = alive();
                 return Some(format!(

@@ -3,6 +3,8 @@
 static inline void before(enum verb verb, uintptr_t pc, const volatile void *address, size_t size) {
     if (exploring()) {
         tell(verb, pc, address, size);
+        /* A bad address must fault here, and not when the harness looks at it. */
+        (void)(size && *(const volatile char *)address);
     } else if (verb != READ) {
         pause_at(verb == WRITE ? PAUSE_SELDOM : verb == VOLATILE_READ ? PAUSE_AT_READ : PAUSE_AT_WRITE);
     }
@@ -28,22 +30,34 @@ void __tsan_vptr_update(void *at, void *table) {
     before(WRITE, CALLER, at, sizeof at);
 }
 
-static void before_copy(uintptr_t pc, void *to, const void *from, size_t size) {
-    if (size) {
-        before(READ, pc, from, size);
-        before(WRITE, pc, to, size);
+static void copy_piece(uintptr_t pc, char *to, const char *from, size_t size) {
+    char held[256];
+    before(READ, pc, from, size);
+    if (size <= sizeof held) {
+        from = __real_memcpy(held, from, size);
     }
+    before(WRITE, pc, to, size);
+    __real_memmove(to, from, size);
 }
 
-WRAP(memcpy, void *, void *to, const void *from, size_t size) {
-    before_copy(CALLER, to, from, size);
-    return __real_memcpy(to, from, size);
+/* In two halves, so that a copy which races can be torn. */
+static void *copy(uintptr_t pc, char *to, const char *from, size_t size) {
+    size_t low = size / 2 & ~(sizeof(void *) - 1);
+    bool upwards = (uintptr_t)to - (uintptr_t)from >= size;
+    if (low && upwards) {
+        copy_piece(pc, to, from, low);
+    }
+    if (size) {
+        copy_piece(pc, to + low, from + low, size - low);
+    }
+    if (low && !upwards) {
+        copy_piece(pc, to, from, low);
+    }
+    return to;
 }
 
-WRAP(memmove, void *, void *to, const void *from, size_t size) {
-    before_copy(CALLER, to, from, size);
-    return __real_memmove(to, from, size);
-}
+WRAP(memcpy, void *, void *to, const void *from, size_t size) { return copy(CALLER, to, from, size); }
+WRAP(memmove, void *, void *to, const void *from, size_t size) { return copy(CALLER, to, from, size); }
 
 WRAP(memset, void *, void *to, int byte, size_t size) {
     if (size) {

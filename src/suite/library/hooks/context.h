@@ -60,7 +60,6 @@ static struct context *new_context(int index) {
         __real_abort();
     }
     context->index = index;
-    context->random = (uint64_t)index;
     context->locals = (char *)(context + 1);
     context->locals += -(uintptr_t)context->locals & (alignment - 1);
     if (locals_image) {
@@ -92,6 +91,10 @@ static struct context *self(void) {
 }
 
 static int own_index(void) { return self()->index < 0 ? 0 : self()->index; }
+
+static bool is_on_own_stack(const char *address) {
+    return address >= (const char *)__builtin_frame_address(0) && address < self()->stack_top;
+}
 
 static bool ask(struct request request) {
     struct context *context = self();

@@ -24,6 +24,7 @@
 #include "context.h"
 
 #include "accesses.h"
+#include "containers.h"
 #include "environment.h"
 #include "globals.h"
 #include "locks.h"
@@ -37,8 +38,9 @@ EXPORT bool depq_hooks_install_v1(host_function host) {
     return save_globals();
 }
 
-/* Called before each queue is built, while no thread is in the library. */
-EXPORT bool depq_hooks_reset(bool exploring, int threads) {
+/* Called before each queue is built, while no thread is in the library. Under an engine, the clocks
+ * and the random numbers follow from `seed`. */
+EXPORT bool depq_hooks_reset(bool exploring, int threads, uint64_t seed) {
     struct kept *state = kept();
     for (int index = 0; index < state->threads && !state->exploring; index++) {
         __real_free(state->contexts[index]);
@@ -55,6 +57,8 @@ EXPORT bool depq_hooks_reset(bool exploring, int threads) {
     }
     for (int index = 0; index < threads; index++) {
         state->contexts[index] = new_context(index);
+        state->contexts[index]->random = seed + (uint64_t)index;
+        state->contexts[index]->nanoseconds = (int64_t)(seed >> 6);
     }
     return true;
 }

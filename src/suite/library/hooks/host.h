@@ -21,6 +21,8 @@ enum verb {
     /* That atomic access has been made. `text` names it, and `values` are its operand, what it found
      * and what it left. */
     ATOMIC_DONE,
+    /* A write that has been made as a part of the access before. */
+    HAS_WRITTEN,
     HINT,
     ALLOCATE,
     FREE,

@@ -15,9 +15,11 @@ struct header {
 };
 
 void *__real_memcpy(void *, const void *, size_t);
+void *__real_memmove(void *, const void *, size_t);
 void *__real_memset(void *, int, size_t);
 void *__real_calloc(size_t, size_t);
 static int own_index(void);
+static bool is_on_own_stack(const char *address);
 
 static char *reserve(char *where, size_t size) {
     int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
@@ -100,7 +102,9 @@ static void release(uintptr_t pc, void *block) {
         if (((struct header *)block)[-1].magic != MAGIC) {
             give_up(CRASH, pc, "frees a pointer that malloc did not return");
         }
-        tell(FREE, pc, block, 0);
+        tell(FREE, pc, block, ((struct header *)block)[-1].size);
+    } else if (exploring() && is_on_own_stack(block)) {
+        give_up(CRASH, pc, "frees a pointer that malloc did not return");
     } else if (!is_early(block) && !exploring()) {
         __real_free(block);
     }

@@ -2,28 +2,31 @@
 //!
 //! The first [`Abort`] ends the execution: each thread leaves its fiber as soon as it next runs.
 
+mod pruning;
+mod stalls;
+mod weak_memory;
+
 use std::any::Any;
 use std::cell::{Cell, RefCell};
-use std::hash::{BuildHasher, Hash};
 use std::mem::ManuallyDrop;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use rustc_hash::FxBuildHasher;
+pub(crate) use pruning::*;
+pub(crate) use weak_memory::*;
 
 use super::engine::Engine;
 use super::event::{Abort, Act, Event, Log, Place, Racy};
-use super::fingerprint::{Fingerprint, Footprint, Name, Tracking};
-use super::objects::{Index, Objects};
+use super::fingerprint::{Fingerprint, Tracking};
+use super::objects::Objects;
 use super::reclaimer::Reclaimer;
 use super::spins::{Loop, Loops, Spins};
 use super::waiters::{Wait, Waiters};
-use super::weak::{self, Coin, Fences, WeakWord};
-use super::{fiber, panics, weakening};
-use crate::runtime::Step;
+use super::weak::{self, Coin, WeakWord};
+use super::{fiber, panics};
 
 /// An execution looks at its [`Control`] and its size once in this many steps.
 const POLL_PERIOD: usize = 256;
@@ -60,6 +63,9 @@ pub(crate) struct Setup {
     pub may_leak: bool,
     pub loops: Arc<Loops>,
     pub racy: Arc<Racy>,
+    /// Of the random numbers that a library is given.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "for libraries"))]
+    pub seed: u64,
     pub spare_words: usize,
     pub max_steps: usize,
     /// Each word allows this many more steps, up to `most_steps`, since an operation may scan
@@ -397,75 +403,13 @@ pub(crate) fn schedule_unless_persisting() {
     }
 }
 
-/// Tells a pruned search what the calling thread has done.
-pub(super) fn track(tell: impl FnOnce(&mut Fingerprint, usize)) {
-    with(|state| (state.fingerprint.as_mut()).map(|it| tell(it, THREAD.get())));
-}
-
-/// Tells a pruned search that the calling thread has got further, though it took no step.
-pub(crate) fn advance(how: u64) {
-    if engine().is_some() {
-        track(|fingerprint, thread| fingerprint.learn(thread, Name::default(), how));
-    }
-}
-
-/// For a pruned search: the state, when these threads can run and that one does.
-pub(crate) fn state_name(runnable: u32, current: Option<usize>) -> Name {
-    with(|state| {
-        let rest = (
-            runnable,
-            current,
-            state.had_rare_event,
-            state.spins.digest(),
-        );
-        let fingerprint = state.fingerprint.as_ref().expect("the search asked for it");
-        fingerprint.state(FxBuildHasher.hash_one(rest))
-    })
-}
-
-/// For a pruned search: what has been done since the last call.
-pub(crate) fn take_footprint() -> Footprint {
-    with(|state| state.fingerprint.as_mut().map(Fingerprint::take_footprint)).unwrap_or_default()
-}
-
-/// For a pruned search that has seen all that this execution can show.
-pub(crate) fn mark_redundant(watched: bool) {
-    with(|state| {
-        (state.log.redundant, state.log.watched) = (true, watched);
-        (state.fingerprint, state.observer) = (None, None);
-    });
+#[cfg(feature = "cli")]
+pub(crate) fn seed() -> u64 {
+    with(|state| state.setup.seed)
 }
 
 pub(crate) fn plain_accesses() -> u64 {
     with(|state| state.plain_accesses)
-}
-
-pub(crate) fn is_redundant() -> bool {
-    with(|state| state.log.redundant)
-}
-
-/// Logs a step of the paper's pseudocode.
-pub(super) fn note(step: Step, key: Option<i64>) {
-    with(|state| {
-        let fingerprint = state.fingerprint.as_mut()?;
-        // Serial numbers come from a counter that is no step. They matter between equal keys only.
-        let order = match step {
-            Step::NewItem => state.objects.of_key(Some(key.unwrap_or_default())),
-            _ if fingerprint.is_ordered(step) => state.objects.of_key(None),
-            _ => return None,
-        };
-        fingerprint.access(THREAD.get(), order, 0, true, true);
-        Some(())
-    });
-    if step != Step::NewItem {
-        log(Event::Step(step, key));
-    }
-}
-
-/// Logs the return of the operation at `position`.
-pub(crate) fn log_return(position: usize, action: &impl Hash) {
-    track(|fingerprint, thread| fingerprint.ret(thread, FxBuildHasher.hash_one(action)));
-    log(Event::Return(position));
 }
 
 /// Comes before each step.
@@ -536,126 +480,6 @@ impl State {
         let usual = self.spins.persisting(THREAD.get()).is_none() && !std::thread::panicking();
         usual && self.unfinished != 0 && !self.had_rare_event && !self.setup.built_in
     }
-
-    /// Whether a thread that spins at `place` is to persist, and not to sleep.
-    pub fn persists_in_loop(&mut self, thread: usize, place: Place) -> Result<bool, Abort> {
-        let mut known = self.setup.loops.known();
-        if let Some(stalled) = self.spins.persisting(thread) {
-            return match self.trial.take().filter(|_| !stalled) {
-                // The execution begins again, since it must do what all later ones will.
-                Some(endless) if !std::thread::panicking() => {
-                    known.insert(endless, false);
-                    Err(Abort::Again)
-                }
-                _ => Ok(false),
-            };
-        }
-        let Some(here) = self
-            .spins
-            .loop_of(thread, place, self.setup.engine == Engine::Loom)
-        else {
-            return Ok(false);
-        };
-        let ends = known.get(&here).copied();
-        self.trial = Some(here).filter(|_| ends.is_none() && !self.new_loops.contains(&here));
-        self.new_loops.extend(self.trial);
-        if ends != Some(false) {
-            self.spins.persist(thread);
-        }
-        Ok(ends != Some(false))
-    }
-
-    /// Whether only the calling thread can run.
-    pub fn others_asleep(&self) -> bool {
-        self.waiters.count() + 1 >= self.live
-    }
-
-    /// For when no thread can run: wakes one that spins or has a timeout, and returns its number.
-    /// That may be the calling thread, if it is about to wait for `own`, and must be if `only_own`.
-    pub fn end_stall(&mut self, own: Option<Wait>, only_own: bool) -> Result<usize, Abort> {
-        self.setup.control.heartbeat.fetch_add(1, Relaxed);
-        let others = self.waiters.all().filter(|_| !only_own);
-        let waits = others.chain(own.map(|wait| (THREAD.get(), wait)));
-        let mut looping: Vec<_> = waits.filter(|it| it.1.ends_by_itself().is_some()).collect();
-        if looping.is_empty() {
-            return Err(Abort::Deadlock);
-        }
-        looping.sort_unstable_by_key(|it| it.0);
-        let next = self.spins.resume_one(looping.iter().map(|it| it.0));
-        self.waiters.wake(|thread, _| Some(thread) == next);
-        self.last_stall = looping;
-        next.ok_or_else(|| self.endless())
-    }
-
-    /// Why the threads of the latest stall never got out of their loops.
-    fn endless(&self) -> Abort {
-        let waiting = |&(thread, wait): &(usize, Wait)| {
-            let sure = matches!(wait, Wait::Timed(..)) || self.spins.is_waiting(thread);
-            Some((thread, wait.ends_by_itself().filter(|_| sure)?))
-        };
-        let all: Option<_> = self.last_stall.iter().map(waiting).collect();
-        all.map_or(Abort::StepLimit, Abort::Livelock)
-    }
-}
-
-/// Keeps one of loom's objects until the execution ends.
-pub(super) fn keep_loom_object<T: 'static>(index: Index, object: T) -> Rc<T> {
-    let (object, room) = with(|state| (state.objects.set_loom(index, object), state.poll()));
-    require(room);
-    object
-}
-
-/// Under loom, a word for which the workers' first use does not count as its creation.
-pub(super) fn spare_word() -> WeakWord {
-    let spare = with(|state| {
-        state.log.spare_words += usize::from(state.workers_started);
-        state
-            .workers_started
-            .then(|| state.objects.spare_words.pop())
-    });
-    match spare {
-        None => call_engine(WeakWord::blank),
-        Some(Some(word)) => word,
-        Some(None) => abort(Abort::OutOfWords),
-    }
-}
-
-/// Under loom, orders what the thread has done before any later [`acquire_from_all`], as unpinning
-/// does in crossbeam-epoch, and as the end of a thread does.
-pub(crate) fn release_to_all() {
-    let thread = THREAD.get();
-    if !with(|state| state.setup.engine == Engine::Loom && state.unfinished != 0) {
-        return;
-    }
-    let own = with(|state| state.releases.iter().find(|it| it.0 == thread).cloned());
-    let (_, word) = own.unwrap_or_else(|| {
-        let own = (thread, Rc::new(spare_word()));
-        with(|state| state.releases.push(own.clone()));
-        own
-    });
-    call_engine(|| word.release());
-}
-
-pub(crate) fn acquire_from_all() {
-    for (thread, word) in with(|state| state.releases.clone()) {
-        if thread != THREAD.get() {
-            call_engine(|| word.acquire());
-        }
-    }
-}
-
-#[track_caller]
-pub(crate) fn fence(order: Ordering) {
-    // Under an engine too, so that a Relaxed fence is refused alike.
-    std::sync::atomic::fence(order);
-    if engine() == Some(Engine::Loom) {
-        let order = weakening::at(Place::caller(), order);
-        call_engine(|| loom::sync::atomic::fence(order));
-        if order == Ordering::SeqCst {
-            with(|state| state.fences += 1);
-            learn_of_all_fences();
-        }
-    }
 }
 
 pub(crate) fn thread() -> usize {
@@ -668,24 +492,6 @@ pub(super) fn act(verb: &'static str, place: Place) -> Act {
         thread: thread(),
         verb,
         place,
-    }
-}
-
-pub(super) fn fences(thread: usize) -> Fences {
-    with(|state| Fences {
-        executed: state.fences,
-        known: state.known_fences[thread],
-    })
-}
-
-pub(super) fn learn_of_fence(fence: u64) {
-    with(|state| state.known_fences[THREAD.get()] = fence);
-}
-
-/// For a step that may follow any earlier one, such as reading the clock.
-pub(crate) fn learn_of_all_fences() {
-    if engine() == Some(Engine::Loom) {
-        learn_of_fence(with(|state| state.fences));
     }
 }
 
