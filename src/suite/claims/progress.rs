@@ -11,10 +11,9 @@ use crate::runtime::Step;
 use crate::runtime::instrumented::Event;
 
 /// The threads that ever wait for another. With no bound on preemptions, the search freezes each
-/// thread at each of its steps for as long as any other can run. A wait is no part of a history,
-/// so every step is kept.
+/// thread at each of its steps for as long as any other can run.
 fn waiters(trial: &mut Trial, variant: Variant, scenario: &Scenario) -> Result<Vec<usize>, Error> {
-    let (mut waiters, all) = (Vec::new(), Schedules::Pruned(Bound(None), Pruning::Steps));
+    let (mut waiters, all) = (Vec::new(), Schedules::Pruned(Bound(None), Pruning::Waits));
     trial.each(&variant.program(scenario)?, all, |execution| {
         for &(thread, event) in &execution.log.events {
             if event == Event::Blocked && !waiters.contains(&thread) {

@@ -25,6 +25,9 @@ pub(crate) enum Pruning {
     /// Every history, and every order of the paper's steps that the function picks. The subject
     /// is ours, so its threads are alike and never spin.
     Histories(fn(Step) -> bool),
+    /// Every history of such a subject, and every wait, which is no part of a state.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "for `claims`"))]
+    Waits,
     /// Every step from every state, for those who watch each one.
     #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "for `claims`"))]
     Steps,
@@ -94,7 +97,7 @@ impl Pruned {
     }
 
     fn has_sleep_sets(&self) -> bool {
-        self.bound.0.is_none() && matches!(self.pruning, Pruning::Histories(_))
+        self.bound.0.is_none() && matches!(self.pruning, Pruning::Histories(_) | Pruning::Waits)
     }
 
     fn may_preempt(&self) -> bool {
@@ -212,7 +215,10 @@ impl Scheduler for Pruned {
                 self.coasting = point.is_none();
                 self.path.extend(point);
                 if self.coasting && !matches!(self.pruning, Pruning::Checked) {
-                    execution::mark_redundant(matches!(self.pruning, Pruning::Steps));
+                    execution::mark_redundant(matches!(
+                        self.pruning,
+                        Pruning::Steps | Pruning::Waits
+                    ));
                 }
             }
         }
