@@ -110,6 +110,71 @@ fn other_spellings_of_json_take_the_slow_path_to_the_same_history() {
     );
 }
 
+fn packed(text: &str) -> [Vec<u8>; 2] {
+    let mut gzip = flate2::write::GzEncoder::new(Vec::new(), Default::default());
+    std::io::Write::write_all(&mut gzip, text.as_bytes()).unwrap();
+    let level = ruzstd::encoding::CompressionLevel::Fastest;
+    let zstd = ruzstd::encoding::compress_to_vec(text.as_bytes(), level);
+    [gzip.finish().unwrap(), zstd]
+}
+
+#[test]
+fn a_packed_file_is_read_whole_or_refused() {
+    for sample in SAMPLES {
+        let history = read(sample).unwrap().history;
+        let (start, rest) = sample.split_at(sample.len() / 2);
+        for (first, second) in packed(start).into_iter().zip(packed(rest)) {
+            assert_eq!(read([first, second].concat()).unwrap().history, history);
+        }
+        for bytes in packed(sample) {
+            for at in 4..bytes.len() {
+                let error = read(&bytes[..at]).unwrap_err();
+                assert!(error.contains("cut off or damaged"), "{at}: {error}");
+                let mut flipped = bytes.clone();
+                flipped[at] ^= 1;
+                assert!(read(flipped).ok().is_none_or(|it| it.history == history));
+            }
+        }
+    }
+}
+
+#[test]
+fn fptlin_rows_have_threads_and_may_repeat_keys() {
+    let rows = "# priorityqueue\n0 1 3 INSERT 5\n7 2 4 INSERT 5\n0 4 6 POLL 5\n7 6 8 PEEK 5\n";
+    assert_eq!(verdict(rows), Verdict::Linearizable);
+    assert_eq!(read(rows).unwrap().thread_name(1).unwrap(), "7");
+    let empty_too_soon = rows.replace("POLL 5", "POLL -1");
+    assert_eq!(verdict(&empty_too_soon), Verdict::Violation);
+    let mixed = read(format!("{rows}poll 5 9 10\n")).unwrap_err();
+    assert!(mixed.contains("line 6: expected `process start"), "{mixed}");
+}
+
+#[test]
+fn what_is_not_checked_is_refused_by_its_name() {
+    for (text, name) in [
+        ("# queue\nenq 1 1 2\n", "a FIFO queue"),
+        (
+            "\n# stack\r\npush 1 1 2\r\n",
+            "line 2: this is a history of a stack",
+        ),
+        ("# @object atomic-stack\n[1] call pop\n", "Violin"),
+        ("[\n{\n\"ClientId\":0,\"Input\":1,\"Call\":1}]", "Porcupine"),
+        (r#"{"thread":0,"type":"invoke","op":"insert"}"#, "one event"),
+        ("{:process 0 :type :invoke :f :txn :value []}", "use Elle"),
+        (
+            "{:process 0 :type :invoke :f :frob}",
+            "none of the built-in",
+        ),
+        ("BZh91AY&SY", "bzip2"),
+    ] {
+        let error = read(text).unwrap_err();
+        assert!(
+            error.contains(name) && !error.contains("depq model"),
+            "{error}"
+        );
+    }
+}
+
 #[test]
 fn a_misspelt_field_gets_one_warning() {
     let warnings = read(JSON.replace("\"call\"", "\"retrun\":1,\"call\""))

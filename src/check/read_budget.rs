@@ -46,6 +46,11 @@ impl ReadBudget {
         self.poll()
     }
 
+    /// The limit on memory, in bytes.
+    pub fn memory(&self) -> usize {
+        self.limits.memory()
+    }
+
     /// Fails if a limit has run out.
     pub fn poll(&self) -> io::Result<()> {
         self.polled.set(self.held.get());

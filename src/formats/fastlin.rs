@@ -1,4 +1,5 @@
-//! fastlin's text format: a max-queue with rows `method value start end`, and no threads.
+//! A max-queue as fastlin has it, in rows `method value start end` with no threads, or as fptlin
+//! does, in rows `process start end method value`.
 
 use super::file::{Header, HistoryFile};
 use super::scanner::Scanner;
@@ -22,26 +23,35 @@ pub(super) fn read(scanner: &mut Scanner<'_>) -> Result<HistoryFile, Flaw> {
         let found = excerpt(title.trim());
         return Err((line, format!("expected `# priorityqueue`, found {found}")));
     }
-    let mut builder = Builder::new();
+    let (mut builder, mut has_processes) = (Builder::new(), None);
     while let Some((line, text)) = scanner.take_line()? {
-        if !text.trim().is_empty() && !text.trim_start().starts_with('#') {
-            builder.push(line, None, row(text).map_err(|cause| (line, cause))?);
-            scanner.hold(builder.bytes())?;
+        let text = text.trim();
+        if text.is_empty() || text.starts_with('#') {
+            continue;
         }
+        // The first row decides. No method begins with a digit.
+        let has_processes = *has_processes.get_or_insert(text.as_bytes()[0].is_ascii_digit());
+        let words: Vec<_> = text.split_whitespace().take(6).collect();
+        let (process, operation) = match (has_processes, &words[..]) {
+            (false, &[method, value, start, end]) => (None, row(method, value, start, end)),
+            (true, &[process, start, end, method, value]) => {
+                (Some(process.as_bytes()), row(method, value, start, end))
+            }
+            _ => {
+                let shape = ["method value start end", "process start end method value"];
+                let (shape, found) = (shape[usize::from(has_processes)], excerpt(text));
+                return Err((line, format!("expected `{shape}`, found {found}")));
+            }
+        };
+        builder.push(line, process, operation.map_err(|cause| (line, cause))?);
+        scanner.hold(builder.bytes())?;
     }
     let mut file = HistoryFile::of_queue(Header::default(), builder)?;
-    file.threadless = true;
+    file.threadless = has_processes != Some(true);
     Ok(file)
 }
 
-fn row(text: &str) -> Result<Operation<DepqOp>, String> {
-    let [method, value, start, end] = text.split_whitespace().take(5).collect::<Vec<_>>()[..]
-    else {
-        return Err(format!(
-            "expected `method value start end`, found {}",
-            excerpt(text.trim())
-        ));
-    };
+fn row(method: &str, value: &str, start: &str, end: &str) -> Result<Operation<DepqOp>, String> {
     let value = whole_number(value).map_err(|why| format!("bad value: {why}"))?;
     let answer = Answer::from(Some(value).filter(|&value| value != EMPTY));
     let action = match &*method.to_ascii_lowercase() {

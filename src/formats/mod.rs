@@ -1,5 +1,6 @@
 //! History files: a reader for each format, and the writer.
 
+mod compressed;
 mod edn;
 mod edn_value;
 mod fastlin;
@@ -14,6 +15,7 @@ mod read;
 mod replay;
 mod scanner;
 mod table;
+mod unchecked;
 mod write;
 
 pub use file::{Header, HistoryFile};

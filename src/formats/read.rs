@@ -6,6 +6,7 @@ use std::path::Path;
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
+use super::compressed::unpacked;
 use super::file::HistoryFile;
 use super::pipe::Pipe;
 use super::scanner::Scanner;
@@ -117,8 +118,11 @@ impl HistoryFile {
     ) -> Result<Self, Unread> {
         let (name, budget) = (origin.name(), &ReadBudget::new(limits));
         let unread = |error| (budget.exhausted()).map_or(Unread::Refused(error), Unread::Exhausted);
-        let mut reader = (origin.open(budget).and_then(decoded))
-            .map_err(|error| unread(ReadError(format!("{name}: cannot read it: {error}"))))?;
+        let mut reader = (origin
+            .open(budget)
+            .and_then(|bytes| unpacked(bytes, budget)))
+        .and_then(decoded)
+        .map_err(|error| unread(ReadError(format!("{name}: cannot read it: {error}"))))?;
         table::read(&mut Scanner::new(&mut reader, budget), format, model)
             .map_err(|flaw| unread(ReadError::at(&name, flaw)))
     }

@@ -2,7 +2,7 @@
 
 use super::file::HistoryFile;
 use super::scanner::{SAMPLE, Scanner};
-use super::{fastlin, jepsen_edn, jepsen_log, json};
+use super::{fastlin, jepsen_edn, jepsen_log, json, unchecked};
 use crate::history::builder::Flaw;
 use crate::models::BuiltInModel;
 use Reader::{AnyModel, DepqOnly};
@@ -82,6 +82,9 @@ pub(super) fn read(
         return Err((1, "the file is empty".into()));
     }
     let Format(.., reader) = format.unwrap_or(Format::detect(scanner.ahead(SAMPLE)?));
+    // Only a file that its reader cannot take is called by another name.
+    let line = scanner.line;
+    let explain = unchecked::explain(unchecked::refusal(scanner.ahead(SAMPLE)?), line);
     match (reader, model.map(BuiltInModel::name)) {
         (AnyModel(read), _) => read(scanner, model),
         (DepqOnly(read), None | Some("depq")) => read(scanner),
@@ -90,4 +93,5 @@ pub(super) fn read(
             format!("this format holds depq histories only, not {other}"),
         )),
     }
+    .map_err(explain)
 }

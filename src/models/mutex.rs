@@ -58,7 +58,7 @@ pub(super) fn from_jepsen(events: Events, budget: &ReadBudget) -> Result<Parsed,
         let op = match events.function(call) {
             "acquire" => MutexOp::Acquire,
             "release" => MutexOp::Release,
-            _ => return Err(events.unknown(call, "mutex")),
+            _ => return Err(events.unknown(call, Some("mutex"))),
         };
         // Taking several mutexes for one would give a wrong verdict.
         let is_pair = matches!(call.invocation.value, Some(Value::Pair(_)));

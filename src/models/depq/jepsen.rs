@@ -26,7 +26,12 @@ pub(crate) fn from_jepsen(events: Events, budget: &ReadBudget) -> Result<Parsed,
         let kind = kinds.entry(call.function);
         let kind = *kind.or_insert_with(|| operation_named(events.function(call)));
         Ok(Some(match (kind, call.ok) {
-            (None, _) => return Err(events.unknown(call, "depq")),
+            (None, _) => {
+                // This model is also where a history of no known kind ends up.
+                let ours = |call| operation_named(events.function(call)).is_some();
+                let model = events.calls.iter().any(ours).then_some("depq");
+                return Err(events.unknown(call, model));
+            }
             (Some(DepqOp::Insert(_)), ok) => {
                 let key = queue_key(&events, call.invocation)?;
                 let key =

@@ -88,9 +88,17 @@ impl Events {
         excerpt(&self.values.written(value))
     }
 
-    pub fn unknown(&self, call: &Call, model: &str) -> Flaw {
-        let function = excerpt(self.function(call));
-        let cause = format!("the {model} model has no operation {function}");
+    pub fn unknown(&self, call: &Call, model: Option<&str>) -> Flaw {
+        let (name, function) = (self.function(call), excerpt(self.function(call)));
+        let cause = match (other_workload(name), model) {
+            (Some((workload, checker)), _) => format!(
+                "{function} is an operation of {workload}, which depq-check does not check; use {checker}"
+            ),
+            (None, Some(model)) => format!("the {model} model has no operation {function}"),
+            (None, None) => format!(
+                "{function} is an operation of none of the built-in models; the library checks a history against a `Model` of your own"
+            ),
+        };
         (call.invocation.line, cause)
     }
 
@@ -107,4 +115,19 @@ impl Events {
         };
         Err((line, format!("bad `:{field}` {}: {why}", self.shown(value))))
     }
+}
+
+/// The workload of Jepsen or Maelstrom that has this function, and what checks it.
+fn other_workload(function: &str) -> Option<(&'static str, &'static str)> {
+    const OWN: &str = "Jepsen's own checker for it";
+    Some(match function {
+        "txn" => ("a transactional workload", "Elle"),
+        "transfer" => ("a bank workload", OWN),
+        "add" => ("a set or counter workload", OWN),
+        "enqueue" | "dequeue" | "drain" => ("a FIFO queue workload", OWN),
+        "send" | "assign" | "subscribe" => ("a Kafka workload", OWN),
+        "generate" => ("a unique-ID workload", OWN),
+        "broadcast" | "echo" => ("one of Maelstrom's messaging workloads", "Maelstrom"),
+        _ => return None,
+    })
 }

@@ -88,6 +88,6 @@ fn kv_op(events: &Events, call: &Call) -> Result<Option<TypedKvOp>, Flaw> {
         ("get", Some(ok)) => TypedKvOp::Get(key()?, events.scalar(ok.value, ok.line, "value")?),
         ("put", _) => TypedKvOp::Put(key()?, given()?),
         ("append", _) => TypedKvOp::Append(key()?, given()?),
-        _ => return Err(events.unknown(call, "kv")),
+        _ => return Err(events.unknown(call, Some("kv"))),
     }))
 }

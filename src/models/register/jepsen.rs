@@ -68,7 +68,7 @@ fn register_op(
             let [from, to] = pair.ok_or_else(|| (line, "a cas needs `:value [from to]`".into()))?;
             RegisterOp::Cas(held(Some(from), line)?, held(Some(to), line)?)
         }
-        _ => return Err(events.unknown(call, "cas-register")),
+        _ => return Err(events.unknown(call, Some("cas-register"))),
     }))
 }
 

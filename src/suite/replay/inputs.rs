@@ -88,7 +88,10 @@ impl Input {
         if matches!(self, Input::Stdin) {
             return "stdin".to_owned();
         }
-        let name = PathBuf::from(self.name());
+        let mut name = PathBuf::from(self.name());
+        if name.extension().is_some_and(|it| it == "gz" || it == "zst") {
+            name.set_extension("");
+        }
         let stem = name.file_stem().unwrap_or_default().to_string_lossy();
         let stem = stem.strip_suffix(".core").unwrap_or(&stem);
         stem.chars().take(STEM_LENGTH).collect()

@@ -1,0 +1,63 @@
+//! Names the kinds of history that other tools write and we do not check.
+
+use crate::history::builder::Flaw;
+use crate::history::spelling::excerpt;
+
+const OWN_MODEL: &str = "give the depq-check library a `Model` of your own";
+
+/// What a file that starts with `sample` is, if it is one of those.
+pub(super) fn refusal(sample: &[u8]) -> Option<String> {
+    let first_line = sample.split(|byte| b"\r\n".contains(byte)).next()?;
+    match first_line.strip_prefix(b"#") {
+        Some(title) => titled(&str::from_utf8(title).ok()?.trim().to_lowercase()),
+        None => in_json(sample),
+    }
+}
+
+fn titled(title: &str) -> Option<String> {
+    if let Some(object) = title.strip_prefix("@object") {
+        let object = excerpt(object.trim());
+        return Some(format!(
+            "this is a history of {object} in Violin's format, which depq-check does not read; use Violin, or {OWN_MODEL}"
+        ));
+    }
+    let kind = match title {
+        "queue" => "a FIFO queue",
+        "stack" => "a stack",
+        "deque" => "a deque",
+        "set" => "a set",
+        "rmw" | "semaphore" => "a read-modify-write register or a semaphore",
+        _ => return None,
+    };
+    Some(format!(
+        "this is a history of {kind} for fastlin or fptlin, and not of a priority queue; use that tool, or {OWN_MODEL}"
+    ))
+}
+
+fn in_json(sample: &[u8]) -> Option<String> {
+    type Object = serde_json::Map<String, serde_json::Value>;
+    let record = sample.strip_prefix(b"[").unwrap_or(sample);
+    let mut objects = serde_json::Deserializer::from_slice(record).into_iter::<Object>();
+    let object = objects.next()?.ok()?;
+    let has = |name: &str| object.keys().any(|it| it.eq_ignore_ascii_case(name));
+    let what = if has("ClientId") && (has("Input") || has("Kind")) {
+        "these are Porcupine's own records, whose input and output only your Go model can read"
+    } else if has("process") && has("f") {
+        return Some("these are Jepsen's events as JSON; give the run's history.edn".into());
+    } else if !has("call") && ["type", "event", "kind", "phase"].into_iter().any(has) {
+        "each record here is one event, a call or a return"
+    } else {
+        return None;
+    };
+    Some(format!(
+        "{what}. Write one object for each operation, with `thread`, `op`, `key` or `result`, `call` and `return`"
+    ))
+}
+
+/// Puts the `refusal` of a file, at the line where its content starts, in place of a reader's flaw.
+pub(super) fn explain(refusal: Option<String>, line: usize) -> impl FnOnce(Flaw) -> Flaw {
+    move |flaw| match refusal {
+        Some(cause) if flaw.0 <= line + 1 => (line, cause),
+        _ => flaw,
+    }
+}
