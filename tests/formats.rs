@@ -126,6 +126,8 @@ fn a_packed_file_is_read_whole_or_refused() {
         for (first, second) in packed(start).into_iter().zip(packed(rest)) {
             assert_eq!(read([first, second].concat()).unwrap().history, history);
         }
+        let padded = [packed(sample)[0].clone(), vec![0; 9]].concat();
+        assert_eq!(read(padded).unwrap().history, history);
         for bytes in packed(sample) {
             for at in 4..bytes.len() {
                 let error = read(&bytes[..at]).unwrap_err();
@@ -166,6 +168,9 @@ fn what_is_not_checked_is_refused_by_its_name() {
             "none of the built-in",
         ),
         ("BZh91AY&SY", "bzip2"),
+        // These are ours, with a mistake.
+        (r#"{"version":9,"kind":"start"}"#, "upgrade it"),
+        (r#"{"thread":0,"type":"op","op":"insert"}"#, "no `call`"),
     ] {
         let error = read(text).unwrap_err();
         assert!(

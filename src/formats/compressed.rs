@@ -2,22 +2,24 @@
 
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
-use flate2::read::MultiGzDecoder;
+use flate2::bufread::GzDecoder;
 use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 
 use crate::check::read_budget::ReadBudget;
 
+const CHUNK: usize = 64 << 10;
+
 /// How each begins, and what is said of it.
 const REFUSED: [(&[u8], &str); 6] = [
     (b"\xfd7zXZ\0", "xz; unpack it, or use gzip or zstd"),
-    (b"BZh", "bzip2; unpack it, or use gzip or zstd"),
+    (b"BZh91AY", "bzip2; unpack it, or use gzip or zstd"),
     (b"\x04\x22\x4d\x18", "lz4; unpack it, or use gzip or zstd"),
     (
         b"PK\x03\x04",
         "a zip archive or a workbook; unpack it, or export the history as text",
     ),
-    (b"PAR1", "Parquet; export the history as JSON Lines"),
+    (b"PAR1\x15", "Parquet; export the history as JSON Lines"),
     (
         b"JEPSEN\0",
         "Jepsen's binary store; give the history.edn beside it",
@@ -34,14 +36,49 @@ pub(super) fn unpacked<'a>(
         return Err(io::Error::other(format!("this is {what}")));
     }
     let source = Cursor::new(start.clone()).chain(source);
+    let polled = |source| BufReader::with_capacity(CHUNK, Polled(source, budget));
     Ok(match start[..] {
-        [0x1f, 0x8b, ..] => Box::new(Named("gzip", MultiGzDecoder::new(source))),
+        [0x1f, 0x8b, ..] => Box::new(Named("gzip", Gzip(Some(GzDecoder::new(polled(source)))))),
         // The second is a frame to be skipped, with which pzstd begins.
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
-            Box::new(Named("zstd", Zstd::new(source, budget)))
+            Box::new(Named("zstd", Zstd::new(polled(source), budget)))
         }
         _ => Box::new(source),
     })
+}
+
+/// Looks at the limits after each whole chunk, since any amount of input may unpack to nothing.
+struct Polled<'a, R>(R, &'a ReadBudget);
+
+impl<R: Read> Read for Polled<'_, R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.0.read(buffer)?;
+        if count >= CHUNK {
+            self.1.poll()?;
+        }
+        Ok(count)
+    }
+}
+
+/// Any number of members. Zeros may follow each, as from a tape or a block device.
+struct Gzip<R>(Option<GzDecoder<R>>);
+
+impl<R: BufRead> Read for Gzip<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = &mut self.0 {
+            let count = member.read(buffer)?;
+            if count > 0 || buffer.is_empty() {
+                return Ok(count);
+            }
+            while member.get_mut().fill_buf()?.first() == Some(&0) {
+                member.get_mut().consume(1);
+            }
+            let ended = member.get_mut().fill_buf()?.is_empty();
+            let done = self.0.take().filter(|_| !ended);
+            self.0 = done.map(|it| GzDecoder::new(it.into_inner()));
+        }
+        Ok(0)
+    }
 }
 
 /// Says in its errors what was being unpacked.
@@ -50,6 +87,9 @@ struct Named<R>(&'static str, R);
 impl<R: Read> Read for Named<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.1.read(buffer).map_err(|error| {
+            if error.kind() == io::ErrorKind::Unsupported {
+                return error;
+            }
             let cause = format!("the {} data is cut off or damaged: {error}", self.0);
             io::Error::new(error.kind(), cause)
         })
@@ -58,16 +98,16 @@ impl<R: Read> Read for Named<R> {
 
 /// Any number of frames, each held to its checksum if it has one.
 struct Zstd<'a, R> {
-    source: BufReader<R>,
+    source: R,
     frame: FrameDecoder,
     in_frame: bool,
     budget: &'a ReadBudget,
 }
 
-impl<'a, R: Read> Zstd<'a, R> {
+impl<'a, R: BufRead> Zstd<'a, R> {
     fn new(source: R, budget: &'a ReadBudget) -> Self {
         Zstd {
-            source: BufReader::new(source),
+            source,
             frame: FrameDecoder::new(),
             in_frame: false,
             budget,
@@ -89,14 +129,14 @@ impl<'a, R: Read> Zstd<'a, R> {
                     return Err(io::ErrorKind::UnexpectedEof.into());
                 }
             }
-            Err(error) => {
-                if let FrameDecoderError::WindowSizeTooBig { requested, max } = error
-                    && max == allowed
-                {
+            Err(FrameDecoderError::WindowSizeTooBig { requested, max }) => {
+                if max == allowed {
                     self.budget.buffer(requested.saturating_mul(4) as usize)?;
                 }
-                return Err(io::Error::other(error));
+                let cause = "its zstd window is over 128 MiB; pipe it through `zstd -dc --long=31`";
+                return Err(io::Error::new(io::ErrorKind::Unsupported, cause));
             }
+            Err(error) => return Err(io::Error::other(error)),
         }
         Ok(())
     }
@@ -111,7 +151,7 @@ impl<'a, R: Read> Zstd<'a, R> {
     }
 }
 
-impl<R: Read> Read for Zstd<'_, R> {
+impl<R: BufRead> Read for Zstd<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         while self.frame.can_collect() == 0 {
             if self.in_frame && self.frame.is_finished() {

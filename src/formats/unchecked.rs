@@ -40,11 +40,17 @@ fn in_json(sample: &[u8]) -> Option<String> {
     let mut objects = serde_json::Deserializer::from_slice(record).into_iter::<Object>();
     let object = objects.next()?.ok()?;
     let has = |name: &str| object.keys().any(|it| it.eq_ignore_ascii_case(name));
+    let is_event = |value: &serde_json::Value| {
+        let word = value.as_str().unwrap_or_default().to_lowercase();
+        ["call", "invoke", "invocation", "start", "begin"].contains(&word.trim_start_matches(':'))
+    };
     let what = if has("ClientId") && (has("Input") || has("Kind")) {
         "these are Porcupine's own records, whose input and output only your Go model can read"
+    } else if has("call") || has("format") || has("version") {
+        return None;
     } else if has("process") && has("f") {
         return Some("these are Jepsen's events as JSON; give the run's history.edn".into());
-    } else if !has("call") && ["type", "event", "kind", "phase"].into_iter().any(has) {
+    } else if object.values().any(is_event) {
         "each record here is one event, a call or a return"
     } else {
         return None;

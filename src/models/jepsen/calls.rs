@@ -90,7 +90,9 @@ impl Events {
 
     pub fn unknown(&self, call: &Call, model: Option<&str>) -> Flaw {
         let (name, function) = (self.function(call), excerpt(self.function(call)));
-        let cause = match (other_workload(name), model) {
+        // A priority queue's `add` is only misnamed. A set's comes with reads, as a register's would.
+        let workload = other_workload(name).filter(|_| model != Some("depq"));
+        let cause = match (workload, model) {
             (Some((workload, checker)), _) => format!(
                 "{function} is an operation of {workload}, which depq-check does not check; use {checker}"
             ),

@@ -24,8 +24,6 @@ fn shapes(queue: &dyn Any) -> [ListShape; 2] {
 
 /// Makes each execution of `program` complain of the first invariant that breaks.
 fn watch_invariants(program: &mut Program) {
-    // Leaks have a claim of their own, and one would hide the broken invariant that caused it.
-    program.subject = program.subject.clone().allow_leaks();
     program.watch = Some(Arc::new(|| -> Watcher {
         // The dummy, which has no key, is logically deleted from the start.
         let deleted = RefCell::new([vec![None], vec![None]]);
@@ -119,4 +117,26 @@ pub(super) fn twist(trial: &mut Trial, bound: Bound) -> Result<(), Error> {
         None => trial.refute("the state is never reached"),
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::check::Limits;
+    use crate::harness::explore::Executions;
+
+    /// A claim stops at the first failure of any kind, so here the watcher is heard alone.
+    #[test]
+    fn an_insert_that_ignores_the_mark_breaks_an_invariant() {
+        let scenario = Scenario::new(&[2], &[&["insert 1"], &["extract_min"]]).unwrap();
+        for (subject, breaks) in [("list", false), ("list-ignores-mark", true)] {
+            let mut program = Variant::of(subject).program(&scenario).unwrap();
+            watch_invariants(&mut program);
+            let all = Schedules::Pruned(Bound(None), Pruning::Steps);
+            let mut search = Executions::start(&program, all, &Limits::default()).unwrap();
+            let mut executions = std::iter::from_fn(|| search.next().unwrap());
+            let complaint = executions.find_map(|it| it.complaint);
+            assert_eq!(complaint.is_some_and(|it| it.contains("L_min")), breaks);
+        }
+    }
 }

@@ -166,7 +166,7 @@ mod tests {
         refutes("no witness", |t| {
             points::are_a_witness(t, &[of("generic-max-first")])
         });
-        refutes("L_m", |t| {
+        refutes("list-ignores-mark", |t| {
             list_shape::invariants(t, of("list-ignores-mark"))
         });
         refutes("never reached", |t| list_shape::twist(t, Bound(Some(0))));

@@ -88,10 +88,7 @@ impl Input {
         if matches!(self, Input::Stdin) {
             return "stdin".to_owned();
         }
-        let mut name = PathBuf::from(self.name());
-        if name.extension().is_some_and(|it| it == "gz" || it == "zst") {
-            name.set_extension("");
-        }
+        let name = unpacked_name(self.name().as_ref());
         let stem = name.file_stem().unwrap_or_default().to_string_lossy();
         let stem = stem.strip_suffix(".core").unwrap_or(&stem);
         stem.chars().take(STEM_LENGTH).collect()
@@ -117,7 +114,15 @@ impl Input {
     }
 }
 
+fn unpacked_name(path: &Path) -> PathBuf {
+    match path.extension() {
+        Some(last) if last == "gz" || last == "zst" => path.with_extension(""),
+        _ => path.to_owned(),
+    }
+}
+
 pub(crate) fn may_be_history(path: &Path) -> bool {
+    let path = unpacked_name(path);
     let among = |part: Option<&std::ffi::OsStr>, names: &[&str]| {
         part.is_some_and(|part| names.iter().any(|name| part.eq_ignore_ascii_case(name)))
     };

@@ -31,7 +31,7 @@ void __tsan_vptr_update(void *at, void *table) {
 }
 
 static void copy_piece(uintptr_t pc, char *to, const char *from, size_t size) {
-    char held[256];
+    char held[4096];
     before(READ, pc, from, size);
     if (size <= sizeof held) {
         from = __real_memcpy(held, from, size);
