@@ -131,6 +131,7 @@ mod tests {
         let scenario = Scenario::new(&[2], &[&["insert 1"], &["extract_min"]]).unwrap();
         for (subject, breaks) in [("list", false), ("list-ignores-mark", true)] {
             let mut program = Variant::of(subject).program(&scenario).unwrap();
+            program.subject = program.subject.allow_leaks();
             watch_invariants(&mut program);
             let all = Schedules::Pruned(Bound(None), Pruning::Steps);
             let mut search = Executions::start(&program, all, &Limits::default()).unwrap();
