@@ -87,6 +87,28 @@ pub struct Stuck {
     pub order: Vec<usize>,
     /// The results that the model would have allowed it, in words.
     pub allowed: Vec<String>,
+    /// What ruled the operation out, if it was not the search.
+    pub(crate) refutation: Option<Refutation>,
+    /// How the other parts fared, if the check went on to find out.
+    pub(crate) parts: Option<Parts>,
+}
+
+/// A reason, found without a full search, why no order can place an operation.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Refutation {
+    pub operation: usize,
+    pub reason: String,
+    /// The other operations that bear on it.
+    pub nearby: Vec<usize>,
+}
+
+/// The parts of a history that did not pass, each given by one of its operations.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Parts {
+    pub failing: Vec<usize>,
+    pub undecided: Vec<usize>,
+    /// How many parts there are in all.
+    pub count: usize,
 }
 
 /// The limit that ran out.

@@ -4,25 +4,19 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::rounds;
+pub(crate) use super::rounds::Tactics;
 use super::search::{Furthest, Guide, ModelGuide, Progress, Search};
 use super::timeline::{self, NONE, Timeline};
 use super::verify::certify;
 use super::{
-    CheckError, Checker, Exhausted, Finding, Limits, Model, Outcome, Stop, Stuck, Violation,
+    CheckError, Checker, Exhausted, Finding, Limits, Model, Outcome, Parts, Stop, Stuck, Violation,
 };
 use crate::history::History;
 
-/// The steps that each part gets in the first round, which runs on the caller's thread.
-const FIRST_ROUND: u64 = 1 << 10;
-/// The most that a part gets in any round, so that the others get their turn.
-const LONGEST_ROUND: u64 = 1 << 18;
-/// The steps after which a part adds what it has taken to the memory of all the parts.
-const STRETCH: u64 = 1 << 10;
 /// What a part takes beside its [`Search`], however short it is: a dozen small allocations.
 const BYTES_PER_PART: usize = 768;
 
@@ -32,7 +26,11 @@ pub(crate) fn check_trusted<M: Model>(
     history: &History<M::Op>,
     limits: &Limits,
 ) -> Result<Outcome, CheckError> {
-    check_guided(model, history, limits, |part| {
+    let tactics = Tactics {
+        refute: &|_, _| None,
+        all_parts: false,
+    };
+    check_guided(model, history, limits, tactics, |part| {
         ModelGuide::<M, _, _>::new(model, part.actions(history).collect())
     })
 }
@@ -42,10 +40,11 @@ pub(crate) fn check_guided<M: Model, G: Guide + Send>(
     model: &M,
     history: &History<M::Op>,
     limits: &Limits,
+    tactics: Tactics<'_>,
     guide: impl Fn(&Timeline) -> G,
 ) -> Result<Outcome, CheckError> {
     let limits = &limits.start();
-    let finding = match find(model, history, limits, guide) {
+    let finding = match find(model, history, limits, tactics, guide) {
         Ok(Finding::Witness(order)) => certify(model, history, order, limits)?,
         found => found.or_else(Stop::finding)?,
     };
@@ -59,6 +58,7 @@ fn find<M: Model, G: Guide + Send>(
     model: &M,
     history: &History<M::Op>,
     limits: &Limits,
+    tactics: Tactics<'_>,
     guide: impl Fn(&Timeline) -> G,
 ) -> Result<Finding, Stop> {
     let limits = &timeline::reserve(history, limits)?;
@@ -70,11 +70,31 @@ fn find<M: Model, G: Guide + Send>(
         limits.poll(0)?;
         searches.push(Search::new(part, guide(part)));
     }
-    let refuted = first_refuted(&mut searches, limits)?;
+    let failures = rounds::run(&parts, &mut searches, tactics, limits)?;
     searches.iter().try_for_each(Search::consistency)?;
-    if let Some(part) = refuted {
-        let furthest = searches[part].furthest();
-        return stuck(model, history, &parts[part], furthest, limits);
+    if let Some((part, refutation)) = failures.refuted.first() {
+        let (timeline, furthest) = (&parts[*part], searches[*part].furthest());
+        let mut stuck = match refutation {
+            None => stuck(model, history, timeline, furthest, limits)?,
+            Some(refutation) => Stuck {
+                operation: refutation.operation,
+                order: timeline.positions(&furthest.order),
+                allowed: Vec::new(),
+                refutation: Some(refutation.clone()),
+                parts: None,
+            },
+        };
+        let firsts = |some: &mut dyn Iterator<Item = usize>| {
+            let mut firsts: Vec<_> = some.map(|part| parts[part][0].position as usize).collect();
+            firsts.sort_unstable();
+            firsts
+        };
+        stuck.parts = tactics.all_parts.then(|| Parts {
+            failing: firsts(&mut failures.refuted.iter().map(|it| it.0)),
+            undecided: firsts(&mut failures.undecided.iter().copied()),
+            count: parts.len(),
+        });
+        return Ok(Finding::Violation(Violation::Stuck(stuck)));
     }
     let orders = parts.iter().zip(searches);
     let mut orders: Vec<_> = orders
@@ -97,7 +117,10 @@ fn find<M: Model, G: Guide + Send>(
     search.consistency()?;
     match progress {
         Progress::Linearized => Ok(Finding::Witness(whole.positions(search.order()))),
-        _ => stuck(model, history, &whole, search.furthest(), limits),
+        _ => {
+            let stuck = stuck(model, history, &whole, search.furthest(), limits)?;
+            Ok(Finding::Violation(Violation::Stuck(stuck)))
+        }
     }
 }
 
@@ -127,59 +150,6 @@ fn split<M: Model>(
         Ok(Timeline::new(history, positions.into_iter()))
     };
     parts.into_iter().map(timeline).collect()
-}
-
-/// Runs the searches in rounds until one fails or all succeed. A hard part then cannot hide an
-/// easy violation in another, and the part that is reported does not depend on timing.
-fn first_refuted<G: Guide + Send>(
-    searches: &mut [Search<G>],
-    limits: &Limits,
-) -> Result<Option<usize>, Exhausted> {
-    let mut running: Vec<_> = searches.iter_mut().enumerate().collect();
-    let mut allowance = FIRST_ROUND;
-    let in_use = AtomicUsize::new(0);
-    while !running.is_empty() {
-        let run = |(_, search): &mut (usize, &mut Search<G>)| {
-            run_among_others(search, allowance, limits, &in_use)
-        };
-        let results: Vec<_> = if allowance == FIRST_ROUND || running.len() == 1 {
-            running.iter_mut().map(run).collect()
-        } else {
-            running.par_iter_mut().map(run).collect()
-        };
-        if let Some(at) = results.iter().position(|r| *r == Ok(Progress::Refuted)) {
-            return Ok(Some(running[at].0));
-        }
-        let mut paused = Vec::new();
-        for (search, progress) in running.into_iter().zip(results) {
-            if progress? == Progress::Paused {
-                paused.push(search);
-            }
-        }
-        running = paused;
-        allowance = LONGEST_ROUND.min(allowance * 2);
-    }
-    Ok(None)
-}
-
-/// Runs one part for `allowance` steps. `in_use` is the memory of all the parts, kept up to date.
-fn run_among_others<G: Guide>(
-    search: &mut Search<G>,
-    allowance: u64,
-    limits: &Limits,
-    in_use: &AtomicUsize,
-) -> Result<Progress, Exhausted> {
-    for _ in 0..allowance.div_ceil(STRETCH) {
-        let (all, before) = (in_use.load(Relaxed), search.bytes());
-        limits.poll(all)?;
-        let progress = search.run(STRETCH, &limits.less(all.saturating_sub(before)));
-        // The sum wraps around to a subtraction when the part has shrunk.
-        in_use.fetch_add(search.bytes().wrapping_sub(before), Relaxed);
-        if progress != Ok(Progress::Paused) {
-            return progress;
-        }
-    }
-    Ok(Progress::Paused)
 }
 
 /// Interleaves the parts' orders, always taking the earliest call among those that have their
@@ -216,7 +186,7 @@ fn stuck<M: Model>(
     timeline: &Timeline,
     furthest: &Furthest,
     limits: &Limits,
-) -> Result<Finding, Stop> {
+) -> Result<Stuck, CheckError> {
     const MOST_ALLOWED: usize = 8;
     let due = timeline[furthest.due.expect("a refutation has a dead end").id];
     let action = |position: u32| &history.operations()[position as usize].action;
@@ -239,17 +209,19 @@ fn stuck<M: Model>(
                 .apply(&mut state, action(timeline[id].position))
                 .is_none()
         {
-            return Err(CheckError::inconsistent(timeline[id].position).into());
+            return Err(CheckError::inconsistent(timeline[id].position));
         }
     }
     // After a pending operation, the search tries only those that need it.
     let was_tried = (furthest.order.last()).is_none_or(|&id| !timeline[id].is_pending());
     if was_tried && model.apply(&mut state, action(due.position)).is_some() {
-        return Err(CheckError::inconsistent(due.position).into());
+        return Err(CheckError::inconsistent(due.position));
     }
-    Ok(Finding::Violation(Violation::Stuck(Stuck {
+    Ok(Stuck {
         operation: due.position as usize,
         order: timeline.positions(&furthest.order),
         allowed,
-    })))
+        refutation: None,
+        parts: None,
+    })
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::options::{self, ContextArgs};
 use crate::check::Checker;
-use crate::formats::Format;
+use crate::formats::{Format, Reading};
 use crate::models::BuiltInModel;
 use crate::suite::replay::Replay;
 use crate::suite::replay::inputs::ReadOptions;
@@ -15,7 +15,8 @@ Examples:
   depq-check replay history.jsonl
   depq-check replay history.jsonl --witness --html history.html
   depq-check replay recordings/ --timeout 30s --json
-  depq-check replay jepsen.edn --model cas-register
+  depq-check replay --merge thread-*.csv
+  depq-check replay store/latest --initial 0
   ./my-recorder | depq-check replay -
 
 With several files, --html shows the first violation, or else the last file.";
@@ -36,6 +37,12 @@ pub(super) struct Args {
     /// How the files are written [default: detected]
     #[arg(long, value_parser = options::one_of(&Format::ALL, Format::name))]
     format: Option<Format>,
+    /// What a register, or each keyed register, holds at the start [default: nil]
+    #[arg(long, value_name = "VALUE", allow_hyphen_values = true)]
+    initial: Option<String>,
+    /// Take all the inputs as parts of one history, such as a file for each thread
+    #[arg(long)]
+    merge: bool,
     /// On a pass, print the order of operations that explains every result
     #[arg(long)]
     witness: bool,
@@ -48,9 +55,13 @@ pub(super) fn main(args: Args, console: &Console) -> CommandResult {
         inputs: args.inputs,
         options: ReadOptions {
             checker: args.checker,
-            format: args.format,
-            model: args.model,
+            reading: Reading {
+                format: args.format,
+                model: args.model,
+                initial: args.initial.as_deref(),
+            },
         },
+        merge: args.merge,
         witness: args.witness,
     };
     replay.run(&args.context.with(console))

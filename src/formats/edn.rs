@@ -7,14 +7,7 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-/// Why no form could be found.
-#[derive(Debug, PartialEq, Eq)]
-pub(super) enum Broken {
-    /// The text ends first.
-    Incomplete,
-    /// What is wrong at an offset.
-    At(usize, &'static str),
-}
+use super::scanner::Broken;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Token {
@@ -69,6 +62,21 @@ impl<'a> Tokenizer<'a> {
         match self.significant()? {
             Token::Close(found) if found == closer => Ok(None),
             first => self.rest_of_form(first).map(Some),
+        }
+    }
+
+    /// Passes over white space, commas and whole comments, and gives the position after them.
+    #[inline]
+    pub fn pass_space(&mut self) -> usize {
+        loop {
+            self.at += match self.text[self.at..] {
+                [b' ' | b',' | b'\t'..=b'\r', ..] => 1,
+                [b';', ref rest @ ..] => match memchr::memchr2(b'\n', b'\r', rest) {
+                    Some(length) => 1 + length,
+                    None => return self.at,
+                },
+                _ => return self.at,
+            };
         }
     }
 

@@ -3,16 +3,32 @@
 use std::borrow::Cow;
 
 use super::edn::{Token, Tokenizer};
-use crate::history::spelling::whole_number;
+use crate::history::spelling::{excerpt, whole_number};
 use crate::models::jepsen::{Value, Values};
 
 /// How deep pairs are taken apart: a keyed cas is `[key [from to]]`.
-const PAIR_DEPTH: usize = 2;
+pub(super) const PAIR_DEPTH: usize = 2;
 
 /// The value of one whole form.
 #[inline]
 pub(super) fn value(form: &str, values: &mut Values) -> Value {
     nested_value(form, values, PAIR_DEPTH)
+}
+
+/// A value that a user gives, such as `0`, `"red"`, `:red` or `nil`. JSON's `null` will do too.
+pub(super) fn given(text: &str, values: &mut Values) -> Result<Value, String> {
+    let text = match text.trim() {
+        "null" => "nil",
+        text => text,
+    };
+    let is_one_form = Tokenizer::new(text.as_bytes(), true).form() == Ok(0..text.len());
+    match is_one_form.then(|| value(text, values)) {
+        None | Some(Value::Pair(_) | Value::Unsupported(_)) => Err(format!(
+            "{} is no value of a register; write a number, nil, a keyword, or a string with its quotes, as in '\"red\"'",
+            excerpt(text)
+        )),
+        Some(value) => Ok(value),
+    }
 }
 
 fn nested_value(form: &str, values: &mut Values, depth: usize) -> Value {
@@ -33,8 +49,7 @@ fn nested_value(form: &str, values: &mut Values, depth: usize) -> Value {
         }),
         _ => uuid(form).map(|canonical| scalar(&canonical, values)),
     };
-    // No canonical spelling starts with a space.
-    known.unwrap_or_else(|| Value::Unsupported(values.number(&format!(" {form}"), form)))
+    known.unwrap_or_else(|| values.unsupported(form))
 }
 
 /// The name in a keyword, a string or a whole number, as of a process or an operation.

@@ -1,12 +1,12 @@
 //! A max-queue as fastlin has it, in rows `method value start end` with no threads, or as fptlin
 //! does, in rows `process start end method value`.
 
-use super::file::{Header, HistoryFile};
+use super::collector::Collector;
 use super::scanner::Scanner;
 use crate::End;
 use crate::history::Operation;
-use crate::history::builder::{Builder, Flaw};
-use crate::history::spelling::{excerpt, time, whole_number};
+use crate::history::builder::Flaw;
+use crate::history::spelling::{excerpt, whole_number};
 use crate::models::depq::{Answer, DepqOp};
 
 /// The value that stands for an empty queue.
@@ -16,14 +16,14 @@ pub(super) fn recognises(sample: &[u8]) -> bool {
     sample.starts_with(b"# priorityqueue")
 }
 
-pub(super) fn read(scanner: &mut Scanner<'_>) -> Result<HistoryFile, Flaw> {
+pub(super) fn read(scanner: &mut Scanner<'_>, collector: &mut Collector) -> Result<(), Flaw> {
     let (line, title) = scanner.take_line()?.unwrap_or_default();
-    let name = title.trim_start_matches('#').trim();
+    let name = title.trim().trim_start_matches('#').trim();
     if !name.eq_ignore_ascii_case("priorityqueue") {
         let found = excerpt(title.trim());
         return Err((line, format!("expected `# priorityqueue`, found {found}")));
     }
-    let (mut builder, mut has_processes) = (Builder::new(), None);
+    let mut has_processes = None;
     while let Some((line, text)) = scanner.take_line()? {
         let text = text.trim();
         if text.is_empty() || text.starts_with('#') {
@@ -35,7 +35,7 @@ pub(super) fn read(scanner: &mut Scanner<'_>) -> Result<HistoryFile, Flaw> {
         let (process, operation) = match (has_processes, &words[..]) {
             (false, &[method, value, start, end]) => (None, row(method, value, start, end)),
             (true, &[process, start, end, method, value]) => {
-                (Some(process.as_bytes()), row(method, value, start, end))
+                (Some(process), row(method, value, start, end))
             }
             _ => {
                 let shape = ["method value start end", "process start end method value"];
@@ -43,12 +43,10 @@ pub(super) fn read(scanner: &mut Scanner<'_>) -> Result<HistoryFile, Flaw> {
                 return Err((line, format!("expected `{shape}`, found {found}")));
             }
         };
-        builder.push(line, process, operation.map_err(|cause| (line, cause))?);
-        scanner.hold(builder.bytes())?;
+        collector.push(line, process, operation.map_err(|cause| (line, cause))?);
+        scanner.hold(collector.bytes())?;
     }
-    let mut file = HistoryFile::of_queue(Header::default(), builder)?;
-    file.threadless = has_processes != Some(true);
-    Ok(file)
+    Ok(())
 }
 
 fn row(method: &str, value: &str, start: &str, end: &str) -> Result<Operation<DepqOp>, String> {
@@ -66,6 +64,7 @@ fn row(method: &str, value: &str, start: &str, end: &str) -> Result<Operation<De
             ));
         }
     };
+    let time = |text| whole_number(text).map_err(|why| format!("bad time: {why}"));
     let (call, end) = (time(start)?, time(end)?);
     if end <= call {
         return Err(

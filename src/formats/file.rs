@@ -1,7 +1,9 @@
 //! A history together with what its file says about it.
 
+use super::edn_value;
+use super::times::TimeScale;
 use crate::check::read_budget::ReadBudget;
-use crate::history::builder::{Builder, Flaw, Places, no_operations};
+use crate::history::builder::{Flaw, Places, no_operations};
 use crate::history::{History, Verdict};
 use crate::models::depq::DepqOp;
 use crate::models::jepsen::Events;
@@ -37,6 +39,9 @@ pub struct HistoryFile {
     pub(super) threadless: bool,
     /// Whether the times are a clock's, and not just the order of the file's entries.
     pub(super) timed: bool,
+    pub(super) times: TimeScale,
+    /// What about the file might explain a violation.
+    pub(crate) hint: Option<String>,
 }
 
 impl HistoryFile {
@@ -51,22 +56,24 @@ impl HistoryFile {
         Self::parsed(Header::default(), (history, Places::default()))
     }
 
-    pub(super) fn of_queue(header: Header, builder: Builder<DepqOp>) -> Result<Self, Flaw> {
-        if builder.places.lines.is_empty() {
-            return Err(no_operations());
-        }
-        Ok(Self::parsed(header, builder.finish(AnyHistory::Depq)?))
-    }
-
     pub(super) fn of_jepsen(
-        events: Events,
+        mut events: Events,
         model: Option<BuiltInModel>,
+        initial: Option<&str>,
         budget: &ReadBudget,
     ) -> Result<Self, Flaw> {
         if events.time == 0 {
             return Err(no_operations());
         }
         let model = model.unwrap_or_else(|| BuiltInModel::detect(&events));
+        if let Some(initial) = initial {
+            model
+                .has_initial()
+                .then_some(())
+                .ok_or_else(|| model.takes_no_initial())?;
+            let initial = edn_value::given(initial, &mut events.values);
+            events.initial = Some(initial.map_err(|cause| (1, cause))?);
+        }
         let mut file = Self::parsed(Header::default(), (model.from_jepsen)(events, budget)?);
         file.timed = false;
         // Real runs can consist of nemesis entries alone. They pass, with a warning.
@@ -77,7 +84,7 @@ impl HistoryFile {
         Ok(file)
     }
 
-    fn parsed(header: Header, (history, places): Parsed) -> Self {
+    pub(super) fn parsed(header: Header, (history, places): Parsed) -> Self {
         HistoryFile {
             header,
             history,
@@ -85,6 +92,8 @@ impl HistoryFile {
             places,
             threadless: false,
             timed: true,
+            times: TimeScale::default(),
+            hint: None,
         }
     }
 
@@ -92,6 +101,18 @@ impl HistoryFile {
     pub fn line(&self, position: usize) -> usize {
         let line = self.places.lines.get(position);
         line.map_or(position + 2, |&line| line as usize)
+    }
+
+    /// The file in which that operation stands, if the history was merged from several.
+    #[cfg(feature = "harness")]
+    pub(crate) fn part(&self, position: usize) -> Option<&str> {
+        self.places.part(position)
+    }
+
+    /// A time of the history in the file's own unit.
+    #[cfg(feature = "harness")]
+    pub(crate) fn time(&self, time: i64) -> String {
+        self.times.written(time)
     }
 
     /// What the file calls a thread, or `None` where the format has no threads.
@@ -103,17 +124,18 @@ impl HistoryFile {
     /// A new file of a DEPQ violation's core, given as ascending positions.
     #[cfg(feature = "cli")]
     pub(crate) fn core(&self, positions: &[usize]) -> Option<Self> {
-        let AnyHistory::Depq(history) = &self.history else {
-            return None;
-        };
+        let queue = self.history.queue()?;
         let header = Header {
             expect: Some(Verdict::Violation),
             schedule: None,
             ..self.header.clone()
         };
-        let operations = positions.iter().map(|&i| history.operations()[i]).collect();
-        let mut core = HistoryFile::new(header, History::new(operations).ok()?);
+        let operations = positions.iter().map(|&i| queue.history.operations()[i]);
+        let history = History::new(operations.collect()).ok()?;
+        let history = AnyHistory::of_queue(history, queue.names.cloned());
+        let mut core = Self::parsed(header, (history, Places::default()));
         core.places.thread_names = self.places.thread_names.clone();
+        core.times = self.times.clone();
         Some(core)
     }
 }

@@ -1,20 +1,19 @@
 //! A Jepsen history as EDN: maps or records, one after another or in one vector or list.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
-use super::edn::{Broken, Token, Tokenizer};
+use super::cell::{Cell, Shape};
+use super::chunks::{self, Parser, Progress};
+use super::edn::{Token, Tokenizer};
 use super::edn_value;
-use super::file::HistoryFile;
-use super::scanner::{NEVER_CLOSED, Scanner, cut_off, newlines};
+use super::entries::{Entries, FIELDS, Form, Syntax};
+use super::scanner::{Broken, NEVER_CLOSED, Scanner, cut_off, found_instead, newlines};
 use crate::history::builder::Flaw;
-use crate::models::BuiltInModel;
-use crate::models::jepsen::{Event, Events, Kind};
+use crate::models::jepsen::{Events, Value, Values};
 
-/// The keys of an entry that we use. Any other's value is passed over.
-const FIELDS: [&str; 5] = [":process", ":type", ":f", ":key", ":value"];
-
-/// Where the value of each of [`FIELDS`] stands.
-type Fields = [Option<Range<usize>>; FIELDS.len()];
+/// Where the value of each of [`FIELDS`] stands. That of an absent one is empty.
+type Fields = [Range<usize>; FIELDS.len()];
 
 /// What stands next in the file, outside any entry.
 enum Item {
@@ -26,6 +25,11 @@ enum Item {
     Other,
 }
 
+struct Maps {
+    /// The bracket that ends the history, if one began it.
+    closer: Option<u8>,
+}
+
 /// Whether `sample` starts with an entry that names a process.
 pub(super) fn recognises(sample: &[u8]) -> bool {
     let mut tokens = Tokenizer::new(sample, true);
@@ -33,61 +37,128 @@ pub(super) fn recognises(sample: &[u8]) -> bool {
         Ok(Item::Open(_)) => item(&mut tokens),
         first => first,
     };
-    matches!(first, Ok(Item::Entry(_, [Some(_), ..])))
+    matches!(first, Ok(Item::Entry(_, [process, ..])) if !process.is_empty())
 }
 
-pub(super) fn read(
-    scanner: &mut Scanner<'_>,
-    model: Option<BuiltInModel>,
-) -> Result<HistoryFile, Flaw> {
+pub(super) fn read(scanner: &mut Scanner<'_>, _: &mut Vec<String>) -> Result<Events, Flaw> {
+    let (closer, budget) = (opening_bracket(scanner)?, scanner.budget);
     let mut events = Events::default();
-    let (mut closer, mut first, mut closed) = (None, true, false);
-    loop {
-        let (item, length) = next_item(scanner)?;
-        match item {
-            Item::End if closer.is_none() => break,
-            Item::End => return Err(cut_off(scanner.line, "the closing bracket")),
-            _ if closed => return Err(scanner.unexpected("nothing after the history")),
-            Item::Open(wanted) if first => closer = Some(wanted),
-            Item::Close(found) if closer == Some(found) => (closer, closed) = (None, true),
-            Item::Entry(..) => {}
-            _ => return Err(scanner.unexpected("an EDN map")),
-        }
-        first = false;
-        let (line, text) = scanner.take_text(length)?;
-        if let Item::Entry(start, fields) = item {
-            let line = line + newlines(&text.as_bytes()[..start]);
-            let forms = fields.map(|range| range.map(|range| &text[range]));
-            entry(forms, line, &mut events).map_err(|cause| (line, cause))?;
-            scanner.hold(events.bytes())?;
-        }
-    }
-    HistoryFile::of_jepsen(events, model, scanner.budget)
+    chunks::read(scanner, &Maps { closer }, |entries, text, line| {
+        entries.add_to::<Maps>(&mut events, text, line)?;
+        budget.hold(line, events.bytes())
+    })?;
+    Ok(events)
 }
 
-/// The item at the scanner's position and its length, reading on for as long as it is incomplete.
-fn next_item(scanner: &mut Scanner<'_>) -> Result<(Item, usize), Flaw> {
-    scanner.next_byte(true)?;
-    let (line, mut seen) = (scanner.line, 0);
+/// Passes over the bracket that begins the history, if one does, and gives its partner.
+fn opening_bracket(scanner: &mut Scanner<'_>) -> Result<Option<u8>, Flaw> {
+    let mut seen = 0;
     loop {
         let bytes = scanner.more_than(seen)?;
         let whole = bytes.len() == seen;
         let mut tokens = Tokenizer::new(bytes, whole);
         match item(&mut tokens) {
-            Ok(item) => return Ok((item, tokens.at)),
-            Err(Broken::Incomplete) if whole => return Err((line, NEVER_CLOSED.to_owned())),
-            Err(Broken::Incomplete) => seen = bytes.len(),
-            Err(Broken::At(at, cause)) => {
-                let cause = match newlines(&bytes[..at]) {
-                    0 => format!("not valid EDN: {cause}"),
-                    later => format!("not valid EDN: {cause}, at line {}", line + later),
-                };
-                return Err((line, cause));
+            Ok(Item::Open(closer)) => {
+                let (length, lines) = (tokens.at, newlines(&bytes[..tokens.at]));
+                scanner.skip(length, lines);
+                return Ok(Some(closer));
+            }
+            Err(Broken::Incomplete) if !whole => seen = bytes.len(),
+            _ => return Ok(None),
+        }
+    }
+}
+
+impl Parser for Maps {
+    type Batch = Entries;
+
+    /// The end of the last map that another follows, perhaps under a tag.
+    fn boundary(&self, text: &[u8]) -> Option<usize> {
+        let mut ends = memchr::memrchr_iter(b'}', text).map(|at| at + 1);
+        ends.find(|&end| {
+            let mut after = text[end..].iter();
+            matches!(
+                after.find(|byte| !b", \t\r\n".contains(byte)),
+                Some(b'{' | b'#')
+            )
+        })
+    }
+
+    fn parse(
+        &self,
+        text: &[u8],
+        is_last: bool,
+        progress: &mut Progress,
+        entries: &mut Entries,
+    ) -> Result<(), Flaw> {
+        let mut tokens = Tokenizer::new(text, is_last);
+        // A line is counted once a later position is asked for.
+        let mut line_ends = memchr::memchr_iter(b'\n', text).peekable();
+        let mut lines = 0;
+        let mut line_at = |at: usize| {
+            while line_ends.next_if(|&end| end < at).is_some() {
+                lines += 1;
+            }
+            lines
+        };
+        loop {
+            let start = tokens.pass_space();
+            let line = line_at(start);
+            (progress.at, progress.lines) = (start, line);
+            match item(&mut tokens) {
+                Ok(Item::End) if self.closer.is_none() || progress.closed => return Ok(()),
+                Ok(Item::End) => return Err(cut_off(line, "the closing bracket")),
+                Ok(_) if progress.closed => {
+                    return Err(found_instead(
+                        line,
+                        "nothing after the history",
+                        &text[start..],
+                    ));
+                }
+                Ok(Item::Close(found)) if self.closer == Some(found) => progress.closed = true,
+                Ok(Item::Entry(brace, [process, kind, function, key, value])) => {
+                    let names = [&text[process], &text[kind], &text[function]];
+                    entries.push(line_at(brace), names, form(text, key), form(text, value));
+                }
+                Ok(_) => return Err(found_instead(line, "an EDN map", &text[start..])),
+                Err(Broken::Incomplete) if is_last => return Err((line, NEVER_CLOSED.to_owned())),
+                Err(Broken::Incomplete) => return Ok(()),
+                Err(Broken::At(at, cause)) => {
+                    let cause = match newlines(&text[start..at]) {
+                        0 => format!("not valid EDN: {cause}"),
+                        1 => format!("not valid EDN: {cause}, on the next line"),
+                        later => format!("not valid EDN: {cause}, {later} lines further on"),
+                    };
+                    return Err((line, cause));
+                }
             }
         }
     }
 }
 
+#[inline]
+fn form(text: &[u8], range: Range<usize>) -> Form {
+    match (&text[range.clone()], Cell::integer_at(text, range.start)) {
+        (b"", _) => Form::Absent,
+        (b"nil", _) => Form::Nil,
+        (form, Some(cell)) if cell.shape == Shape::Integer && cell.raw.len() == form.len() => {
+            Form::Integer(cell.integer)
+        }
+        _ => Form::Text(range.start as u32, range.end as u32),
+    }
+}
+
+impl Syntax for Maps {
+    fn name(form: &str) -> Option<Cow<'_, str>> {
+        edn_value::name(form)
+    }
+
+    fn value(form: &str, values: &mut Values) -> Value {
+        edn_value::value(form, values)
+    }
+}
+
+#[inline]
 fn item(tokens: &mut Tokenizer<'_>) -> Result<Item, Broken> {
     let mut tagged = false;
     loop {
@@ -109,6 +180,7 @@ fn item(tokens: &mut Tokenizer<'_>) -> Result<Item, Broken> {
 }
 
 /// Passes over the rest of a map.
+#[inline]
 fn fields(tokens: &mut Tokenizer<'_>) -> Result<Fields, Broken> {
     let mut fields = Fields::default();
     while let Some(key) = tokens.element(b'}')? {
@@ -116,38 +188,12 @@ fn fields(tokens: &mut Tokenizer<'_>) -> Result<Fields, Broken> {
         let Some(value) = tokens.element(b'}')? else {
             return Err(tokens.broken("a key of the map has no value"));
         };
-        if let Some(field) = FIELDS.iter().position(|name| name.as_bytes() == key)
-            && fields[field].replace(value).is_some()
+        if let [b':', key @ ..] = key
+            && let Some(field) = FIELDS.iter().position(|name| name.as_bytes() == key)
+            && !std::mem::replace(&mut fields[field], value).is_empty()
         {
             return Err(tokens.broken("a key of the map is given twice"));
         }
     }
     Ok(fields)
-}
-
-fn entry(
-    [process, kind, function, key, value]: [Option<&str>; FIELDS.len()],
-    line: usize,
-    events: &mut Events,
-) -> Result<(), String> {
-    let name = |form, field| {
-        Option::and_then(form, edn_value::name)
-            .ok_or_else(|| format!("the entry has no usable `:{field}`"))
-    };
-    let process = name(process, "process")?;
-    if process == "nemesis" {
-        events.pass_over();
-        return Ok(());
-    }
-    let kind = Kind::named(&name(kind, "type")?)?;
-    let mut parse = |form| edn_value::value(form, &mut events.values);
-    let event = Event {
-        line,
-        process: &process,
-        kind,
-        function: &name(function, "f")?,
-        key: key.map(&mut parse),
-        value: value.filter(|_| kind.has_value()).map(parse),
-    };
-    events.push(event)
 }

@@ -2,11 +2,9 @@
 
 use super::edn::Tokenizer;
 use super::edn_value;
-use super::file::HistoryFile;
 use super::scanner::{NOT_TEXT, Scanner};
 use crate::history::builder::{Flaw, no_operations};
 use crate::history::spelling::excerpt;
-use crate::models::BuiltInModel;
 use crate::models::jepsen::{Event, Events, Kind};
 
 /// What a line of a log is.
@@ -37,10 +35,7 @@ pub(super) fn recognises(sample: &[u8]) -> bool {
     lines.any(|line| matches!(classify(line), Line::Event(_)))
 }
 
-pub(super) fn read(
-    scanner: &mut Scanner<'_>,
-    model: Option<BuiltInModel>,
-) -> Result<HistoryFile, Flaw> {
+pub(super) fn read(scanner: &mut Scanner<'_>, warnings: &mut Vec<String>) -> Result<Events, Flaw> {
     let mut log = Log::default();
     // If no line is plainly an event, the words before those that look quoted are a logger's prefix.
     let mut wordy = Log {
@@ -65,12 +60,11 @@ pub(super) fn read(
             cause + ": read as a Jepsen log, it has no line `process :type :f value`",
         ));
     }
-    let mut file = HistoryFile::of_jepsen(log.events, model, scanner.budget)?;
-    file.warnings.extend(log.first_quoted.map(|line| {
+    warnings.extend(log.first_quoted.map(|line| {
         format!("from line {line}, events without the logger's prefix are taken as a report's quotations, and ignored")
     }));
-    file.warnings.extend(log.unfinished);
-    Ok(file)
+    warnings.extend(log.unfinished);
+    Ok(log.events)
 }
 
 #[derive(Default)]
@@ -147,14 +141,15 @@ impl Log {
             }
         }
         let value = form.map(|form| edn_value::value(form, &mut self.events.values));
-        self.events.push(Event {
+        let event = Event {
             line,
-            process: fields.process,
+            process: self.events.process(fields.process),
             kind: fields.kind,
-            function: fields.function.trim_start_matches(':'),
+            function: (self.events).function_number(fields.function.trim_start_matches(':')),
             key: None,
             value,
-        })
+        };
+        self.events.push(event)
     }
 
     /// Whether `text` is how the latest event's line starts, its numbers aside.

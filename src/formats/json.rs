@@ -1,166 +1,380 @@
-//! Our own format: JSON objects, a line each or in one array.
+//! Finds the objects of a JSON file and their fields, in any layout.
+//!
+//! It takes `NaN` and `Infinity` too, which Python writes. It is our own because the general
+//! parsers refuse those, and serde_json takes several times as long as the check of a history.
 
-use std::collections::BTreeMap;
+use super::cell::{Cell, Shape};
+use super::chunks::Progress;
+use super::scanner::{Broken, NEVER_CLOSED, NOT_TEXT, cut_off, found_instead, newlines};
+use crate::history::builder::Flaw;
+use crate::history::decimal::{digits_at, each, word_at};
 
-use super::file::{Header, HistoryFile};
-use super::json_record::Record;
-use super::scanner::Scanner;
-use crate::End;
-use crate::history::Operation;
-use crate::history::builder::{Builder, Flaw};
-use crate::history::spelling::excerpt;
-use crate::models::depq::{Answer, DepqOp};
+const MAX_NESTING: usize = 64;
 
-/// No line that the fast path takes is longer.
-const SHORT_LINE: usize = 256;
+/// Names of up to seven lower-case letters as a word each, so that they can be matched at once.
+pub(super) const fn packed<const N: usize>(names: [&str; N]) -> [u64; N] {
+    let (mut words, mut at) = ([0; N], 0);
+    while at < 8 * N {
+        let name = names[at / 8].as_bytes();
+        if at % 8 < name.len() {
+            words[at / 8] |= (name[at % 8] as u64) << (at % 8 * 8);
+        }
+        at += 1;
+    }
+    words
+}
 
-/// A longer record is weighed before it is parsed, at so many bytes for each field or element.
-const LONG_RECORD: usize = 16 << 10;
-const BYTES_PER_PART: usize = 80;
+/// A field's name.
+#[derive(Clone, Copy)]
+pub(super) struct Name<'a> {
+    pub cell: Cell<'a>,
+    /// As [`packed`] gives it, or 0 if it is long or not plain ASCII.
+    word: u64,
+}
 
-/// The warning names this many unknown fields at most.
-const FIELDS_NAMED: usize = 8;
+impl Name<'_> {
+    /// Which of the [`packed`] `names` it is, whatever its case and the space around it.
+    #[inline(always)]
+    pub fn among<const N: usize>(&self, names: &[u64; N]) -> Option<usize> {
+        // A letter has bit 6 set, and in lower case bit 5 too.
+        let lower = self.word | (self.word & each(0x40)) >> 1;
+        let raw = self.cell.raw;
+        match names.iter().position(|&name| name == lower) {
+            None if self.cell.shape == Shape::Escaped || raw.trim_ascii().len() < raw.len() => {
+                self.tidied_among(names)
+            }
+            found => found,
+        }
+    }
 
-pub(super) fn read(scanner: &mut Scanner<'_>) -> Result<HistoryFile, Flaw> {
-    let mut builder = Builder::new();
-    let mut header: Option<(usize, Header, Option<i64>)> = None;
-    let mut unknown = BTreeMap::new();
-    let in_array = scanner.next_byte(false)? == Some(b'[');
-    scanner.skip(in_array.into(), 0);
-    let budget = scanner.budget;
+    #[cold]
+    fn tidied_among(&self, names: &[u64]) -> Option<usize> {
+        let name = self.cell.text().ok()?.trim().to_ascii_lowercase();
+        let [word] = packed([Some(&*name).filter(|it| it.len() < 8 && !it.contains('\0'))?]);
+        names.iter().position(|&name| name == word)
+    }
+}
+
+/// Why an object was not taken.
+pub(super) enum Refusal {
+    Broken(Broken),
+    /// What is wrong with its content.
+    Content(String),
+}
+
+impl From<Broken> for Refusal {
+    fn from(broken: Broken) -> Self {
+        Refusal::Broken(broken)
+    }
+}
+
+impl From<String> for Refusal {
+    fn from(cause: String) -> Self {
+        Refusal::Content(cause)
+    }
+}
+
+pub(super) struct Tokenizer<'a> {
+    pub text: &'a [u8],
+    pub at: usize,
+    /// How many line ends have been passed.
+    lines: usize,
+}
+
+/// The start of the last object in `text` that follows another.
+pub(super) fn boundary(text: &[u8]) -> Option<usize> {
+    memchr::memrchr_iter(b'{', text).find(|&at| {
+        let mut before = text[..at].iter().rev();
+        before.find(|byte| !b", \t\r\n".contains(byte)) == Some(&b'}')
+    })
+}
+
+/// Calls `object` at the `{` of each object of `text`, with its line. It must pass over the object,
+/// and keep nothing of one that is broken.
+#[inline]
+pub(super) fn objects<'a>(
+    text: &'a [u8],
+    (in_array, is_last): (bool, bool),
+    progress: &mut Progress,
+    mut object: impl FnMut(&mut Tokenizer<'a>, usize) -> Result<(), Refusal>,
+) -> Result<(), Flaw> {
+    let mut tokens = Tokenizer::new(text);
     loop {
-        scanner.hold(builder.bytes())?;
-        let line = scanner.line;
-        if let Some((length, name, operation)) = usual_line(scanner.ahead(SHORT_LINE)?) {
-            builder.push(line, Some(name), operation);
-            scanner.skip(length, 1);
-            continue;
-        }
-        match scanner.next_byte(false)? {
-            Some(b'{') if scanner.line > line => continue,
-            Some(b'{') => {}
-            Some(b',') => {
-                scanner.skip(1, 0);
-                continue;
-            }
-            Some(b']') if in_array => {
-                scanner.skip(1, 0);
-                match scanner.next_byte(false)? {
-                    None => break,
-                    Some(_) => return Err(scanner.unexpected("nothing after the array")),
-                }
-            }
-            None if !in_array => break,
-            None => return Err(scanner.unexpected("`]`")),
-            Some(_) => return Err(scanner.unexpected("a JSON object")),
-        }
-        let (line, text) = scanner.take_record()?;
-        if text.len() > LONG_RECORD {
-            let parts = memchr::memchr3_iter(b',', b'[', b'{', text.as_bytes()).count();
-            budget.hold(line, builder.bytes() + parts * BYTES_PER_PART)?;
-        }
-        let mut record = Record::parse(text).map_err(|(within, cause)| (line + within, cause))?;
-        if record.is_header() {
-            let (fields, count) = record.header().map_err(|cause| (line, cause))?;
-            if let Some((first, ..)) = header.replace((line, fields, count)) {
-                return Err((
+        let next = tokens.peek();
+        (progress.at, progress.lines) = (tokens.at, tokens.lines);
+        let (start, line) = (tokens.at, tokens.lines);
+        match next {
+            Err(_) if is_last && in_array && !progress.closed => return Err(cut_off(line, "`]`")),
+            Err(_) => return Ok(()),
+            Ok(_) if progress.closed => {
+                return Err(found_instead(
                     line,
-                    format!(
-                        "a second header, after that at line {first}; a file holds one history"
-                    ),
+                    "nothing after the array",
+                    &text[start..],
                 ));
             }
-        } else {
-            let (name, operation) = record.operation().map_err(|cause| (line, cause))?;
-            builder.push(line, Some(name.as_bytes()), operation);
+            Ok(b'{') => match object(&mut tokens, line) {
+                Ok(()) => {}
+                Err(Refusal::Content(cause)) => return Err((line, cause)),
+                Err(Refusal::Broken(Broken::Incomplete)) if is_last => {
+                    return Err((line, NEVER_CLOSED.into()));
+                }
+                Err(Refusal::Broken(Broken::Incomplete)) => return Ok(()),
+                Err(Refusal::Broken(Broken::At(at, cause))) => {
+                    return Err(invalid(&text[start..], at - start, line, cause));
+                }
+            },
+            Ok(b',') => tokens.at += 1,
+            Ok(b']') if in_array => (tokens.at, progress.closed) = (start + 1, true),
+            Ok(_) => return Err(found_instead(line, "a JSON object", &text[start..])),
         }
-        for name in record.unread() {
-            if unknown.len() < FIELDS_NAMED {
-                unknown.entry(name).or_insert(line);
+    }
+}
+
+/// The flaw of an object that starts `text` on `line` and is broken at `at`.
+fn invalid(text: &[u8], at: usize, line: usize, cause: &str) -> Flaw {
+    // If a new object starts a line, it is the one before that lacks its end.
+    match (newlines(&text[..at]), cause) {
+        (_, NOT_TEXT) => (line, cause.to_owned()),
+        (1.., _) if text[at - 1..].starts_with(b"\n{") => (line, NEVER_CLOSED.to_owned()),
+        (later, _) => (line + later, format!("not valid JSON: {cause}")),
+    }
+}
+
+impl<'a> Tokenizer<'a> {
+    pub fn new(text: &'a [u8]) -> Self {
+        Tokenizer {
+            text,
+            at: 0,
+            lines: 0,
+        }
+    }
+
+    /// Passes over the object that starts here, and gives `field` each name with its value.
+    #[inline(always)]
+    pub fn fields(
+        &mut self,
+        field: impl FnMut(Name<'a>, Cell<'a>) -> Result<(), Broken>,
+    ) -> Result<(), Broken> {
+        self.fields_at(0, field)
+    }
+
+    #[inline(always)]
+    fn fields_at(
+        &mut self,
+        depth: usize,
+        mut field: impl FnMut(Name<'a>, Cell<'a>) -> Result<(), Broken>,
+    ) -> Result<(), Broken> {
+        self.at += 1;
+        let mut more = !self.accept(b'}')?;
+        while more {
+            if self.peek()? != b'"' {
+                return Err(self.broken("expected a name in double quotes"));
+            }
+            let name = self.string()?;
+            if !self.accept(b':')? {
+                return Err(self.broken("expected `:`"));
+            }
+            field(name, self.value(depth)?)?;
+            more = self.separator(b'}', "expected `,` or `}`")?;
+        }
+        Ok(())
+    }
+
+    /// Passes over the array that starts here, and gives `element` each value.
+    pub fn elements(
+        &mut self,
+        depth: usize,
+        mut element: impl FnMut(Cell<'a>),
+    ) -> Result<(), Broken> {
+        self.at += 1;
+        let mut more = !self.accept(b']')?;
+        while more {
+            element(self.value(depth)?);
+            more = self.separator(b']', "expected `,` or `]`")?;
+        }
+        Ok(())
+    }
+
+    /// Whether a comma comes next, and not the `closer`.
+    #[inline(always)]
+    fn separator(&mut self, closer: u8, cause: &'static str) -> Result<bool, Broken> {
+        let byte = self.peek()?;
+        if byte != b',' && byte != closer {
+            return Err(self.broken(cause));
+        }
+        self.at += 1;
+        Ok(byte == b',')
+    }
+
+    #[inline(always)]
+    fn value(&mut self, depth: usize) -> Result<Cell<'a>, Broken> {
+        let first = self.peek()?;
+        if first == b'"' {
+            return Ok(self.string()?.cell);
+        }
+        if let Some(cell) = Cell::integer_at(self.text, self.at)
+            && let Some(b',' | b'}' | b']' | ..=b' ') = self.text.get(self.at + cell.raw.len())
+        {
+            self.at += cell.raw.len();
+            return Ok(cell);
+        }
+        if self.text[self.at..].starts_with(b"null") {
+            self.at += 4;
+            return Ok(Cell::new(Shape::Null, b"null"));
+        }
+        let start = self.at;
+        let shape = self.rare_value(first, depth)?;
+        Ok(Cell::new(shape, &self.text[start..self.at]))
+    }
+
+    #[inline(never)]
+    fn rare_value(&mut self, first: u8, depth: usize) -> Result<Shape, Broken> {
+        const WORDS: [(&str, Shape); 6] = [
+            ("NaN", Shape::Null),
+            ("null", Shape::Null),
+            ("true", Shape::Other),
+            ("false", Shape::Other),
+            ("Infinity", Shape::Bare),
+            ("-Infinity", Shape::Bare),
+        ];
+        let rest = &self.text[self.at..];
+        match rest {
+            [b'{' | b'[', ..] if depth + 1 >= MAX_NESTING => {
+                Err(self.broken("brackets nest deeper than 64"))
+            }
+            [b'{' | b'[', ..] => match first {
+                b'{' => self.fields_at(depth + 1, |_, _| Ok(())),
+                _ => self.elements(depth + 1, |_| {}),
+            }
+            .map(|()| Shape::Other),
+            [b'0'..=b'9', ..] | [b'-', b'0'..=b'9', ..] => self.number().map(|()| Shape::Bare),
+            _ => match WORDS
+                .iter()
+                .find(|word| rest.starts_with(word.0.as_bytes()))
+            {
+                Some(&(word, shape)) => {
+                    self.at += word.len();
+                    Ok(shape)
+                }
+                None if WORDS.iter().any(|word| word.0.as_bytes().starts_with(rest)) => {
+                    Err(Broken::Incomplete)
+                }
+                None => Err(self.broken("expected a value")),
+            },
+        }
+    }
+
+    fn number(&mut self) -> Result<(), Broken> {
+        self.at += usize::from(self.text[self.at] == b'-');
+        if let [b'0', b'0'..=b'9', ..] = self.text[self.at..] {
+            return Err(self.broken("a number starts with a zero"));
+        }
+        if self.digits()? == b'.' {
+            self.at += 1;
+            self.digits()?;
+        }
+        if let b'e' | b'E' = self.text[self.at] {
+            self.at += 1 + usize::from(matches!(self.text.get(self.at + 1), Some(b'+' | b'-')));
+            self.digits()?;
+        }
+        Ok(())
+    }
+
+    /// Passes over one or more digits, and gives the byte after them.
+    fn digits(&mut self) -> Result<u8, Broken> {
+        let (_, count) = digits_at(self.text, self.at);
+        self.at += count;
+        match self.text.get(self.at) {
+            None => Err(Broken::Incomplete),
+            Some(_) if count == 0 => Err(self.broken("a number lacks a digit")),
+            Some(&next) => Ok(next),
+        }
+    }
+
+    /// Passes over the string that starts here, eight bytes at a time while they are plain ASCII.
+    #[inline(always)]
+    fn string(&mut self) -> Result<Name<'a>, Broken> {
+        let start = self.at + 1;
+        let mut end = start;
+        let mut word;
+        loop {
+            word = word_at(self.text, end);
+            // The lowest flag is exact. A borrow can only set false ones above it.
+            let is = |byte| (word ^ each(byte)).wrapping_sub(each(1));
+            let special =
+                (is(b'"') | is(b'\\') | word.wrapping_sub(each(b' ')) | word) & each(0x80);
+            if special != 0 {
+                end += special.trailing_zeros() as usize / 8;
+                break;
+            }
+            end += 8;
+        }
+        if self.text.get(end) != Some(&b'"') {
+            return Ok(Name {
+                cell: self.rare_string()?,
+                word: 0,
+            });
+        }
+        self.at = end + 1;
+        let word = if end - start < 8 {
+            word & !(u64::MAX << (8 * (end - start)))
+        } else {
+            0
+        };
+        Ok(Name {
+            cell: Cell::new(Shape::Quoted, &self.text[start..end]),
+            word,
+        })
+    }
+
+    #[inline(never)]
+    fn rare_string(&mut self) -> Result<Cell<'a>, Broken> {
+        let (start, mut shape) = (self.at + 1, Shape::Quoted);
+        loop {
+            self.at += 1;
+            match *self.text.get(self.at).ok_or(Broken::Incomplete)? {
+                b'"' => break,
+                b'\\' => (self.at, shape) = (self.at + 1, Shape::Escaped),
+                ..b' ' => {
+                    return Err(self.broken(
+                        "a string is not closed on its line, or holds a control character",
+                    ));
+                }
+                _ => {}
+            }
+        }
+        let raw = &self.text[start..self.at];
+        str::from_utf8(raw).map_err(|_| self.broken(NOT_TEXT))?;
+        self.at += 1;
+        Ok(Cell::new(shape, raw))
+    }
+
+    /// Passes over white space, and gives the byte after it.
+    #[inline(always)]
+    fn peek(&mut self) -> Result<u8, Broken> {
+        loop {
+            match *self.text.get(self.at).ok_or(Broken::Incomplete)? {
+                byte @ b'!'.. => return Ok(byte),
+                b' ' | b'\t' | b'\r' => self.at += 1,
+                b'\n' => {
+                    let indent =
+                        (word_at(self.text, self.at + 1) ^ each(b' ')).trailing_zeros() / 8;
+                    (self.at, self.lines) = (self.at + 1 + indent as usize, self.lines + 1);
+                }
+                byte => return Ok(byte),
             }
         }
     }
-    let (header_line, header, stated) = header.unwrap_or_default();
-    let lines = &builder.places.lines;
-    let found = lines.len() as i64;
-    if let Some(stated) = stated.filter(|&stated| stated != found) {
-        let cause = format!("the header states {stated} operations, but there are {found}");
-        if stated < found {
-            return Err((header_line, cause));
-        }
-        let last = lines.last().map_or(header_line, |&line| line as usize);
-        return Err((last, format!("the file is cut off: {cause}")));
-    }
-    let mut file = HistoryFile::of_queue(header, builder)?;
-    let names: Vec<_> = unknown
-        .iter()
-        .map(|(name, line)| format!("{} (line {line})", excerpt(name)))
-        .collect();
-    if !names.is_empty() {
-        file.warnings.push(format!(
-            "unknown fields are ignored: {}. Check the spelling: without `return` an operation is pending",
-            names.join(", ")
-        ));
-    }
-    Ok(file)
-}
 
-/// The fast path: a finished insert or extract with its fields in our own order. Gives the line's
-/// length and its thread's name. Anything else is left to [`Record`], errors included.
-#[inline]
-fn usual_line(bytes: &[u8]) -> Option<(usize, &[u8], Operation<DepqOp>)> {
-    let at_thread = field(bytes.strip_prefix(b"{")?, b"\"thread\":")?;
-    let (thread, rest) = integer(at_thread)?;
-    let name = (thread >= 0).then_some(&at_thread[..at_thread.len() - rest.len()])?;
-    let rest = field(rest.strip_prefix(b",")?, b"\"op\":")?;
-    let (action, rest) = if let Some(rest) = rest.strip_prefix(b"\"insert\",") {
-        let (key, rest) = integer(field(rest, b"\"key\":")?)?;
-        (DepqOp::Insert(key), rest)
-    } else {
-        let (end, rest) = match rest.strip_prefix(b"\"extract_min\",") {
-            Some(rest) => (End::Min, rest),
-            None => (End::Max, rest.strip_prefix(b"\"extract_max\",")?),
-        };
-        let rest = field(rest, b"\"result\":")?;
-        let (answer, rest) = match rest.strip_prefix(b"null") {
-            Some(rest) => (Answer::Empty, rest),
-            None => integer(rest).map(|(key, rest)| (Answer::Key(key), rest))?,
-        };
-        (DepqOp::Extract(end, answer), rest)
-    };
-    let (call, rest) = integer(field(rest.strip_prefix(b",")?, b"\"call\":")?)?;
-    let (ret, rest) = integer(field(rest.strip_prefix(b",")?, b"\"return\":")?)?;
-    let rest = rest
-        .strip_prefix(b"}\n")
-        .or_else(|| rest.strip_prefix(b"}\r\n"))?;
-    Some((
-        bytes.len() - rest.len(),
-        name,
-        Operation::new(action, call, Some(ret)),
-    ))
-}
-
-/// Passes over `label`, and the space that Python puts on each side of one.
-#[inline]
-fn field<'a, const N: usize>(bytes: &'a [u8], label: &[u8; N]) -> Option<&'a [u8]> {
-    let unspaced = |bytes: &'a [u8]| bytes.strip_prefix(b" ").unwrap_or(bytes);
-    unspaced(bytes).strip_prefix(label).map(unspaced)
-}
-
-#[inline]
-fn integer(bytes: &[u8]) -> Option<(i64, &[u8])> {
-    let (sign, digits) = bytes
-        .strip_prefix(b"-")
-        .map_or((1, bytes), |digits| (-1, digits));
-    let (mut value, mut count) = (0_u64, 0);
-    // Nineteen digits cannot overflow, and a twentieth fails the match that follows.
-    while let Some(digit @ b'0'..=b'9') = digits.get(count).filter(|_| count < 19) {
-        value = 10 * value + u64::from(digit - b'0');
-        count += 1;
+    #[inline(always)]
+    fn accept(&mut self, byte: u8) -> Result<bool, Broken> {
+        let is_next = self.peek()? == byte;
+        self.at += usize::from(is_next);
+        Ok(is_next)
     }
-    let plain = count > 0 && (digits[0] != b'0' || (count, sign) == (1, 1));
-    Some((
-        sign * i64::try_from(value).ok().filter(|_| plain)?,
-        &digits[count..],
-    ))
+
+    fn broken(&self, cause: &'static str) -> Broken {
+        Broken::At(self.at, cause)
+    }
 }

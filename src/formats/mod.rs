@@ -1,20 +1,32 @@
 //! History files: a reader for each format, and the writer.
 
+mod cell;
+mod chunks;
+mod collector;
 mod compressed;
+mod csv;
 mod edn;
 mod edn_value;
+mod entries;
 mod fastlin;
 mod file;
+mod header;
 mod jepsen_edn;
+mod jepsen_json;
 mod jepsen_log;
 mod json;
-mod json_record;
+mod jsonl;
+mod names;
 mod pipe;
 mod read;
 #[cfg(feature = "cli")]
 mod replay;
+mod rounding;
+mod rows;
 mod scanner;
 mod table;
+mod time;
+mod times;
 mod unchecked;
 mod write;
 
@@ -24,7 +36,7 @@ pub use read::ReadError;
 pub(crate) use write::write_atomically;
 #[cfg(feature = "cli")]
 pub(crate) use {
-    read::{Origin, Unread},
-    replay::decode_text,
+    read::{Origin, Reading, Unread},
+    replay::{decode_text, is_table},
     table::Format,
 };

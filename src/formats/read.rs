@@ -6,11 +6,13 @@ use std::path::Path;
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
+use super::collector::Collector;
 use super::compressed::unpacked;
 use super::file::HistoryFile;
 use super::pipe::Pipe;
-use super::scanner::Scanner;
-use super::table::{self, Format};
+use super::scanner::{SAMPLE, Scanner};
+use super::table::{Format, Reader};
+use super::unchecked;
 use crate::check::read_budget::ReadBudget;
 use crate::check::{Exhausted, Limits};
 use crate::history::builder::Flaw;
@@ -64,7 +66,7 @@ impl<'a> Origin<'a> {
         }
     }
 
-    fn name(self) -> String {
+    pub(super) fn name(self) -> String {
         match self {
             Origin::File(path) => path.display().to_string(),
             Origin::Stdin => "standard input".to_owned(),
@@ -82,6 +84,78 @@ impl<'a> Origin<'a> {
             Origin::Stdin => Box::new(Pipe::new(|| Ok(io::stdin()), budget)?),
             Origin::Memory(_, bytes) => Box::new(bytes),
         })
+    }
+}
+
+/// What the user says of a file. What is `None` is detected, or has its default.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Reading<'a> {
+    pub format: Option<Format>,
+    pub model: Option<BuiltInModel>,
+    /// What a register holds at the start, in EDN or JSON.
+    pub initial: Option<&'a str>,
+}
+
+impl Reading<'_> {
+    /// The reader of the file in `scanner`, which it leaves at the first line with content.
+    pub(super) fn reader(&self, scanner: &mut Scanner<'_>) -> Result<Option<Reader>, Flaw> {
+        if !scanner.pass_blank_lines()? {
+            return Ok(None);
+        }
+        let sample = scanner.ahead(SAMPLE)?.trim_ascii_start();
+        Ok(Some(
+            self.format.unwrap_or_else(|| Format::detect(sample)).2,
+        ))
+    }
+
+    /// Adds the file in `scanner` to `collector`, by a `read` of queue histories.
+    pub(super) fn collect(
+        &self,
+        read: fn(&mut Scanner<'_>, &mut Collector) -> Result<(), Flaw>,
+        scanner: &mut Scanner<'_>,
+        collector: &mut Collector,
+    ) -> Result<(), Flaw> {
+        /// Enough for the first record of a file of another kind.
+        const START: usize = 16 << 10;
+        if let Some(other) = self
+            .model
+            .map(BuiltInModel::name)
+            .filter(|&it| it != "depq")
+        {
+            return Err((
+                1,
+                format!("this format holds depq histories only, not {other}"),
+            ));
+        }
+        if self.initial.is_some() {
+            return Err(BuiltInModel::ALL[0].takes_no_initial());
+        }
+        let (line, sample) = (scanner.line, scanner.ahead(START)?.trim_ascii_start());
+        let sample = sample[..sample.len().min(START)].to_vec();
+        read(scanner, collector).map_err(|flaw| unchecked::explain(flaw, &sample, line))?;
+        collector.end_file();
+        Ok(())
+    }
+
+    fn file(&self, scanner: &mut Scanner<'_>) -> Result<HistoryFile, Flaw> {
+        match self
+            .reader(scanner)?
+            .ok_or((1, "the file is empty".to_owned()))?
+        {
+            Reader::Queue(read) => {
+                let mut collector = Collector::default();
+                self.collect(read, scanner, &mut collector)?;
+                collector.finish().map_err(|(_, flaw)| flaw)
+            }
+            Reader::Jepsen(read) => {
+                let mut warnings = Vec::new();
+                let events = read(scanner, &mut warnings)?;
+                let mut file =
+                    HistoryFile::of_jepsen(events, self.model, self.initial, scanner.budget)?;
+                file.warnings.append(&mut warnings);
+                Ok(file)
+            }
+        }
     }
 }
 
@@ -103,27 +177,38 @@ impl HistoryFile {
     }
 
     fn read(origin: Origin<'_>) -> Result<Self, ReadError> {
-        Self::read_within(origin, None, None, &Limits::default()).map_err(|unread| match unread {
-            Unread::Refused(error) => error,
-            Unread::Exhausted(limit) => ReadError(limit.to_string()),
+        Self::read_within(origin, Reading::default(), &Limits::default()).map_err(|unread| {
+            match unread {
+                Unread::Refused(error) => error,
+                Unread::Exhausted(limit) => ReadError(limit.to_string()),
+            }
         })
     }
 
-    /// Reads a history unless a limit runs out first. What is `None` is detected.
+    /// Reads a history unless a limit runs out first.
     pub(crate) fn read_within(
         origin: Origin<'_>,
-        format: Option<Format>,
-        model: Option<BuiltInModel>,
+        reading: Reading<'_>,
         limits: &Limits,
     ) -> Result<Self, Unread> {
-        let (name, budget) = (origin.name(), &ReadBudget::new(limits));
-        let unread = |error| (budget.exhausted()).map_or(Unread::Refused(error), Unread::Exhausted);
-        let mut reader = (origin
-            .open(budget)
-            .and_then(|bytes| unpacked(bytes, budget)))
-        .and_then(decoded)
-        .map_err(|error| unread(ReadError(format!("{name}: cannot read it: {error}"))))?;
-        table::read(&mut Scanner::new(&mut reader, budget), format, model)
-            .map_err(|flaw| unread(ReadError::at(&name, flaw)))
+        scan(origin, &ReadBudget::new(limits), |scanner| {
+            reading.file(scanner)
+        })
     }
+}
+
+/// Opens, unpacks and decodes `origin` for `read`.
+pub(super) fn scan<T>(
+    origin: Origin<'_>,
+    budget: &ReadBudget,
+    read: impl FnOnce(&mut Scanner<'_>) -> Result<T, Flaw>,
+) -> Result<T, Unread> {
+    let name = origin.name();
+    let unread = |error| (budget.exhausted()).map_or(Unread::Refused(error), Unread::Exhausted);
+    let bytes = origin
+        .open(budget)
+        .and_then(|bytes| unpacked(bytes, budget));
+    let mut text = (bytes.and_then(decoded))
+        .map_err(|error| unread(ReadError(format!("{name}: cannot read it: {error}"))))?;
+    read(&mut Scanner::new(&mut text, budget)).map_err(|flaw| unread(ReadError::at(&name, flaw)))
 }

@@ -1,14 +1,52 @@
 //! What only the command asks of its input files.
 
 use std::io::Read;
+use std::path::Path;
 
+use super::collector::Collector;
+use super::csv;
 use super::file::HistoryFile;
-use super::read::{ReadError, decoded};
-use super::scanner::{NOT_TEXT, newlines};
+use super::read::{Origin, ReadError, Reading, Unread, decoded, scan};
+use super::scanner::{NOT_TEXT, SAMPLE, newlines};
+use super::table::Reader;
+use crate::check::Limits;
+use crate::check::read_budget::ReadBudget;
 use crate::history::Overlap;
 use crate::models::AnyHistory;
 
 impl HistoryFile {
+    /// Reads one history from all of its `parts`, unless a limit runs out first.
+    pub(crate) fn merge(
+        parts: &[Origin<'_>],
+        reading: Reading<'_>,
+        limits: &Limits,
+    ) -> Result<Self, Unread> {
+        let (budget, mut collector) = (ReadBudget::new(limits), Collector::default());
+        for &part in parts {
+            collector.begin_part(&part.name());
+            scan(part, &budget, |scanner| match reading.reader(scanner)? {
+                Some(Reader::Queue(read)) => reading.collect(read, scanner, &mut collector),
+                Some(Reader::Jepsen(_)) => {
+                    let cause = "a Jepsen history has the order of its entries for a clock, so --merge cannot join it with another";
+                    Err((scanner.line, cause.into()))
+                }
+                None => {
+                    collector.end_file();
+                    Ok(())
+                }
+            })?;
+            // A short file never looks at the limits itself.
+            if budget.poll().is_err() {
+                return Err(Unread::Exhausted(
+                    budget.exhausted().expect("a limit ran out"),
+                ));
+            }
+        }
+        let refusal =
+            |(part, flaw): (Option<String>, _)| ReadError::at(&part.unwrap_or_default(), flaw);
+        collector.finish().map_err(refusal).map_err(Unread::Refused)
+    }
+
     /// The threads' names, if the file could be joined with others: its format must have threads
     /// and a clock.
     pub(crate) fn timed_threads(&self) -> &[String] {
@@ -22,6 +60,15 @@ impl AnyHistory {
         let operations = self.operations();
         Overlap::of((0..operations.len()).map(|position| operations.span(position)))
     }
+}
+
+/// Whether a file has the header of a history in CSV, or cannot be read so as to tell.
+pub(crate) fn is_table(path: &Path) -> bool {
+    let budget = ReadBudget::default();
+    let has_header = scan(Origin::File(path), &budget, |it| {
+        Ok(csv::recognises(it.ahead(SAMPLE)?))
+    });
+    has_header.unwrap_or(true)
 }
 
 /// The text of a small file in any encoding that a history may have.

@@ -1,4 +1,4 @@
-//! Cuts a stream into lines or bracketed records, in bounded memory and with no recursion.
+//! Reads a stream by lines or by chunks, in bounded memory and within the limits.
 
 use std::io::{ErrorKind, Read};
 
@@ -15,9 +15,17 @@ pub(super) const NEVER_CLOSED: &str =
 pub(super) const SAMPLE: usize = 256 << 10;
 
 /// The longest line, or record within a list.
-const MAX_RECORD: usize = 16 << 20;
-const MAX_NESTING: usize = 64;
+pub(super) const MAX_RECORD: usize = 16 << 20;
 const CHUNK: usize = 128 << 10;
+
+/// Why a tokenizer found no whole value.
+#[derive(Debug, PartialEq, Eq)]
+pub(super) enum Broken {
+    /// The text ends first.
+    Incomplete,
+    /// What is wrong at an offset.
+    At(usize, &'static str),
+}
 
 pub(super) struct Scanner<'a> {
     reader: &'a mut dyn Read,
@@ -68,25 +76,47 @@ impl<'a> Scanner<'a> {
 
     fn refill(&mut self) -> Result<(), Flaw> {
         self.buffer.drain(..std::mem::take(&mut self.start));
-        let filled = self.buffer.len();
+        let (filled, mut buffer) = (self.buffer.len(), std::mem::take(&mut self.buffer));
         if filled > MAX_RECORD {
-            let limit = MAX_RECORD >> 20;
-            let cause = format!("a line or record is too long: the limit is {limit} MiB");
-            return Err((self.line, cause));
+            return Err(too_long(self.line));
         }
+        buffer.resize(filled + CHUNK, 0);
+        let read = self.read(&mut buffer[filled..], filled);
+        buffer.truncate(filled + read.as_ref().unwrap_or(&0));
+        self.buffer = buffer;
+        read.map(drop).map_err(|cause| (self.line, cause))
+    }
+
+    /// Reads once, while text that was read earlier takes `held` bytes.
+    fn read(&mut self, buffer: &mut [u8], held: usize) -> Result<usize, String> {
         // A short file is read whatever the limits, so that its report can say what it holds.
         if self.total > SAMPLE {
-            let polled = self.budget.buffer(filled + CHUNK);
-            polled.map_err(|limit| (self.line, limit.to_string()))?;
+            let polled = self.budget.buffer(held + buffer.len());
+            polled.map_err(|limit| limit.to_string())?;
         }
-        self.buffer.resize(filled + CHUNK, 0);
-        let read = self.reader.read(&mut self.buffer[filled..]);
-        self.buffer.truncate(filled + *read.as_ref().unwrap_or(&0));
-        match read {
-            Ok(0) => self.ended = true,
-            Ok(count) => self.total = self.total.saturating_add(count),
-            Err(error) if error.kind() == ErrorKind::Interrupted => {}
-            Err(error) => return Err((self.line, format!("cannot read it: {error}"))),
+        let count = match self.reader.read(buffer) {
+            Ok(count) => count,
+            Err(error) if error.kind() == ErrorKind::Interrupted => return Ok(0),
+            Err(error) => return Err(format!("cannot read it: {error}")),
+        };
+        (self.ended, self.total) = (count == 0, self.total.saturating_add(count));
+        Ok(count)
+    }
+
+    /// Moves the next bytes into `buffer` after the `filled` ones, until it is full or the stream
+    /// ends. They do not count towards `line`.
+    pub fn fill(
+        &mut self,
+        buffer: &mut [u8],
+        filled: &mut usize,
+        held: usize,
+    ) -> Result<(), String> {
+        let ahead = &self.buffer[self.start..];
+        let count = ahead.len().min(buffer.len() - *filled);
+        buffer[*filled..][..count].copy_from_slice(&ahead[..count]);
+        (self.start, *filled) = (self.start + count, *filled + count);
+        while *filled < buffer.len() && !self.ended {
+            *filled += self.read(&mut buffer[*filled..], held)?;
         }
         Ok(())
     }
@@ -98,17 +128,27 @@ impl<'a> Scanner<'a> {
         self.line += newlines;
     }
 
-    /// Passes over white space, and in EDN commas and comments too. Returns the byte after them.
-    pub fn next_byte(&mut self, edn: bool) -> Result<Option<u8>, Flaw> {
+    /// Passes over blank lines, and says whether anything follows them.
+    pub fn pass_blank_lines(&mut self) -> Result<bool, Flaw> {
+        let mut at = 0;
         loop {
-            match self.ahead(1)?.first().copied() {
-                Some(b'\n') => self.skip(1, 1),
-                Some(b' ' | b'\t' | b'\r') => self.skip(1, 0),
-                Some(b',') if edn => self.skip(1, 0),
-                Some(b';') if edn => _ = self.take_raw_line()?,
-                other => return Ok(other),
+            match self.ahead(at + 1)?.get(at) {
+                Some(b'\n') => self.skip(std::mem::take(&mut at) + 1, 1),
+                Some(b' ' | b'\t' | b'\r') => at += 1,
+                next => return Ok(next.is_some()),
             }
         }
+    }
+
+    /// Passes over `byte` and the spaces before it, if it comes next.
+    pub fn accept(&mut self, byte: u8) -> Result<bool, Flaw> {
+        let ahead = self.ahead(SAMPLE)?;
+        let spaces = ahead.len() - ahead.trim_ascii_start().len();
+        let is_next = ahead.get(spaces) == Some(&byte);
+        if is_next {
+            self.take(spaces + 1);
+        }
+        Ok(is_next)
     }
 
     /// The rest of the line and its number, or `None` at the end of the stream.
@@ -130,57 +170,27 @@ impl<'a> Scanner<'a> {
         }
     }
 
-    /// The JSON from the next `{` to its partner, and the line on which it starts.
-    pub fn take_record(&mut self) -> Result<(usize, &str), Flaw> {
-        let (mut depth, mut at, line) = (0_usize, 0, self.line);
-        let (mut quoted, mut escaped) = (false, false);
-        loop {
-            let Some(&byte) = self.ahead(at + 1)?.get(at) else {
-                return Err((line, NEVER_CLOSED.into()));
-            };
-            at += 1;
-            match byte {
-                _ if escaped => escaped = false,
-                b'\\' => escaped = true,
-                b'"' => quoted = !quoted,
-                _ if quoted => {}
-                b'{' | b'[' | b'(' => depth += 1,
-                b'}' | b']' | b')' if depth <= 1 => return self.take_text(at),
-                b'}' | b']' | b')' => depth -= 1,
-                _ => {}
-            }
-            if depth > MAX_NESTING {
-                return Err((
-                    line,
-                    format!(
-                        "brackets nest deeper than {MAX_NESTING}, or this record is never closed"
-                    ),
-                ));
-            }
-        }
-    }
-
-    /// The next `count` bytes, which have been looked at, and the line on which they start.
-    pub fn take_text(&mut self, count: usize) -> Result<(usize, &str), Flaw> {
-        as_text(self.take(count))
-    }
-
     fn take(&mut self, count: usize) -> (usize, &[u8]) {
         let (line, bytes) = (self.line, &self.buffer[self.start..self.start + count]);
         self.start += count;
         self.line += newlines(bytes);
         (line, bytes)
     }
+}
 
-    /// A complaint that something else, or the end of the stream, stands in place of `expected`.
-    pub fn unexpected(&mut self, expected: &str) -> Flaw {
-        let bytes = self.ahead(200).unwrap_or_default();
-        let text = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]);
-        match text.lines().next().map(excerpt) {
-            Some(found) => (self.line, format!("expected {expected}, found {found}")),
-            None => cut_off(self.line, expected),
-        }
-    }
+/// A complaint that the `found` text stands in place of what was `expected`.
+pub(super) fn found_instead(line: usize, expected: &str, found: &[u8]) -> Flaw {
+    let text = String::from_utf8_lossy(&found[..found.len().min(200)]);
+    let found = excerpt(text.lines().next().unwrap_or_default());
+    (line, format!("expected {expected}, found {found}"))
+}
+
+pub(super) fn too_long(line: usize) -> Flaw {
+    let limit = MAX_RECORD >> 20;
+    (
+        line,
+        format!("a line or record is too long: the limit is {limit} MiB"),
+    )
 }
 
 pub(super) fn cut_off(line: usize, expected: &str) -> Flaw {

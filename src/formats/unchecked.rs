@@ -6,7 +6,7 @@ use crate::history::spelling::excerpt;
 const OWN_MODEL: &str = "give the depq-check library a `Model` of your own";
 
 /// What a file that starts with `sample` is, if it is one of those.
-pub(super) fn refusal(sample: &[u8]) -> Option<String> {
+fn refusal(sample: &[u8]) -> Option<String> {
     let first_line = sample.split(|byte| b"\r\n".contains(byte)).next()?;
     match first_line.strip_prefix(b"#") {
         Some(title) => titled(&str::from_utf8(title).ok()?.trim().to_lowercase()),
@@ -49,7 +49,9 @@ fn in_json(sample: &[u8]) -> Option<String> {
     } else if has("call") || has("format") || has("version") {
         return None;
     } else if has("process") && has("f") {
-        return Some("these are Jepsen's events as JSON; give the run's history.edn".into());
+        return Some("these are Jepsen's events; leave out --format, or give `jepsen-json`".into());
+    } else if has("data") && (has("columns") || has("schema")) {
+        r#"this is a data frame in one object, where pandas needs `orient="records"`"#
     } else if object.values().any(is_event) {
         "each record here is one event, a call or a return"
     } else {
@@ -60,10 +62,9 @@ fn in_json(sample: &[u8]) -> Option<String> {
     ))
 }
 
-/// Puts the `refusal` of a file, at the line where its content starts, in place of a reader's flaw.
-pub(super) fn explain(refusal: Option<String>, line: usize) -> impl FnOnce(Flaw) -> Flaw {
-    move |flaw| match refusal {
-        Some(cause) if flaw.0 <= line + 1 => (line, cause),
-        _ => flaw,
-    }
+/// Puts the name of a file of another kind in place of a reader's `flaw` at its start. The file's
+/// content starts on `line`, with `sample`.
+pub(super) fn explain(flaw: Flaw, sample: &[u8], line: usize) -> Flaw {
+    let refusal = (flaw.0 <= line + 1).then(|| refusal(sample)).flatten();
+    refusal.map_or(flaw, |cause| (line, cause))
 }

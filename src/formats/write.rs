@@ -1,14 +1,13 @@
 //! Writes history files, whole or not at all.
 
-use std::fs;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
+use std::{fmt, fs};
 
 use serde_json::json;
 
 use super::file::HistoryFile;
-use super::json_record::{FORMAT, VERSION};
-use crate::models::AnyHistory;
+use super::header::{FORMAT, VERSION};
 use crate::models::depq::{Answer, DepqOp};
 
 /// Fills a scratch file beside `path` and renames it, so that `path` is never half-written.
@@ -41,11 +40,32 @@ pub(crate) fn write_atomically(
         .map_err(|failed| failed.error)
 }
 
+/// A key or a time in JSON. An integer needs no text of its own.
+enum Spelt {
+    Plain(i64),
+    Other(String),
+}
+
+impl fmt::Display for Spelt {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Spelt::Plain(integer) => integer.fmt(f),
+            Spelt::Other(json) => f.write_str(json),
+        }
+    }
+}
+
 impl HistoryFile {
     /// Writes a DEPQ history as JSON Lines, atomically. Other models have no such format.
     pub fn save(&self, path: &Path) -> io::Result<()> {
-        let AnyHistory::Depq(history) = &self.history else {
-            return Err(io::Error::other("only DEPQ histories can be saved"));
+        let queue = self.history.queue();
+        let queue = queue.ok_or_else(|| io::Error::other("only DEPQ histories can be saved"))?;
+        let (history, strings) = (queue.history, queue.names.filter(|it| it.are_strings));
+        let key =
+            |key: i64| (queue.names).map_or(Spelt::Plain(key), |it| Spelt::Other(it.json(key)));
+        let time = |time: i64| match self.times.is_plain() {
+            true => Spelt::Plain(time),
+            false => Spelt::Other(self.times.json(time)),
         };
         let (header, count) = (&self.header, history.operations().len());
         write_atomically(path, |out| {
@@ -57,6 +77,7 @@ impl HistoryFile {
                 ("expect", json!(header.expect)),
                 ("subject", json!(header.subject)),
                 ("seed", json!(header.seed)),
+                ("keys", json!(strings.map(|_| "strings"))),
                 ("schedule", json!(header.schedule)),
             ];
             for (name, value) in optional.iter().filter(|(_, value)| !value.is_null()) {
@@ -73,16 +94,16 @@ impl HistoryFile {
                 }
                 write!(out, r#","op":"{}""#, op.action.name())?;
                 match op.action {
-                    DepqOp::Insert(key) => write!(out, r#","key":{key}"#)?,
+                    DepqOp::Insert(it) => write!(out, r#","key":{}"#, key(it))?,
                     DepqOp::Extract(_, answer) | DepqOp::Peek(_, answer) => match answer {
-                        Answer::Key(key) => write!(out, r#","result":{key}"#)?,
+                        Answer::Key(it) => write!(out, r#","result":{}"#, key(it))?,
                         Answer::Empty => write!(out, r#","result":null"#)?,
                         Answer::Unknown => {}
                     },
                 }
-                write!(out, r#","call":{}"#, op.call)?;
+                write!(out, r#","call":{}"#, time(op.call))?;
                 match op.ret {
-                    Some(ret) => writeln!(out, r#","return":{ret}}}"#)?,
+                    Some(ret) => writeln!(out, r#","return":{}}}"#, time(ret))?,
                     None => writeln!(out, "}}")?,
                 }
             }

@@ -1,7 +1,5 @@
 //! Collects a history as it is read, with where each operation stands in its file.
 
-use rustc_hash::FxHashMap;
-
 use super::{History, Malformed, Operation};
 
 /// A line, and what is wrong there.
@@ -17,55 +15,84 @@ pub(crate) fn growing<T>(list: &[T]) -> usize {
     2 * size_of_val(list)
 }
 
+/// The position of an operation, and what is wrong with it.
+pub(crate) type Objection = (usize, String);
+
 /// Each operation's line and each thread's name.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Places {
     pub lines: Vec<u32>,
     pub thread_names: Vec<String>,
+    /// For a history that was merged from several files: each one's first position, and its name.
+    pub parts: Vec<(usize, String)>,
+}
+
+impl Places {
+    /// The file that holds the operation at `position`, in a merged history.
+    pub fn part(&self, position: usize) -> Option<&str> {
+        let begun = self.parts.partition_point(|part| part.0 <= position);
+        Some(&self.parts[begun.checked_sub(1)?].1)
+    }
+
+    /// Such as "line 5", or "line 5 of a.csv".
+    pub fn cite(&self, position: usize) -> String {
+        let part = self.part(position).map(|name| format!(" of {name}"));
+        format!("line {}{}", self.lines[position], part.unwrap_or_default())
+    }
+
+    pub fn flaw(&self, (position, cause): Objection) -> Flaw {
+        (self.lines[position] as usize, cause)
+    }
+
+    /// The history of `operations`, which stand at these places.
+    pub fn history<A>(&self, operations: Vec<Operation<A>>) -> Result<History<A>, Objection> {
+        History::new(operations).map_err(|error| match error {
+            Malformed::ReturnBeforeCall(at) => (at, "the operation returns before its call".into()),
+            Malformed::Overlap(first, second) => {
+                let advice = match self.part(first) == self.part(second) {
+                    true => "",
+                    false => "; threads of different files need different names",
+                };
+                let cause = format!(
+                    "a thread is in two operations at once: this one is called before the one at {} returns{advice}",
+                    self.cite(first)
+                );
+                (second, cause)
+            }
+        })
+    }
 }
 
 /// The operations that a reader has found so far, with their lines and their threads' names.
 pub(crate) struct Builder<A> {
-    operations: Vec<Operation<A>>,
+    pub operations: Vec<Operation<A>>,
     pub places: Places,
-    numbers: FxHashMap<Box<[u8]>, u32>,
     name_bytes: usize,
 }
 
-impl<A> Builder<A> {
-    pub fn new() -> Self {
+impl<A> Default for Builder<A> {
+    fn default() -> Self {
         Builder {
             operations: Vec::new(),
             places: Places::default(),
-            numbers: FxHashMap::default(),
             name_bytes: 0,
         }
     }
+}
 
-    /// The number of the thread called `name`.
-    #[inline]
-    fn thread(&mut self, name: &[u8]) -> u32 {
-        if let Some(&number) = self.numbers.get(name) {
-            return number;
-        }
-        let names = &mut self.places.thread_names;
+impl<A> Builder<A> {
+    /// The number of a new thread called `name`.
+    pub fn add_thread(&mut self, name: &str) -> u32 {
         self.name_bytes += 2 * (name.len() + BYTES_PER_TEXT);
-        self.numbers.insert(name.into(), names.len() as u32);
-        names.push(String::from_utf8_lossy(name).into_owned());
-        names.len() as u32 - 1
+        self.places.thread_names.push(name.to_owned());
+        self.places.thread_names.len() as u32 - 1
     }
 
-    /// Adds an operation of the thread called `name`, or of a thread of its own.
     #[inline]
-    pub fn push(&mut self, line: usize, name: Option<&[u8]>, mut operation: Operation<A>) {
-        operation.thread = name.map_or(self.operations.len() as u32, |name| self.thread(name));
+    pub fn push(&mut self, line: usize, thread: u32, mut operation: Operation<A>) {
+        operation.thread = thread;
         self.operations.push(operation);
         self.places.lines.push(line.try_into().unwrap_or(u32::MAX));
-    }
-
-    /// Makes any later operation under `name` that of a new thread.
-    pub fn end_thread(&mut self, name: &[u8]) {
-        self.numbers.remove(name);
     }
 
     /// The memory that it takes, apart from what the actions point to.
@@ -75,14 +102,8 @@ impl<A> Builder<A> {
     }
 
     pub fn finish<H>(self, wrap: impl FnOnce(History<A>) -> H) -> Result<(H, Places), Flaw> {
-        let line = |position: usize| self.places.lines[position] as usize;
-        let history = History::new(self.operations).map_err(|error| match error {
-            Malformed::ReturnBeforeCall(at) => (line(at), "the operation returns before its call".to_owned()),
-            Malformed::Overlap(first, second) => (
-                line(second),
-                format!("a thread is in two operations at once: this one is called before the one at line {} returns", line(first)),
-            ),
-        })?;
+        let history = self.places.history(self.operations);
+        let history = history.map_err(|objection| self.places.flaw(objection))?;
         Ok((wrap(history), self.places))
     }
 }

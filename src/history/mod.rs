@@ -1,6 +1,7 @@
 //! Histories: operations with the times of their calls and returns, and the files that hold them.
 
 pub(crate) mod builder;
+pub(crate) mod decimal;
 mod operation;
 #[cfg(feature = "harness")]
 mod overlap;

@@ -1,6 +1,8 @@
 //! One public type for a history of any model.
 
-use super::depq::{Depq, DepqOp, check_depq};
+use std::sync::Arc;
+
+use super::depq::{Depq, DepqOp, KeyNames, NamedDepq, QueueHistory, check_depq};
 use super::kv::{Kv, KvOp, Strings};
 use super::opaque::{Erased, Modelled, OpaqueHistory};
 use super::register::{CasRegister, RegisterOp};
@@ -12,9 +14,9 @@ use crate::history::builder::Places;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum AnyHistory {
-    /// Of a double-ended priority queue.
+    /// Of a double-ended priority queue whose keys are all signed 64-bit integers.
     Depq(History<DepqOp>),
-    /// Of a compare-and-set register whose values are all 64-bit integers or nil.
+    /// Of a compare-and-set register that starts as nil, and whose values are all 64-bit integers or nil.
     CasRegister(History<RegisterOp>),
     /// Of a key-value store whose keys and values are all strings.
     Kv(History<KvOp>),
@@ -38,9 +40,29 @@ macro_rules! modelled {
     )*};
 }
 
-modelled!(DepqOp: Depq = Depq, RegisterOp: CasRegister = CasRegister(None), KvOp: Kv<Strings> = Kv(Strings));
+modelled!(DepqOp: Depq = Depq, RegisterOp: CasRegister = CasRegister::PLAIN, KvOp: Kv<Strings> = Kv(Strings));
 
 impl AnyHistory {
+    /// A queue's history, whose keys are ranks if they have `names`.
+    pub(crate) fn of_queue(history: History<DepqOp>, names: Option<Arc<KeyNames>>) -> Self {
+        match names {
+            None => AnyHistory::Depq(history),
+            Some(names) => AnyHistory::Other(OpaqueHistory::new(NamedDepq(names), history)),
+        }
+    }
+
+    /// The reverse of [`Self::of_queue`].
+    pub(crate) fn queue(&self) -> Option<QueueHistory<'_>> {
+        let (history, names) = match self {
+            AnyHistory::Depq(history) => (history, None),
+            AnyHistory::Other(other) => {
+                other.of().map(|(NamedDepq(names), it)| (it, Some(names)))?
+            }
+            _ => return None,
+        };
+        Some(QueueHistory { history, names })
+    }
+
     pub(crate) fn operations(&self) -> &dyn Erased {
         match self {
             AnyHistory::Depq(history) => history,
@@ -61,8 +83,8 @@ pub fn check_any(
     checker: Checker,
     limits: &Limits,
 ) -> Result<Outcome, CheckError> {
-    match history {
-        AnyHistory::Depq(history) => check_depq(history, checker, limits),
+    match history.queue() {
+        Some(queue) => check_depq(queue.history, checker, limits),
         _ if checker == Checker::Sweep => Err(CheckError::SweepDoesNotApply(
             "it checks only histories of the depq model".to_owned(),
         )),

@@ -36,7 +36,18 @@ pub(crate) trait Describe: Model<Op: Send> + Send + Sized + 'static {
     }
 
     /// What the model can say of a history beyond the above, if anything.
-    fn explainer(_: &History<Self::Op>) -> Option<&dyn Explain> {
+    fn explainer<'a>(&'a self, _: &'a History<Self::Op>) -> Option<Box<dyn Explain + 'a>> {
+        None
+    }
+
+    /// The key of `op` in words, if the model names its failing keys.
+    fn key(&self, _: &Self::Op) -> Option<String> {
+        None
+    }
+
+    /// In words, another state to start from, in which a history that is `stuck` at some operation
+    /// would be linearizable.
+    fn better_start(&self, _: &History<Self::Op>, _stuck: usize, _: &Limits) -> Option<String> {
         None
     }
 }

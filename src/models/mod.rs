@@ -56,6 +56,19 @@ impl BuiltInModel {
         self.name
     }
 
+    /// Whether the user may say what the object holds at the start.
+    pub fn has_initial(self) -> bool {
+        self.name == "cas-register"
+    }
+
+    pub fn takes_no_initial(self) -> Flaw {
+        let name = self.name;
+        (
+            1,
+            format!("--initial is for registers, and this is a {name} history"),
+        )
+    }
+
     pub fn detect(events: &Events) -> Self {
         let first = (events.calls.first()).map_or("read", |call| events.function(call));
         let mut models = Self::ALL.iter();

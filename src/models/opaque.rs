@@ -30,7 +30,7 @@ impl<M: Describe> Modelled for AssertUnwindSafe<(M, History<M::Op>)> {
 }
 
 /// A history and its model, with their types erased. Numbers are positions in the history.
-#[cfg_attr(not(feature = "harness"), expect(dead_code, reason = "for reports"))]
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "for reports"))]
 pub(crate) trait Erased: Any + Send + Sync + RefUnwindSafe {
     fn len(&self) -> usize;
 
@@ -48,7 +48,13 @@ pub(crate) trait Erased: Any + Send + Sync + RefUnwindSafe {
     /// The state before and after each `shown` operation of a legal `order`.
     fn along(&self, order: &[usize], shown: &dyn Fn(usize) -> bool) -> Contents;
 
-    fn explainer(&self) -> Option<&dyn Explain>;
+    fn explainer(&self) -> Option<Box<dyn Explain + '_>>;
+
+    /// As [`Describe::key`].
+    fn key(&self, position: usize) -> Option<String>;
+
+    /// As [`Describe::better_start`].
+    fn better_start(&self, stuck: usize, limits: &Limits) -> Option<String>;
 
     fn check(&self, limits: &Limits) -> Result<Outcome, CheckError>;
 }
@@ -95,8 +101,18 @@ impl<H: Modelled> Erased for H {
         order.iter().filter_map(step).collect()
     }
 
-    fn explainer(&self) -> Option<&dyn Explain> {
-        H::Model::explainer(self.parts().1)
+    fn explainer(&self) -> Option<Box<dyn Explain + '_>> {
+        let (model, history) = self.parts();
+        model.explainer(history)
+    }
+
+    fn key(&self, position: usize) -> Option<String> {
+        self.parts().0.key(&self.op(position).action)
+    }
+
+    fn better_start(&self, stuck: usize, limits: &Limits) -> Option<String> {
+        let (model, history) = self.parts();
+        model.better_start(history, stuck, limits)
     }
 
     fn check(&self, limits: &Limits) -> Result<Outcome, CheckError> {
@@ -105,14 +121,20 @@ impl<H: Modelled> Erased for H {
     }
 }
 
-/// A history whose operations have no public type, such as that of a register which holds
-/// strings. [`check_any`](crate::check::check_any) checks it.
+/// A history whose operations have no public type, such as that of a register or a
+/// queue which holds strings. [`check_any`](crate::check::check_any) checks it.
 #[derive(Clone)]
 pub struct OpaqueHistory(pub(crate) Arc<dyn Erased>);
 
 impl OpaqueHistory {
     pub(crate) fn new<M: Describe>(model: M, history: History<M::Op>) -> Self {
         OpaqueHistory(Arc::new(AssertUnwindSafe((model, history))))
+    }
+
+    /// The model and the history, if the model is an `M`.
+    pub(crate) fn of<M: Describe>(&self) -> Option<&(M, History<M::Op>)> {
+        let any: &dyn Any = &*self.0;
+        any.downcast_ref().map(|AssertUnwindSafe(parts)| parts)
     }
 
     /// The operations, each with its action in words. Witnesses are positions in this sequence.

@@ -1,8 +1,9 @@
 //! One checked history, and all that there is to show about it.
 
 use super::explanation::Explanation;
+use super::failing_keys::FailingKeys;
 use super::source::Source;
-use super::stuck;
+use super::{refuted, stuck};
 use crate::check::{Finding, Limits, Outcome, Violation};
 use crate::formats::HistoryFile;
 
@@ -38,14 +39,31 @@ impl Evidence<'_> {
             .map(|reason| reason.sentence)
     }
 
+    /// For a violation, the keys that fail, if the model names them.
+    pub fn failing_keys(&self) -> Option<FailingKeys> {
+        let Finding::Violation(Violation::Stuck(stuck)) = &self.outcome?.finding else {
+            return None;
+        };
+        Some(FailingKeys::new(
+            self.file.history.operations(),
+            stuck.parts.as_ref()?,
+        ))
+    }
+
     pub(super) fn explanation(&self, source: Source<'_>) -> Option<Explanation> {
         let mut reason = match &self.outcome?.finding {
             Finding::Violation(Violation::Core { positions, minimal }) => {
                 Explanation::of_core(source, positions, *minimal, &self.limits)
             }
-            Finding::Violation(Violation::Stuck(stuck)) => stuck::explain(source, stuck),
+            Finding::Violation(Violation::Stuck(stuck)) => match &stuck.refutation {
+                Some(refutation) => refuted::explain(source, refutation),
+                None => stuck::explain(source, stuck),
+            },
             Finding::Witness(_) | Finding::Undecided(_) => return None,
         };
+        if let Some(keys) = self.failing_keys() {
+            reason.sentence = format!("{} {}", keys.sentence(), reason.sentence);
+        }
         source.sort(&mut reason.scene);
         Some(reason)
     }

@@ -2,9 +2,11 @@
 
 pub(crate) mod evidence;
 mod explanation;
+mod failing_keys;
 mod layout;
 mod page;
 mod plain;
+mod refuted;
 mod source;
 mod stuck;
 mod terminal;

@@ -20,7 +20,8 @@ pub(super) struct Source<'a> {
 impl<'a> Source<'a> {
     pub fn new(file: &'a HistoryFile, saved: bool) -> Self {
         let len = file.history.operations().len();
-        let by_line = saved && (1..len).all(|i| file.line(i - 1) != file.line(i));
+        let apart = |i| file.line(i - 1) != file.line(i) || file.part(i - 1) != file.part(i);
+        let by_line = saved && (1..len).all(apart);
         Source { file, by_line }
     }
 
@@ -44,9 +45,10 @@ impl<'a> Source<'a> {
     /// Where the operation stands, its thread if it has one, and when it ran.
     pub fn facts(&self, position: usize) -> Vec<String> {
         let span = self.span(position);
+        let call = self.file.time(span.call);
         let times = match span.ret {
-            Some(ret) => format!("time {} to {ret}", span.call),
-            None => format!("time from {}, pending", span.call),
+            Some(ret) => format!("time {call} to {}", self.file.time(ret)),
+            None => format!("time from {call}, pending"),
         };
         let start = [self.place(position)].into_iter();
         start
@@ -69,9 +71,16 @@ impl<'a> Source<'a> {
         }
     }
 
-    /// Where the operation stands, such as "line 5".
+    /// Where the operation stands, such as "line 5" or "line 5 of a.csv".
     pub fn place(&self, position: usize) -> String {
-        format!("{} {}", self.unit(), self.number(position))
+        let part = self.file.part(position).filter(|_| self.by_line);
+        let part = part.map(|name| format!(" of {}", plain::tame(name)));
+        format!(
+            "{} {}{}",
+            self.unit(),
+            self.number(position),
+            part.unwrap_or_default()
+        )
     }
 
     /// Such as "thread 3" or "worker-a", or `None` where the format has no threads.

@@ -38,9 +38,16 @@ pub(super) fn limits(budget: Budget) -> String {
 }
 
 pub(super) fn replay(path: impl AsRef<Path>, checker: Option<Checker>) -> String {
-    let like_a_flag = path.as_ref().to_string_lossy().starts_with('-');
-    let path = quote(Path::new(if like_a_flag { "." } else { "" }).join(path));
-    format!("depq-check replay {path}") + &flag("checker", checker.map(Checker::name))
+    replay_all(&[path], checker)
+}
+
+pub(super) fn replay_all(paths: &[impl AsRef<Path>], checker: Option<Checker>) -> String {
+    let word = |path: &Path| {
+        let like_a_flag = path.to_string_lossy().starts_with('-');
+        quote(Path::new(if like_a_flag { "." } else { "" }).join(path))
+    };
+    let words: Vec<_> = paths.iter().map(|path| word(path.as_ref())).collect();
+    format!("depq-check replay {}", words.join(" ")) + &flag("checker", checker.map(Checker::name))
 }
 
 /// Checks a saved round as `run` did. That of any other kind of failure may well pass.

@@ -1,9 +1,28 @@
-//! The queue as a report sees it.
+//! The queue as a report sees it, with its keys as integers or as they were written.
 
+use std::sync::Arc;
+
+use super::keys::KeyNames;
 use super::{Depq, DepqOp, check_depq};
-use crate::check::{CheckError, Checker, Limits, Outcome};
+use crate::check::{CheckError, Checker, Limits, Model, Outcome};
 use crate::history::History;
 use crate::models::Describe;
+#[cfg(feature = "harness")]
+use crate::models::describe::Explain;
+
+/// A history of a queue, and the names of its keys if they are ranks.
+#[derive(Clone, Copy)]
+pub(crate) struct QueueHistory<'a> {
+    pub history: &'a History<DepqOp>,
+    pub names: Option<&'a Arc<KeyNames>>,
+}
+
+impl QueueHistory<'_> {
+    /// A key as the file has it.
+    pub fn key(&self, key: i64) -> String {
+        (self.names).map_or_else(|| key.to_string(), |names| names.written(key))
+    }
+}
 
 impl Describe for Depq {
     fn operation(&self, op: &DepqOp) -> String {
@@ -23,7 +42,49 @@ impl Describe for Depq {
     }
 
     #[cfg(feature = "harness")]
-    fn explainer(history: &History<DepqOp>) -> Option<&dyn crate::models::describe::Explain> {
-        Some(history)
+    fn explainer<'a>(&'a self, history: &'a History<DepqOp>) -> Option<Box<dyn Explain + 'a>> {
+        let names = None;
+        Some(Box::new(QueueHistory { history, names }))
+    }
+}
+
+/// A queue whose keys are ranks.
+pub(crate) struct NamedDepq(pub Arc<KeyNames>);
+
+impl Model for NamedDepq {
+    type Op = DepqOp;
+    type State = <Depq as Model>::State;
+    type Undo = <Depq as Model>::Undo;
+
+    fn init(&self) -> Self::State {
+        Depq.init()
+    }
+
+    fn apply(&self, keys: &mut Self::State, op: &DepqOp) -> Option<Self::Undo> {
+        Depq.apply(keys, op)
+    }
+
+    fn undo(&self, keys: &mut Self::State, undo: Self::Undo) {
+        Depq.undo(keys, undo);
+    }
+}
+
+impl Describe for NamedDepq {
+    fn operation(&self, op: &DepqOp) -> String {
+        op.in_words(|rank| self.0.written(rank))
+    }
+
+    fn state(&self, copies: &Self::State, op: &DepqOp) -> String {
+        Depq.state(copies, op)
+    }
+
+    fn writes(&self, op: &DepqOp) -> bool {
+        Depq.writes(op)
+    }
+
+    #[cfg(feature = "harness")]
+    fn explainer<'a>(&'a self, history: &'a History<DepqOp>) -> Option<Box<dyn Explain + 'a>> {
+        let names = Some(&self.0);
+        Some(Box::new(QueueHistory { history, names }))
     }
 }

@@ -1,12 +1,12 @@
 //! Jepsen's calls as the operations of a queue.
 
-use rustc_hash::FxHashMap;
-
+use super::keys::Keys;
 use super::op::{DepqOp, operation_named};
 use crate::check::read_budget::ReadBudget;
 use crate::history::builder::Flaw;
+use crate::history::decimal::Decimal;
 use crate::history::spelling::whole_number;
-use crate::models::jepsen::{Call, Entry, Events, Value, contradiction, missing};
+use crate::models::jepsen::{Call, Entry, Events, Value, argument, contradiction, missing};
 use crate::models::{AnyHistory, Parsed};
 
 pub(crate) fn from_jepsen(events: Events, budget: &ReadBudget) -> Result<Parsed, Flaw> {
@@ -21,44 +21,83 @@ pub(crate) fn from_jepsen(events: Events, budget: &ReadBudget) -> Result<Parsed,
         );
         return Err((line, cause));
     }
-    let mut kinds = FxHashMap::default();
-    let meaning = |call: &Call, _: &mut usize| {
-        let kind = kinds.entry(call.function);
-        let kind = *kind.or_insert_with(|| operation_named(events.function(call)));
-        Ok(Some(match (kind, call.ok) {
+    let functions = (0..events.functions.len() as u32).map(|it| events.functions.text(it));
+    let kinds: Vec<_> = functions.map(operation_named).collect();
+    let (mut keys, mut position, mut counted) = (Keys::default(), 0, 0);
+    let meaning = |call: &Call, bytes: &mut usize| {
+        let action = match (kinds[call.function as usize], call.ok) {
             (None, _) => {
                 // This model is also where a history of no known kind ends up.
-                let ours = |call| operation_named(events.function(call)).is_some();
-                let model = events.calls.iter().any(ours).then_some("depq");
+                let model = kinds.iter().any(Option::is_some).then_some("depq");
                 return Err(events.unknown(call, model));
             }
             (Some(DepqOp::Insert(_)), ok) => {
-                let key = queue_key(&events, call.invocation)?;
+                let key = queue_key(&events, call.invocation, &mut keys, position)?;
                 let key =
                     key.ok_or_else(|| (call.invocation.line, "an insert needs a key".into()))?;
-                if let Some(ok) = ok
-                    && matches!(queue_key(&events, ok), Ok(Some(repeated)) if repeated != key)
-                {
-                    return Err(contradiction(call, ok));
+                if let Some(ok) = ok.filter(|ok| ok.value != call.invocation.value) {
+                    match [call.invocation, ok].map(|entry| whole(&events, entry)) {
+                        [Some(given), Some(repeated)] if given != repeated => {
+                            return Err(contradiction(call, ok));
+                        }
+                        [Some(_), Some(_)] => {}
+                        _ => drop(argument(&events, call)?),
+                    }
                 }
                 DepqOp::Insert(key)
             }
             (Some(pending), None) => pending,
-            (Some(kind), Some(ok)) => kind.answered(queue_key(&events, ok)?.into()),
-        }))
+            (Some(kind), Some(ok)) => {
+                kind.answered(queue_key(&events, ok, &mut keys, position)?.into())
+            }
+        };
+        position += 1;
+        *bytes += keys.bytes() - std::mem::replace(&mut counted, keys.bytes());
+        Ok(Some(action))
     };
-    (events.build(budget, meaning)?).finish(AnyHistory::Depq)
+    let mut builder = events.build(budget, meaning)?;
+    let (names, _) = (keys.resolve(&mut builder, false)).map_err(|it| builder.places.flaw(it))?;
+    builder.finish(|history| AnyHistory::of_queue(history, names.map(Into::into)))
 }
 
-/// A queue's key, however the whole number is spelt, or `None` for nil.
-fn queue_key(events: &Events, Entry { line, value, .. }: Entry) -> Result<Option<i64>, Flaw> {
-    let number = match value.ok_or_else(|| missing(line, "value"))? {
-        Value::Nil => return Ok(None),
-        Value::Integer(key) => Ok(key),
-        other => match events.values.as_str(other) {
-            Some(text) => whole_number(text),
-            None => whole_number(events.values.written(other).trim_end_matches(['N', 'M'])),
+/// The text of a number or a string, and whether it is a string.
+fn spelling(events: &Events, value: Value) -> Option<(String, bool)> {
+    if let Some(text) = events.values.as_str(value) {
+        return Some((text.to_owned(), true));
+    }
+    let written = events.values.written(value);
+    let number = written
+        .trim_end_matches(['N', 'M'])
+        .trim_start_matches("##");
+    let is_number =
+        Decimal::parse(number.as_bytes()).is_some() || ["##Inf", "##-Inf"].contains(&&*written);
+    (is_number && !matches!(value, Value::Unsupported(_))).then(|| (number.to_owned(), false))
+}
+
+fn whole(events: &Events, entry: Entry) -> Option<i64> {
+    whole_number(&spelling(events, entry.value?)?.0).ok()
+}
+
+/// What stands for the key of the operation at `position`, or `None` for nil.
+#[inline]
+fn queue_key(
+    events: &Events,
+    Entry { line, value, .. }: Entry,
+    keys: &mut Keys,
+    position: usize,
+) -> Result<Option<i64>, Flaw> {
+    match value.ok_or_else(|| missing(line, "value"))? {
+        Value::Nil => Ok(None),
+        Value::Integer(key) => Ok(Some(key)),
+        other => match spelling(events, other) {
+            Some((text, quoted)) => Ok(Some(keys.note(position, &text, quoted))),
+            None => {
+                let shown = events.shown(other);
+                Err((
+                    line,
+                    format!("bad `:value`: {shown} is not a decimal number or a string"),
+                ))
+            }
         },
-    };
-    (number.map(Some)).map_err(|why| (line, format!("bad `:value`: {why}")))
+    }
 }

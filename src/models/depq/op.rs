@@ -53,6 +53,28 @@ impl DepqOp {
         }
     }
 
+    /// The same operation on another key, if it has one.
+    pub(crate) fn with_key(self, key: i64) -> Self {
+        match self {
+            DepqOp::Insert(_) => DepqOp::Insert(key),
+            _ if self.key().is_some() => self.answered(Answer::Key(key)),
+            _ => self,
+        }
+    }
+
+    /// Such as `extract_min → 2`, with its key as `written`.
+    pub(crate) fn in_words(self, written: impl FnOnce(i64) -> String) -> String {
+        let name = self.name();
+        match self {
+            DepqOp::Insert(key) => format!("{name} {}", written(key)),
+            DepqOp::Extract(_, answer) | DepqOp::Peek(_, answer) => match answer {
+                Answer::Key(key) => format!("{name} → {}", written(key)),
+                Answer::Empty => format!("{name} → empty"),
+                Answer::Unknown => name.to_owned(),
+            },
+        }
+    }
+
     /// The operation's name in a history file.
     pub fn name(self) -> &'static str {
         match self {
@@ -67,15 +89,7 @@ impl DepqOp {
 
 impl fmt::Display for DepqOp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let name = self.name();
-        match *self {
-            DepqOp::Insert(key) => write!(f, "{name} {key}"),
-            DepqOp::Extract(_, answer) | DepqOp::Peek(_, answer) => match answer {
-                Answer::Key(key) => write!(f, "{name} → {key}"),
-                Answer::Empty => write!(f, "{name} → empty"),
-                Answer::Unknown => f.write_str(name),
-            },
-        }
+        f.write_str(&self.in_words(|key| key.to_string()))
     }
 }
 

@@ -62,19 +62,23 @@ impl Events {
         budget: &ReadBudget,
         mut meaning: impl FnMut(&Call, &mut usize) -> Result<Option<A>, Flaw>,
     ) -> Result<Builder<A>, Flaw> {
-        let (mut builder, mut bytes) = (Builder::new(), self.bytes());
+        let (mut builder, mut bytes) = (Builder::default(), self.bytes());
+        let mut threads = vec![None; self.processes.len()];
         for call in self.effective() {
             let Some(action) = meaning(call, &mut bytes)? else {
                 continue;
             };
             let Entry { time, line, .. } = call.invocation;
-            let process = self.processes.text(call.process).as_bytes();
-            let operation = Operation::new(action, time, call.ok.map(|ok| ok.time));
-            builder.push(line, Some(process), operation);
-            if call.ok.is_none() {
-                // If the process goes on, it does so as a new thread.
-                builder.end_thread(process);
-            }
+            let current = &mut threads[call.process as usize];
+            let thread =
+                (*current).unwrap_or_else(|| builder.add_thread(self.processes.text(call.process)));
+            // If a process goes on after a call that is pending, it does so as a new thread.
+            *current = call.ok.map(|_| thread);
+            builder.push(
+                line,
+                thread,
+                Operation::new(action, time, call.ok.map(|ok| ok.time)),
+            );
             budget.hold(line, bytes + builder.bytes())?;
         }
         Ok(builder)
@@ -108,8 +112,7 @@ impl Events {
     pub fn scalar(&self, value: Option<Value>, line: usize, field: &str) -> Result<Value, Flaw> {
         let value = value.ok_or_else(|| missing(line, field))?;
         let why = match value {
-            // Taking `[key value]` for one register's value would give a wrong verdict.
-            Value::Pair(_) => "it is a pair, and histories of `[key value]` pairs are not read",
+            Value::Pair(_) => "expected one value, and not a pair",
             Value::Unsupported(_) => {
                 "expected nil, a boolean, a string, a keyword, a character, a UUID, or a number that is not NaN and has no leading zeros"
             }

@@ -44,11 +44,13 @@ impl Kind {
 }
 
 /// One entry of a client.
-pub(crate) struct Event<'a> {
+pub(crate) struct Event {
     pub line: usize,
-    pub process: &'a str,
+    /// As [`Events::process`] numbers it.
+    pub process: u32,
     pub kind: Kind,
-    pub function: &'a str,
+    /// As [`Events::function_number`] numbers it.
+    pub function: u32,
     pub key: Option<Value>,
     pub value: Option<Value>,
 }
@@ -81,6 +83,8 @@ pub(crate) struct Events {
     pub functions: Interner,
     /// How many entries there have been.
     pub time: i64,
+    /// What the user says that a register holds at the start.
+    pub initial: Option<Value>,
     /// By process: its call, if it is in one.
     open: Vec<Option<usize>>,
 }
@@ -91,27 +95,36 @@ impl Events {
         self.time += 1;
     }
 
-    pub fn push(&mut self, event: Event<'_>) -> Result<(), String> {
+    pub fn process(&mut self, name: &str) -> u32 {
+        let process = self.processes.number(name);
+        if process as usize == self.open.len() {
+            self.open.push(None);
+        }
+        process
+    }
+
+    pub fn function_number(&mut self, name: &str) -> u32 {
+        if name.bytes().any(|it| it.is_ascii_uppercase()) {
+            self.functions.number(&name.to_ascii_lowercase())
+        } else {
+            self.functions.number(name)
+        }
+    }
+
+    #[inline]
+    pub fn push(&mut self, event: Event) -> Result<(), String> {
         self.time += 1;
         let entry = Entry {
             time: self.time,
             line: event.line,
             value: event.value,
         };
-        let function = if event.function.bytes().any(|it| it.is_ascii_uppercase()) {
-            self.functions.number(&event.function.to_ascii_lowercase())
-        } else {
-            self.functions.number(event.function)
-        };
-        let process = self.processes.number(event.process);
-        if process as usize == self.open.len() {
-            self.open.push(None);
-        }
+        let (process, function) = (event.process, event.function);
         let open = &mut self.open[process as usize];
         match (event.kind, open.take().map(|call| &mut self.calls[call])) {
             (Kind::Invoke, Some(busy)) => Err(format!(
                 "process {} is in two operations at once: that of line {} has not completed",
-                excerpt(event.process),
+                excerpt(self.processes.text(process)),
                 busy.invocation.line
             )),
             (Kind::Invoke, None) => {
@@ -128,7 +141,7 @@ impl Events {
             }
             (_, None) => Err(format!(
                 "process {} completes an operation that it never invoked",
-                excerpt(event.process)
+                excerpt(self.processes.text(process))
             )),
             (_, Some(call))
                 if call.function != function || event.key.is_some() && event.key != call.key =>

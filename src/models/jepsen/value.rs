@@ -44,6 +44,10 @@ impl Interner {
         &self.texts[number as usize]
     }
 
+    pub fn len(&self) -> usize {
+        self.texts.len()
+    }
+
     pub fn bytes(&self) -> usize {
         self.bytes
     }
@@ -71,6 +75,11 @@ impl Values {
             self.spellings.insert(number, written.into());
         }
         number
+    }
+
+    pub fn unsupported(&mut self, written: &str) -> Value {
+        // No canonical spelling starts with a space.
+        Value::Unsupported(self.number(&format!(" {written}"), written))
     }
 
     pub fn pair(&mut self, pair: [Value; 2]) -> Value {

@@ -4,6 +4,7 @@ pub(super) mod jepsen;
 mod model;
 mod one_key;
 mod op;
+mod refute;
 mod strings;
 
 pub(super) use model::Kv;

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::hash::Hash;
 
-use super::one_key;
 use super::op::{Access, Held, KvOp, Strings, ValueType};
-use crate::check::partition::check_guided;
+use super::{one_key, refute};
+use crate::check::partition::{Tactics, check_guided};
 use crate::check::{CheckError, Limits, Model, Outcome};
 use crate::history::History;
 use crate::models::Describe;
@@ -99,7 +99,13 @@ impl<V: ValueType> Describe for Kv<V> {
     }
 
     fn check(&self, history: &History<V::Op>, limits: &Limits) -> Result<Outcome, CheckError> {
-        check_guided(self, history, limits, |part| {
+        let tactics = Tactics {
+            refute: &|part, _| {
+                refute::never_written(part, part.actions(history).map(|op| self.0.access(op)))
+            },
+            all_parts: false,
+        };
+        check_guided(self, history, limits, tactics, |part| {
             one_key::guide(part.actions(history).map(|op| self.0.access(op)).collect())
         })
     }

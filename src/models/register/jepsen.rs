@@ -1,15 +1,55 @@
-//! Jepsen's calls as the operations of a register.
+//! Jepsen's calls as the operations of a register, or of one register for each key.
+
+use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::keyed::KeyedRegisters;
 use super::model::{CasRegister, RegisterOp};
 use crate::check::read_budget::ReadBudget;
 use crate::history::builder::Flaw;
 use crate::history::spelling::whole_number;
-use crate::models::jepsen::{Call, Events, Value, Values, argument};
+use crate::models::jepsen::{Call, Entry, Events, Value, Values, argument};
 use crate::models::{AnyHistory, OpaqueHistory, Parsed};
 
-pub(crate) fn from_jepsen(events: Events, budget: &ReadBudget) -> Result<Parsed, Flaw> {
+const FUNCTIONS: [&str; 3] = ["read", "write", "cas"];
+
+/// Numbers values from 0 in the order in which they are first seen.
+#[derive(Default)]
+struct Numbering {
+    list: Vec<Value>,
+    numbers: FxHashMap<Value, u32>,
+}
+
+impl Numbering {
+    /// Adds to `bytes` the memory that a new value takes.
+    fn number(&mut self, value: Value, bytes: &mut usize) -> u32 {
+        *self.numbers.entry(value).or_insert_with(|| {
+            *bytes += 4 * size_of::<Value>();
+            self.list.push(value);
+            self.list.len() as u32 - 1
+        })
+    }
+
+    /// The number of an initial value. If the history has `"0"` or `0.0` but no `0`, that is meant.
+    fn initial(&mut self, values: &Values, initial: Option<Value>) -> Option<i64> {
+        let initial = initial.filter(|&it| it != Value::Nil)?;
+        let is_alike = |&it: &Value| matches!(initial, Value::Integer(own) if integer(values, it) == Some(own));
+        let alike = self.list.iter().copied().find(is_alike);
+        let meant = alike.filter(|_| !self.numbers.contains_key(&initial));
+        Some(self.number(meant.unwrap_or(initial), &mut 0).into())
+    }
+}
+
+pub(crate) fn from_jepsen(mut events: Events, budget: &ReadBudget) -> Result<Parsed, Flaw> {
+    // Sets and counters have reads too, whose values would be the wrong thing to complain of.
+    let is_ours = |call: &&Call| FUNCTIONS.contains(&events.function(call));
+    if let Some(call) = events.effective().find(|call| !is_ours(call)) {
+        return Err(events.unknown(call, Some("cas-register")));
+    }
+    if take_keys(&mut events)? {
+        return keyed(events, budget);
+    }
     let mut integers_only = true;
     let mut plain = || {
         let built = events.build(budget, |call, _| {
@@ -20,28 +60,124 @@ pub(crate) fn from_jepsen(events: Events, budget: &ReadBudget) -> Result<Parsed,
         });
         Ok::<_, Flaw>((built?.finish(AnyHistory::CasRegister)?, integers_only))
     };
-    if let (parsed, true) = plain()? {
+    let starts_as_nil = events.initial.is_none_or(|it| it == Value::Nil);
+    if starts_as_nil && let (parsed, true) = plain()? {
         return Ok(parsed);
     }
-    let (mut numbered, mut numbers) = (Vec::new(), FxHashMap::default());
+    let mut values = Numbering::default();
     let typed = events.build(budget, |call, bytes| {
-        register_op(&events, call, |value| {
-            *numbers.entry(value).or_insert_with(|| {
-                *bytes += 4 * size_of::<Value>();
-                numbered.push(value);
-                numbered.len() as i64 - 1
-            })
-        })
+        register_op(&events, call, |value| values.number(value, bytes).into())
     })?;
     // Integers can stand for the values as long as no two that differ become one.
     let mut seen = FxHashSet::default();
     let is_new = |&value: &Value| integer(&events.values, value).is_some_and(|it| seen.insert(it));
-    if numbered.iter().all(is_new) {
-        drop((typed, numbers, seen));
+    if starts_as_nil && values.list.iter().all(is_new) {
+        drop((typed, values, seen));
         return Ok(plain()?.0);
     }
-    let model = CasRegister(Some((events.values, numbered)));
+    let model = register(events, values);
     typed.finish(|history| AnyHistory::Other(OpaqueHistory::new(model, history)))
+}
+
+fn register(events: Events, mut values: Numbering) -> CasRegister {
+    CasRegister {
+        initial: values.initial(&events.values, events.initial),
+        names: Some(Arc::new((events.values, values.list))),
+    }
+}
+
+fn keyed(events: Events, budget: &ReadBudget) -> Result<Parsed, Flaw> {
+    let (mut keys, mut values) = (Numbering::default(), Numbering::default());
+    let built = events.build(budget, |call, bytes| {
+        let op = register_op(&events, call, |value| values.number(value, bytes).into())?;
+        Ok(op.map(|op| (keys.number(call.key.unwrap_or(Value::Nil), bytes), op)))
+    })?;
+    let model = KeyedRegisters {
+        keys: keys
+            .list
+            .iter()
+            .map(|&key| events.values.written(key))
+            .collect(),
+        register: register(events, values),
+    };
+    built.finish(|history| AnyHistory::Other(OpaqueHistory::new(model, history)))
+}
+
+/// Whether the calls are on keys, by a `:key` or by Jepsen's `[key value]`. Each pair is taken
+/// apart into its call's key and value.
+fn take_keys(events: &mut Events) -> Result<bool, Flaw> {
+    let mut first = None;
+    for at in 0..events.calls.len() {
+        let call = &events.calls[at];
+        let function = events.function(call);
+        // The invocation of a read is not otherwise used, so it may hold anything.
+        let says_nothing = function == "read" && call.ok.is_none();
+        if call.failed || says_nothing {
+            continue;
+        }
+        let (line, split) = (call.invocation.line, split(events, call)?);
+        let key = split
+            .map(|it| it.0)
+            .or(call.key.filter(|&key| key != Value::Nil));
+        if let Some(key @ Value::Unsupported(_)) = key {
+            events.scalar(Some(key), line, "key")?;
+        }
+        let (is_keyed, first_line) = *first.get_or_insert((key.is_some(), line));
+        if is_keyed != key.is_some() {
+            let (here, there) = if is_keyed {
+                ("no", "one")
+            } else {
+                ("a", "none")
+            };
+            let cause = format!(
+                "this operation has {here} key, and that at line {first_line} has {there}; either all have a `:key` or `[key value]`, or none has"
+            );
+            return Err((line, cause));
+        }
+        if let Some((_, invocation, ok)) = split {
+            let call = &mut events.calls[at];
+            (call.key, call.invocation, call.ok) = (key, invocation, ok);
+        }
+    }
+    Ok(first.is_some_and(|(is_keyed, _)| is_keyed))
+}
+
+/// The key of a call that is written `[key value]`, and its two entries without the key.
+fn split(events: &Events, call: &Call) -> Result<Option<(Value, Entry, Option<Entry>)>, Flaw> {
+    let pair = |entry: Entry| events.values.as_pair(entry.value?);
+    let with = |entry: Entry, value| Entry {
+        value: Some(value),
+        ..entry
+    };
+    let function = events.function(call);
+    let [key, value] = match (pair(call.invocation), call.ok) {
+        _ if call.key.is_some_and(|key| key != Value::Nil) => return Ok(None),
+        (Some([_, to]), _) if function == "cas" && events.values.as_pair(to).is_none() => {
+            return Ok(None);
+        }
+        (Some(_), Some(ok)) if function == "read" && pair(ok).is_none() => return Ok(None),
+        (Some(pair), _) => pair,
+        (None, Some(ok)) if function == "read" && pair(ok).is_some() => {
+            let cause = format!(
+                "this read returns a pair, but its invocation at line {} names no key; a keyed read is invoked as `[key nil]`, and one register cannot hold a pair",
+                call.invocation.line
+            );
+            return Err((ok.line, cause));
+        }
+        (None, _) => return Ok(None),
+    };
+    let ok = match call.ok.map(|ok| (ok, pair(ok))) {
+        Some((ok, Some([same, result]))) if same == key => Some(with(ok, result)),
+        Some((ok, Some(_))) => {
+            let cause = format!(
+                "this completion has another key than its invocation at line {}",
+                call.invocation.line
+            );
+            return Err((ok.line, cause));
+        }
+        _ => call.ok,
+    };
+    Ok(Some((key, with(call.invocation, value), ok)))
 }
 
 /// What a call does to a register, with each value but nil replaced by its `number`.
@@ -51,10 +187,6 @@ fn register_op(
     mut number: impl FnMut(Value) -> i64,
 ) -> Result<Option<RegisterOp>, Flaw> {
     let line = call.invocation.line;
-    if call.key.is_some_and(|key| key != Value::Nil) {
-        let cause = "the cas-register model has one register, so it takes no `:key`";
-        return Err((line, cause.into()));
-    }
     let mut held = |value, line| {
         let value = events.scalar(value, line, "value")?;
         Ok::<_, Flaw>((value != Value::Nil).then(|| number(value)))
@@ -63,12 +195,11 @@ fn register_op(
         ("read", None) => return Ok(None),
         ("read", Some(ok)) => RegisterOp::Read(held(ok.value, ok.line)?),
         ("write", _) => RegisterOp::Write(held(argument(events, call)?, line)?),
-        ("cas", _) => {
+        _ => {
             let pair = argument(events, call)?.and_then(|value| events.values.as_pair(value));
             let [from, to] = pair.ok_or_else(|| (line, "a cas needs `:value [from to]`".into()))?;
             RegisterOp::Cas(held(Some(from), line)?, held(Some(to), line)?)
         }
-        _ => return Err(events.unknown(call, Some("cas-register"))),
     }))
 }
 

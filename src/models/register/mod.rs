@@ -1,7 +1,10 @@
-//! A compare-and-set register.
+//! A compare-and-set register, alone or one for each key.
 
 pub(super) mod jepsen;
+mod keyed;
 mod model;
+mod refute;
+mod start;
 
 pub(super) use model::CasRegister;
 pub use model::RegisterOp;

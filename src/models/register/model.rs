@@ -1,8 +1,13 @@
 //! The specification of a compare-and-set register.
 
 use std::fmt;
+use std::sync::Arc;
 
-use crate::check::Model;
+use super::{refute, start};
+use crate::check::partition::{Tactics, check_guided};
+use crate::check::search::ModelGuide;
+use crate::check::{CheckError, Limits, Model, Outcome};
+use crate::history::History;
 use crate::models::Describe;
 use crate::models::jepsen::{Value, Values};
 use RegisterOp::{Cas, Read, Write};
@@ -23,21 +28,66 @@ pub enum RegisterOp {
 
 impl fmt::Display for RegisterOp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&CasRegister(None).operation(self))
+        f.write_str(&CasRegister::PLAIN.operation(self))
     }
 }
 
-/// A register that starts as nil. It only compares its values, so numbers can stand for those of
-/// any type: each is then a position in this list.
-pub(crate) struct CasRegister(pub Option<(Values, Vec<Value>)>);
+impl RegisterOp {
+    /// The value that it needs the register to hold.
+    pub(super) fn finds(self) -> Option<Option<i64>> {
+        match self {
+            Read(found) | Cas(found, _) => Some(found),
+            Write(_) => None,
+        }
+    }
+
+    /// The value that it puts there.
+    pub(super) fn puts(self) -> Option<Option<i64>> {
+        match self {
+            Write(new) | Cas(_, new) => Some(new),
+            Read(_) => None,
+        }
+    }
+}
+
+/// A register. It only compares its values, so numbers can stand for those of any type.
+#[derive(Clone)]
+pub(crate) struct CasRegister {
+    /// The values, if each number is a position in this list.
+    pub(super) names: Option<Arc<(Values, Vec<Value>)>>,
+    pub(super) initial: Option<i64>,
+}
 
 impl CasRegister {
-    fn written(&self, value: Option<i64>) -> String {
-        match (value, &self.0) {
+    /// Of integers, and starting as nil.
+    pub const PLAIN: Self = CasRegister {
+        names: None,
+        initial: None,
+    };
+
+    pub(super) fn written(&self, value: Option<i64>) -> String {
+        match (value, self.names.as_deref()) {
             (None, _) => "nil".to_owned(),
             (Some(integer), None) => integer.to_string(),
             (Some(number), Some((values, list))) => values.written(list[number as usize]),
         }
+    }
+
+    /// Checks `history` against `whole`, each of whose parts is a register like this one.
+    pub(super) fn check_parts<M: Describe>(
+        &self,
+        whole: &M,
+        history: &History<M::Op>,
+        on_register: fn(&M::Op) -> RegisterOp,
+        limits: &Limits,
+    ) -> Result<Outcome, CheckError> {
+        let tactics = Tactics {
+            refute: &|part, limits| refute::refute(self, part, history, on_register, limits),
+            all_parts: M::KEYED,
+        };
+        check_guided(whole, history, limits, tactics, |part| {
+            ModelGuide::<Self, _, _>::new(self, part.actions(history).map(on_register).collect())
+        })
     }
 }
 
@@ -47,7 +97,7 @@ impl Model for CasRegister {
     type Undo = Option<i64>;
 
     fn init(&self) -> Option<i64> {
-        None
+        self.initial
     }
 
     fn apply(&self, value: &mut Option<i64>, op: &RegisterOp) -> Option<Option<i64>> {
@@ -71,10 +121,7 @@ impl Model for CasRegister {
     }
 
     fn needs(&self, next: &RegisterOp, pending: &RegisterOp) -> bool {
-        match (next, pending) {
-            (Read(found) | Cas(found, _), Write(new) | Cas(_, new)) => found == new,
-            _ => false,
-        }
+        next.finds().is_some() && next.finds() == pending.puts()
     }
 
     fn allowed(&self, value: &Option<i64>, _: &RegisterOp) -> Vec<String> {
@@ -83,8 +130,6 @@ impl Model for CasRegister {
 }
 
 impl Describe for CasRegister {
-    const BUILT_IN: bool = true;
-
     fn operation(&self, op: &RegisterOp) -> String {
         match *op {
             Read(value) => format!("read → {}", self.written(value)),
@@ -95,5 +140,21 @@ impl Describe for CasRegister {
 
     fn state(&self, value: &Option<i64>, _: &RegisterOp) -> String {
         self.written(*value)
+    }
+
+    fn check(&self, history: &History<RegisterOp>, limits: &Limits) -> Result<Outcome, CheckError> {
+        self.check_parts(self, history, |op| *op, limits)
+    }
+
+    fn better_start(
+        &self,
+        history: &History<RegisterOp>,
+        _: usize,
+        limits: &Limits,
+    ) -> Option<String> {
+        let operations = history.operations().iter().copied();
+        start::better(self, operations, limits, |other, limits| {
+            other.check(history, limits)
+        })
     }
 }

@@ -111,7 +111,7 @@ impl Painter<'_> {
             complete_from: first.map_or(0, |bar| offsets[bar.from]),
             width: offsets[layout.times.len()],
             rows,
-            ticks: ticks(&layout.times, &offsets),
+            ticks: ticks(self.source, &layout.times, &offsets),
         }
     }
 
@@ -152,10 +152,10 @@ impl Painter<'_> {
 }
 
 /// The times of as many columns as have room for theirs.
-fn ticks(times: &[i64], offsets: &[usize]) -> Vec<(usize, String)> {
+fn ticks(source: Source<'_>, times: &[i64], offsets: &[usize]) -> Vec<(usize, String)> {
     let mut free = 0;
     let tick = |(time, &offset): (&i64, &usize)| {
-        let text = time.to_string();
+        let text = source.file.time(*time);
         (offset >= free).then(|| {
             free = offset + text.len() + 1;
             (offset, text)

@@ -13,7 +13,8 @@ use crate::harness::shard::Shard;
 use crate::harness::{Depq, Engine, Error, Explore, Workload};
 use crate::models::driver::{Driver, RoundSize};
 use crate::suite::claims::table as claims;
-use crate::suite::replay::inputs::{Input, files_in, may_be_history};
+use crate::suite::replay::folders::{files_in, histories_in, may_be_history};
+use crate::suite::replay::inputs::Input;
 use crate::suite::scenario_file::{ScenarioFile, built_in};
 use crate::suite::subjects::{self, Base, Entry, Options};
 use crate::words::suggestion;
@@ -104,7 +105,7 @@ impl Selection {
             });
             return Ok(checks.collect());
         };
-        let files = files_in(folder, out, "histories", may_be_history).map_err(Error::new)?;
+        let files = histories_in(folder, out).map_err(Error::new)?;
         let found = |path: PathBuf| check(&within(folder, &path), Input::File(path));
         Ok(files.into_iter().map(found).collect())
     }

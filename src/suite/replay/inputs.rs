@@ -1,33 +1,25 @@
 //! Where histories come from: files, folders and standard input.
 
+use std::collections::HashSet;
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
-use std::{fs, io};
 
-use walkdir::{DirEntry, WalkDir};
+use itertools::Itertools;
 
+use super::folders::{histories_in, unpacked_name};
 use crate::check::{Checker, Limits};
-use crate::formats::{Format, HistoryFile, Origin, Unread};
+use crate::formats::{HistoryFile, Origin, Reading, Unread};
 use crate::harness::checked::Checked;
-use crate::models::BuiltInModel;
-
-/// What is known to lie beside histories. Any other file in a folder is read, so that a history
-/// with an unusual name is never passed over.
-const OTHER_EXTENSIONS: &[&str] = &[
-    "csv", "html", "lock", "md", "pdf", "png", "py", "rs", "rst", "sh", "svg", "toml", "tsv",
-    "xml", "yaml", "yml",
-];
-const OTHER_NAMES: &[&str] = &["readme", "license", "licence", "copying", "notice"];
 
 /// The most characters of an input's name that go into the name of its evidence.
 const STEM_LENGTH: usize = 50;
 
-/// How histories are read and checked. What is `None` is detected.
+/// How histories are read and checked.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct ReadOptions {
+pub(crate) struct ReadOptions<'a> {
     pub checker: Checker,
-    pub format: Option<Format>,
-    pub model: Option<BuiltInModel>,
+    pub reading: Reading<'a>,
 }
 
 /// Where one history comes from.
@@ -37,6 +29,8 @@ pub(crate) enum Input {
     Stdin,
     /// A name and the contents.
     BuiltIn(&'static str, &'static [u8]),
+    /// Parts of one history, and the arguments that name them.
+    Merged(Vec<Input>, Vec<PathBuf>),
     /// An argument that yields no history, and why.
     Unusable(PathBuf, String),
 }
@@ -54,7 +48,7 @@ impl Input {
                     Input::Stdin
                 });
             } else if path.is_dir() {
-                match files_in(path, out, "histories", may_be_history) {
+                match histories_in(path, out) {
                     Ok(files) => inputs.extend(files.into_iter().map(Input::File)),
                     Err(why) => inputs.push(Input::Unusable(path.clone(), why)),
                 }
@@ -65,13 +59,35 @@ impl Input {
         inputs
     }
 
-    pub(super) fn origin(&self) -> Result<Origin<'_>, &str> {
+    /// All that `arguments` name, as one history. A file that is named twice counts once.
+    pub fn merged(arguments: &[PathBuf], out: &Path) -> Input {
+        let (mut parts, mut seen) = (Input::gather(arguments, out), HashSet::new());
+        parts.retain(|part| match part {
+            Input::File(path) => fs::canonicalize(path)
+                .ok()
+                .is_none_or(|real| seen.insert(real)),
+            _ => true,
+        });
+        Input::Merged(parts, arguments.to_vec())
+    }
+
+    /// Its parts, or itself alone.
+    pub(super) fn parts(&self) -> &[Input] {
         match self {
+            Input::Merged(parts, _) => parts,
+            _ => std::slice::from_ref(self),
+        }
+    }
+
+    pub(super) fn origins(&self) -> Result<Vec<Origin<'_>>, &str> {
+        let origins = self.parts().iter().map(|part| match part {
             Input::File(path) => Ok(Origin::File(path)),
             Input::Stdin => Ok(Origin::Stdin),
             Input::BuiltIn(name, bytes) => Ok(Origin::Memory(name, bytes)),
-            Input::Unusable(_, why) => Err(why),
-        }
+            Input::Unusable(_, why) => Err(why.as_str()),
+            Input::Merged(..) => unreachable!("no part is itself merged"),
+        });
+        origins.collect()
     }
 
     /// The name as it was given.
@@ -80,13 +96,21 @@ impl Input {
             Input::File(path) | Input::Unusable(path, _) => path.display().to_string(),
             Input::Stdin => "-".to_owned(),
             Input::BuiltIn(name, _) => (*name).to_owned(),
+            Input::Merged(_, arguments) => match &arguments[..] {
+                [first, _, _, _, ..] => {
+                    format!("{} + {} more", first.display(), arguments.len() - 1)
+                }
+                all => all.iter().map(|it| it.display()).join(" + "),
+            },
         }
     }
 
     /// What its evidence is named after. A core's own core gets the same name.
     pub fn stem(&self) -> String {
-        if matches!(self, Input::Stdin) {
-            return "stdin".to_owned();
+        match self {
+            Input::Stdin => return "stdin".to_owned(),
+            Input::Merged(..) => return "merged".to_owned(),
+            _ => {}
         }
         let name = unpacked_name(self.name().as_ref());
         let stem = name.file_stem().unwrap_or_default().to_string_lossy();
@@ -95,10 +119,16 @@ impl Input {
     }
 
     /// Reads the history and checks it. An error begins with the input's name.
-    pub fn check(&self, options: ReadOptions, limits: &Limits) -> Result<Checked, String> {
+    pub fn check(&self, options: ReadOptions<'_>, limits: &Limits) -> Result<Checked, String> {
         let (name, start, limits) = (self.name(), Instant::now(), &limits.start());
-        let (origin, checker) = (self.origin()?, options.checker);
-        let file = match HistoryFile::read_within(origin, options.format, options.model, limits) {
+        let (origins, checker) = (self.origins()?, options.checker);
+        let read = match origins[..] {
+            [origin] if !matches!(self, Input::Merged(..)) => {
+                HistoryFile::read_within(origin, options.reading, limits)
+            }
+            _ => HistoryFile::merge(&origins, options.reading, limits),
+        };
+        let file = match read {
             Ok(file) => file,
             Err(Unread::Refused(error)) => return Err(error.to_string()),
             Err(Unread::Exhausted(limit)) => return Ok(Checked::unread(&name, checker, limit)),
@@ -112,62 +142,4 @@ impl Input {
         tracing::info!(file = name, %verdict, ?reading, ?checking, "checked");
         Ok(Checked { overlap, ..checked })
     }
-}
-
-fn unpacked_name(path: &Path) -> PathBuf {
-    match path.extension() {
-        Some(last) if last == "gz" || last == "zst" => path.with_extension(""),
-        _ => path.to_owned(),
-    }
-}
-
-pub(crate) fn may_be_history(path: &Path) -> bool {
-    let path = unpacked_name(path);
-    let among = |part: Option<&std::ffi::OsStr>, names: &[&str]| {
-        part.is_some_and(|part| names.iter().any(|name| part.eq_ignore_ascii_case(name)))
-    };
-    !among(path.extension(), OTHER_EXTENSIONS) && !among(path.file_stem(), OTHER_NAMES)
-}
-
-/// The `wanted` files under `folder` in order of name, without hidden ones and those under `out`.
-///
-/// Finding none is an error, which calls them `what`.
-pub(crate) fn files_in(
-    folder: &Path,
-    out: &Path,
-    what: &str,
-    wanted: impl Fn(&Path) -> bool,
-) -> Result<Vec<PathBuf>, String> {
-    let out = fs::canonicalize(out).ok();
-    let passed_over = |entry: &DirEntry| {
-        let is_out = || out.is_some() && fs::canonicalize(entry.path()).ok() == out;
-        entry.file_name().as_encoded_bytes().starts_with(b".")
-            || entry.file_type().is_dir() && is_out()
-    };
-    let walk = WalkDir::new(folder).follow_links(true).sort_by_file_name();
-    let mut files = Vec::new();
-    for entry in (walk.into_iter()).filter_entry(|entry| entry.depth() == 0 || !passed_over(entry))
-    {
-        match entry {
-            Ok(entry) if entry.file_type().is_dir() => {}
-            Ok(entry) if entry.file_type().is_file() && wanted(entry.path()) => {
-                files.push(entry.into_path());
-            }
-            Ok(entry) => tracing::info!(file = %entry.path().display(), "skipped"),
-            // Reading it fails in its turn, and the other files are still tried.
-            Err(error) if error.depth() > 0 && error.path().is_some() => {
-                files.extend(error.path().map(Path::to_owned));
-            }
-            Err(error) => {
-                let cause = error
-                    .io_error()
-                    .map_or(error.to_string(), io::Error::to_string);
-                return Err(format!("{}: cannot read it: {cause}", folder.display()));
-            }
-        }
-    }
-    if files.is_empty() {
-        return Err(format!("{}: there are no {what} in it", folder.display()));
-    }
-    Ok(files)
 }

@@ -1,15 +1,16 @@
 //! `replay`: checks several histories at a time, and reports them in the order given.
 
+pub(crate) mod folders;
 pub(crate) mod inputs;
 pub(super) mod output;
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
 use self::inputs::{Input, ReadOptions};
 use crate::check::Checker;
-use crate::formats::{Format, Origin};
+use crate::formats::{Format, Origin, Reading};
 use crate::harness::checked::Checked;
 use crate::history::Verdict;
 use crate::models::BuiltInModel;
@@ -23,10 +24,12 @@ const BUG: &str = "THIS IS A BUG IN DEPQ-CHECK, and no verdict. To see it:";
 /// A file with more threads is taken for a whole history.
 const THREADS_OF_A_PART: usize = 64;
 
-pub(crate) struct Replay {
+pub(crate) struct Replay<'a> {
     /// Files, folders, and `-` for standard input.
     pub inputs: Vec<PathBuf>,
-    pub options: ReadOptions,
+    pub options: ReadOptions<'a>,
+    /// Whether they are all parts of one history.
+    pub merge: bool,
     pub witness: bool,
 }
 
@@ -59,15 +62,23 @@ impl PageChoice {
     }
 }
 
-impl Replay {
+impl Replay<'_> {
     pub fn run(&self, cx: &Context) -> CommandResult {
-        let (inputs, console) = (Input::gather(&self.inputs, &cx.out), cx.console);
+        let inputs = match self.merge {
+            true => vec![Input::merged(&self.inputs, &cx.out)],
+            false => Input::gather(&self.inputs, &cx.out),
+        };
+        let console = cx.console;
         protect(&inputs, cx)?;
         let bar = console.progress("replaying", inputs.len());
         let page = PageChoice::default();
         let check = |number, input: &Input, allowance: Allowance| {
             // A stream cannot be read for a second try.
-            if allowance.is_share && input.origin().is_ok_and(Origin::is_stream) {
+            if allowance.is_share
+                && input
+                    .origins()
+                    .is_ok_and(|all| all.into_iter().any(Origin::is_stream))
+            {
                 return None;
             }
             let checked = match input.check(self.options, &allowance.budget.limits()) {
@@ -122,18 +133,19 @@ impl Replay {
         let reproduce = match (input, &core) {
             _ if outcome.verdict() != Verdict::Violation => None,
             (_, Some(core)) => Some(command_line::replay(core, None)),
-            (Input::File(path), None) => Some(self.command_line(path)),
-            _ => None,
+            (_, None) => self.command_line(input),
         };
         let reproduce = reproduce.map(|command| command + &command_line::limits(cx.budget));
+        let hint = output::hint(checked);
         let output = if console.json {
             let mut row = output::row(checked, outcome, self.witness);
-            (row.core_file, row.reproduce) = (core, reproduce);
+            (row.core_file, row.reproduce, row.hint) = (core, reproduce, hint);
             json::line(row)
         } else {
             let what = core.map_or("it", |_| "the part that fails by itself");
             let ending = reproduce.map(|command| format!("\n\nCheck {what} again:\n  {command}"));
             output::text(checked, outcome, self.witness, console.terminal)
+                + &hint.map(|hint| format!("\n\n{hint}")).unwrap_or_default()
                 + &ending.unwrap_or_default()
         };
         let threads = checked.file.timed_threads();
@@ -149,9 +161,9 @@ impl Replay {
     /// The errors for a history on which the checkers caught a bug of their own.
     fn bug_report(&self, input: &Input, checked: &Checked, cx: &Context) -> Vec<String> {
         // Standard input cannot be read again, so the report of the bug needs a copy.
-        let command = match input {
-            Input::File(path) => Ok(self.command_line(path)),
-            _ => save::evidence(&cx.out, "checker-bug", &checked.file)
+        let command = match self.command_line(input) {
+            Some(command) => Ok(command),
+            None => save::evidence(&cx.out, "checker-bug", &checked.file)
                 .map(|copy| command_line::replay(copy, Some(self.options.checker))),
         };
         let command = command.map(|command| command + &command_line::limits(cx.budget));
@@ -160,12 +172,27 @@ impl Replay {
         vec![format!("{}: {bug}", checked.title), advice]
     }
 
-    /// Checks `path` again, with the flags that bear on the verdict.
-    fn command_line(&self, path: &Path) -> String {
+    /// Checks `input` again if it is on disk, with the flags that bear on the verdict.
+    fn command_line(&self, input: &Input) -> Option<String> {
         let checker = Some(self.options.checker).filter(|&it| it != Checker::Auto);
-        command_line::replay(path, checker)
-            + &flag("model", self.options.model.map(BuiltInModel::name))
-            + &flag("format", self.options.format.map(Format::name))
+        let command = match input {
+            Input::File(path) => command_line::replay(path, checker),
+            Input::Merged(_, paths) if paths.iter().all(|it| it.as_os_str() != "-") => {
+                command_line::replay_all(paths, checker) + " --merge"
+            }
+            _ => return None,
+        };
+        let Reading {
+            format,
+            model,
+            initial,
+        } = self.options.reading;
+        Some(
+            command
+                + &flag("model", model.map(BuiltInModel::name))
+                + &flag("format", format.map(Format::name))
+                + &flag("initial", initial.map(command_line::quote)),
+        )
     }
 }
 
@@ -178,7 +205,12 @@ fn protect(inputs: &[Input], cx: &Context) -> Result<(), String> {
         Input::File(path) => fs::canonicalize(path).is_ok_and(|path| path == page),
         _ => false,
     };
-    match inputs.iter().find(is_page).map(Input::name) {
+    match inputs
+        .iter()
+        .flat_map(Input::parts)
+        .find(is_page)
+        .map(Input::name)
+    {
         Some(name) => Err(format!("--html would overwrite the history {name}")),
         None => Ok(()),
     }

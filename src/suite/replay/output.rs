@@ -8,6 +8,7 @@ use crate::check::{Finding, Outcome, Violation};
 use crate::harness::checked::Checked;
 use crate::history::Verdict;
 use crate::report::{Terminal, tame};
+use crate::suite::command_line;
 use crate::words::{counted, grouped, little_overlap};
 
 #[derive(Default, serde::Serialize)]
@@ -21,6 +22,12 @@ pub(super) struct Row<'a> {
     witness: Option<&'a [usize]>,
     #[serde(skip_serializing_if = "Option::is_none")]
     reason: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    failing_keys: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    undecided_keys: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hint: Option<String>,
     #[serde(flatten)]
     core: Option<Core<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -51,6 +58,9 @@ pub(super) fn row<'a>(checked: &'a Checked, outcome: &'a Outcome, witness: bool)
         warnings: caveats(checked),
         ..Row::default()
     };
+    if let Some(keys) = checked.evidence().failing_keys() {
+        (row.failing_keys, row.undecided_keys) = (keys.failing, keys.undecided);
+    }
     match outcome.finding {
         Finding::Witness(ref order) if witness => row.witness = Some(order),
         Finding::Violation(Violation::Core {
@@ -60,6 +70,22 @@ pub(super) fn row<'a>(checked: &'a Checked, outcome: &'a Outcome, witness: bool)
         _ => {}
     }
     row
+}
+
+/// For a violation, how the file may have been meant so as to have none.
+pub(super) fn hint(checked: &Checked) -> Option<String> {
+    let Finding::Violation(violation) = checked.finding()? else {
+        return None;
+    };
+    let Violation::Stuck(stuck) = violation else {
+        return checked.file.hint.clone();
+    };
+    let operations = checked.file.history.operations();
+    let value = tame(&operations.better_start(stuck.operation, &checked.limits)?);
+    Some(format!(
+        "The history would be linearizable had it started from {value}. If it did, add --initial {}",
+        command_line::quote(&value)
+    ))
 }
 
 /// What the reader found odd, such as that there was nothing to check.
@@ -128,10 +154,14 @@ fn with_witness(mut text: String, checked: &Checked, order: &[usize]) -> String 
         }
         let (line, thread) = (file.line(position), thread(position));
         let action = tame(&operations.action(position));
+        let part = file
+            .part(position)
+            .map(|name| format!(" (in {})", tame(name)));
+        let part = part.unwrap_or_default();
         let pending = (operations.span(position).ret).map_or(" (pending, took effect)", |_| "");
         let _ = write!(
             text,
-            "\n{step:>steps$}  {line:>lines$}  {thread:<threads$}  {action}{pending}"
+            "\n{step:>steps$}  {line:>lines$}  {thread:<threads$}  {action}{pending}{part}"
         );
     }
     let left_out = (operations.len() - order.len()) as u64;
@@ -163,7 +193,7 @@ pub(super) fn split_history(files: &[(String, Vec<String>)]) -> Option<String> {
         _ => names.join(" and "),
     };
     Some(format!(
-        "{named} look like the threads of one history, but each was checked alone; to check them together, concatenate them, without their headers, into one file"
+        "{named} look like the threads of one history, but each was checked alone; to check them together, add --merge"
     ))
 }
 

@@ -9,8 +9,7 @@ use rustc_hash::FxHashSet;
 use super::key_table::{KeyTable, called, returned};
 use super::{prover, sentence};
 use crate::check::{Limits, Model};
-use crate::history::History;
-use crate::models::depq::{Depq, DepqOp};
+use crate::models::depq::{Depq, DepqOp, QueueHistory};
 use crate::models::describe::{Blame, Contents, Explain, Listing};
 use crate::words::counted;
 
@@ -19,26 +18,26 @@ const END_KEYS: usize = 6;
 /// Stands for keys that are not listed.
 const MORE: &str = "…";
 
-impl Explain for History<DepqOp> {
+impl Explain for QueueHistory<'_> {
     fn blame(
         &self,
         core: &[usize],
         place: &dyn Fn(usize) -> String,
         limits: &Limits,
     ) -> Option<Blame> {
-        let ops = self.operations();
+        let ops = self.history.operations();
         // The rows cover the whole history, so the sentence is true of it whatever the core is.
         let keys: FxHashSet<i64> = core.iter().filter_map(|&i| ops[i].action.key()).collect();
         let table = KeyTable::new(ops, |key| keys.contains(&key));
         let (culprit, cause) = prover::find(&table, core, limits)?;
-        Some(sentence::word(place, &table, culprit, &cause))
+        Some(sentence::word(place, *self, &table, culprit, &cause))
     }
 
     fn along(&self, order: &[usize], shown: &dyn Fn(usize) -> bool) -> Contents {
-        let ops = self.operations();
+        let ops = self.history.operations();
         let listing = |when: &str, keys: &BTreeMap<i64, usize>, size: usize| Listing {
             label: format!("{when} ({})", counted(size, "key")),
-            items: ends(keys.iter().flat_map(|(&key, &n)| repeat_n(key, n))),
+            items: ends(*self, keys.iter().flat_map(|(&key, &n)| repeat_n(key, n))),
             unsure: false,
         };
         // The size is kept on the way, since to count it takes a pass over the keys.
@@ -59,7 +58,7 @@ impl Explain for History<DepqOp> {
 
     /// Of a long queue only the ends are listed, and the keys of the `notable` operations.
     fn by_times(&self, shown: &[usize], notable: &[usize], limits: &Limits) -> Contents {
-        let ops = self.operations();
+        let ops = self.history.operations();
         let table = KeyTable::new(ops, |_| true);
         let notable = notable
             .iter()
@@ -93,7 +92,7 @@ impl Explain for History<DepqOp> {
                 let (from, until) = (called(&ops[x]), returned(&ops[x]));
                 let alive = near.iter().filter(|life| life.1 <= until && life.2 >= from);
                 let alive = alive.map(|life| life.0);
-                contents.insert(x, listings(&table, x, alive, &notable));
+                contents.insert(x, listings(*self, &table, x, alive, &notable));
             }
         }
         contents
@@ -102,6 +101,7 @@ impl Explain for History<DepqOp> {
 
 /// Splits the rows that are `alive` around the operation at `x` into certain and possible keys.
 fn listings(
+    queue: QueueHistory<'_>,
     table: &KeyTable<'_>,
     x: usize,
     alive: impl DoubleEndedIterator<Item = usize>,
@@ -122,7 +122,7 @@ fn listings(
     .into_iter()
     .enumerate()
     .map(|(index, (label, rows))| {
-        let keys = rows.iter().map(|row| row.key.to_string());
+        let keys = rows.iter().map(|row| queue.key(row.key));
         Listing {
             label: label.to_owned(),
             items: keys.chain(partial.then(|| MORE.to_owned())).collect(),
@@ -133,12 +133,12 @@ fn listings(
 }
 
 /// The first and the last few `keys`.
-fn ends(mut keys: impl DoubleEndedIterator<Item = i64>) -> Vec<String> {
+fn ends(queue: QueueHistory<'_>, mut keys: impl DoubleEndedIterator<Item = i64>) -> Vec<String> {
     let low = keys.by_ref().take(END_KEYS).collect_vec();
     let high = keys.by_ref().rev().take(END_KEYS).collect_vec();
     let more = keys.next().map(|_| MORE.to_owned());
     let (low, high) = (low.iter(), high.iter().rev());
-    (low.map(i64::to_string).chain(more))
-        .chain(high.map(i64::to_string))
+    (low.map(|&key| queue.key(key)).chain(more))
+        .chain(high.map(|&key| queue.key(key)))
         .collect()
 }

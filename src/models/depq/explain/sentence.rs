@@ -7,15 +7,18 @@ use itertools::Itertools;
 use super::cause::{Cause, Stay, Window};
 use super::key_table::{KeyRow, KeyTable};
 use crate::End;
-use crate::models::depq::DepqOp;
+use crate::models::depq::{DepqOp, QueueHistory};
 use crate::models::describe::Blame;
 use crate::words::{counted, grouped};
 
 /// The most keys of a relay that are named.
 const RELAY_KEYS: usize = 4;
+/// The most characters of a key that are shown.
+const KEY_LENGTH: usize = 80;
 
 struct Writer<'a> {
     place: &'a dyn Fn(usize) -> String,
+    queue: QueueHistory<'a>,
     table: &'a KeyTable<'a>,
     culprit: usize,
     cited: RefCell<Vec<usize>>,
@@ -23,12 +26,14 @@ struct Writer<'a> {
 
 pub(super) fn word(
     place: &dyn Fn(usize) -> String,
+    queue: QueueHistory<'_>,
     table: &KeyTable<'_>,
     culprit: usize,
     cause: &Cause,
 ) -> Blame {
     let writer = Writer {
         place,
+        queue,
         table,
         culprit,
         cited: RefCell::default(),
@@ -82,7 +87,7 @@ impl Writer<'_> {
                     Some(insert) => self.single_copy(rival, insert, window, shielded),
                     None => self.many_copies(rival, window),
                 };
-                format!("{key} was in the queue {during}: {proof}")
+                format!("{} was in the queue {during}: {proof}", self.key(key))
             }
             Cause::Outnumbered { rivals, pending } => format!(
                 "{} {} were inserted before it that no finished extract can have removed in time, \
@@ -153,7 +158,7 @@ impl Writer<'_> {
 
     fn relay(&self, stays: &[Stay], window: Window) -> String {
         let describe = |stay: &Stay| {
-            let (key, insert) = (stay.key, self.cite(stay.insert));
+            let (key, insert) = (self.key(stay.key), self.cite(stay.insert));
             match stay.removal {
                 Some(removal) => format!("{key} from {insert} to {}", self.cite(removal)),
                 None => format!("{key} from {insert} on"),
@@ -185,11 +190,11 @@ impl Writer<'_> {
         format!(
             "{} (inserted at {}) had to leave first, and the {} at {} could return it only after \
              {} (inserted at {}) had left: {ending}",
-            rival.key,
+            self.key(rival.key),
             self.cite(rival.insert),
             self.name(removal(rival)),
             self.cite(removal(rival)),
-            obstacle.key,
+            self.key(obstacle.key),
             self.cite(obstacle.insert)
         )
     }
@@ -218,7 +223,19 @@ impl Writer<'_> {
 
     fn result(&self) -> String {
         let key = self.table.ops[self.culprit].action.key();
-        key.map_or("empty".to_owned(), |key| key.to_string())
+        key.map_or("empty".to_owned(), |key| self.key(key))
+    }
+
+    /// A key as it was written, or the start of a long one.
+    fn key(&self, key: i64) -> String {
+        let written = self.queue.key(key);
+        let start: String = written.chars().take(KEY_LENGTH).collect();
+        let more = if start.len() < written.len() {
+            "…"
+        } else {
+            ""
+        };
+        start + more
     }
 
     fn name(&self, position: usize) -> &'static str {

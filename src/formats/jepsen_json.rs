@@ -1,0 +1,151 @@
+//! A Jepsen history as JSON: an object for each event, a line each or in one array.
+
+use std::borrow::Cow;
+
+use super::cell::{Cell, Shape};
+use super::chunks::{self, Parser, Progress};
+use super::edn_value::{self, PAIR_DEPTH};
+use super::entries::{Entries, FIELDS, Form, Syntax};
+use super::json::{self, Tokenizer, packed};
+use super::scanner::Scanner;
+use crate::history::builder::Flaw;
+use crate::models::jepsen::{Events, Value, Values};
+
+const NAMES: [u64; FIELDS.len()] = packed(FIELDS);
+
+struct Objects {
+    in_array: bool,
+}
+
+/// Whether `sample` starts with an object that has a process and a function, and no `call`.
+pub(super) fn recognises(sample: &[u8]) -> bool {
+    let object = sample
+        .strip_prefix(b"[")
+        .unwrap_or(sample)
+        .trim_ascii_start();
+    let mut has = [false; 3];
+    // A long first object may reach past the sample.
+    let _ = Tokenizer::new(object).fields(|name, _| {
+        name.among(&packed(["process", "f", "call"]))
+            .inspect(|&at| has[at] = true);
+        Ok(())
+    });
+    object.starts_with(b"{") && has == [true, true, false]
+}
+
+pub(super) fn read(scanner: &mut Scanner<'_>, _: &mut Vec<String>) -> Result<Events, Flaw> {
+    let (in_array, budget) = (scanner.accept(b'[')?, scanner.budget);
+    let mut events = Events::default();
+    chunks::read(scanner, &Objects { in_array }, |entries, text, line| {
+        entries.add_to::<Objects>(&mut events, text, line)?;
+        budget.hold(line, events.bytes())
+    })?;
+    Ok(events)
+}
+
+/// Where `cell`, which is not blank, stands in `text` with its quotes.
+#[inline]
+fn extent(text: &[u8], cell: &Cell<'_>) -> std::ops::Range<usize> {
+    let (start, quote) = (
+        cell.raw.as_ptr().addr() - text.as_ptr().addr(),
+        usize::from(cell.is_quoted()),
+    );
+    start - quote..start + cell.raw.len() + quote
+}
+
+impl Parser for Objects {
+    type Batch = Entries;
+
+    fn boundary(&self, text: &[u8]) -> Option<usize> {
+        json::boundary(text)
+    }
+
+    fn parse(
+        &self,
+        text: &[u8],
+        is_last: bool,
+        progress: &mut Progress,
+        entries: &mut Entries,
+    ) -> Result<(), Flaw> {
+        json::objects(text, (self.in_array, is_last), progress, |tokens, line| {
+            let (mut cells, mut repeated) = ([Cell::default(); FIELDS.len()], None);
+            tokens.fields(|name, value| {
+                match name.among(&NAMES) {
+                    Some(at) if cells[at].shape != Shape::Absent => repeated = Some(FIELDS[at]),
+                    Some(at) => cells[at] = value,
+                    None => {}
+                }
+                Ok(())
+            })?;
+            if let Some(name) = repeated {
+                return Err(format!("`{name}` is given twice").into());
+            }
+            let name = |cell: &Cell<'_>| {
+                if cell.is_blank() {
+                    &[]
+                } else {
+                    &text[extent(text, cell)]
+                }
+            };
+            let form = |cell: &Cell<'_>| match cell.shape {
+                Shape::Absent => Form::Absent,
+                Shape::Null => Form::Nil,
+                Shape::Integer => Form::Integer(cell.integer),
+                _ => {
+                    let extent = extent(text, cell);
+                    Form::Text(extent.start as u32, extent.end as u32)
+                }
+            };
+            let [process, kind, function, key, value] = &cells;
+            entries.push(
+                line,
+                [name(process), name(kind), name(function)],
+                form(key),
+                form(value),
+            );
+            Ok(())
+        })
+    }
+}
+
+impl Syntax for Objects {
+    /// Some writers keep a keyword's colon.
+    fn name(form: &str) -> Option<Cow<'_, str>> {
+        match serde_json::from_str::<String>(form) {
+            Ok(name) => Some(name.trim_start_matches(':').to_owned().into()),
+            Err(_) => edn_value::name(form),
+        }
+    }
+
+    fn value(form: &str, values: &mut Values) -> Value {
+        nested_value(form, values, PAIR_DEPTH)
+    }
+}
+
+fn nested_value(form: &str, values: &mut Values, depth: usize) -> Value {
+    let known = match form.as_bytes() {
+        b"null" | b"NaN" => Some(Value::Nil),
+        b"Infinity" => Some(edn_value::value("##Inf", values)),
+        b"-Infinity" => Some(edn_value::value("##-Inf", values)),
+        [b'"', ..] if form.contains('\\') => (serde_json::from_str::<String>(form).ok())
+            .map(|text| Value::String(values.number(&format!("\"{text}\""), form))),
+        [b'[', ..] => pair(form).filter(|_| depth > 0).map(|pair| {
+            let pair = pair.map(|form| nested_value(form, values, depth - 1));
+            values.pair(pair)
+        }),
+        // EDN writes numbers, booleans and plain strings alike, and no model takes a map.
+        _ => Some(edn_value::value(form, values)),
+    };
+    known.unwrap_or_else(|| values.unsupported(form))
+}
+
+fn pair(array: &str) -> Option<[&str; 2]> {
+    let (mut forms, mut count) = (["null"; 2], 0);
+    let parsed = Tokenizer::new(array.as_bytes()).elements(0, |cell| {
+        if count < 2 && !cell.is_blank() {
+            forms[count] = &array[extent(array.as_bytes(), &cell)];
+        }
+        count += 1;
+    });
+    (parsed.is_ok() && count == 2).then_some(forms)
+}

@@ -1,0 +1,115 @@
+//! Our own format: a JSON object for each operation, a line each or in one array.
+
+use std::ops::Range;
+
+use super::cell::Shape;
+use super::chunks::{self, Parser, Progress};
+use super::collector::Collector;
+use super::header::{Fields, Stated};
+use super::json::{self, packed};
+use super::rows::{COLUMNS, Row, Rows};
+use super::scanner::Scanner;
+use crate::history::builder::Flaw;
+
+/// What each field or element of a header may take once it is parsed.
+const BYTES_PER_PART: usize = 80;
+
+struct Objects {
+    in_array: bool,
+    needs_threads: bool,
+}
+
+#[derive(Default)]
+struct Batch {
+    rows: Rows,
+    /// Each with its line. A second is an error, so no more are kept.
+    headers: Vec<(usize, Range<usize>)>,
+}
+
+pub(super) fn read(scanner: &mut Scanner<'_>, collector: &mut Collector) -> Result<(), Flaw> {
+    let in_array = scanner.accept(b'[')?;
+    let objects = Objects {
+        in_array,
+        needs_threads: collector.needs_threads(),
+    };
+    let (budget, before) = (scanner.budget, collector.len());
+    let mut header: Option<(usize, Stated)> = None;
+    chunks::read(scanner, &objects, |mut batch, text, first_line| {
+        for (within, range) in batch.headers {
+            let (line, object) = (first_line + within, &text[range]);
+            let parts = memchr::memchr3_iter(b',', b'[', b'{', object).count();
+            budget.hold(line, collector.bytes() + parts * BYTES_PER_PART)?;
+            let fields = Fields::of(object).expect("it was found to be a header");
+            let stated = fields.read().map_err(|cause| (line, cause))?;
+            (fields.unknown.iter()).for_each(|name| batch.rows.ignore(name, within));
+            if let Some((first, _)) = header.replace((line, stated)) {
+                let cause = format!(
+                    "a second header, after that at line {first}; a file holds one history, and --merge joins several files"
+                );
+                return Err((line, cause));
+            }
+        }
+        collector.take(batch.rows, first_line)?;
+        budget.hold(first_line, collector.bytes())
+    })?;
+    let (line, stated) = header.unwrap_or_default();
+    let found = (collector.len() - before) as i64;
+    if let Some(count) = stated.operations.filter(|&count| count != found) {
+        let cause = format!("the header states {count} operations, but there are {found}");
+        return Err(match (count < found, found) {
+            (true, _) => (line, cause),
+            (false, 0) => (line, format!("the file is cut off: {cause}")),
+            (false, _) => (
+                collector.last_line(),
+                format!("the file is cut off: {cause}"),
+            ),
+        });
+    }
+    collector.state(stated);
+    Ok(())
+}
+
+const NAMES: [u64; COLUMNS.len()] = packed(COLUMNS);
+
+impl Parser for Objects {
+    type Batch = Batch;
+
+    fn boundary(&self, text: &[u8]) -> Option<usize> {
+        json::boundary(text)
+    }
+
+    fn parse(
+        &self,
+        text: &[u8],
+        is_last: bool,
+        progress: &mut Progress,
+        batch: &mut Batch,
+    ) -> Result<(), Flaw> {
+        batch.rows.reserve(text.len());
+        let mut unknown = Vec::new();
+        json::objects(text, (self.in_array, is_last), progress, |tokens, line| {
+            let (start, mut row, mut repeated) = (tokens.at, Row::default(), None);
+            unknown.clear();
+            tokens.fields(|name, value| {
+                match name.among(&NAMES) {
+                    Some(at) if row.0[at].shape != Shape::Absent => repeated = Some(COLUMNS[at]),
+                    Some(at) => row.0[at] = value,
+                    None if value.is_blank() || unknown.len() > COLUMNS.len() => {}
+                    None => unknown.push(name.cell.raw),
+                }
+                Ok(())
+            })?;
+            if row.lacks_op_and_call() && Fields::of(&text[start..tokens.at]).is_some() {
+                if batch.headers.len() < 2 {
+                    batch.headers.push((line, start..tokens.at));
+                }
+                return Ok(());
+            }
+            if let Some(name) = repeated {
+                return Err(format!("`{name}` is given twice").into());
+            }
+            (unknown.iter()).for_each(|name| batch.rows.ignore(name, line));
+            Ok(batch.rows.push(&row, line, self.needs_threads)?)
+        })
+    }
+}

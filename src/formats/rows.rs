@@ -1,0 +1,174 @@
+//! Turns records of six fields into a queue's operations, with all the tolerance that is safe.
+
+use super::cell::{Cell, Shape};
+use super::names::Meanings;
+use super::times::Times;
+use crate::history::Operation;
+use crate::history::spelling::{excerpt, means_nothing, whole_number};
+use crate::models::depq::{Answer, DepqOp, Keys, operation_named};
+
+/// The names of a [`Row`]'s fields.
+pub(super) const COLUMNS: [&str; 6] = ["thread", "op", "key", "result", "call", "return"];
+
+/// A warning names this many unknown fields at most.
+pub(super) const FIELDS_NAMED: usize = 8;
+
+/// A row of the usual kind is no shorter.
+const SHORT_ROW: usize = 40;
+
+#[derive(Default)]
+pub(super) struct Row<'a>(pub [Cell<'a>; COLUMNS.len()]);
+
+impl Row<'_> {
+    #[inline]
+    pub fn lacks_op_and_call(&self) -> bool {
+        let [_, op, _, _, call, _] = &self.0;
+        op.is_blank() && call.is_blank()
+    }
+
+    /// Whether its `op` is too short to name an operation.
+    #[inline]
+    pub fn has_short_op(&self) -> bool {
+        let [_, op, ..] = &self.0;
+        op.raw.len() < "insert".len() && !op.is_blank()
+    }
+}
+
+/// The operations of one chunk. Their positions, lines and threads count from 0 within it.
+#[derive(Default)]
+pub(super) struct Rows {
+    pub operations: Vec<Operation<DepqOp>>,
+    pub lines: Vec<u32>,
+    /// Each thread's name, or `None` where a row names none.
+    pub threads: Meanings<Option<String>>,
+    kinds: Meanings<DepqOp>,
+    pub keys: Keys,
+    pub times: Times,
+    /// The names of the first fields that were ignored, each with its line.
+    pub unknown: Vec<(Vec<u8>, usize)>,
+    /// The first line whose `key` may be meant as its `result`.
+    pub stray_key: Option<usize>,
+}
+
+impl Rows {
+    /// Makes room for the rows in so many `bytes`.
+    pub fn reserve(&mut self, bytes: usize) {
+        self.operations.reserve((bytes / SHORT_ROW).min(1 << 12));
+        self.lines.reserve(self.operations.capacity());
+    }
+
+    /// Notes a field that is none of [`COLUMNS`].
+    #[inline]
+    pub fn ignore(&mut self, name: &[u8], line: usize) {
+        if self.unknown.len() < FIELDS_NAMED && !self.unknown.iter().any(|it| it.0 == name) {
+            self.unknown.push((name.to_vec(), line));
+        }
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, row: &Row<'_>, line: usize, needs_thread: bool) -> Result<(), String> {
+        let [thread, op, key, result, call, ret] = &row.0;
+        let missing = |name| format!("the operation has no `{name}`");
+        if op.is_blank() {
+            return Err(missing("op"));
+        }
+        let kind = self.kinds.index(op.raw, || kind_of(op))?;
+        let kind = self.kinds.list[kind];
+        let thread = match thread.is_blank() {
+            true if needs_thread => return Err(missing("thread")),
+            // No text has this byte.
+            true => self.threads.index(b"\xff", || Ok(None))?,
+            false => self
+                .threads
+                .index(thread.raw, || thread_name(thread).map(Some))?,
+        };
+        if call.is_blank() {
+            return Err(missing("call"));
+        }
+        let position = self.operations.len();
+        let (call, ret) = self.times.read(position, call, ret)?;
+        let action = match (kind, ret) {
+            (DepqOp::Insert(_), _) if !result.is_blank() && says_failed(result) => {
+                return Err("an insert cannot fail; leave it out".into());
+            }
+            (_, None) if !says_nothing(result) => {
+                return Err(
+                    "there is a `result` but no `return`; a pending operation has neither".into(),
+                );
+            }
+            (DepqOp::Insert(_), _) if key.is_blank() => {
+                return Err("the insert has no `key`".into());
+            }
+            (DepqOp::Insert(_), _) => DepqOp::Insert(self.key("key", key)?),
+            (_, None) => kind,
+            _ if result.shape == Shape::Absent => {
+                let name = kind.name();
+                return Err(format!(
+                    "a finished {name} has no `result`; write null for an empty queue"
+                ));
+            }
+            _ if result.shape == Shape::Null => {
+                // Go and C write 0 or -1 where a field does not apply.
+                if !says_nothing(key) && !matches!(key.raw, b"0" | b"0.0" | b"-1") {
+                    self.stray_key.get_or_insert(line);
+                }
+                kind.answered(Answer::Empty)
+            }
+            _ => kind.answered(Answer::Key(self.key("result", result)?)),
+        };
+        self.operations.push(Operation {
+            thread: thread as u32,
+            action,
+            call,
+            ret,
+        });
+        self.lines.push(line as u32);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn key(&mut self, field: &str, cell: &Cell<'_>) -> Result<i64, String> {
+        match cell.shape {
+            Shape::Integer => Ok(cell.integer),
+            _ => self.other_key(field, cell),
+        }
+    }
+
+    fn other_key(&mut self, field: &str, cell: &Cell<'_>) -> Result<i64, String> {
+        let (position, text) = (self.operations.len(), cell.text()?);
+        match cell.shape {
+            Shape::WholeFloat => {
+                self.keys.keep(position, &text, false);
+                Ok(cell.integer)
+            }
+            Shape::Other => Err(format!(
+                "bad `{field}`: {} is not a number or a string",
+                excerpt(&text)
+            )),
+            _ => Ok(self.keys.note(position, &text, cell.is_quoted())),
+        }
+    }
+}
+
+#[inline]
+fn says_nothing(cell: &Cell<'_>) -> bool {
+    cell.is_blank() || cell.text().is_ok_and(|text| means_nothing(&text))
+}
+
+fn says_failed(cell: &Cell<'_>) -> bool {
+    cell.raw.eq_ignore_ascii_case(b"false")
+}
+
+fn kind_of(op: &Cell<'_>) -> Result<DepqOp, String> {
+    let name = op.text()?;
+    operation_named(&name).ok_or_else(|| match op.shape {
+        Shape::Other if name.len() > 5 => r#"this object holds a table by columns; write one object for each operation (in pandas, `to_json(orient="records")`)"#.to_owned(),
+        _ => format!("unknown operation {}; it is one of insert, extract_min, extract_max, peek_min, peek_max", excerpt(&name)),
+    })
+}
+
+/// A number is one thread however it is spelt.
+fn thread_name(cell: &Cell<'_>) -> Result<String, String> {
+    let name = cell.text()?;
+    Ok(whole_number(&name).map_or_else(|_| name.into_owned(), |number| number.to_string()))
+}
