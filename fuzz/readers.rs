@@ -1,9 +1,24 @@
-//! No input may make a reader panic, hang or overflow its stack, and each refusal names a line.
+//! No input may make a reader panic, hang or overflow its stack. Each refusal names a line, and
+//! what is read can be checked and put into words.
 
 #![no_main]
 
+use std::time::Duration;
+
+use depq_check::check::{Checker, Limits, check_any};
+use depq_check::history::HistoryFile;
+
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    if let Err(error) = depq_check::history::HistoryFile::from_bytes("h", bytes) {
-        assert!(error.to_string().starts_with("h: line "), "{error}");
+    match HistoryFile::from_bytes("h", bytes) {
+        Ok(file) => {
+            let limits = Limits::default().timeout(Duration::from_millis(100));
+            check_any(&file.history, Checker::Auto, &limits).unwrap();
+            std::hint::black_box(format!("{:?}", file.history));
+        }
+        Err(error) => {
+            let named = ["h: line ", "h: cannot read it: "];
+            let error = error.to_string();
+            assert!(named.iter().any(|it| error.starts_with(it)), "{error}");
+        }
     }
 });

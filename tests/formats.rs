@@ -15,7 +15,10 @@ const EDN_DEPQ: &str = include_str!("samples/depq.edn");
 const LOG: &str = include_str!("samples/register.log");
 const FASTLIN: &str = include_str!("samples/fastlin.txt");
 
-const SAMPLES: [&str; 6] = [JSON, EDN, KV, EDN_DEPQ, LOG, FASTLIN];
+const CSV: &str = include_str!("samples/exports/pandas-csv.linearizable.csv");
+const JEPSEN_JSON: &str = include_str!("samples/exports/jepsen-json.linearizable.json");
+
+const SAMPLES: [&str; 8] = [JSON, EDN, KV, EDN_DEPQ, LOG, FASTLIN, CSV, JEPSEN_JSON];
 
 fn read(bytes: impl AsRef<[u8]>) -> Result<HistoryFile, String> {
     HistoryFile::from_bytes("h", bytes.as_ref()).map_err(|error| error.to_string())
@@ -43,6 +46,8 @@ fn each_format_is_detected_and_one_wrong_result_flips_it() {
         ("min :value 3", "min :value nil"),
         (":read\t4", ":read\tnil"),
         ("peek -1 2", "peek -1 3"),
+        ("40,3.0", "40,7.0"),
+        ("\"value\": 9}", "\"value\": 6}"),
     ];
     for (sample, (right, wrong)) in SAMPLES.into_iter().zip(wrong) {
         assert_eq!(verdict(sample), Verdict::Linearizable, "{sample}");
@@ -84,7 +89,7 @@ fn encodings_and_line_ends_change_nothing() {
 }
 
 #[test]
-fn other_spellings_of_json_take_the_slow_path_to_the_same_history() {
+fn other_spellings_of_json_give_the_same_history() {
     for variant in [
         format!("[{}]", JSON.trim().replace('\n', ",")),
         JSON.replace(':', ": ").replace(',', ", "),
@@ -217,12 +222,6 @@ fn damage_is_named_with_its_line() {
         (JSON.replace(":35", ":19"), 5, "two operations at once"),
         (JSON.replace("\"result\":12,", ""), 3, "no `result`"),
         (JSON.replace(",\"return\":20", ""), 3, "no `return`"),
-        (
-            JSON.replace("\"key\":12", "\"key\":9223372036854775808"),
-            2,
-            "out of range",
-        ),
-        (JSON.replace(":10", ":10.5"), 2, "multiply every time"),
         (JSON.replace(":10", ":10,\"return\":11"), 2, "twice"),
         (JSON.repeat(2), 6, "second header"),
         (format!("{{\"x\":{}", "[".repeat(100_000)), 1, "nest"),

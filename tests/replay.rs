@@ -161,7 +161,7 @@ fn a_limit_that_runs_out_is_undecided() {
 }
 
 /// A linearizable history of `count` inserts or writes in each format, as a name and a text.
-fn long_histories(count: usize) -> [(&'static str, String); 4] {
+fn long_histories(count: usize) -> [(&'static str, String); 5] {
     let lines = |line: fn(usize) -> String| (0..count).map(line).collect::<String>();
     let json =
         |i| format!("{{\"thread\":0,\"op\":\"insert\",\"key\":{i},\"call\":{i},\"return\":{i}}}\n");
@@ -170,9 +170,14 @@ fn long_histories(count: usize) -> [(&'static str, String); 4] {
         entry("invoke") + &entry("ok")
     };
     let log = |i| format!("0\t:invoke\t:write\t{i}\n0\t:ok\t:write\t{i}\n");
+    let csv = |i| format!("0,insert,{i},{i},{i}\n");
     let fastlin = |i| format!("insert {i} {i} {}\n", i + 1);
     [
         ("jsonl", lines(json)),
+        (
+            "csv",
+            "thread,op,key,call,return\n".to_owned() + &lines(csv),
+        ),
         ("edn", lines(edn)),
         ("log", lines(log)),
         ("fastlin", "# priorityqueue\n".to_owned() + &lines(fastlin)),
@@ -227,7 +232,7 @@ fn a_file_for_each_thread_gets_a_warning() {
     sandbox
         .run("replay a b")
         .complains(warning)
-        .complains("concatenate");
+        .complains("--merge");
     sandbox.run("replay a whole b").complains(warning);
     for inputs in ["a a", "a whole", "whole whole"] {
         let output = sandbox.run(&format!("replay {inputs}"));
@@ -274,4 +279,131 @@ fn the_page_shows_the_first_violation_and_never_replaces_a_history() {
     let output = sandbox.run(&format!("{line} ./good.jsonl"));
     output.exits(2).complains("would overwrite");
     assert_eq!(sandbox.read("good.jsonl"), PASS);
+}
+
+#[test]
+fn merged_files_are_one_history_whose_report_names_each() {
+    let sandbox = Sandbox::with(&[
+        ("run/a.csv", "op,key,call,return\ninsert,0.50,1.5,2\n"),
+        (
+            "run/b.jsonl",
+            r#"{"op":"extract_min","result":null,"call":2.25,"return":3}"#,
+        ),
+        ("run/idle.jsonl", ""),
+        ("good.jsonl", PASS),
+        ("again.jsonl", &PASS.replace(":1}", ":9}")),
+        ("register.edn", STALE_READ),
+    ]);
+    let output = sandbox.run("replay --merge run run/a.csv").exits(1);
+    let output = output
+        .prints("(2 operations")
+        .prints("line 1 of run/b.jsonl");
+    let output = output
+        .prints("0.50 was in the queue")
+        .complains("in run/idle.jsonl, there are no");
+    sandbox
+        .run(output.stdout.lines().last().unwrap())
+        .exits(1)
+        .prints("insert 0.50");
+    let output = sandbox
+        .run("replay --merge good.jsonl again.jsonl")
+        .exits(2);
+    output
+        .complains("again.jsonl: line")
+        .complains("need different names");
+    sandbox
+        .run("replay --merge good.jsonl register.edn")
+        .exits(2)
+        .complains("register.edn: line 1");
+    sandbox
+        .run("replay --merge run --html run/a.csv")
+        .exits(2)
+        .complains("would overwrite");
+}
+
+#[test]
+fn an_initial_value_can_be_given_and_is_suggested() {
+    let reads = |value: &str| format!("0\t:invoke\t:read\tnil\n0\t:ok\t:read\t{value}\n");
+    let (zero, red) = (reads("-1"), reads("\"red\""));
+    let sandbox = Sandbox::with(&[
+        ("zero", &zero),
+        ("red", &red),
+        ("stale", STALE_READ),
+        ("queue", PASS),
+    ]);
+    for file in ["zero", "red"] {
+        let hint = sandbox
+            .run(&format!("replay {file} --json"))
+            .exits(1)
+            .column("hint");
+        let (_, flag) = hint[0].as_str().unwrap().split_once("add ").unwrap();
+        sandbox.run(&format!("replay {file} {flag}")).exits(0);
+    }
+    assert_eq!(
+        sandbox.run("replay stale --json").column("hint"),
+        json!([null])
+    );
+    sandbox
+        .run("replay stale --initial 2")
+        .exits(1)
+        .prints("replay stale --initial 2");
+    sandbox
+        .run("replay red --initial red")
+        .exits(2)
+        .complains("with its quotes");
+    sandbox
+        .run("replay queue --initial 0")
+        .exits(2)
+        .complains("for registers");
+}
+
+#[test]
+fn every_failing_key_is_named() {
+    let read =
+        |(key, value)| format!("0\t:invoke\t:read\t[{key} nil]\n0\t:ok\t:read\t[{key} {value}]\n");
+    let text = [(":a", "1"), ("7", "nil"), ("\"b\"", "2")]
+        .map(read)
+        .concat();
+    let sandbox = Sandbox::with(&[("h", &text)]);
+    sandbox
+        .run("replay h")
+        .exits(1)
+        .prints("2 of 3 keys fail: :a, \"b\".");
+    assert_eq!(
+        sandbox.run("replay h --json").column("failing_keys"),
+        json!([[":a", "\"b\""]])
+    );
+}
+
+#[test]
+fn each_run_in_jepsens_store_is_checked_once() {
+    let sandbox = Sandbox::with(&[
+        ("store/t/1/history.edn", STALE_READ),
+        ("store/t/1/history.txt", "0\t:invoke\t:read\tnil\n"),
+        ("store/t/1/results.edn", "{:valid? false}"),
+        ("store/t/1/n1/etcd.log", "starting"),
+        ("store/t/1/independent/0/history.edn", STALE_READ),
+        (
+            "store/t/2/jepsen.log",
+            "INFO jepsen.util - 0\t:invoke\t:write\t1\n",
+        ),
+        (
+            "store/table.csv",
+            "thread,op,key,call,return\n0,insert,1,0,1\n",
+        ),
+        ("store/latency.csv", "second,milliseconds\n1,2\n"),
+    ]);
+    #[cfg(unix)]
+    for (link, target) in [("store/latest", "t/1"), ("store/current", "gone")] {
+        std::os::unix::fs::symlink(target, sandbox.path(link)).unwrap();
+    }
+    let files = json!([
+        "store/t/1/history.edn",
+        "store/t/2/jepsen.log",
+        "store/table.csv"
+    ]);
+    assert_eq!(
+        sandbox.run("replay store --json").exits(1).column("file"),
+        files
+    );
 }

@@ -6,6 +6,7 @@
     reason = "only its queue is used, by the model for porcupine-rs"
 )]
 mod brute;
+mod forms;
 #[path = "../../tests/checkers/peer.rs"]
 mod peer;
 mod process;
@@ -16,7 +17,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{Parser, ValueEnum};
 use depq_check::history::{Header, History, HistoryFile, Verdict};
-use process::{Measurement, PORCUPINE, READ_ONLY, SWEEP, WING_GONG, measure};
+use process::{AUTO, Measurement, PLAIN_MODEL, PORCUPINE, READ_ONLY, SWEEP, WING_GONG, measure};
 use simulate::{Simulation, plant_violation};
 
 #[derive(Parser)]
@@ -97,16 +98,46 @@ fn beside_the_peer(file: &Path) {
         "100,000 operations by 8 threads",
         "Checker | Process | Checking | Memory | Times faster | Times smaller",
     );
-    write(file, Simulation::new(100_000, 8), Verdict::Linearizable);
+    let simulation = Simulation::new(100_000, 8);
+    write(file, simulation, Verdict::Linearizable);
     let peer = decided(PORCUPINE, file, 3, Verdict::Linearizable);
     println!("| {PORCUPINE} | {} | 1 | 1 |", cost(&peer));
-    let ours = [WING_GONG, SWEEP].map(|name| (name, decided(name, file, 9, Verdict::Linearizable)));
-    for (name, m) in ours
-        .into_iter()
-        .chain([(READ_ONLY, measure(READ_ONLY, file, 9))])
-    {
+    for (name, runs) in [(PLAIN_MODEL, 3), (WING_GONG, 9), (SWEEP, 9), (READ_ONLY, 9)] {
+        let m = match name {
+            READ_ONLY => measure(name, file, runs),
+            _ => decided(name, file, runs, Verdict::Linearizable),
+        };
         let (faster, smaller) = (peer.seconds / m.seconds, peer.megabytes / m.megabytes);
-        println!("| {name} | {} | {faster:.0} | {smaller:.0} |", cost(&m));
+        println!("| {name} | {} | {faster:.1} | {smaller:.0} |", cost(&m));
+    }
+
+    heading(
+        "The same history in each form",
+        "Form | File | Process | Times faster | Against the fastest",
+    );
+    let save = |(number, (name, text)): (usize, (_, Vec<u8>))| {
+        let path = file.with_extension(number.to_string());
+        std::fs::write(&path, &text).unwrap();
+        (name, text.len() as f64 / 1e6, path, Vec::new())
+    };
+    let forms = forms::all(&simulation.run(1)).into_iter().enumerate();
+    let mut forms: Vec<_> = forms.map(save).collect();
+    // The forms take turns, so that a slow spell of the machine falls on all of them.
+    const RUNS: usize = 21;
+    for _ in 0..RUNS {
+        for (_, _, path, times) in &mut forms {
+            times.push(decided(AUTO, path, 1, Verdict::Linearizable).seconds);
+        }
+    }
+    forms.iter_mut().for_each(|it| it.3.sort_by(f64::total_cmp));
+    let fastest = forms
+        .iter()
+        .map(|it| it.3[RUNS / 2])
+        .fold(f64::MAX, f64::min);
+    for (name, megabytes, _, times) in forms {
+        let seconds = times[RUNS / 2];
+        let (faster, slower) = (peer.seconds / seconds, seconds / fastest);
+        println!("| {name} | {megabytes:.1} MB | {seconds:.4} s | {faster:.0} | {slower:.2} |");
     }
 }
 

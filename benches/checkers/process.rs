@@ -4,7 +4,7 @@ use std::path::Path;
 use std::process::Command;
 use std::time::{Duration, Instant};
 
-use depq_check::check::{Checker, Limits, check_any};
+use depq_check::check::{Checker, Depq, Limits, check, check_any};
 use depq_check::history::{AnyHistory, HistoryFile, Verdict};
 use porcupine_rs::CheckResult;
 
@@ -13,6 +13,8 @@ use crate::peer;
 pub const READ_ONLY: &str = "reading alone";
 pub const PORCUPINE: &str = "porcupine-rs";
 pub const WING_GONG: &str = "wing-gong";
+pub const PLAIN_MODEL: &str = "wing-gong, plain model";
+pub const AUTO: &str = "auto";
 pub const SWEEP: &str = "sweep";
 
 const TIMEOUT: Duration = Duration::from_secs(20);
@@ -75,10 +77,18 @@ pub fn decide(contender: &str, history: &AnyHistory) -> (Option<Verdict>, f64) {
         READ_ONLY => return (None, 0.0),
         PORCUPINE => return porcupine(history),
         SWEEP => Checker::Sweep,
+        AUTO => Checker::Auto,
         _ => Checker::WingGong,
     };
     let limits = Limits::default().timeout(TIMEOUT).max_memory(4 << 30);
-    timed(|| check_any(history, checker, &limits).unwrap().verdict())
+    timed(|| {
+        match (contender, history) {
+            (PLAIN_MODEL, AnyHistory::Depq(history)) => check(&Depq, history, &limits),
+            _ => check_any(history, checker, &limits),
+        }
+        .unwrap()
+        .verdict()
+    })
 }
 
 fn porcupine(history: &AnyHistory) -> (Option<Verdict>, f64) {

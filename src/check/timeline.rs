@@ -5,7 +5,7 @@ use std::hash::Hash;
 use rustc_hash::FxHashMap;
 
 use super::{Exhausted, Limits};
-use crate::history::History;
+use crate::history::{History, PerThread};
 
 /// An operation's index in a [`Timeline`].
 pub(crate) type Id = u32;
@@ -86,11 +86,11 @@ impl Timeline {
             tied.sort_unstable_by_key(|span| (span.ret, span.is_pending(), span.position));
         }
 
-        let mut latest_of_thread = FxHashMap::default();
+        let mut latest_of_thread = PerThread::default();
         let (mut pending, mut has_ties) = (Vec::new(), false);
         for id in 0..spans.len() {
             let thread = std::mem::replace(&mut spans[id].leader, NONE);
-            if let Some(previous) = latest_of_thread.insert(thread, id as Id)
+            if let Some(previous) = latest_of_thread.replace(thread, id as Id)
                 && spans[previous as usize].ret == spans[id].call
             {
                 spans[id].leader = previous;

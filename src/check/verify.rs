@@ -2,10 +2,8 @@
 //!
 //! It shares no code with the checkers, so a pass rests on this file and the model alone.
 
-use rustc_hash::FxHashMap;
-
 use super::{Finding, Limits, Model};
-use crate::history::History;
+use crate::history::{History, PerThread};
 
 /// Why an order is no linearization. The numbers are positions in the history.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -51,7 +49,7 @@ pub(crate) fn verify<'a, M: Model>(
     let operations = history.operations();
     let mut listed = vec![false; operations.len()];
     let mut latest_call = i64::MIN;
-    let mut latest_of_thread = FxHashMap::default();
+    let mut latest_of_thread = PerThread::default();
     let mut state = model.init();
     for &position in order {
         if listed.get(position) != Some(&false) {
@@ -64,7 +62,7 @@ pub(crate) fn verify<'a, M: Model>(
         }
         latest_call = latest_call.max(op.call);
         let turn = (op.call, op.ret.is_none(), op.ret, position);
-        if latest_of_thread.insert(op.thread, turn) > Some(turn) {
+        if latest_of_thread.replace(op.thread, turn) > Some(turn) {
             return Err(Rejection::ThreadOrder(position));
         }
         if model.apply(&mut state, &op.action).is_none() {

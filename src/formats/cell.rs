@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::scanner::NOT_TEXT;
-use crate::history::decimal::digits_at;
+use crate::history::decimal::{TEN_TO_THE, digits_at};
 
 /// How a cell is written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -15,13 +15,17 @@ pub(super) enum Shape {
     Null,
     /// A signed 64-bit integer in its one plain spelling.
     Integer,
-    /// An integer of up to 15 digits and `.0`.
+    /// An integer of up to 15 digits, with a point and zeros.
     WholeFloat,
+    /// A number with up to 15 digits before its point and 19 after it.
+    Fixed,
     /// Any other number, or in CSV any other text without quotes.
     Bare,
     /// A number with a decimal comma.
     DecimalComma,
     Quoted,
+    /// An `Integer` or a `WholeFloat` in CSV's quotes.
+    QuotedWhole,
     /// In quotes, with JSON's escapes.
     Escaped,
     /// In quotes, with CSV's doubled quotes.
@@ -35,8 +39,11 @@ pub(super) struct Cell<'a> {
     pub shape: Shape,
     /// Without the quotes around it.
     pub raw: &'a [u8],
-    /// The value of an `Integer` or a `WholeFloat`.
+    /// Its value, if it [is whole](Self::is_whole).
     pub integer: i64,
+    /// For a `Fixed` number, the digits after its point and how many they are. Those before it
+    /// are in `integer`.
+    pub fraction: (u64, u8),
 }
 
 impl<'a> Cell<'a> {
@@ -45,36 +52,46 @@ impl<'a> Cell<'a> {
         Cell {
             shape,
             raw,
-            integer: 0,
+            ..Cell::default()
         }
     }
 
-    /// The `Integer` or `WholeFloat` with which the text at `at` begins, whatever follows it.
+    /// Becomes the `Integer`, `WholeFloat` or `Fixed` number with which `text` begins, if a byte that `ends` it
+    /// comes next.
     #[inline(always)]
-    pub fn integer_at(text: &'a [u8], at: usize) -> Option<Self> {
-        let negative = *text.get(at)? == b'-';
-        let first = at + usize::from(negative);
-        let (size, count) = digits_at(text, first);
-        if count.wrapping_sub(1) > 18
-            || size > i64::MAX as u64
-            || text[first] == b'0' && (count > 1 || negative)
-        {
-            return None;
+    pub fn read_number(&mut self, text: &'a [u8], ends: impl Fn(u8) -> bool) -> bool {
+        let negative = text.first() == Some(&b'-');
+        let (size, count) = digits_at(text, negative.into());
+        let end = usize::from(negative) + count;
+        let Some(&next) = text.get(end).filter(|_| (1..=19).contains(&count)) else {
+            return false;
+        };
+        if count > 1 && size < TEN_TO_THE[count - 1] {
+            // It has a leading zero.
+            return false;
+        } else if ends(next) && size <= i64::MAX as u64 && (size > 0 || !negative) {
+            (self.shape, self.raw) = (Shape::Integer, &text[..end]);
+        } else if next == b'.' && count <= 15 {
+            let (fraction, places) = digits_at(text, end + 1);
+            let end = end + 1 + places;
+            if !(1..=19).contains(&places) || !text.get(end).is_some_and(|&next| ends(next)) {
+                return false;
+            }
+            self.shape = if fraction == 0 {
+                Shape::WholeFloat
+            } else {
+                Shape::Fixed
+            };
+            (self.raw, self.fraction) = (&text[..end], (fraction, places as u8));
+        } else {
+            return false;
         }
-        let (mut end, mut shape) = (first + count, Shape::Integer);
-        if text[end..].starts_with(b".0") && count <= 15 {
-            (end, shape) = (end + 2, Shape::WholeFloat);
-        }
-        let integer = if negative {
+        self.integer = if negative {
             -(size as i64)
         } else {
             size as i64
         };
-        Some(Cell {
-            shape,
-            raw: &text[at..end],
-            integer,
-        })
+        true
     }
 
     #[inline]
@@ -82,9 +99,21 @@ impl<'a> Cell<'a> {
         matches!(self.shape, Shape::Absent | Shape::Null)
     }
 
+    /// Whether it is already known as a whole number.
+    #[inline]
+    pub fn is_whole(&self) -> bool {
+        matches!(
+            self.shape,
+            Shape::Integer | Shape::WholeFloat | Shape::QuotedWhole
+        )
+    }
+
     #[inline]
     pub fn is_quoted(&self) -> bool {
-        matches!(self.shape, Shape::Quoted | Shape::Escaped | Shape::Doubled)
+        matches!(
+            self.shape,
+            Shape::Quoted | Shape::QuotedWhole | Shape::Escaped | Shape::Doubled
+        )
     }
 
     /// What it says, with any escapes resolved.

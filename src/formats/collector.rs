@@ -12,7 +12,8 @@ use crate::history::Operation;
 use crate::history::builder::{Builder, Flaw, Objection, Places, no_operations};
 use crate::history::spelling::excerpt;
 use crate::models::AnyHistory;
-use crate::models::depq::{DepqOp, Keys};
+use crate::models::depq::DepqOp;
+use crate::models::depq::keys::{self, Keys};
 
 #[derive(Default)]
 pub(super) struct Collector {
@@ -167,7 +168,7 @@ impl Collector {
         let builder = &mut self.builder;
         let (scale, rounded) =
             (self.times.resolve(builder)).map_err(|it| place(&builder.places, it))?;
-        let keys = self.keys.resolve(builder, self.stated.keys_are_strings);
+        let keys = keys::resolve(self.keys, builder, self.stated.keys_are_strings);
         let (names, remarks) = keys.map_err(|it| place(&builder.places, it))?;
         let Builder {
             operations, places, ..

@@ -6,10 +6,10 @@
 use super::cell::{Cell, Shape};
 use super::chunks::{self, Parser, Progress};
 use super::collector::Collector;
-use super::rows::{COLUMNS, Row, Rows};
+use super::rows::{COLUMNS, Row, Rows, lacks_op_and_call};
 use super::scanner::{Broken, SAMPLE, Scanner};
 use crate::history::builder::Flaw;
-use crate::history::decimal::{Decimal, each, word_at};
+use crate::history::decimal::{Decimal, count_digits, each, word_at};
 use crate::history::spelling::excerpt;
 use crate::models::depq::operation_named;
 
@@ -115,62 +115,68 @@ impl<'a> Splitter<'a> {
         }
     }
 
-    /// Passes over a row and its line end, and gives `take` each cell with its column.
-    #[inline(always)]
-    fn row(&mut self, mut take: impl FnMut(usize, Cell<'a>)) -> Result<usize, Broken> {
-        let mut count = 0;
+    /// The cells of a row.
+    fn cells(&mut self) -> Result<Vec<Cell<'a>>, Broken> {
+        let mut cells = Vec::new();
         loop {
-            take(count, self.cell()?);
-            count += 1;
-            let length = match self.text[self.at..] {
-                [next, ..] if next == self.separator => {
-                    self.at += 1;
-                    continue;
-                }
-                [] | [b'\r'] if !self.is_last => return Err(Broken::Incomplete),
-                [] => return Ok(count),
-                [b'\r', b'\n', ..] => 2,
-                [b'\n' | b'\r', ..] => 1,
-                _ => return Err(Broken::At(self.at, "text follows a closing quote")),
-            };
-            (self.at, self.lines) = (self.at + length, self.lines + 1);
-            return Ok(count);
+            let mut cell = Cell::default();
+            let goes_on = self.cell(&mut cell)?;
+            cells.push(cell);
+            if !goes_on {
+                return Ok(cells);
+            }
+        }
+    }
+
+    /// Passes over a cell and the separator or line end after it. Says whether the row goes on.
+    #[inline(always)]
+    fn cell(&mut self, cell: &mut Cell<'a>) -> Result<bool, Broken> {
+        self.pass_spaces();
+        let (rest, separator) = (&self.text[self.at..], self.separator);
+        match rest {
+            [b'"', ..] => self.quoted(cell)?,
+            [b'-' | b'0'..=b'9', ..]
+                if cell.read_number(rest, |next| [separator, b'\n', b'\r'].contains(&next)) =>
+            {
+                self.at += cell.raw.len();
+            }
+            _ => {
+                let end = self.next_of([separator, b'\n', b'\r']);
+                cell.raw = self.text[std::mem::replace(&mut self.at, end)..end].trim_ascii_end();
+                cell.shape = self.shape(cell.raw, Shape::Bare);
+            }
+        }
+        let length = match self.text[self.at..] {
+            [next, ..] if next == separator => {
+                self.at += 1;
+                return Ok(true);
+            }
+            [] | [b'\r'] if !self.is_last => return Err(Broken::Incomplete),
+            [] => return Ok(false),
+            [b'\r', b'\n', ..] => 2,
+            [b'\n' | b'\r', ..] => 1,
+            _ => return Err(Broken::At(self.at, "text follows a closing quote")),
+        };
+        (self.at, self.lines) = (self.at + length, self.lines + 1);
+        Ok(false)
+    }
+
+    #[inline(always)]
+    fn shape(&self, raw: &[u8], usual: Shape) -> Shape {
+        match raw {
+            [] => Shape::Null,
+            [b'-' | b'0'..=b'9', ..] if self.has_decimal_comma(raw) => Shape::DecimalComma,
+            _ => usual,
         }
     }
 
     #[inline(always)]
-    fn cell(&mut self) -> Result<Cell<'a>, Broken> {
-        self.pass_spaces();
-        let start = self.at;
-        match self.text.get(start) {
-            Some(b'"') => return self.quoted(),
-            Some(b'-' | b'0'..=b'9') => {
-                if let Some(cell) = Cell::integer_at(self.text, start)
-                    && (self.text.get(start + cell.raw.len())).is_some_and(|&next| {
-                        next == self.separator || next == b'\n' || next == b'\r'
-                    })
-                {
-                    self.at += cell.raw.len();
-                    return Ok(cell);
-                }
-            }
-            _ => {}
-        }
-        self.at = self.next_of([self.separator, b'\n', b'\r']);
-        let raw = self.text[start..self.at].trim_ascii_end();
-        Ok(match raw {
-            [] => Cell::new(Shape::Null, raw),
-            _ if self.separator != b',' && self.has_decimal_comma(raw) => {
-                Cell::new(Shape::DecimalComma, raw)
-            }
-            _ => Cell::new(Shape::Bare, raw),
-        })
-    }
-
-    #[inline]
-    fn quoted(&mut self) -> Result<Cell<'a>, Broken> {
+    fn quoted(&mut self, cell: &mut Cell<'a>) -> Result<(), Broken> {
         let (start, mut shape) = (self.at + 1, Shape::Quoted);
         self.at = start;
+        let is_integer =
+            cell.read_number(&self.text[start..], |next| next == b'"') && cell.is_whole();
+        self.at += if is_integer { cell.raw.len() } else { 0 };
         loop {
             self.at = self.next_of([b'"', b'\n', b'\r']);
             match self.text[self.at..] {
@@ -181,14 +187,14 @@ impl<'a> Splitter<'a> {
                 _ => (self.at, self.lines) = (self.at + 1, self.lines + 1),
             }
         }
-        let raw = &self.text[start..self.at];
+        cell.raw = &self.text[start..self.at];
+        cell.shape = match is_integer && shape == Shape::Quoted {
+            true => Shape::QuotedWhole,
+            false => self.shape(cell.raw, shape),
+        };
         self.at += 1;
         self.pass_spaces();
-        Ok(match raw {
-            [] => Cell::new(Shape::Null, raw),
-            _ if self.has_decimal_comma(raw) => Cell::new(Shape::DecimalComma, raw),
-            _ => Cell::new(shape, raw),
-        })
+        Ok(())
     }
 
     /// Whether `raw` is a number such as `0,75`. Only a file with semicolons can mean that by
@@ -196,7 +202,7 @@ impl<'a> Splitter<'a> {
     #[inline]
     fn has_decimal_comma(&self, raw: &[u8]) -> bool {
         let unsigned = raw.strip_prefix(b"-").unwrap_or(raw);
-        let whole = unsigned.iter().take_while(|it| it.is_ascii_digit()).count();
+        let whole = count_digits(unsigned, 0);
         let [b',', fraction @ ..] = &unsigned[whole..] else {
             return false;
         };
@@ -240,9 +246,8 @@ fn column_name(cell: &Cell<'_>) -> String {
 
 impl Table {
     fn with_header(line: &[u8], separator: u8) -> Option<Self> {
-        let mut names = Vec::new();
-        (Splitter::new(line, separator, true).row(|_, cell| names.push(column_name(&cell))))
-            .ok()?;
+        let cells = Splitter::new(line, separator, true).cells().ok()?;
+        let names: Vec<_> = cells.iter().map(column_name).collect();
         let field = |name: &String| COLUMNS.iter().position(|column| column == name);
         let fields: Vec<_> = names.iter().map(field).collect();
         (fields.iter().flatten().count() >= 3).then_some(Table {
@@ -276,12 +281,13 @@ impl Table {
     fn check_title(&self, title: &[u8]) -> Result<(), Flaw> {
         let mut start = 0;
         for line in title.split_inclusive(|byte| b"\r\n".contains(byte)) {
-            let mut is_operation = false;
-            let cells = Splitter::new(line, self.separator, true).row(|column, cell| {
-                let in_op = self.names.get(column).is_some_and(|name| name == "op");
-                is_operation |= in_op && cell.text().is_ok_and(|it| operation_named(&it).is_some());
-            });
-            if is_operation && cells == Ok(self.names.len()) {
+            let cells = Splitter::new(line, self.separator, true)
+                .cells()
+                .unwrap_or_default();
+            let is_operation = |(cell, name): (&Cell<'_>, &String)| {
+                name == "op" && cell.text().is_ok_and(|it| operation_named(&it).is_some())
+            };
+            if cells.len() == self.names.len() && cells.iter().zip(&self.names).any(is_operation) {
                 return Err((
                     line_ends(&title[..start]),
                     "an operation stands above the header".into(),
@@ -293,10 +299,32 @@ impl Table {
     }
 
     /// Whether `row` is the header again, as when files are joined.
-    #[cold]
+    #[inline]
     fn is_header(row: &Row<'_>) -> bool {
-        let mut cells = row.0.iter().zip(COLUMNS);
-        cells.all(|(cell, name)| cell.shape == Shape::Absent || column_name(cell) == name)
+        let ([_, op, ..], mut cells) = (row, row.iter().zip(COLUMNS));
+        op.raw.len() < "insert".len()
+            && cells.all(|(cell, name)| cell.shape == Shape::Absent || column_name(cell) == name)
+    }
+
+    /// Passes over a row, and gives the number of its cells, without empty ones past the header's.
+    #[inline(always)]
+    fn row<'a>(&self, splitter: &mut Splitter<'a>, row: &mut Row<'a>) -> Result<usize, Broken> {
+        let (mut other, mut count) = (Cell::default(), 0);
+        for column in 0.. {
+            let field = self.fields.get(column);
+            let cell = match field {
+                Some(&Some(field)) => &mut row[field],
+                _ => &mut other,
+            };
+            let goes_on = splitter.cell(cell)?;
+            if field.is_some() || !cell.is_blank() {
+                count = column + 1;
+            }
+            if !goes_on {
+                break;
+            }
+        }
+        Ok(count)
     }
 }
 
@@ -317,16 +345,12 @@ impl Parser for Table {
     ) -> Result<(), Flaw> {
         rows.reserve(text.len());
         let mut splitter = Splitter::new(text, self.separator, is_last);
+        // A row with all its cells overwrites the last.
+        let mut row = Row::default();
         while splitter.at < text.len() {
-            let (line, mut row, mut filled) = (splitter.lines, Row::default(), 0);
-            let count = splitter.row(|column, cell| match self.fields.get(column) {
-                Some(&Some(field)) => row.0[field] = cell,
-                Some(None) => {}
-                None if cell.is_blank() => {}
-                None => filled = column + 1,
-            });
-            let count = match count {
-                Ok(count) => count.min(self.fields.len()).max(filled),
+            let line = splitter.lines;
+            let count = match self.row(&mut splitter, &mut row) {
+                Ok(count) => count,
                 Err(Broken::Incomplete) if is_last => {
                     return Err((
                         line,
@@ -349,9 +373,7 @@ impl Parser for Table {
                 );
                 return Err((line, cause));
             }
-            if row.lacks_op_and_call() && row.0.iter().all(Cell::is_blank)
-                || row.has_short_op() && Self::is_header(&row)
-            {
+            if lacks_op_and_call(&row) && row.iter().all(Cell::is_blank) || Self::is_header(&row) {
                 continue;
             }
             rows.push(&row, line, self.needs_threads)

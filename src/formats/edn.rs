@@ -8,6 +8,7 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::scanner::Broken;
+use crate::history::decimal::{each, word_at};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Token {
@@ -46,6 +47,23 @@ const IN_WORD: [bool; 256] = {
     table
 };
 
+/// The first position from `at` whose byte is not [`IN_WORD`], or the end of `text`.
+#[inline(always)]
+fn word_end(text: &[u8], mut at: usize) -> usize {
+    loop {
+        // Flags each byte below `-`, each `;`, and each from `[` to `_` or from `{` on.
+        let word = word_at(text, at);
+        let below = |word: u64, limit| word.wrapping_sub(each(limit)) & !word;
+        let brackets = ((word | each(0x20)) & each(0x7f)) + each(0x80 - b'{');
+        let flags = (below(word, b'-') | below(word ^ each(b';'), 1) | brackets) & each(0x80);
+        at += flags.trailing_zeros() as usize / 8;
+        match text.get(at) {
+            Some(&byte) if IN_WORD[usize::from(byte)] => at += 1,
+            _ => return at,
+        }
+    }
+}
+
 impl<'a> Tokenizer<'a> {
     pub fn new(text: &'a [u8], whole: bool) -> Self {
         Tokenizer {
@@ -57,8 +75,24 @@ impl<'a> Tokenizer<'a> {
     }
 
     /// The next form of a collection, or `None` once `closer` has been passed.
-    #[inline]
+    #[inline(always)]
     pub fn element(&mut self, closer: u8) -> Result<Option<Range<usize>>, Broken> {
+        // Most forms are one keyword, number or symbol.
+        let mut start = self.at;
+        while let Some(b' ' | b',') = self.text.get(start) {
+            start += 1;
+        }
+        if let Some(b':' | b'-' | b'0'..=b'9' | b'a'..=b'z') = self.text.get(start) {
+            let end = word_end(self.text, start);
+            if end < self.text.len() {
+                (self.start, self.at) = (start, end);
+                return Ok(Some(start..end));
+            }
+        }
+        self.any_element(closer)
+    }
+
+    fn any_element(&mut self, closer: u8) -> Result<Option<Range<usize>>, Broken> {
         match self.significant()? {
             Token::Close(found) if found == closer => Ok(None),
             first => self.rest_of_form(first).map(Some),
@@ -189,10 +223,8 @@ impl<'a> Tokenizer<'a> {
 
     #[inline]
     fn rest_of_word(&mut self, token: Token) -> Result<Token, Broken> {
-        while self.peek()?.is_some_and(|byte| IN_WORD[usize::from(byte)]) {
-            self.at += 1;
-        }
-        Ok(token)
+        self.at = word_end(self.text, self.at);
+        self.peek().map(|_| token)
     }
 
     fn rest_of_string(&mut self) -> Result<Token, Broken> {

@@ -58,20 +58,26 @@ impl Entries {
     /// Adds an entry, given the forms of its process, its type and its function.
     #[inline(always)]
     pub fn push(&mut self, line: usize, names: [&[u8]; 3], key: Form, value: Form) {
-        let mut number = |form: &[u8]| {
-            let number = self.numbers.number(form);
-            if number as usize == self.names.len() {
-                self.names.push(form.into());
-            }
-            number
-        };
-        let names = [number(names[0]), number(names[1]), number(names[2])];
+        let names = [
+            self.number(names[0]),
+            self.number(names[1]),
+            self.number(names[2]),
+        ];
         self.entries.push(Entry {
             line: line as u32,
             names,
             key,
             value,
         });
+    }
+
+    #[inline(always)]
+    fn number(&mut self, form: &[u8]) -> u32 {
+        let number = self.numbers.number(form);
+        if number as usize == self.names.len() {
+            self.names.push(form.into());
+        }
+        number
     }
 
     /// Adds the entries to `events`. Their chunk is `text`, and starts on `first_line`.

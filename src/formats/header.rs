@@ -3,6 +3,7 @@
 use super::cell::Cell;
 use super::file::Header;
 use super::json::Tokenizer;
+use super::json_fields::Fields;
 use crate::history::Verdict;
 use crate::history::spelling::{excerpt, whole_number};
 
@@ -20,15 +21,6 @@ const FIELDS: [&str; 8] = [
     "keys",
 ];
 
-/// An object with some of a header's fields, which are yet to be read.
-pub(super) struct Fields<'a> {
-    known: [Cell<'a>; FIELDS.len()],
-    /// The first of [`FIELDS`] that is given twice.
-    repeated: Option<&'static str>,
-    /// The names of a few of the others.
-    pub unknown: Vec<&'a [u8]>,
-}
-
 /// A header, and what it says of the file's operations.
 #[derive(Default)]
 pub(super) struct Stated {
@@ -37,34 +29,16 @@ pub(super) struct Stated {
     pub keys_are_strings: bool,
 }
 
-impl<'a> Fields<'a> {
-    /// The fields of `object`, if it is valid JSON and has any of a header's.
-    pub fn of(object: &'a [u8]) -> Option<Self> {
-        let mut fields = Fields {
-            known: Default::default(),
-            repeated: None,
-            unknown: Vec::new(),
-        };
-        let parsed = Tokenizer::new(object).fields(|name, value| {
-            let text = name.cell.text().unwrap_or_default();
-            match FIELDS
-                .iter()
-                .position(|it| it.eq_ignore_ascii_case(text.trim()))
-            {
-                Some(at) if !fields.known[at].is_blank() => fields.repeated = Some(FIELDS[at]),
-                Some(at) => fields.known[at] = value,
-                None if value.is_blank() || fields.unknown.len() >= FIELDS.len() => {}
-                None => fields.unknown.push(name.cell.raw),
-            }
-            Ok(())
-        });
-        (parsed.is_ok() && !fields.known.iter().all(Cell::is_blank)).then_some(fields)
-    }
+/// The fields of `object`, if it is valid JSON and has any of a header's.
+pub(super) fn fields(object: &[u8]) -> Option<Fields<'_, { FIELDS.len() }>> {
+    let mut fields = Fields::named(FIELDS);
+    fields.read(&mut Tokenizer::new(object)).ok()?;
+    (!fields.cells.iter().all(Cell::is_blank)).then_some(fields)
+}
 
-    pub fn read(&self) -> Result<Stated, String> {
-        if let Some(name) = self.repeated {
-            return Err(format!("`{name}` is given twice"));
-        }
+impl Stated {
+    pub fn read<'a>(fields: &Fields<'a, { FIELDS.len() }>) -> Result<Self, String> {
+        fields.each_once()?;
         let text = |cell: Cell<'a>| (!cell.is_blank()).then(|| cell.text()).transpose();
         let number = |name: &str, text: &str| {
             whole_number(text).map_err(|why| format!("bad `{name}`: {why}"))
@@ -78,7 +52,7 @@ impl<'a> Fields<'a> {
             seed,
             schedule,
             keys,
-        ] = self.known;
+        ] = fields.cells;
         if let Some(other) = text(format)?.filter(|it| !it.trim().eq_ignore_ascii_case(FORMAT)) {
             return Err(format!("the format is {}, not `{FORMAT}`", excerpt(&other)));
         }

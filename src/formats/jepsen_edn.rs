@@ -138,10 +138,13 @@ impl Parser for Maps {
 
 #[inline]
 fn form(text: &[u8], range: Range<usize>) -> Form {
-    match (&text[range.clone()], Cell::integer_at(text, range.start)) {
-        (b"", _) => Form::Absent,
-        (b"nil", _) => Form::Nil,
-        (form, Some(cell)) if cell.shape == Shape::Integer && cell.raw.len() == form.len() => {
+    let mut cell = Cell::default();
+    match &text[range.clone()] {
+        b"" => Form::Absent,
+        b"nil" => Form::Nil,
+        form if cell.read_number(&text[range.start..], |_| true)
+            && (cell.shape, cell.raw.len()) == (Shape::Integer, form.len()) =>
+        {
             Form::Integer(cell.integer)
         }
         _ => Form::Text(range.start as u32, range.end as u32),

@@ -6,12 +6,11 @@ use super::cell::{Cell, Shape};
 use super::chunks::{self, Parser, Progress};
 use super::edn_value::{self, PAIR_DEPTH};
 use super::entries::{Entries, FIELDS, Form, Syntax};
-use super::json::{self, Tokenizer, packed};
+use super::json::{self, Tokenizer};
+use super::json_fields::Fields;
 use super::scanner::Scanner;
 use crate::history::builder::Flaw;
 use crate::models::jepsen::{Events, Value, Values};
-
-const NAMES: [u64; FIELDS.len()] = packed(FIELDS);
 
 struct Objects {
     in_array: bool,
@@ -23,14 +22,10 @@ pub(super) fn recognises(sample: &[u8]) -> bool {
         .strip_prefix(b"[")
         .unwrap_or(sample)
         .trim_ascii_start();
-    let mut has = [false; 3];
-    // A long first object may reach past the sample.
-    let _ = Tokenizer::new(object).fields(|name, _| {
-        name.among(&packed(["process", "f", "call"]))
-            .inspect(|&at| has[at] = true);
-        Ok(())
-    });
-    object.starts_with(b"{") && has == [true, true, false]
+    let mut fields = Fields::named(["process", "f", "call"]);
+    // A long first object may reach past the sample, so what has been read of it must do.
+    _ = object.starts_with(b"{") && fields.read(&mut Tokenizer::new(object)).is_ok();
+    fields.cells.map(|cell| cell.shape != Shape::Absent) == [true, true, false]
 }
 
 pub(super) fn read(scanner: &mut Scanner<'_>, _: &mut Vec<String>) -> Result<Events, Flaw> {
@@ -67,19 +62,10 @@ impl Parser for Objects {
         progress: &mut Progress,
         entries: &mut Entries,
     ) -> Result<(), Flaw> {
+        let mut fields = Fields::named(FIELDS);
         json::objects(text, (self.in_array, is_last), progress, |tokens, line| {
-            let (mut cells, mut repeated) = ([Cell::default(); FIELDS.len()], None);
-            tokens.fields(|name, value| {
-                match name.among(&NAMES) {
-                    Some(at) if cells[at].shape != Shape::Absent => repeated = Some(FIELDS[at]),
-                    Some(at) => cells[at] = value,
-                    None => {}
-                }
-                Ok(())
-            })?;
-            if let Some(name) = repeated {
-                return Err(format!("`{name}` is given twice").into());
-            }
+            fields.read(tokens)?;
+            fields.each_once()?;
             let name = |cell: &Cell<'_>| {
                 if cell.is_blank() {
                     &[]
@@ -96,7 +82,7 @@ impl Parser for Objects {
                     Form::Text(extent.start as u32, extent.end as u32)
                 }
             };
-            let [process, kind, function, key, value] = &cells;
+            let [process, kind, function, key, value] = &fields.cells;
             entries.push(
                 line,
                 [name(process), name(kind), name(function)],
@@ -143,7 +129,7 @@ fn pair(array: &str) -> Option<[&str; 2]> {
     let (mut forms, mut count) = (["null"; 2], 0);
     let parsed = Tokenizer::new(array.as_bytes()).elements(0, |cell| {
         if count < 2 && !cell.is_blank() {
-            forms[count] = &array[extent(array.as_bytes(), &cell)];
+            forms[count] = &array[extent(array.as_bytes(), cell)];
         }
         count += 1;
     });

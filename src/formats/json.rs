@@ -1,4 +1,4 @@
-//! Finds the objects of a JSON file and their fields, in any layout.
+//! Finds the objects of a JSON file, and where their names and values begin and end.
 //!
 //! It takes `NaN` and `Infinity` too, which Python writes. It is our own because the general
 //! parsers refuse those, and serde_json takes several times as long as the check of a history.
@@ -7,53 +7,9 @@ use super::cell::{Cell, Shape};
 use super::chunks::Progress;
 use super::scanner::{Broken, NEVER_CLOSED, NOT_TEXT, cut_off, found_instead, newlines};
 use crate::history::builder::Flaw;
-use crate::history::decimal::{digits_at, each, word_at};
+use crate::history::decimal::{count_digits, each, word_at};
 
 const MAX_NESTING: usize = 64;
-
-/// Names of up to seven lower-case letters as a word each, so that they can be matched at once.
-pub(super) const fn packed<const N: usize>(names: [&str; N]) -> [u64; N] {
-    let (mut words, mut at) = ([0; N], 0);
-    while at < 8 * N {
-        let name = names[at / 8].as_bytes();
-        if at % 8 < name.len() {
-            words[at / 8] |= (name[at % 8] as u64) << (at % 8 * 8);
-        }
-        at += 1;
-    }
-    words
-}
-
-/// A field's name.
-#[derive(Clone, Copy)]
-pub(super) struct Name<'a> {
-    pub cell: Cell<'a>,
-    /// As [`packed`] gives it, or 0 if it is long or not plain ASCII.
-    word: u64,
-}
-
-impl Name<'_> {
-    /// Which of the [`packed`] `names` it is, whatever its case and the space around it.
-    #[inline(always)]
-    pub fn among<const N: usize>(&self, names: &[u64; N]) -> Option<usize> {
-        // A letter has bit 6 set, and in lower case bit 5 too.
-        let lower = self.word | (self.word & each(0x40)) >> 1;
-        let raw = self.cell.raw;
-        match names.iter().position(|&name| name == lower) {
-            None if self.cell.shape == Shape::Escaped || raw.trim_ascii().len() < raw.len() => {
-                self.tidied_among(names)
-            }
-            found => found,
-        }
-    }
-
-    #[cold]
-    fn tidied_among(&self, names: &[u64]) -> Option<usize> {
-        let name = self.cell.text().ok()?.trim().to_ascii_lowercase();
-        let [word] = packed([Some(&*name).filter(|it| it.len() < 8 && !it.contains('\0'))?]);
-        names.iter().position(|&name| name == word)
-    }
-}
 
 /// Why an object was not taken.
 pub(super) enum Refusal {
@@ -78,7 +34,7 @@ pub(super) struct Tokenizer<'a> {
     pub text: &'a [u8],
     pub at: usize,
     /// How many line ends have been passed.
-    lines: usize,
+    pub lines: usize,
 }
 
 /// The start of the last object in `text` that follows another.
@@ -141,6 +97,22 @@ fn invalid(text: &[u8], at: usize, line: usize, cause: &str) -> Flaw {
     }
 }
 
+/// How many bytes at the start of `text` are printable ASCII, and no quote or backslash.
+#[inline(always)]
+fn plain_length(text: &[u8]) -> usize {
+    let mut length = 0;
+    loop {
+        let word = word_at(text, length);
+        // The lowest flag is exact. A borrow can only set false ones above it.
+        let is = |byte| (word ^ each(byte)).wrapping_sub(each(1));
+        let special = (is(b'"') | is(b'\\') | word.wrapping_sub(each(b' ')) | word) & each(0x80);
+        if special != 0 {
+            return length + special.trailing_zeros() as usize / 8;
+        }
+        length += 8;
+    }
+}
+
 impl<'a> Tokenizer<'a> {
     pub fn new(text: &'a [u8]) -> Self {
         Tokenizer {
@@ -150,86 +122,89 @@ impl<'a> Tokenizer<'a> {
         }
     }
 
-    /// Passes over the object that starts here, and gives `field` each name with its value.
-    #[inline(always)]
-    pub fn fields(
-        &mut self,
-        field: impl FnMut(Name<'a>, Cell<'a>) -> Result<(), Broken>,
-    ) -> Result<(), Broken> {
-        self.fields_at(0, field)
-    }
-
-    #[inline(always)]
-    fn fields_at(
-        &mut self,
-        depth: usize,
-        mut field: impl FnMut(Name<'a>, Cell<'a>) -> Result<(), Broken>,
-    ) -> Result<(), Broken> {
-        self.at += 1;
-        let mut more = !self.accept(b'}')?;
-        while more {
-            if self.peek()? != b'"' {
-                return Err(self.broken("expected a name in double quotes"));
-            }
-            let name = self.string()?;
-            if !self.accept(b':')? {
-                return Err(self.broken("expected `:`"));
-            }
-            field(name, self.value(depth)?)?;
-            more = self.separator(b'}', "expected `,` or `}`")?;
+    /// Passes from an object's `{` if the name `is_first`, or else from the end of a value, to
+    /// the start of the next value, and gives its name. At the object's end it passes the `}`.
+    pub fn name(&mut self, is_first: bool) -> Result<Option<Cell<'a>>, Broken> {
+        if !self.goes_on(is_first, b'}', "expected `,` or `}`")? {
+            return Ok(None);
         }
-        Ok(())
+        if self.peek()? != b'"' {
+            return Err(self.broken("expected a name in double quotes"));
+        }
+        let name = self.any_string()?;
+        if !self.accept(b':')? {
+            return Err(self.broken("expected `:`"));
+        }
+        self.peek().map(|_| Some(name))
     }
 
     /// Passes over the array that starts here, and gives `element` each value.
     pub fn elements(
         &mut self,
         depth: usize,
-        mut element: impl FnMut(Cell<'a>),
+        mut element: impl FnMut(&Cell<'a>),
     ) -> Result<(), Broken> {
-        self.at += 1;
-        let mut more = !self.accept(b']')?;
-        while more {
-            element(self.value(depth)?);
-            more = self.separator(b']', "expected `,` or `]`")?;
+        let (mut is_first, mut cell) = (true, Cell::default());
+        while self.goes_on(std::mem::take(&mut is_first), b']', "expected `,` or `]`")? {
+            self.value(&mut cell, depth)?;
+            element(&cell);
         }
         Ok(())
     }
 
-    /// Whether a comma comes next, and not the `closer`.
-    #[inline(always)]
-    fn separator(&mut self, closer: u8, cause: &'static str) -> Result<bool, Broken> {
-        let byte = self.peek()?;
-        if byte != b',' && byte != closer {
-            return Err(self.broken(cause));
+    fn object(&mut self, depth: usize) -> Result<(), Broken> {
+        let mut is_first = true;
+        while self.name(std::mem::take(&mut is_first))?.is_some() {
+            self.value(&mut Cell::default(), depth)?;
         }
-        self.at += 1;
-        Ok(byte == b',')
+        Ok(())
     }
 
+    /// Passes over an opening bracket or a comma, or else over the `closer` and says so.
+    fn goes_on(&mut self, is_first: bool, closer: u8, cause: &'static str) -> Result<bool, Broken> {
+        self.at += usize::from(is_first);
+        match self.accept(closer)? {
+            true => Ok(false),
+            false if is_first || self.accept(b',')? => Ok(true),
+            false => Err(self.broken(cause)),
+        }
+    }
+
+    /// Passes over a value, and puts it in `cell`.
     #[inline(always)]
-    fn value(&mut self, depth: usize) -> Result<Cell<'a>, Broken> {
-        let first = self.peek()?;
-        if first == b'"' {
-            return Ok(self.string()?.cell);
-        }
-        if let Some(cell) = Cell::integer_at(self.text, self.at)
-            && let Some(b',' | b'}' | b']' | ..=b' ') = self.text.get(self.at + cell.raw.len())
-        {
+    pub fn value(&mut self, cell: &mut Cell<'a>, depth: usize) -> Result<(), Broken> {
+        let rest = &self.text[self.at..];
+        if let [b'"', inside @ ..] = rest {
+            let length = plain_length(inside);
+            if inside.get(length) == Some(&b'"') {
+                (cell.shape, cell.raw) = (Shape::Quoted, &inside[..length]);
+                self.at += length + 2;
+                return Ok(());
+            }
+        } else if cell.read_number(rest, |next| matches!(next, b',' | b'}' | b']' | ..=b' ')) {
             self.at += cell.raw.len();
-            return Ok(cell);
-        }
-        if self.text[self.at..].starts_with(b"null") {
+            return Ok(());
+        } else if rest.starts_with(b"null") {
+            (cell.shape, cell.raw) = (Shape::Null, &rest[..4]);
             self.at += 4;
-            return Ok(Cell::new(Shape::Null, b"null"));
+            return Ok(());
         }
-        let start = self.at;
-        let shape = self.rare_value(first, depth)?;
-        Ok(Cell::new(shape, &self.text[start..self.at]))
+        self.any_value(cell, depth)
     }
 
     #[inline(never)]
-    fn rare_value(&mut self, first: u8, depth: usize) -> Result<Shape, Broken> {
+    fn any_value(&mut self, cell: &mut Cell<'a>, depth: usize) -> Result<(), Broken> {
+        let start = self.at;
+        match self.peek()? {
+            _ if self.at > start => return self.value(cell, depth),
+            b'"' => *cell = self.any_string()?,
+            _ => (cell.shape, cell.raw) = (self.unquoted(depth)?, &self.text[start..self.at]),
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn unquoted(&mut self, depth: usize) -> Result<Shape, Broken> {
         const WORDS: [(&str, Shape); 6] = [
             ("NaN", Shape::Null),
             ("null", Shape::Null),
@@ -243,11 +218,8 @@ impl<'a> Tokenizer<'a> {
             [b'{' | b'[', ..] if depth + 1 >= MAX_NESTING => {
                 Err(self.broken("brackets nest deeper than 64"))
             }
-            [b'{' | b'[', ..] => match first {
-                b'{' => self.fields_at(depth + 1, |_, _| Ok(())),
-                _ => self.elements(depth + 1, |_| {}),
-            }
-            .map(|()| Shape::Other),
+            [b'{', ..] => self.object(depth + 1).map(|()| Shape::Other),
+            [b'[', ..] => self.elements(depth + 1, |_| {}).map(|()| Shape::Other),
             [b'0'..=b'9', ..] | [b'-', b'0'..=b'9', ..] => self.number().map(|()| Shape::Bare),
             _ => match WORDS
                 .iter()
@@ -283,7 +255,7 @@ impl<'a> Tokenizer<'a> {
 
     /// Passes over one or more digits, and gives the byte after them.
     fn digits(&mut self) -> Result<u8, Broken> {
-        let (_, count) = digits_at(self.text, self.at);
+        let count = count_digits(self.text, self.at);
         self.at += count;
         match self.text.get(self.at) {
             None => Err(Broken::Incomplete),
@@ -292,47 +264,11 @@ impl<'a> Tokenizer<'a> {
         }
     }
 
-    /// Passes over the string that starts here, eight bytes at a time while they are plain ASCII.
-    #[inline(always)]
-    fn string(&mut self) -> Result<Name<'a>, Broken> {
-        let start = self.at + 1;
-        let mut end = start;
-        let mut word;
-        loop {
-            word = word_at(self.text, end);
-            // The lowest flag is exact. A borrow can only set false ones above it.
-            let is = |byte| (word ^ each(byte)).wrapping_sub(each(1));
-            let special =
-                (is(b'"') | is(b'\\') | word.wrapping_sub(each(b' ')) | word) & each(0x80);
-            if special != 0 {
-                end += special.trailing_zeros() as usize / 8;
-                break;
-            }
-            end += 8;
-        }
-        if self.text.get(end) != Some(&b'"') {
-            return Ok(Name {
-                cell: self.rare_string()?,
-                word: 0,
-            });
-        }
-        self.at = end + 1;
-        let word = if end - start < 8 {
-            word & !(u64::MAX << (8 * (end - start)))
-        } else {
-            0
-        };
-        Ok(Name {
-            cell: Cell::new(Shape::Quoted, &self.text[start..end]),
-            word,
-        })
-    }
-
-    #[inline(never)]
-    fn rare_string(&mut self) -> Result<Cell<'a>, Broken> {
+    fn any_string(&mut self) -> Result<Cell<'a>, Broken> {
         let (start, mut shape) = (self.at + 1, Shape::Quoted);
         loop {
             self.at += 1;
+            self.at += plain_length(self.text.get(self.at..).unwrap_or_default());
             match *self.text.get(self.at).ok_or(Broken::Incomplete)? {
                 b'"' => break,
                 b'\\' => (self.at, shape) = (self.at + 1, Shape::Escaped),

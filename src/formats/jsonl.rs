@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use super::cell::Shape;
 use super::chunks::{self, Parser, Progress};
 use super::collector::Collector;
-use super::header::{Fields, Stated};
-use super::json::{self, packed};
-use super::rows::{COLUMNS, Row, Rows};
+use super::header::{self, Stated};
+use super::json;
+use super::json_fields::Fields;
+use super::rows::{COLUMNS, Rows, lacks_op_and_call};
 use super::scanner::Scanner;
 use crate::history::builder::Flaw;
 
@@ -39,8 +39,8 @@ pub(super) fn read(scanner: &mut Scanner<'_>, collector: &mut Collector) -> Resu
             let (line, object) = (first_line + within, &text[range]);
             let parts = memchr::memchr3_iter(b',', b'[', b'{', object).count();
             budget.hold(line, collector.bytes() + parts * BYTES_PER_PART)?;
-            let fields = Fields::of(object).expect("it was found to be a header");
-            let stated = fields.read().map_err(|cause| (line, cause))?;
+            let fields = header::fields(object).expect("it was found to be a header");
+            let stated = Stated::read(&fields).map_err(|cause| (line, cause))?;
             (fields.unknown.iter()).for_each(|name| batch.rows.ignore(name, within));
             if let Some((first, _)) = header.replace((line, stated)) {
                 let cause = format!(
@@ -69,8 +69,6 @@ pub(super) fn read(scanner: &mut Scanner<'_>, collector: &mut Collector) -> Resu
     Ok(())
 }
 
-const NAMES: [u64; COLUMNS.len()] = packed(COLUMNS);
-
 impl Parser for Objects {
     type Batch = Batch;
 
@@ -86,30 +84,20 @@ impl Parser for Objects {
         batch: &mut Batch,
     ) -> Result<(), Flaw> {
         batch.rows.reserve(text.len());
-        let mut unknown = Vec::new();
+        let mut fields = Fields::named(COLUMNS);
         json::objects(text, (self.in_array, is_last), progress, |tokens, line| {
-            let (start, mut row, mut repeated) = (tokens.at, Row::default(), None);
-            unknown.clear();
-            tokens.fields(|name, value| {
-                match name.among(&NAMES) {
-                    Some(at) if row.0[at].shape != Shape::Absent => repeated = Some(COLUMNS[at]),
-                    Some(at) => row.0[at] = value,
-                    None if value.is_blank() || unknown.len() > COLUMNS.len() => {}
-                    None => unknown.push(name.cell.raw),
-                }
-                Ok(())
-            })?;
-            if row.lacks_op_and_call() && Fields::of(&text[start..tokens.at]).is_some() {
+            let start = tokens.at;
+            fields.read(tokens)?;
+            if lacks_op_and_call(&fields.cells) && header::fields(&text[start..tokens.at]).is_some()
+            {
                 if batch.headers.len() < 2 {
                     batch.headers.push((line, start..tokens.at));
                 }
                 return Ok(());
             }
-            if let Some(name) = repeated {
-                return Err(format!("`{name}` is given twice").into());
-            }
-            (unknown.iter()).for_each(|name| batch.rows.ignore(name, line));
-            Ok(batch.rows.push(&row, line, self.needs_threads)?)
+            fields.each_once()?;
+            (fields.unknown.iter()).for_each(|name| batch.rows.ignore(name, line));
+            Ok(batch.rows.push(&fields.cells, line, self.needs_threads)?)
         })
     }
 }

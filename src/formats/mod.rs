@@ -15,6 +15,7 @@ mod jepsen_edn;
 mod jepsen_json;
 mod jepsen_log;
 mod json;
+mod json_fields;
 mod jsonl;
 mod names;
 mod pipe;

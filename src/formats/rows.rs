@@ -5,7 +5,8 @@ use super::names::Meanings;
 use super::times::Times;
 use crate::history::Operation;
 use crate::history::spelling::{excerpt, means_nothing, whole_number};
-use crate::models::depq::{Answer, DepqOp, Keys, operation_named};
+use crate::models::depq::keys::Keys;
+use crate::models::depq::{Answer, DepqOp, operation_named};
 
 /// The names of a [`Row`]'s fields.
 pub(super) const COLUMNS: [&str; 6] = ["thread", "op", "key", "result", "call", "return"];
@@ -16,22 +17,11 @@ pub(super) const FIELDS_NAMED: usize = 8;
 /// A row of the usual kind is no shorter.
 const SHORT_ROW: usize = 40;
 
-#[derive(Default)]
-pub(super) struct Row<'a>(pub [Cell<'a>; COLUMNS.len()]);
+pub(super) type Row<'a> = [Cell<'a>; COLUMNS.len()];
 
-impl Row<'_> {
-    #[inline]
-    pub fn lacks_op_and_call(&self) -> bool {
-        let [_, op, _, _, call, _] = &self.0;
-        op.is_blank() && call.is_blank()
-    }
-
-    /// Whether its `op` is too short to name an operation.
-    #[inline]
-    pub fn has_short_op(&self) -> bool {
-        let [_, op, ..] = &self.0;
-        op.raw.len() < "insert".len() && !op.is_blank()
-    }
+#[inline]
+pub(super) fn lacks_op_and_call([_, op, _, _, call, _]: &Row<'_>) -> bool {
+    op.is_blank() && call.is_blank()
 }
 
 /// The operations of one chunk. Their positions, lines and threads count from 0 within it.
@@ -67,7 +57,7 @@ impl Rows {
 
     #[inline(always)]
     pub fn push(&mut self, row: &Row<'_>, line: usize, needs_thread: bool) -> Result<(), String> {
-        let [thread, op, key, result, call, ret] = &row.0;
+        let [thread, op, key, result, call, ret] = row;
         let missing = |name| format!("the operation has no `{name}`");
         if op.is_blank() {
             return Err(missing("op"));
@@ -137,8 +127,8 @@ impl Rows {
     fn other_key(&mut self, field: &str, cell: &Cell<'_>) -> Result<i64, String> {
         let (position, text) = (self.operations.len(), cell.text()?);
         match cell.shape {
-            Shape::WholeFloat => {
-                self.keys.keep(position, &text, false);
+            _ if cell.is_whole() => {
+                (self.keys).note_whole(position, &text, cell.is_quoted(), cell.integer);
                 Ok(cell.integer)
             }
             Shape::Other => Err(format!(

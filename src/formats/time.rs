@@ -42,6 +42,9 @@ impl Notation {
     }
 }
 
+/// A time, its notation, and how many decimal places it has.
+pub(super) type Written = (Time, Notation, i64);
+
 impl Time {
     /// `text` is how `number` is written.
     #[inline]
@@ -116,76 +119,84 @@ fn complement(fraction: [u64; 2]) -> [u64; 2] {
 #[derive(Default)]
 pub(super) struct Calendar {
     /// The text of the latest minute, and of its zone.
-    minute: [u8; 16],
-    zone: String,
+    minute: Option<[u8; 16]>,
+    zone: Vec<u8>,
     /// When that minute began.
     began: (i64, Notation),
 }
 
 impl Calendar {
-    /// Whether `text` starts as `2026-01-02T03:04:05` does.
-    #[inline]
-    pub fn is_extended(text: &str) -> bool {
-        matches!(
-            text.as_bytes(),
-            [
-                _,
-                _,
-                _,
-                _,
-                b'-',
-                _,
-                _,
-                b'-',
-                _,
-                _,
-                _,
-                _,
-                _,
-                b':',
-                _,
-                _,
-                b':',
-                ..
-            ]
-        )
+    /// The time in `text`, if that has the minute and the zone of the last.
+    #[inline(always)]
+    pub fn recall(&self, text: &[u8]) -> Option<Written> {
+        if text.first_chunk()? != self.minute.as_ref()? {
+            return None;
+        }
+        let (mut time, places, zone) = seconds(text)?;
+        time.whole += self.began.0;
+        zone.iter()
+            .eq(&self.zone)
+            .then_some((time, self.began.1, places))
     }
 
-    /// The time, its notation and how many decimal places it has.
-    #[inline]
-    pub fn read(&mut self, text: &str) -> Option<(Time, Notation, i64)> {
+    pub fn read(&mut self, text: &str) -> Option<Written> {
         let bytes = text.as_bytes();
-        if !Self::is_extended(text) {
-            let (instant, notation) = instant(text)?;
-            let nanoseconds = instant.as_nanosecond();
-            let whole = nanoseconds.div_euclid(1_000_000_000) as i64;
-            let fraction = [
-                nanoseconds.rem_euclid(1_000_000_000) as u64 * TEN_TO_THE[9],
-                0,
-            ];
-            return Some((Time { whole, fraction }, notation, 9));
+        if let [
+            _,
+            _,
+            _,
+            _,
+            b'-',
+            _,
+            _,
+            b'-',
+            _,
+            _,
+            _,
+            _,
+            _,
+            b':',
+            _,
+            _,
+            b':',
+            ..,
+        ] = bytes
+        {
+            let (.., zone) = seconds(bytes)?;
+            let zone = str::from_utf8(zone)
+                .ok()
+                .filter(|it| !it.starts_with(['.', ',']))?;
+            let (start, notation) = instant(&format!("{}:00{zone}", &text[..16]))?;
+            (self.minute, self.zone) = (bytes.first_chunk().copied(), zone.into());
+            self.began = (start.as_second(), notation);
+            return self.recall(bytes);
         }
-        // A leap second has no place among the others.
-        let (second @ ..60, 2) = digits_at(bytes, 17) else {
-            return None;
-        };
-        let (digits, places, end) = match (bytes.get(19), digits_at(bytes, 20)) {
-            (Some(b'.' | b','), (digits, places @ 1..=18)) => (digits, places, 20 + places),
-            _ => (0, 0, 19),
-        };
-        let (minute, zone) = (bytes.first_chunk()?, &text[end..]);
-        if (minute, zone) != (&self.minute, &self.zone) {
-            let zone_alone = Some(zone).filter(|it| !it.starts_with(['.', ',']))?;
-            let (start, notation) = instant(&format!("{}:00{zone_alone}", &text[..16]))?;
-            (self.minute, self.zone, self.began) =
-                (*minute, zone.to_owned(), (start.as_second(), notation));
-        }
+        let (instant, notation) = instant(text)?;
+        let (nanoseconds, second) = (instant.as_nanosecond(), i128::from(TEN_TO_THE[9]));
         let time = Time {
-            whole: self.began.0 + second as i64,
-            fraction: [digits * TEN_TO_THE[PLACES as usize - places], 0],
+            whole: nanoseconds.div_euclid(second) as i64,
+            fraction: [nanoseconds.rem_euclid(second) as u64 * TEN_TO_THE[9], 0],
         };
-        Some((time, self.began.1, places as i64))
+        Some((time, notation, 9))
     }
+}
+
+/// The seconds of a time such as `2026-01-02T03:04:05.678Z`, their decimal places, and the rest.
+#[inline(always)]
+fn seconds(text: &[u8]) -> Option<(Time, i64, &[u8])> {
+    // A leap second has no place among the others.
+    let [b':', tens @ b'0'..=b'5', ones @ b'0'..=b'9', ref rest @ ..] = text[16..] else {
+        return None;
+    };
+    let (digits, places, zone) = match (rest.first(), digits_at(text, 20)) {
+        (Some(b'.' | b','), (digits, places @ 1..=18)) => (digits, places, &rest[1 + places..]),
+        _ => (0, 0, rest),
+    };
+    let time = Time {
+        whole: i64::from(10 * (tens - b'0') + (ones - b'0')),
+        fraction: [digits * TEN_TO_THE[PLACES as usize - places], 0],
+    };
+    Some((time, places as i64, zone))
 }
 
 /// A date with a time of day. One with no zone is taken to be in UTC.

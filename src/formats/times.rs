@@ -1,14 +1,12 @@
 //! The times of a file, made into 64-bit integers with the same order.
 
-use rayon::slice::ParallelSliceMut;
-
 use super::cell::{Cell, Shape};
 use super::rounding::Rounding;
-use super::time::{Calendar, Notation, PLACES, Time};
-use crate::history::Operation;
+use super::time::{Calendar, Notation, PLACES, Time, Written};
 use crate::history::builder::{Builder, Objection, growing};
 use crate::history::decimal::{Decimal, TEN_TO_THE};
 use crate::history::spelling::{excerpt, means_nothing};
+use crate::history::{Operation, sort};
 
 /// What the operations' times have beside their whole parts. A *slot* is twice an operation's
 /// position for its call, and one more for its return.
@@ -52,8 +50,7 @@ impl Times {
         call: &Cell<'_>,
         ret: &Cell<'_>,
     ) -> Result<(i64, Option<i64>), String> {
-        let is_whole = |cell: &Cell<'_>| matches!(cell.shape, Shape::Integer | Shape::WholeFloat);
-        if is_whole(call) && is_whole(ret) {
+        if call.is_whole() && ret.is_whole() {
             self.note_number(position);
             return Ok((call.integer, Some(ret.integer)));
         }
@@ -83,47 +80,69 @@ impl Times {
     }
 
     /// A return comes with the time at which its operation was `called`.
-    #[inline]
+    #[inline(always)]
     fn time(
         &mut self,
         slot: usize,
         cell: &Cell<'_>,
         called: Option<Time>,
     ) -> Result<Option<Time>, String> {
-        if cell.is_blank() {
-            return Ok(None);
-        }
-        let text = cell.text()?;
-        let text = text.trim_ascii();
-        let number = Some(text.as_bytes()).filter(|_| !Calendar::is_extended(text));
-        let (time, notation, places) = match number.and_then(Decimal::parse) {
-            Some(number) => {
-                let time = Time::of(&number, text)?;
-                self.rounding
-                    .note(slot / 2, &number, text, called >= Some(time));
-                (time, Notation::Number, number.places())
+        let (digits, places) = (cell.fraction.0, i64::from(cell.fraction.1));
+        let (time, notation, places) = match cell.shape {
+            Shape::Absent | Shape::Null => return Ok(None),
+            Shape::Fixed if places <= PLACES && cell.raw[0] != b'-' => {
+                let fraction = [digits * TEN_TO_THE[(PLACES - places) as usize], 0];
+                (
+                    Time {
+                        whole: cell.integer,
+                        fraction,
+                    },
+                    Notation::Number,
+                    places,
+                )
             }
-            None => match self.calendar.read(text) {
+            _ => match self.calendar.recall(cell.raw) {
                 Some(date) => date,
-                None if means_nothing(text) => return Ok(None),
-                None => {
-                    return Err(format!(
-                        "{} is not a number or an ISO 8601 date and time",
-                        excerpt(text)
-                    ));
-                }
+                None => match self.any_time(slot, &cell.text()?, called)? {
+                    Some(time) => time,
+                    None => return Ok(None),
+                },
             },
         };
         self.first[notation as usize].get_or_insert(slot / 2);
         self.places = self.places.max(places);
         if time.fraction[0] != 0 {
-            self.fractions.resize(slot, 0);
+            if self.fractions.len() < slot {
+                self.fractions.resize(slot, 0);
+            }
             self.fractions.push(time.fraction[0]);
         }
         if time.fraction[1] != 0 {
             self.finer.push((slot, time.fraction[1]));
         }
         Ok(Some(time))
+    }
+
+    #[inline(never)]
+    fn any_time(
+        &mut self,
+        slot: usize,
+        text: &str,
+        called: Option<Time>,
+    ) -> Result<Option<Written>, String> {
+        let text = text.trim_ascii();
+        if let Some(number) = Decimal::parse(text.as_bytes()) {
+            let time = Time::of(&number, text)?;
+            (self.rounding).note(slot / 2, &number, text, called >= Some(time));
+            return Ok(Some((time, Notation::Number, number.places())));
+        }
+        match self.calendar.read(text) {
+            None if !means_nothing(text) => Err(format!(
+                "{} is not a number or an ISO 8601 date and time",
+                excerpt(text)
+            )),
+            date => Ok(date),
+        }
     }
 
     /// Adds the times of operations that come after the first `offset`.
@@ -218,7 +237,7 @@ impl Times {
             (Time { whole, fraction }, slot)
         };
         let mut sorted: Vec<_> = slots(operations).map(exact).collect();
-        sorted.par_sort_unstable_by_key(|entry| entry.0);
+        sort::sort_by_key(&mut sorted, |entry| entry.0);
         let mut times = Vec::with_capacity(sorted.len());
         for (time, slot) in sorted {
             if times.last() != Some(&time) {

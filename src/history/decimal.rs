@@ -15,13 +15,17 @@ pub(crate) const TEN_TO_THE: [u64; 20] = {
 /// The eight bytes from `at` as one little-endian word, with zeros for any past the end.
 #[inline(always)]
 pub(crate) fn word_at(text: &[u8], at: usize) -> u64 {
-    #[cold]
-    fn padded(rest: &[u8]) -> u64 {
-        (rest.iter().rev()).fold(0, |word, &byte| word << 8 | u64::from(byte))
+    #[inline(never)]
+    fn near_end(text: &[u8], at: usize) -> u64 {
+        let rest = text.get(at..).unwrap_or_default();
+        match text.last_chunk() {
+            Some(last) => u64::from_le_bytes(*last) >> (56 - 8 * rest.len()) >> 8,
+            None => (rest.iter().rev()).fold(0, |word, &byte| word << 8 | u64::from(byte)),
+        }
     }
     match text.get(at..at + 8) {
         Some(bytes) => u64::from_le_bytes(bytes.try_into().expect("they are eight")),
-        None => padded(text.get(at..).unwrap_or_default()),
+        None => near_end(text, at),
     }
 }
 
@@ -30,24 +34,50 @@ pub(crate) const fn each(byte: u8) -> u64 {
     u64::from_le_bytes([byte; 8])
 }
 
-/// The value of the digits that start at `at`, and how many they are. The value wraps around if
-/// they are more than 19. It works on eight digits at a time.
+/// The value of the digits that start at `at`, and how many they are. It works on eight digits at a
+/// time, and stops at 24. The value wraps around if they are more than 19.
 #[inline(always)]
 pub(crate) fn digits_at(text: &[u8], at: usize) -> (u64, usize) {
-    let (mut value, mut count) = (0_u64, 0);
-    loop {
-        let word = word_at(text, at + count) ^ each(b'0');
-        let others = (word.wrapping_add(each(0x76)) | word) & each(0x80);
-        if others == 0 {
-            value = (value.wrapping_mul(TEN_TO_THE[8])).wrapping_add(eight_digits(word));
-            count += 8;
-            continue;
-        }
-        let digits = others.trailing_zeros() as usize / 8;
-        let last = eight_digits(word << (56 - 8 * digits) << 8);
-        let value = value.wrapping_mul(TEN_TO_THE[digits]).wrapping_add(last);
-        return (value, count + digits);
+    let first = |(word, digits): (u64, usize)| eight_digits(word << (56 - 8 * digits) << 8);
+    let join =
+        |high: u64, low, digits: usize| high.wrapping_mul(TEN_TO_THE[digits]).wrapping_add(low);
+    let high = digits_in_word(text, at);
+    if high.1 < 8 {
+        return (first(high), high.1);
     }
+    let (high, middle) = (eight_digits(high.0), digits_in_word(text, at + 8));
+    if middle.1 < 8 {
+        return (join(high, first(middle), middle.1), 8 + middle.1);
+    }
+    let (high, low) = (
+        join(high, eight_digits(middle.0), 8),
+        digits_in_word(text, at + 16),
+    );
+    match low.1 < 8 {
+        true => (join(high, first(low), low.1), 16 + low.1),
+        false => (high, 24),
+    }
+}
+
+/// How many digits start at `at`.
+#[inline(always)]
+pub(crate) fn count_digits(text: &[u8], at: usize) -> usize {
+    let mut count = 0;
+    loop {
+        let (_, digits) = digits_in_word(text, at + count);
+        count += digits;
+        if digits < 8 {
+            return count;
+        }
+    }
+}
+
+/// The word from `at` with each digit as its value, and how many of them it starts with.
+#[inline(always)]
+fn digits_in_word(text: &[u8], at: usize) -> (u64, usize) {
+    let word = word_at(text, at) ^ each(b'0');
+    let others = (word.wrapping_add(each(0x80 - 10)) | word) & each(0x80);
+    (word, others.trailing_zeros() as usize / 8)
 }
 
 /// Joins the digits in the bytes of `word` into pairs, then fours, then one number.
@@ -73,7 +103,7 @@ pub(crate) struct Decimal<'a> {
 impl<'a> Decimal<'a> {
     #[inline]
     pub fn parse(text: &'a [u8]) -> Option<Self> {
-        let digits = |text: &'a [u8]| text.split_at(digits_at(text, 0).1);
+        let digits = |text: &'a [u8]| text.split_at(count_digits(text, 0));
         let (negative, unsigned) = match text {
             [sign @ (b'-' | b'+'), rest @ ..] => (*sign == b'-', rest),
             _ => (false, text),
@@ -184,24 +214,5 @@ impl<'a> Decimal<'a> {
         let by_digits =
             || (self.digits.into_iter().flatten()).cmp(other.digits.into_iter().flatten());
         magnitude(self).cmp(&magnitude(other)).then_with(by_digits)
-    }
-
-    /// A word that never falls as the number rises, and that tells most numbers apart. It is
-    /// neither 0 nor `u64::MAX`.
-    #[inline]
-    pub fn sort_key(&self) -> u64 {
-        const ZERO: u64 = 1 << 63;
-        // Sixteen digits take 54 bits, which leaves 9 for the point.
-        let size = match self.point {
-            _ if self.precision() == 0 => 0,
-            ..-254 => 1,
-            255.. => 510 << 54,
-            point => ((point + 255) as u64) << 54 | self.take(0, 16),
-        };
-        if self.negative {
-            ZERO - size
-        } else {
-            ZERO + size
-        }
     }
 }

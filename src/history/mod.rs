@@ -5,6 +5,8 @@ pub(crate) mod decimal;
 mod operation;
 #[cfg(feature = "harness")]
 mod overlap;
+mod per_thread;
+pub(crate) mod sort;
 pub(crate) mod spelling;
 mod verdict;
 
@@ -12,4 +14,5 @@ pub use crate::released::history::*;
 pub use operation::{History, Malformed, Operation};
 #[cfg(feature = "harness")]
 pub(crate) use overlap::Overlap;
+pub(crate) use per_thread::PerThread;
 pub use verdict::Verdict;

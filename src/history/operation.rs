@@ -1,6 +1,6 @@
 //! Timed operations, and the rules that make a list of them a history.
 
-use rustc_hash::FxHashMap;
+use super::PerThread;
 
 /// One call of an operation by one thread.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -89,9 +89,9 @@ fn first_overlap<A>(
     operations: &[Operation<A>],
     order: impl IntoIterator<Item = usize>,
 ) -> Option<Malformed> {
-    let mut latest = FxHashMap::default();
+    let mut latest = PerThread::default();
     order.into_iter().find_map(|i| {
-        let earlier = latest.insert(operations[i].thread, i)?;
+        let earlier = latest.replace(operations[i].thread, i)?;
         let returned = operations[earlier].ret;
         let overlaps = returned.is_none_or(|ret| ret > operations[i].call);
         overlaps.then_some(Malformed::Overlap(earlier, i))

@@ -34,5 +34,5 @@ pub(crate) fn means_nothing(text: &str) -> bool {
     const WORDS: [&str; 11] = [
         "", "null", "nan", "nat", "na", "n/a", "#n/a", "<na>", "none", "nil", "\\n",
     ];
-    WORDS.iter().any(|word| word.eq_ignore_ascii_case(text))
+    text.len() <= 4 && WORDS.iter().any(|word| word.eq_ignore_ascii_case(text))
 }

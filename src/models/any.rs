@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::depq::{Depq, DepqOp, KeyNames, NamedDepq, QueueHistory, check_depq};
+use super::depq::keys::KeyNames;
+use super::depq::{Depq, DepqOp, NamedDepq, QueueHistory, check_depq};
 use super::kv::{Kv, KvOp, Strings};
 use super::opaque::{Erased, Modelled, OpaqueHistory};
 use super::register::{CasRegister, RegisterOp};

@@ -17,6 +17,7 @@ pub(crate) struct QueueHistory<'a> {
     pub names: Option<&'a Arc<KeyNames>>,
 }
 
+#[cfg(feature = "harness")]
 impl QueueHistory<'_> {
     /// A key as the file has it.
     pub fn key(&self, key: i64) -> String {

@@ -1,6 +1,6 @@
 //! Jepsen's calls as the operations of a queue.
 
-use super::keys::Keys;
+use super::keys::{self, Keys};
 use super::op::{DepqOp, operation_named};
 use crate::check::read_budget::ReadBudget;
 use crate::history::builder::Flaw;
@@ -56,7 +56,8 @@ pub(crate) fn from_jepsen(events: Events, budget: &ReadBudget) -> Result<Parsed,
         Ok(Some(action))
     };
     let mut builder = events.build(budget, meaning)?;
-    let (names, _) = (keys.resolve(&mut builder, false)).map_err(|it| builder.places.flaw(it))?;
+    let (names, _) =
+        keys::resolve(keys, &mut builder, false).map_err(|it| builder.places.flaw(it))?;
     builder.finish(|history| AnyHistory::of_queue(history, names.map(Into::into)))
 }
 

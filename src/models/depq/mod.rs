@@ -9,7 +9,7 @@ pub(crate) mod driver;
 pub(crate) mod explain;
 mod hints;
 pub(super) mod jepsen;
-mod keys;
+pub(crate) mod keys;
 mod model;
 mod op;
 mod preferences;
@@ -21,7 +21,6 @@ mod sweep;
 
 pub use checker::check_depq;
 pub(crate) use describe::{NamedDepq, QueueHistory};
-pub(crate) use keys::{KeyNames, Keys};
 pub use model::Depq;
 pub(crate) use op::operation_named;
 pub use op::{Answer, DepqOp};

@@ -1,14 +1,9 @@
 //! A DEPQ history with its keys replaced by their ranks, so that tables can stand for maps.
 
-use rayon::slice::ParallelSliceMut;
-
 use super::{Answer, DepqOp};
 use crate::End;
 use crate::check::timeline::{Id, Timeline};
-use crate::history::History;
-
-/// From this many keys on, sorting them on several threads pays.
-const WORTH_SHARING: usize = 1 << 16;
+use crate::history::{History, sort};
 
 /// A key's place among the history's keys, from 1. Operations without a key have rank 0.
 pub(super) type Rank = u32;
@@ -61,11 +56,7 @@ impl<'h> Ranked<'h> {
         };
         let mut actions: Vec<Action> = timeline.actions(history).enumerate().map(action).collect();
 
-        if keyed.len() < WORTH_SHARING {
-            keyed.sort_unstable_by_key(|&(key, _)| key);
-        } else {
-            keyed.par_sort_unstable_by_key(|&(key, _)| key);
-        }
+        sort_keys(&mut keyed);
         let mut by_key = Vec::with_capacity(keyed.len());
         let mut ends = Vec::with_capacity(keyed.len() / 2 + 2);
         ends.push(0);
@@ -122,4 +113,25 @@ impl<'h> Ranked<'h> {
         let pending = self.timeline.pending.iter().copied();
         pending.filter(|&id| matches!(self.action(id).kind, Kind::PendingExtract(_)))
     }
+}
+
+/// Sorts by key, and by counting where the keys lie close together.
+fn sort_keys(keyed: &mut Vec<(i64, Id)>) {
+    let extremes = |(low, high): (i64, i64), &(key, _): &(i64, Id)| (low.min(key), high.max(key));
+    let (low, high) = keyed.iter().fold((i64::MAX, i64::MIN), extremes);
+    if high.abs_diff(low) >= 2 * keyed.len() as u64 {
+        return sort::sort_by_key(keyed, |&(key, _)| key);
+    }
+    let mut starts = vec![0_u32; (high - low) as usize + 2];
+    keyed
+        .iter()
+        .for_each(|&(key, _)| starts[(key - low) as usize + 1] += 1);
+    (1..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
+    let mut sorted = vec![(0, 0); keyed.len()];
+    for &(key, id) in &*keyed {
+        let next = &mut starts[(key - low) as usize];
+        sorted[*next as usize] = (key, id);
+        *next += 1;
+    }
+    *keyed = sorted;
 }

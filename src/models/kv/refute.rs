@@ -42,3 +42,46 @@ pub(super) fn never_written<'a>(
         nearby: Vec::new(),
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+    use crate::check::Limits;
+    use crate::check::partition::check_trusted;
+    use crate::history::{History, Operation, Verdict};
+    use crate::models::kv::op::ValueType;
+    use crate::models::kv::{Kv, KvOp, Strings};
+
+    #[test]
+    fn only_what_the_search_refutes_is_refuted() {
+        let (rng, mut refuted) = (&mut rand_pcg::Pcg64Mcg::seed_from_u64(1), 0);
+        for _ in 0..10_000 {
+            let operation = |thread| {
+                let kind = [KvOp::Get, KvOp::Put, KvOp::Append][rng.random_range(0..3)];
+                let value = ["", "a", "é", "aé", "éa"][rng.random_range(0..5)];
+                let (action, call) = (
+                    kind(String::new(), value.to_owned()),
+                    rng.random_range(0..8),
+                );
+                let ret = rng.random_bool(0.8).then(|| call + rng.random_range(0..4));
+                Operation {
+                    thread,
+                    action,
+                    call,
+                    ret,
+                }
+            };
+            let history = History::new((0..5).map(operation).collect()).unwrap();
+            let whole = Timeline::whole(&history);
+            if never_written(&whole, whole.actions(&history).map(|op| Strings.access(op))).is_some()
+            {
+                let outcome = check_trusted(&Kv(Strings), &history, &Limits::default()).unwrap();
+                assert_eq!(outcome.verdict(), Verdict::Violation, "{history:?}");
+                refuted += 1;
+            }
+        }
+        assert!(refuted > 100);
+    }
+}

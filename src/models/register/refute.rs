@@ -98,3 +98,61 @@ pub(super) fn refute<A: Eq + std::hash::Hash>(
         nearby: timeline.positions(&nearby),
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+    use crate::check::partition::check_trusted;
+    use crate::history::{Operation, Verdict};
+
+    #[test]
+    fn only_what_the_search_refutes_is_refuted() {
+        let (rng, limits) = (
+            &mut rand_pcg::Pcg64Mcg::seed_from_u64(1),
+            &Limits::default(),
+        );
+        let mut reasons = FxHashMap::<_, usize>::default();
+        for _ in 0..20_000 {
+            let register = CasRegister {
+                names: None,
+                initial: rng.random_bool(0.5).then_some(0),
+            };
+            let operation = |thread| {
+                let [a, b] = [(); 2].map(|()| Some(rng.random_range(0..3)));
+                let kinds = [
+                    RegisterOp::Read(a),
+                    RegisterOp::Write(a),
+                    RegisterOp::Cas(a, b),
+                ];
+                let (action, call) = (kinds[rng.random_range(0..3)], rng.random_range(0..12));
+                let ret = rng.random_bool(0.7).then(|| call + rng.random_range(0..4));
+                Operation {
+                    thread,
+                    action,
+                    call,
+                    ret,
+                }
+            };
+            let history = History::new((0..7).map(operation).collect()).unwrap();
+            if let Some(found) = refute(
+                &register,
+                &Timeline::whole(&history),
+                &history,
+                |op| *op,
+                limits,
+            ) {
+                let outcome = check_trusted(&register, &history, limits).unwrap();
+                assert_eq!(outcome.verdict(), Verdict::Violation, "{history:?}");
+                *reasons
+                    .entry(found.reason.rsplit(' ').next().map(String::from))
+                    .or_default() += 1;
+            }
+        }
+        assert!(
+            reasons.len() == 3 && reasons.values().all(|&count| count > 100),
+            "{reasons:?}"
+        );
+    }
+}

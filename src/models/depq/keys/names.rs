@@ -1,0 +1,134 @@
+//! Ranks the keys, and tells how the key of each rank was written.
+
+use std::cmp::Ordering;
+
+use super::spellings::Keys;
+use crate::history::decimal::{Decimal, word_at};
+use crate::history::{Operation, sort};
+use crate::models::depq::DepqOp;
+
+#[derive(Debug)]
+pub(crate) struct KeyNames {
+    keys: Keys,
+    /// The index of one spelling of each rank's key: the earliest.
+    by_rank: Vec<u32>,
+    pub are_strings: bool,
+}
+
+/// A key in the form in which it is compared exactly.
+enum Exact<'a> {
+    String(&'a str),
+    Finite(Decimal<'a>),
+    /// With whether it is negative.
+    Infinite(bool),
+}
+
+impl<'a> Exact<'a> {
+    fn new(text: &'a str, is_string: bool) -> Self {
+        let number = text.trim_ascii();
+        match is_string {
+            true => Exact::String(text),
+            false => Decimal::parse(number.as_bytes())
+                .map_or(Exact::Infinite(number.starts_with('-')), Exact::Finite),
+        }
+    }
+
+    fn compare(&self, other: &Self) -> Ordering {
+        let side = |key: &Self| match key {
+            Exact::Infinite(negative) => negative.cmp(&false).reverse().then(Ordering::Greater),
+            _ => Ordering::Equal,
+        };
+        match (self, other) {
+            (Exact::String(a), Exact::String(b)) => a.cmp(b),
+            (Exact::Finite(a), Exact::Finite(b)) => a.compare(b),
+            _ => side(self).cmp(&side(other)),
+        }
+    }
+}
+
+/// A word that rises with `number`, and is the same for both zeros.
+fn order_of(number: f64) -> u64 {
+    let bits = (number + 0.0).to_bits();
+    if number < 0.0 { !bits } else { bits | 1 << 63 }
+}
+
+impl KeyNames {
+    /// Replaces each key of `operations` by its rank. All have their spellings in `keys`.
+    pub(super) fn rank(
+        keys: Keys,
+        operations: &mut [Operation<DepqOp>],
+        are_strings: bool,
+    ) -> Self {
+        let text = |index: u32| keys.spellings[index as usize].of(&keys.text);
+        let all = 0..keys.spellings.len() as u32;
+        // Strings often share their start, which says nothing of their order.
+        let mut shared = all
+            .clone()
+            .find(|_| are_strings)
+            .map_or(&[][..], |first| text(first).as_bytes());
+        for index in all.clone() {
+            while !shared.is_empty() && !text(index).as_bytes().starts_with(shared) {
+                shared = &shared[..shared.len() - 1];
+            }
+        }
+        // One word orders most keys. Only those that share it are compared in full.
+        let word = |index: u32| match are_strings {
+            true => word_at(text(index).as_bytes(), shared.len()).swap_bytes(),
+            false => order_of(keys.spellings[index as usize].nearest),
+        };
+        let mut sorted: Vec<_> = all.map(|index| (word(index), index)).collect();
+        sort::sort_by_key(&mut sorted, |entry| entry.0);
+
+        let position = |&index: &u32| keys.spellings[index as usize].position;
+        let (mut by_rank, mut ranks) = (Vec::new(), vec![0; sorted.len()]);
+        let mut add_rank = |same: &mut dyn Iterator<Item = u32>| {
+            let ranked = same.inspect(|&index| ranks[index as usize] = by_rank.len() as u32);
+            let earliest = ranked.min_by_key(position);
+            by_rank.extend(earliest);
+        };
+        for near in sorted.chunk_by(|a, b| a.0 == b.0) {
+            let mut indices = near.iter().map(|entry| entry.1);
+            if near[1..]
+                .iter()
+                .all(|entry| text(entry.1) == text(near[0].1))
+            {
+                add_rank(&mut indices);
+                continue;
+            }
+            let mut exact: Vec<_> = indices
+                .map(|it| (Exact::new(text(it), are_strings), it))
+                .collect();
+            exact.sort_unstable_by(|a, b| a.0.compare(&b.0));
+            for same in exact.chunk_by(|a, b| a.0.compare(&b.0).is_eq()) {
+                add_rank(&mut same.iter().map(|entry| entry.1));
+            }
+        }
+        for (spelling, rank) in keys.spellings.iter().zip(ranks) {
+            let action = &mut operations[spelling.position as usize].action;
+            *action = action.with_key(rank.into());
+        }
+        KeyNames {
+            keys,
+            by_rank,
+            are_strings,
+        }
+    }
+
+    /// The key of a rank as it was first written, and a string in JSON's quotes.
+    pub fn written(&self, rank: i64) -> String {
+        let text = self.keys.spellings[self.by_rank[rank as usize] as usize].of(&self.keys.text);
+        match self.are_strings {
+            true => serde_json::Value::from(text).to_string(),
+            false => text.trim_ascii().to_owned(),
+        }
+    }
+
+    /// The same as a JSON value. A number such as `.5` or `inf` needs quotes to be one.
+    pub fn json(&self, rank: i64) -> String {
+        let written = self.written(rank);
+        match serde_json::from_str::<serde::de::IgnoredAny>(&written) {
+            Ok(_) => written,
+            Err(_) => format!("\"{written}\""),
+        }
+    }
+}

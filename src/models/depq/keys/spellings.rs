@@ -1,0 +1,121 @@
+//! How a file writes the keys that are not plain integers.
+
+use crate::history::Operation;
+use crate::history::builder::growing;
+use crate::history::decimal::Decimal;
+use crate::models::depq::DepqOp;
+
+#[derive(Debug, Default)]
+pub(crate) struct Keys {
+    /// Their spellings, end to end.
+    pub(super) text: String,
+    /// By ascending position, until the plain integers join them.
+    pub(super) spellings: Vec<Spelling>,
+}
+
+/// How the operation at `position` writes its key.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Spelling {
+    start: usize,
+    pub length: u32,
+    pub position: u32,
+    /// The nearest float, or NaN if it is no number. Rounding to that never reverses two numbers.
+    pub nearest: f64,
+    pub is_quoted: bool,
+    /// Whether it is a signed 64-bit integer, however it is written.
+    pub is_integer: bool,
+    /// As [`Decimal::is_coarse_float`].
+    pub is_coarse: bool,
+}
+
+impl Spelling {
+    #[inline]
+    pub fn of<'a>(&self, text: &'a str) -> &'a str {
+        &text[self.start..][..self.length as usize]
+    }
+
+    pub fn is_word(&self) -> bool {
+        self.nearest.is_nan()
+    }
+
+    pub fn is_inserted(&self, operations: &[Operation<DepqOp>]) -> bool {
+        matches!(operations[self.position as usize].action, DepqOp::Insert(_))
+    }
+}
+
+impl Keys {
+    /// Notes the key of the operation at `position`, and gives what stands for it until the keys
+    /// are resolved: itself if it is an integer that fits.
+    pub fn note(&mut self, position: usize, text: &str, is_quoted: bool) -> i64 {
+        let trimmed = text.trim_ascii();
+        let nearest = trimmed.parse().unwrap_or(f64::NAN);
+        // Most floats show at once that they have a fraction.
+        let may_be_whole = nearest as i64 as f64 == nearest || nearest.abs() > 1e18;
+        let number = may_be_whole
+            .then(|| Decimal::parse(trimmed.as_bytes()))
+            .flatten();
+        let integer = number
+            .filter(|it| it.places() == 0)
+            .and_then(|it| it.truncated());
+        let spelling = self.push(position, text, is_quoted, nearest);
+        spelling.is_integer = integer.is_some();
+        spelling.is_coarse = number.is_some_and(|it| it.is_coarse_float());
+        integer.unwrap_or(0)
+    }
+
+    /// The same for a key that is known to be the integer `key`, such as `3.0`.
+    #[inline]
+    pub fn note_whole(&mut self, position: usize, text: &str, is_quoted: bool, key: i64) {
+        self.push(position, text, is_quoted, key as f64);
+    }
+
+    #[inline]
+    fn push(
+        &mut self,
+        position: usize,
+        text: &str,
+        is_quoted: bool,
+        nearest: f64,
+    ) -> &mut Spelling {
+        self.spellings.push(Spelling {
+            start: self.text.len(),
+            length: text.len() as u32,
+            position: position as u32,
+            nearest,
+            is_quoted,
+            is_integer: true,
+            is_coarse: false,
+        });
+        self.text.push_str(text);
+        self.spellings.last_mut().expect("one was pushed")
+    }
+
+    /// Notes the keys that have no spelling so far.
+    pub(super) fn note_plain_integers(&mut self, operations: &[Operation<DepqOp>]) {
+        let (spelt, mut next) = (self.spellings.len(), 0);
+        let mut buffer = itoa::Buffer::new();
+        for (position, op) in operations.iter().enumerate() {
+            if next < spelt && self.spellings[next].position as usize == position {
+                next += 1;
+            } else if let Some(key) = op.action.key() {
+                self.note_whole(position, buffer.format(key), false, key);
+            }
+        }
+    }
+
+    /// Adds the keys of operations that come after the first `offset`.
+    pub fn append(&mut self, later: &Keys, offset: usize) {
+        self.spellings
+            .extend(later.spellings.iter().map(|it| Spelling {
+                start: it.start + self.text.len(),
+                position: it.position + offset as u32,
+                ..*it
+            }));
+        self.text.push_str(&later.text);
+    }
+
+    /// The memory that the keys take, and that it will take to sort them.
+    pub fn bytes(&self) -> usize {
+        2 * self.text.len() + 3 * growing(&self.spellings) / 2
+    }
+}
