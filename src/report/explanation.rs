@@ -6,6 +6,10 @@ use super::source::Source;
 use crate::check::Limits;
 use crate::words::{counted, grouped};
 
+/// How many operations that the sentence does not rest on may be drawn. Of more, none is: a sample
+/// of them would seem to matter.
+pub(super) const BYSTANDERS: usize = 4;
+
 /// A violation explained.
 pub(super) struct Explanation {
     pub sentence: String,
@@ -15,7 +19,9 @@ pub(super) struct Explanation {
     pub cited: Vec<usize>,
     /// The operations worth drawing, in the order of their calls.
     pub scene: Vec<usize>,
-    /// What those operations are.
+    /// How many more the caption covers, which are not worth drawing.
+    pub omitted: usize,
+    /// What all those operations are.
     pub caption: String,
 }
 
@@ -30,6 +36,7 @@ impl Explanation {
             culprit: None,
             cited: Vec::new(),
             scene: core.to_vec(),
+            omitted: 0,
             caption: format!(
                 "The core, which fails by itself: {} of {total}{}.",
                 grouped(core.len()),
@@ -47,8 +54,30 @@ impl Explanation {
                 model.blame(core, &|i| source.place(i), limits)
         {
             (reason.culprit, reason.sentence, reason.cited) = (Some(culprit), sentence, cited);
+            reason.drop_bystanders(source, culprit);
         }
         reason
+    }
+
+    /// A core holds every operation on its keys, and with repeated keys few of those bear on it.
+    fn drop_bystanders(&mut self, source: Source<'_>, culprit: usize) {
+        let end = source.span(culprit).ret;
+        let is_counted = |position: usize| {
+            let span = source.span(position);
+            match span.ret {
+                Some(ret) => {
+                    source.operations().writes(position) && ret <= source.span(culprit).call
+                }
+                None => !source.operations().writes(position) && Some(span.call) <= end,
+            }
+        };
+        // A sentence that names no other operation counts earlier inserts against pending extracts.
+        let (grounds, bystanders): (Vec<usize>, Vec<usize>) = self.scene.iter().partition(|&&i| {
+            i == culprit || self.cited.contains(&i) || (self.cited.is_empty() && is_counted(i))
+        });
+        if bystanders.len() > BYSTANDERS {
+            (self.scene, self.omitted) = (grounds, bystanders.len());
+        }
     }
 
     /// At most `limit` operations of the scene: those of the sentence, then the culprit's nearest.
@@ -65,18 +94,16 @@ impl Explanation {
 
     /// The caption of a picture that shows only `shown` operations of the scene.
     pub fn caption_for(&self, shown: usize) -> String {
-        let left_out = self.scene.len() - shown;
+        let left_out = self.scene.len() + self.omitted - shown;
         if left_out == 0 {
             return self.caption.clone();
         }
-        let which = match self.culprit {
-            Some(_) => "that bear most on the failure",
-            None => "that were called last",
+        let which = match (self.culprit, shown) {
+            (Some(_), 1) => "is the one that bears most on the failure".to_owned(),
+            (Some(_), _) => format!("are the {shown} that bear most on the failure"),
+            (None, _) => format!("are the {shown} that were called last"),
         };
-        format!(
-            "{} Shown are the {shown} {which}, with {} left out.",
-            self.caption,
-            grouped(left_out)
-        )
+        let left_out = grouped(left_out);
+        format!("{} Shown {which}, with {left_out} left out.", self.caption)
     }
 }

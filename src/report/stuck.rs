@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::explanation::Explanation;
+use super::explanation::{BYSTANDERS, Explanation};
 use super::plain::shorten;
 use super::source::Source;
 use crate::check::Stuck;
@@ -23,6 +23,13 @@ pub(super) fn explain(source: Source<'_>, stuck: &Stuck) -> Explanation {
         let begun = span.ret.is_none_or(|ret| source.span(i).call <= ret);
         begun && source.operations().same_key(i, x) != Some(false) && !placed[i]
     });
+    // A pending operation stays open for ever, so a long history gathers many that play no part.
+    let (mut pending, open): (Vec<usize>, Vec<usize>) =
+        unplaced.partition(|&i| i != x && source.span(i).ret.is_none());
+    let omitted = match pending.len() {
+        0..=BYSTANDERS => 0,
+        _ => std::mem::take(&mut pending).len(),
+    };
     let tail = order.iter().rev().take(TAIL).copied();
 
     let on_key = if keyed { " on its key" } else { "" };
@@ -54,7 +61,8 @@ pub(super) fn explain(source: Source<'_>, stuck: &Stuck) -> Explanation {
         ),
         culprit: Some(x),
         cited: order.last().copied().into_iter().collect(),
-        scene: tail.chain(unplaced).collect(),
+        scene: tail.chain(open).chain(pending).collect(),
+        omitted,
         caption: format!(
             "Where the search got stuck: the end of the longest legal order{on_key}, and the \
              operations that were open then."

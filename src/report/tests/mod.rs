@@ -2,6 +2,7 @@
 
 mod limits;
 mod page;
+mod scene;
 mod terminal;
 mod truth;
 mod worlds;

@@ -50,7 +50,7 @@ fn a_huge_queue_with_a_core_of_everything_stays_small() {
     ops.push(op(0, empty, i64::MAX - 1, i64::MAX));
     let html = Checked::of(&ops).unshrunk(ops.len()).evidence().html();
     assert!(html.len() < 2_000_000);
-    assert!(html.contains("calls 19,002 to 20,001 of 20,001") && html.contains("19,751 left out"));
+    assert!(html.contains("calls 19,002 to 20,001 of 20,001") && html.contains("19,999 left out"));
 }
 
 #[test]

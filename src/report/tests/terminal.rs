@@ -74,7 +74,7 @@ fn a_large_core_stays_short_and_says_what_is_left_out() {
     assert!(text.lines().count() < 30, "{text}");
     let text = text.replace('\n', " ");
     for phrase in [
-        "4,989 left out",
+        "4,999 left out",
         "before it was fully shrunk",
         "inserted 5,000 times",
     ] {
