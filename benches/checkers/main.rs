@@ -166,7 +166,7 @@ fn scale(file: &Path) {
 
 fn hard(file: &Path) {
     heading(
-        "Hard histories of 100,000 operations, by Wing–Gong alone",
+        "Hard histories, of 100,000 operations unless stated, by Wing–Gong alone",
         "History | Is | Found | Process | Checking | Memory",
     );
     let plain = Simulation::new(100_000, 8);
@@ -210,6 +210,21 @@ fn hard(file: &Path) {
             Simulation {
                 crashes: 0.0005,
                 ..plain
+            },
+        ),
+        (
+            "256 threads, 50 keys, 20,000 operations",
+            Simulation {
+                keys: Some(50),
+                ..Simulation::new(20_000, 256)
+            },
+        ),
+        (
+            "5 threads, 10 keys, 5% pending, 5,000 operations",
+            Simulation {
+                keys: Some(10),
+                crashes: 0.025,
+                ..Simulation::new(5_000, 5)
             },
         ),
     ] {

@@ -72,17 +72,21 @@ fn history_of_up_to(most: usize, rng: &mut Pcg64Mcg) -> Vec<Operation<DepqOp>> {
     ops
 }
 
-/// A core is closed over its keys, keeps the pending extracts, fails, and needs each of its units.
+/// A core is closed over its keys, fails even with every pending extract, and needs each of its units.
 fn assert_is_core(ops: &[Operation<DepqOp>], core: &[usize], seed: u64) {
     let fails_without = |dropped: &dyn Fn(usize) -> bool| {
         let kept = core.iter().filter(|&&i| !dropped(i));
         !brute::depq_linearizable(&kept.map(|&i| ops[i]).collect::<Vec<_>>())
     };
     assert!(core.is_sorted() && fails_without(&|_| false), "seed {seed}");
+    let is_taker = |i: usize| matches!(ops[i].action, DepqOp::Extract(_, Answer::Unknown));
+    let helped = (0..ops.len()).filter(|&i| is_taker(i) || core.contains(&i));
+    let helped: Vec<_> = helped.map(|i| ops[i]).collect();
+    assert!(!brute::depq_linearizable(&helped), "seed {seed}");
     let keys: BTreeSet<i64> = core.iter().filter_map(|&i| ops[i].action.key()).collect();
     for (i, op) in ops.iter().enumerate() {
         match op.action {
-            DepqOp::Extract(_, Answer::Unknown) => assert!(core.contains(&i), "seed {seed}"),
+            DepqOp::Extract(_, Answer::Unknown) => {}
             DepqOp::Insert(key) | DepqOp::Extract(_, Answer::Key(key)) => {
                 assert_eq!(core.contains(&i), keys.contains(&key), "seed {seed}");
             }

@@ -58,17 +58,6 @@ fn few_keys_with_stalls() {
 }
 
 #[test]
-fn a_search_that_restarts_still_finds_the_order() {
-    let simulation = Simulation {
-        keys: Some(16),
-        stalls: 0.005,
-        ..Simulation::new(10_000, 64)
-    };
-    let finding = decide(&simulation.run(1), Checker::WingGong).unwrap();
-    assert!(matches!(finding, Finding::Witness(_)), "{finding:?}");
-}
-
-#[test]
 fn peeks_and_a_coarse_clock() {
     passes_until_spoilt(Simulation {
         peeks: 0.1,

@@ -2,11 +2,14 @@
 #![cfg(feature = "check")]
 
 mod brute;
+mod cores;
 mod differential;
 mod faulty_models;
+mod hard;
 mod hints;
 mod large;
 mod limits;
 mod models;
 mod peer;
+mod scatter;
 mod simulate;

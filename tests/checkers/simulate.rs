@@ -96,7 +96,7 @@ impl Simulation {
     }
 }
 
-fn perform(queue: &mut BTreeSet<(i64, usize)>, mut op: DepqOp, index: usize) -> DepqOp {
+pub fn perform(queue: &mut BTreeSet<(i64, usize)>, mut op: DepqOp, index: usize) -> DepqOp {
     let found = match op {
         DepqOp::Insert(key) => {
             queue.insert((key, index));

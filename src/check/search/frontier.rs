@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use super::clock::Clock;
 use crate::check::timeline::{Id, NONE, Timeline};
+use crate::check::{Exhausted, Limits};
 
 /// A finished operation that may come next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -14,7 +15,7 @@ pub(crate) struct Open {
 
 /// A frontier to return to.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Mark {
+pub(crate) struct Mark {
     pub placed: usize,
     pub called: Id,
 }
@@ -30,11 +31,11 @@ pub(crate) struct Frontier<'a> {
     pending: BTreeSet<(u32, Id)>,
     placed: Vec<bool>,
     order: Vec<Id>,
-    pub(super) clock: Clock,
+    clock: Clock,
 }
 
 impl<'a> Frontier<'a> {
-    pub(super) fn new(timeline: &'a Timeline) -> Self {
+    pub fn new(timeline: &'a Timeline) -> Self {
         Frontier {
             timeline,
             called: 0,
@@ -65,6 +66,16 @@ impl<'a> Frontier<'a> {
     #[inline]
     pub fn must_stop(&self, work: usize) -> bool {
         self.clock.has_run_out(work)
+    }
+
+    /// Fails if [`Self::must_stop`] ever said so.
+    #[inline]
+    pub fn status(&self) -> Result<(), Exhausted> {
+        self.clock.status()
+    }
+
+    pub fn set_limits(&mut self, limits: &Limits) {
+        self.clock.limits = *limits;
     }
 
     /// Rule 1 of `docs/checking.md`: whether one of the first `among` open operations does the
@@ -101,7 +112,7 @@ impl<'a> Frontier<'a> {
 
     /// Opens the operations that are called before the due one returns.
     #[inline]
-    pub(super) fn advance(&mut self) {
+    pub fn advance(&mut self) {
         while let Some(next) = self.timeline.spans.get(self.called as usize)
             && self.open.first().is_none_or(|due| next.call <= due.ret)
             && !self.must_stop(self.open.len())
@@ -114,7 +125,7 @@ impl<'a> Frontier<'a> {
     }
 
     #[inline]
-    pub(super) fn place(&mut self, id: Id) {
+    pub fn place(&mut self, id: Id) {
         self.remove(id);
         self.placed[id as usize] = true;
         self.order.push(id);
@@ -124,7 +135,7 @@ impl<'a> Frontier<'a> {
         }
     }
 
-    pub(super) fn mark(&self) -> Mark {
+    pub fn mark(&self) -> Mark {
         Mark {
             placed: self.order.len(),
             called: self.called,
@@ -133,7 +144,7 @@ impl<'a> Frontier<'a> {
 
     /// Returns to `mark`, and tells `undo` of each operation that it takes back, the latest first.
     /// If a limit runs out it stops part of the way, and the frontier is of no further use.
-    pub(super) fn rewind(&mut self, mark: Mark, mut undo: impl FnMut(Id)) {
+    pub fn rewind(&mut self, mark: Mark, mut undo: impl FnMut(Id)) {
         for id in mark.called..self.called {
             if self.must_stop(self.open.len()) {
                 return;

@@ -43,11 +43,4 @@ pub(crate) trait Guide {
     fn refused(&self) -> Option<Id> {
         None
     }
-
-    /// Called at a dead end when the search has long made no headway. May change which steps it
-    /// prefers, and name the operation from whose call the search should start afresh.
-    fn reconsider(&mut self, frontier: &Frontier) -> Option<Id> {
-        let _ = frontier;
-        None
-    }
 }

@@ -5,10 +5,9 @@ mod frontier;
 mod guide;
 mod memo;
 mod model_guide;
-mod restarts;
 mod wing_gong;
 
-pub(crate) use frontier::Frontier;
+pub(crate) use frontier::{Frontier, Mark, Open};
 pub(crate) use guide::{Guide, Step};
 pub(crate) use memo::{Domain, fingerprint};
 pub(crate) use model_guide::ModelGuide;

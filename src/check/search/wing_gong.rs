@@ -7,7 +7,6 @@
 use super::frontier::{Frontier, Mark, Open};
 use super::guide::{Guide, Step};
 use super::memo::{Memo, PlacedSet};
-use super::restarts::RestartSchedule;
 use crate::check::timeline::{Id, NONE, Timeline};
 use crate::check::{CheckError, Exhausted, Limits};
 
@@ -50,7 +49,6 @@ pub(crate) struct Search<'a, G> {
     /// No recorded failure lies deeper, so a search beyond it skips the memo.
     memo_depth: usize,
     furthest: Furthest,
-    restarts: RestartSchedule,
     work: u64,
 }
 
@@ -65,7 +63,6 @@ impl<'a, G: Guide> Search<'a, G> {
             memo: Memo::default(),
             memo_depth: 0,
             furthest: Furthest::default(),
-            restarts: RestartSchedule::default(),
             work: 0,
         }
     }
@@ -74,10 +71,10 @@ impl<'a, G: Guide> Search<'a, G> {
     pub fn run(&mut self, allowance: u64, limits: &Limits) -> Result<Progress, Exhausted> {
         let pause = self.work.saturating_add(allowance);
         let mut unpolled = 0;
-        self.frontier.clock.limits = *limits;
+        self.frontier.set_limits(limits);
         while self.work < pause {
             self.frontier.advance();
-            self.frontier.clock.status()?;
+            self.frontier.status()?;
             if self.frontier.open().is_empty() {
                 return Ok(Progress::Linearized);
             }
@@ -88,7 +85,7 @@ impl<'a, G: Guide> Search<'a, G> {
                 limits.poll(self.bytes())?;
             }
             let step = self.choose().or_else(|| self.backtrack());
-            self.frontier.clock.status()?;
+            self.frontier.status()?;
             let Some(step) = step else {
                 return Ok(Progress::Refuted);
             };
@@ -140,7 +137,7 @@ impl<'a, G: Guide> Search<'a, G> {
         match self.steps.len() - start {
             0 => {
                 self.note_dead_end();
-                return self.restart();
+                return None;
             }
             1 => {}
             _ if self.has_failed_here() => {
@@ -156,24 +153,6 @@ impl<'a, G: Guide> Search<'a, G> {
             }
         }
         self.steps.pop()
-    }
-
-    /// A wrong choice can lie under so many harmless ones that backtracking never reaches it. So
-    /// at some dead ends the search drops its latest choices, without recording them as failed,
-    /// and makes them afresh.
-    fn restart(&mut self) -> Option<Step> {
-        let due = self.frontier.open()[0];
-        if !self.restarts.is_due(due.ret, self.work) {
-            return None;
-        }
-        let since = self.guide.reconsider(&self.frontier)?;
-        let kept = (self.choices).partition_point(|choice| choice.mark.called <= since);
-        let &Choice { mark, steps } = self.choices.get(kept)?;
-        self.choices.truncate(kept);
-        self.steps.truncate(steps);
-        self.rewind(mark).ok()?;
-        // There was a choice here, so this is no dead end and goes no deeper.
-        self.choose()
     }
 
     fn has_failed_here(&self) -> bool {
@@ -216,7 +195,7 @@ impl<'a, G: Guide> Search<'a, G> {
             self.placed.toggle(timeline, op);
         });
         self.furthest.shared = self.furthest.shared.min(mark.placed);
-        self.frontier.clock.status()
+        self.frontier.status()
     }
 
     fn note_dead_end(&mut self) {

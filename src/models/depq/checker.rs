@@ -1,9 +1,9 @@
 //! Checks a DEPQ history: picks the checker, and certifies what it finds.
 
 use super::decision::Decision;
-use super::hints::DepqGuide;
 use super::ranked::Ranked;
 use super::shrink::{self, Shrinker};
+use super::solver::Solver;
 use super::{Answer, Depq, DepqOp, sweep};
 use crate::check::search::{ModelGuide, Progress, Search};
 use crate::check::timeline::{self, Id, Timeline};
@@ -101,23 +101,17 @@ fn find(
 /// Searches the whole history. To refute it may take the search through every order of all that
 /// came before the fault, so whenever it bogs down, small parts near the trouble get a turn.
 fn wing_gong(ranked: &Ranked, limits: &Limits) -> Result<Decision, Exhausted> {
-    let mut search = Search::new(&ranked.timeline, DepqGuide::new(ranked));
+    let mut solver = Solver::new(ranked);
     let mut allowance = 2 * ranked.timeline.len() as u64 + (1 << 14);
     loop {
-        let progress = search.run(allowance, limits)?;
-        match (progress, search.furthest().due) {
-            (Progress::Linearized, _) => return Ok(Decision::Order(search.order().to_vec())),
-            (Progress::Refuted, due) => {
-                let due = due.expect("a refutation has a dead end");
-                return Ok(Decision::Stuck(due.id));
-            }
-            (Progress::Paused, Some(due)) => {
-                let mut shrinker = Shrinker::new(ranked, limits.less(search.bytes()), allowance);
-                if let Some(units) = shrinker.refute(due.id)? {
-                    return Ok(Decision::Refuted(units));
-                }
-            }
-            (Progress::Paused, None) => {}
+        if let Some(decision) = solver.run(allowance, limits)? {
+            return Ok(decision);
+        }
+        let mut shrinker = Shrinker::new(ranked, limits.less(solver.bytes()), allowance);
+        if let Some(stuck) = solver.furthest()
+            && let Some(units) = shrinker.refute(stuck)?
+        {
+            return Ok(Decision::Refuted(units));
         }
         allowance = allowance.saturating_mul(2);
     }

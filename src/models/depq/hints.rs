@@ -3,10 +3,9 @@
 //! `docs/checking.md` argues each rule, under the same number. On distinct keys they leave the
 //! search no choices.
 
-use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::preferences::Preferences;
+use super::pending::Pending;
 use super::rank_set::RankSet;
 use super::ranked::{Action, Kind, Rank, Ranked};
 use super::supply::Supply;
@@ -32,31 +31,18 @@ pub(super) struct DepqGuide<'a> {
     supplies: Vec<Supply>,
     supply_bytes: usize,
     present: RankSet,
-    /// The group of the pending inserts of each key that has any.
-    pending_inserts: FxHashMap<Rank, u32>,
-    /// The group of the pending extracts at each end that has any.
-    pending_extracts: [Option<u32>; 2],
+    pending: Pending,
     /// The keys that the placed pending extracts took.
     taken: Vec<Rank>,
     /// A fingerprint of what the placed pending operations added and removed.
     pending_effect: u128,
     /// Scratch space for the steps that are tried last.
     deferred: Vec<Step>,
-    preferences: Preferences,
 }
 
 impl<'a> DepqGuide<'a> {
     pub fn new(ranked: &'a Ranked) -> Self {
-        let mut pending_inserts = FxHashMap::default();
-        let mut pending_extracts = [None; 2];
-        for &id in &ranked.timeline.pending {
-            let (Action { kind, rank }, group) = (ranked.action(id), ranked.timeline[id].group);
-            match kind {
-                Kind::Insert => _ = pending_inserts.insert(rank, group),
-                Kind::PendingExtract(end) => pending_extracts[end as usize] = Some(group),
-                _ => {}
-            }
-        }
+        let pending = Pending::new(ranked);
         let unused = Key {
             copies: 0,
             spare: 0,
@@ -76,7 +62,7 @@ impl<'a> DepqGuide<'a> {
                 _ => {}
             }
         }
-        if pending_extracts != [None; 2] {
+        if pending.has_extracts() {
             for (rank, key) in (1..).zip(&mut keys[1..]) {
                 key.spare = ranked.surplus(rank).max(0) as u32;
             }
@@ -87,13 +73,16 @@ impl<'a> DepqGuide<'a> {
             supply_bytes: supplies.iter().map(Supply::bytes).sum(),
             supplies,
             present: RankSet::new(ranked.keys()),
-            pending_inserts,
-            pending_extracts,
+            pending,
             taken: Vec::new(),
             pending_effect: 0,
             deferred: Vec::new(),
-            preferences: Preferences::default(),
         }
+    }
+
+    /// Whether a key is repeated or peeked at, or an extract is pending.
+    pub fn has_choices(&self) -> bool {
+        !self.supplies.is_empty() || self.pending.has_extracts()
     }
 
     fn supply(&self, rank: Rank) -> Option<&Supply> {
@@ -133,8 +122,7 @@ impl<'a> DepqGuide<'a> {
         }
         // Rule 10: only here is a pending insert placed.
         if found.is_empty() {
-            let group = self.pending_inserts.get(&rank);
-            found.extend(group.and_then(|&group| frontier.pending_in(group)));
+            found.extend(self.pending.insert(frontier, rank));
         }
         found
     }
@@ -174,7 +162,7 @@ impl<'a> DepqGuide<'a> {
                 return None;
             }
         }
-        let list = if (key.copies > 0) != self.preferences.is_reversed(op) || at == 0 {
+        let list = if key.copies > 0 || at == 0 {
             steps
         } else {
             &mut self.deferred
@@ -222,20 +210,14 @@ impl<'a> DepqGuide<'a> {
     /// Keeps the counts as `op` is applied to the key `rank` (`by` 1) or undone (`by` -1).
     #[inline]
     fn account(&mut self, op: Id, kind: Kind, rank: Rank, by: i32) {
-        let (served, removed) = match kind {
-            Kind::Extract(_) => (by, by),
-            Kind::Peek(_) => (by, 0),
-            Kind::PendingExtract(_) => (0, by),
-            _ => (0, 0),
-        };
-        let supply = self.keys[rank as usize].supply as usize;
-        if let Some(supply) = self.supplies.get_mut(supply) {
-            supply.served = supply.served.wrapping_add_signed(served);
-            supply.removed = supply.removed.wrapping_add_signed(removed);
+        let key = &mut self.keys[rank as usize];
+        if let Some(supply) = self.supplies.get_mut(key.supply as usize) {
+            supply.account(kind, by);
         }
         if self.ranked.timeline[op].is_pending() {
-            let spare = &mut self.keys[rank as usize].spare;
-            *spare = spare.wrapping_add_signed(-removed);
+            if kind != Kind::Insert {
+                key.spare = key.spare.wrapping_add_signed(-by);
+            }
             let added = if kind == Kind::Insert { by } else { -by };
             let effect = fingerprint(Domain::State, rank).wrapping_mul(added as u128);
             self.pending_effect = self.pending_effect.wrapping_add(effect);
@@ -282,8 +264,7 @@ impl Guide for DepqGuide<'_> {
         }
         steps.append(&mut self.deferred);
         for end in End::BOTH {
-            let group = self.pending_extracts[end as usize];
-            if let Some(op) = group.and_then(|group| frontier.pending_in(group)) {
+            if let Some(op) = self.pending.extract(frontier, end) {
                 self.pending_steps(frontier, end, op, steps);
             }
         }
@@ -330,25 +311,5 @@ impl Guide for DepqGuide<'_> {
 
     fn bytes(&self) -> usize {
         self.supply_bytes
-    }
-
-    /// Blames the key that the due operation lacks or the one in its way, and now and then the key
-    /// of any open operation.
-    fn reconsider(&mut self, frontier: &Frontier) -> Option<Id> {
-        let open = frontier.open();
-        let Action { kind, rank } = self.ranked.action(open[0].id);
-        let blamed = match kind {
-            _ if self.preferences.draw(4) == 0 => {
-                self.ranked
-                    .action(open[self.preferences.draw(open.len())].id)
-                    .rank
-            }
-            Kind::Extract(end) | Kind::Peek(end) if self.is_clear(end, rank) => rank,
-            Kind::Extract(end) | Kind::Peek(end) => self.at(end),
-            _ if self.preferences.draw(2) == 0 => self.at(End::Min),
-            _ => self.at(End::Max),
-        };
-        self.supply(blamed)?;
-        self.preferences.reverse_some(self.ranked, frontier, blamed)
     }
 }

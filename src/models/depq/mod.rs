@@ -1,6 +1,7 @@
 //! The double-ended priority queue: its operations, its model, its checkers and its explanations.
 
 pub(crate) mod checker;
+mod counting;
 mod decision;
 mod describe;
 #[cfg(feature = "harness")]
@@ -12,12 +13,15 @@ pub(super) mod jepsen;
 pub(crate) mod keys;
 mod model;
 mod op;
-mod preferences;
+mod pending;
 mod rank_set;
 mod ranked;
+mod repair;
 mod shrink;
+mod solver;
 mod supply;
 mod sweep;
+mod takers;
 
 pub use checker::check_depq;
 pub(crate) use describe::{NamedDepq, QueueHistory};

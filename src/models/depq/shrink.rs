@@ -1,16 +1,15 @@
 //! Finds a core: a small part of a history that fails by itself.
 //!
 //! A linearizable history stays so without all the operations on a key, without an empty result,
-//! and without a peek. So any set of such *units* that fails, together with all the pending
-//! extracts, refutes the whole.
+//! and without a peek. So any set of such *units* that fails, together with the pending
+//! extracts that could help it, refutes the whole.
 
 use rustc_hash::FxHashSet;
 
 use super::decision::{Decision, Unit};
-use super::hints::DepqGuide;
 use super::ranked::{Action, Kind, Rank, Ranked};
-use super::sweep;
-use crate::check::search::{Progress, Search};
+use super::solver::Solver;
+use super::{sweep, takers};
 use crate::check::timeline::{BYTES_PER_OPERATION, Id};
 use crate::check::{Exhausted, Limits};
 
@@ -20,6 +19,8 @@ pub(super) struct Shrinker<'a> {
     limits: Limits,
     /// The work that is left, in operations read and steps searched.
     effort: u64,
+    /// The most steps that one trial may search, beyond one for each operation.
+    longest_trial: u64,
     /// Whether some trial was given up.
     gave_up: bool,
 }
@@ -31,6 +32,7 @@ impl<'a> Shrinker<'a> {
             limits,
             effort,
             gave_up: false,
+            longest_trial: u64::MAX,
         }
     }
 
@@ -68,6 +70,8 @@ impl<'a> Shrinker<'a> {
     /// Drops ever smaller runs of `units`, which fail, the last first. Returns whether every unit
     /// that is left was shown to be needed.
     pub fn minimize(&mut self, units: &mut Vec<Unit>) -> Result<bool, Exhausted> {
+        // The verdict is known by now, so a hard trial is not worth waiting for.
+        self.longest_trial = 1 << 15;
         let mut run = units.len();
         loop {
             run = run.min(units.len()).div_ceil(2).max(1);
@@ -89,11 +93,11 @@ impl<'a> Shrinker<'a> {
         }
     }
 
-    /// The operations of `units`, and the pending extracts.
+    /// The operations of `units`, and the pending extracts that could help them.
     pub fn operations(&self, units: &[Unit]) -> Vec<Id> {
         let ranked = self.ranked;
         let is_peek = |id: Id| matches!(ranked.action(id).kind, Kind::Peek(_));
-        let mut ids: Vec<Id> = ranked.pending_extracts().collect();
+        let mut ids: Vec<Id> = Vec::new();
         let mut peeks = Vec::new();
         for &unit in units {
             match unit {
@@ -107,6 +111,11 @@ impl<'a> Shrinker<'a> {
             peeks.retain(|&id| units.contains(&Unit::Key(ranked.action(id).rank)));
             ids.append(&mut peeks);
         }
+        let keys = units.iter().filter_map(|&unit| match unit {
+            Unit::Key(rank) => Some(rank),
+            Unit::Single(_) => None,
+        });
+        ids.extend(takers::needed(ranked, keys, &ids));
         ids.sort_unstable();
         ids
     }
@@ -122,7 +131,7 @@ impl<'a> Shrinker<'a> {
         let limits = self.limits.reserve(ids.len() * BYTES_PER_OPERATION)?;
         let part = self.ranked.select(ids.iter().copied());
         limits.poll(0)?;
-        let allowance = ids.len() as u64 + self.effort / 8;
+        let allowance = ids.len() as u64 + self.longest_trial.min(self.effort / 8);
         self.effort = self.effort.saturating_sub(ids.len() as u64 + 1);
         if sweep::obstacle(&part).is_none() {
             match sweep::sweep(&part, &limits)? {
@@ -130,11 +139,11 @@ impl<'a> Shrinker<'a> {
                 decision => return Ok(matches!(decision, Decision::Stuck(_))),
             }
         }
-        let mut search = Search::new(&part.timeline, DepqGuide::new(&part));
-        let progress = search.run(allowance, &limits)?;
-        self.effort = self.effort.saturating_sub(search.work());
-        self.gave_up |= progress == Progress::Paused;
-        Ok(progress == Progress::Refuted)
+        let mut solver = Solver::new(&part);
+        let decision = solver.run(allowance, &limits)?;
+        self.effort = self.effort.saturating_sub(solver.work());
+        self.gave_up |= decision.is_none();
+        Ok(decision.is_some_and(|decision| !matches!(decision, Decision::Order(_))))
     }
 }
 

@@ -27,9 +27,9 @@ pub(super) struct Supply {
     /// The same, by return.
     demands: Vec<Demand>,
     /// How many of the users are placed.
-    pub served: u32,
+    served: u32,
     /// How many copies have been removed, by pending extracts too.
-    pub removed: u32,
+    removed: u32,
 }
 
 impl Supply {
@@ -64,6 +64,26 @@ impl Supply {
         size_of::<Self>()
             + (self.inserts.capacity() + self.users.capacity()) * size_of::<Id>()
             + self.demands.capacity() * size_of::<Demand>()
+    }
+
+    /// Keeps the counts as an operation on the key is placed (`by` 1) or taken back (`by` -1).
+    #[inline]
+    pub fn account(&mut self, kind: Kind, by: i32) {
+        if matches!(kind, Kind::Extract(_) | Kind::Peek(_)) {
+            self.served = self.served.wrapping_add_signed(by);
+        }
+        if matches!(kind, Kind::Extract(_) | Kind::PendingExtract(_)) {
+            self.removed = self.removed.wrapping_add_signed(by);
+        }
+    }
+
+    /// Counts an insert that was counted from the time `old` on from the time `new` on instead.
+    pub fn move_insert(&mut self, old: i64, new: i64) {
+        let at = |time| self.demands.partition_point(|demand| demand.ret < time);
+        let (between, by) = (at(old.min(new))..at(old.max(new)), old.cmp(&new) as i32);
+        for demand in &mut self.demands[between] {
+            demand.supply = demand.supply.wrapping_add_signed(by);
+        }
     }
 
     /// Whether some other operation is sure to find no copy if `extract` takes one now.

@@ -1,0 +1,100 @@
+//! Decides a history or a part of one by counting, Wing–Gong and local search, each in its turn.
+
+use super::counting;
+use super::decision::Decision;
+use super::hints::DepqGuide;
+use super::ranked::Ranked;
+use super::repair::Repair;
+use crate::check::search::{Progress, Search};
+use crate::check::timeline::Id;
+use crate::check::{Exhausted, Limits};
+
+/// How many steps Wing–Gong may lose to backtracking before the local search joins in, and one
+/// more for each operation that it has placed.
+const HEAD_START: u64 = 1 << 10;
+
+/// The steps of the local search for each of Wing–Gong, whose steps are slower.
+const REPAIR_SHARE: u64 = 2;
+
+pub(super) struct Solver<'a> {
+    ranked: &'a Ranked<'a>,
+    search: Search<'a, DepqGuide<'a>>,
+    /// Without choices Wing–Gong is one pass, and anything before it would only slow it down.
+    has_choices: bool,
+    repair: Option<Repair<'a>>,
+}
+
+impl<'a> Solver<'a> {
+    pub fn new(ranked: &'a Ranked) -> Self {
+        let guide = DepqGuide::new(ranked);
+        Solver {
+            ranked,
+            has_choices: guide.has_choices(),
+            search: Search::new(&ranked.timeline, guide),
+            repair: None,
+        }
+    }
+
+    /// Goes on, for about `allowance` steps of Wing–Gong. `None` if that was not enough.
+    pub fn run(&mut self, allowance: u64, limits: &Limits) -> Result<Option<Decision>, Exhausted> {
+        if self.has_choices
+            && self.work() == 0
+            && let Some(units) = counting::refute(self.ranked, limits)?
+        {
+            return Ok(Some(Decision::Refuted(units)));
+        }
+        let pause = self.search.work().saturating_add(allowance);
+        while let left @ 1.. = pause.saturating_sub(self.search.work()) {
+            let mut turn = HEAD_START;
+            if let Some(repair) = &mut self.repair {
+                // Turns grow, and even the first is long enough for a pass with some repairs.
+                let length = self.ranked.timeline.len() as u64;
+                turn = self.search.work().max(2 * length).min(left);
+                if let Some(order) = repair.run(REPAIR_SHARE * turn, limits)? {
+                    return Ok(Some(Decision::Order(order)));
+                }
+            }
+            if let Some(decision) = self.search(turn, limits)? {
+                return Ok(Some(decision));
+            }
+            let placed = self.search.order().len() as u64;
+            if self.repair.is_none() && self.search.work() > HEAD_START + 2 * placed {
+                let limits = limits.less(self.search.bytes());
+                self.repair = Some(Repair::new(self.ranked, &limits)?);
+            }
+        }
+        Ok(None)
+    }
+
+    /// The operation that no order found so far gets past.
+    pub fn furthest(&self) -> Option<Id> {
+        let searched = self.search.furthest().due.map(|due| due.id);
+        let repaired = self.repair.as_ref().and_then(Repair::furthest);
+        let both = repaired.into_iter().chain(searched);
+        both.max_by_key(|&id| self.ranked.timeline[id].ret)
+    }
+
+    /// The steps taken so far.
+    pub fn work(&self) -> u64 {
+        self.search.work() + self.repair.as_ref().map_or(0, Repair::work)
+    }
+
+    /// The memory that it has taken as it went on.
+    pub fn bytes(&self) -> usize {
+        self.search.bytes() + self.repair.as_ref().map_or(0, Repair::bytes)
+    }
+
+    fn search(&mut self, allowance: u64, limits: &Limits) -> Result<Option<Decision>, Exhausted> {
+        let limits = limits.less(self.repair.as_ref().map_or(0, Repair::bytes));
+        Ok(match self.search.run(allowance, &limits)? {
+            Progress::Linearized => Some(Decision::Order(self.search.order().to_vec())),
+            Progress::Refuted => {
+                let due = self.search.furthest().due;
+                Some(Decision::Stuck(
+                    due.expect("a refutation has a dead end").id,
+                ))
+            }
+            Progress::Paused => None,
+        })
+    }
+}
