@@ -407,3 +407,37 @@ fn each_run_in_jepsens_store_is_checked_once() {
         files
     );
 }
+
+#[test]
+fn nothing_that_may_be_a_history_is_passed_over() {
+    let sandbox = Sandbox::with(&[
+        (
+            "stray/jepsen.log",
+            "INFO jepsen.util - 0\t:invoke\t:write\t1\n",
+        ),
+        ("stray/inner/stale.edn", STALE_READ),
+        (
+            "run/history.edn",
+            "{:process 0 :type :invoke :f :write :value 1}",
+        ),
+        ("run/results.edn", "{}"),
+        ("run/mine.edn", STALE_READ),
+        ("headless/a.jsonl", PASS),
+        ("headless/b.csv", "1,insert,1,,0,1\n"),
+        ("parts/a.jsonl", PASS),
+        ("parts/b.csv", "verb,value\npush,1\n"),
+        ("packed/a.jsonl", PASS),
+        ("packed/a.jsonl.gz", PASS),
+    ]);
+    sandbox.run("replay stray").exits(1);
+    sandbox.run("replay run").exits(1);
+    sandbox.run("replay headless").exits(2).complains("b.csv");
+    sandbox
+        .run("replay --merge parts")
+        .exits(2)
+        .complains("b.csv");
+    sandbox
+        .run("replay --merge packed")
+        .exits(2)
+        .complains("twice");
+}

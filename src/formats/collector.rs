@@ -22,7 +22,6 @@ pub(super) struct Collector {
     keys: Keys,
     times: Times,
     stated: Stated,
-    warnings: Vec<String>,
     /// Whether some operation had no thread, and was given its own.
     threadless: bool,
     /// In the current file: the fields that were ignored, each with its first line.
@@ -131,7 +130,7 @@ impl Collector {
     /// Adds a warning about the current file.
     pub fn warn(&mut self, warning: &str) {
         let part = self.part().map(|name| format!("in {name}, "));
-        self.warnings.push(part.unwrap_or_default() + warning);
+        (self.builder.remarks.warnings).push(part.unwrap_or_default() + warning);
     }
 
     /// Ends the current file.
@@ -166,24 +165,21 @@ impl Collector {
             )
         };
         let builder = &mut self.builder;
-        let (scale, rounded) =
-            (self.times.resolve(builder)).map_err(|it| place(&builder.places, it))?;
-        let keys = keys::resolve(self.keys, builder, self.stated.keys_are_strings);
-        let (names, remarks) = keys.map_err(|it| place(&builder.places, it))?;
+        let scale = (self.times.resolve(builder)).map_err(|it| place(&builder.places, it))?;
+        let names = keys::resolve(self.keys, builder, self.stated.keys_are_strings);
+        let names = names.map_err(|it| place(&builder.places, it))?;
         let Builder {
-            operations, places, ..
+            operations,
+            places,
+            remarks,
+            ..
         } = self.builder;
         let history = places
             .history(operations)
             .map_err(|it| place(&places, it))?;
-        let mut file = HistoryFile::parsed(
-            self.stated.header,
-            (AnyHistory::of_queue(history, names.map(Into::into)), places),
-        );
-        file.warnings = self.warnings;
-        file.warnings
-            .extend(rounded.into_iter().chain(remarks.warning));
-        (file.threadless, file.times, file.hint) = (self.threadless, scale, remarks.hint);
+        let history = AnyHistory::of_queue(history, names.map(Into::into));
+        let mut file = HistoryFile::parsed(self.stated.header, (history, places, remarks));
+        (file.threadless, file.times) = (self.threadless, scale);
         Ok(file)
     }
 }

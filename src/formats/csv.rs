@@ -6,6 +6,7 @@
 use super::cell::{Cell, Shape};
 use super::chunks::{self, Parser, Progress};
 use super::collector::Collector;
+use super::csv_doubts::{Marks, check_padding};
 use super::rows::{COLUMNS, Row, Rows, lacks_op_and_call};
 use super::scanner::{Broken, SAMPLE, Scanner};
 use crate::history::builder::Flaw;
@@ -15,7 +16,7 @@ use crate::models::depq::operation_named;
 
 const SEPARATORS: &[u8] = b",;\t|";
 
-/// How many lines may stand above the header.
+/// How many lines may stand above the header. Without CRLF, twice as many may.
 const TITLE_LINES: usize = 100;
 
 /// What data frames call the column of their row numbers.
@@ -34,6 +35,17 @@ struct Table {
 /// Whether `sample` has the header of a history, though perhaps a faulty one.
 pub(super) fn recognises(sample: &[u8]) -> bool {
     header(sample).is_some()
+}
+
+/// Whether `sample` is plainly some other table: it has content, but no such header and no cell
+/// that names an operation.
+#[cfg(feature = "cli")]
+pub(super) fn is_foreign(sample: &[u8]) -> bool {
+    let mut cells = sample.split(|byte| SEPARATORS.contains(byte) || b"\"\r\n".contains(byte));
+    let is_operation = |cell: &[u8]| {
+        str::from_utf8(cell.trim_ascii()).is_ok_and(|it| operation_named(it).is_some())
+    };
+    !sample.trim_ascii().is_empty() && !recognises(sample) && !cells.any(is_operation)
 }
 
 /// The first line that names three of our columns, as its start, its end and its table.
@@ -73,8 +85,9 @@ pub(super) fn read(scanner: &mut Scanner<'_>, collector: &mut Collector) -> Resu
         }
     }
     scanner.skip(end, line - first_line);
-    let mut unended = false;
-    chunks::read(scanner, &table, |rows, text, first_line| {
+    let (mut unended, mut marks) = (false, Marks::default());
+    chunks::read(scanner, &table, |(rows, later), text, first_line| {
+        marks.append(&later, first_line)?;
         unended = text
             .last()
             .map_or(unended, |last| !b"\r\n\"".contains(last));
@@ -329,7 +342,7 @@ impl Table {
 }
 
 impl Parser for Table {
-    type Batch = Rows;
+    type Batch = (Rows, Marks);
 
     fn boundary(&self, text: &[u8]) -> Option<usize> {
         let last = memchr::memrchr(b'\n', text).or_else(|| memchr::memrchr(b'\r', text));
@@ -341,7 +354,7 @@ impl Parser for Table {
         text: &[u8],
         is_last: bool,
         progress: &mut Progress,
-        rows: &mut Rows,
+        (rows, marks): &mut (Rows, Marks),
     ) -> Result<(), Flaw> {
         rows.reserve(text.len());
         let mut splitter = Splitter::new(text, self.separator, is_last);
@@ -367,16 +380,23 @@ impl Parser for Table {
                 if row_text.iter().all(is_padding) {
                     continue;
                 }
-                let cause = format!(
-                    "the header has {} cells and this row has {count}; it is damaged or cut off",
-                    self.fields.len()
-                );
+                let cells = self.fields.len();
+                let why = match count == cells + 1 {
+                    true => {
+                        "it is damaged, or its index has no name (in R, pass `row.names=FALSE`)"
+                    }
+                    false => "it is damaged or cut off",
+                };
+                let cause = format!("the header has {cells} cells and this row has {count}; {why}");
                 return Err((line, cause));
             }
             if lacks_op_and_call(&row) && row.iter().all(Cell::is_blank) || Self::is_header(&row) {
                 continue;
             }
-            rows.push(&row, line, self.needs_threads)
+            if self.separator != b',' {
+                marks.note(&row, line);
+            }
+            (check_padding(&row, text).and_then(|()| rows.push(&row, line, self.needs_threads)))
                 .map_err(|cause| (line, cause))?;
         }
         Ok(())

@@ -3,7 +3,7 @@
 use super::edn_value;
 use super::times::TimeScale;
 use crate::check::read_budget::ReadBudget;
-use crate::history::builder::{Flaw, Places, no_operations};
+use crate::history::builder::{Flaw, Places, Remarks, no_operations};
 use crate::history::{History, Verdict};
 use crate::models::depq::DepqOp;
 use crate::models::jepsen::Events;
@@ -47,13 +47,17 @@ pub struct HistoryFile {
 impl HistoryFile {
     /// A file that is yet to be written.
     pub fn new(header: Header, history: History<DepqOp>) -> Self {
-        Self::parsed(header, (AnyHistory::Depq(history), Places::default()))
+        Self::unwritten(header, AnyHistory::Depq(history))
     }
 
     /// A file of any model that is yet to be written.
     #[cfg(feature = "harness")]
     pub(crate) fn of(history: AnyHistory) -> Self {
-        Self::parsed(Header::default(), (history, Places::default()))
+        Self::unwritten(Header::default(), history)
+    }
+
+    fn unwritten(header: Header, history: AnyHistory) -> Self {
+        Self::parsed(header, (history, Places::default(), Remarks::default()))
     }
 
     pub(super) fn of_jepsen(
@@ -72,7 +76,7 @@ impl HistoryFile {
                 .then_some(())
                 .ok_or_else(|| model.takes_no_initial())?;
             let initial = edn_value::given(initial, &mut events.values);
-            events.initial = Some(initial.map_err(|cause| (1, cause))?);
+            events.initial = Some(initial.map_err(|cause| (1, format!("--initial: {cause}")))?);
         }
         let mut file = Self::parsed(Header::default(), (model.from_jepsen)(events, budget)?);
         file.timed = false;
@@ -84,16 +88,16 @@ impl HistoryFile {
         Ok(file)
     }
 
-    pub(super) fn parsed(header: Header, (history, places): Parsed) -> Self {
+    pub(super) fn parsed(header: Header, (history, places, remarks): Parsed) -> Self {
         HistoryFile {
             header,
             history,
-            warnings: Vec::new(),
+            warnings: remarks.warnings,
             places,
             threadless: false,
             timed: true,
             times: TimeScale::default(),
-            hint: None,
+            hint: remarks.hint,
         }
     }
 
@@ -133,7 +137,7 @@ impl HistoryFile {
         let operations = positions.iter().map(|&i| queue.history.operations()[i]);
         let history = History::new(operations.collect()).ok()?;
         let history = AnyHistory::of_queue(history, queue.names.cloned());
-        let mut core = Self::parsed(header, (history, Places::default()));
+        let mut core = Self::unwritten(header, history);
         core.places.thread_names = self.places.thread_names.clone();
         core.times = self.times.clone();
         Some(core)

@@ -6,6 +6,7 @@
 
 use super::cell::{Cell, Shape};
 use super::json::Tokenizer;
+use super::rows::FIELDS_NAMED;
 use super::scanner::Broken;
 use crate::history::decimal::word_at;
 
@@ -14,8 +15,6 @@ const WIDTH: usize = 32;
 /// How many places of an object have their gaps learnt, and how many gaps each place has at most.
 const PLACES: usize = 32;
 const GAPS_PER_PLACE: usize = 8;
-/// How many of an object's unknown fields are named.
-const UNKNOWN: usize = 8;
 
 /// What comes after a gap.
 #[derive(Clone, Copy)]
@@ -89,7 +88,7 @@ impl<'a, const N: usize> Fields<'a, N> {
                 Next::Unknown(from, to) => {
                     let mut value = Cell::default();
                     tokens.value(&mut value, 0)?;
-                    if !value.is_blank() && self.unknown.len() < UNKNOWN {
+                    if !value.is_blank() && self.unknown.len() < FIELDS_NAMED {
                         self.unknown.push(&tokens.text[start + from..start + to]);
                     }
                 }

@@ -5,6 +5,7 @@ mod chunks;
 mod collector;
 mod compressed;
 mod csv;
+mod csv_doubts;
 mod edn;
 mod edn_value;
 mod entries;
@@ -38,6 +39,6 @@ pub(crate) use write::write_atomically;
 #[cfg(feature = "cli")]
 pub(crate) use {
     read::{Origin, Reading, Unread},
-    replay::{decode_text, is_table},
+    replay::{decode_text, is_foreign_table},
     table::Format,
 };

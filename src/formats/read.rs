@@ -128,7 +128,7 @@ impl Reading<'_> {
             ));
         }
         if self.initial.is_some() {
-            return Err(BuiltInModel::ALL[0].takes_no_initial());
+            return Err(BuiltInModel::DEPQ.takes_no_initial());
         }
         let (line, sample) = (scanner.line, scanner.ahead(START)?.trim_ascii_start());
         let sample = sample[..sample.len().min(START)].to_vec();

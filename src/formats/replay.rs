@@ -62,13 +62,13 @@ impl AnyHistory {
     }
 }
 
-/// Whether a file has the header of a history in CSV, or cannot be read so as to tell.
-pub(crate) fn is_table(path: &Path) -> bool {
+/// Whether a file is plainly a table of something other than operations.
+pub(crate) fn is_foreign_table(path: &Path) -> bool {
     let budget = ReadBudget::default();
-    let has_header = scan(Origin::File(path), &budget, |it| {
-        Ok(csv::recognises(it.ahead(SAMPLE)?))
+    let is_foreign = scan(Origin::File(path), &budget, |it| {
+        Ok(csv::is_foreign(it.ahead(SAMPLE)?))
     });
-    has_header.unwrap_or(true)
+    is_foreign.unwrap_or(false)
 }
 
 /// The text of a small file in any encoding that a history may have.

@@ -13,8 +13,13 @@ const ADVICE: &str = "export the times as integers or as strings (in pandas, dty
 /// Spreadsheets and C++ streams show this many digits unless told otherwise.
 const SHOWN_DIGITS: i64 = 6;
 
-/// So many plain integers must all look like floats before that is taken for more than chance.
+/// So many plain integers must all look like floats for a warning, and for an error. By chance, one
+/// does so once in 256 times, but twice in 5 if the clock counts hundreds.
+const SUSPECT: usize = 6;
 const ENOUGH: usize = 32;
+
+/// SQLite and some spreadsheets print a float with this many digits.
+const SAFE_DIGITS: i64 = 15;
 
 /// The first time that looks rounded in some way, unless another shows that none is.
 #[derive(Default)]
@@ -49,6 +54,8 @@ pub(super) struct Rounding {
     coarse: Suspicion,
     /// Returns such as `1.766E+12` that are no later than their calls.
     abridged: Suspicion,
+    /// Floats such as `1.76600000000001e+15`, with no digit for their units.
+    shortened: Suspicion,
 }
 
 impl Rounding {
@@ -59,6 +66,10 @@ impl Rounding {
         if time.is_coarse_float() && !self.coarse.is_cleared {
             self.coarse.first.get_or_insert_with(this);
             self.coarse.is_cleared = !time.survives_as_float();
+        }
+        if time.has_exponent && time.point > SAFE_DIGITS {
+            self.shortened.first.get_or_insert_with(this);
+            self.shortened.is_cleared |= time.precision() > SAFE_DIGITS;
         }
         if time.has_exponent && time.point > SHOWN_DIGITS {
             self.abridged.is_cleared |= time.precision() > SHOWN_DIGITS;
@@ -71,20 +82,27 @@ impl Rounding {
     pub fn append(&mut self, later: Rounding, offset: usize) {
         self.coarse.append(later.coarse, offset);
         self.abridged.append(later.abridged, offset);
+        self.shortened.append(later.shortened, offset);
     }
 
     /// Refuses times that are surely rounded, and warns of those that may be.
     pub fn verdict<A>(&self, operations: &[Operation<A>]) -> Result<Option<String>, Objection> {
         self.coarse
             .objection("is a float, which cannot tell times so large apart")?;
-        self.abridged
-            .objection("has six digits at most, and is no later than its call")?;
-        let calls = went_through_floats(operations.iter().map(|op| op.call));
-        match (
-            calls,
-            went_through_floats(operations.iter().filter_map(|op| op.ret)),
-        ) {
-            (Some(false), Some(true)) => {
+        // R writes an exact million as `1e+06`, and its neighbours in full.
+        let abridged = (self.abridged.first.as_ref()).and_then(|it| operations[it.0].ret);
+        let is_finer = |time: i64| {
+            let digits = time.unsigned_abs().checked_ilog10().map_or(0, |it| it + 1);
+            digits > SHOWN_DIGITS as u32 && time % 10_i64.pow(digits - SHOWN_DIGITS as u32) != 0
+        };
+        let returns = || operations.iter().filter_map(|op| op.ret);
+        if abridged.is_some() && !returns().any(is_finer) {
+            self.abridged
+                .objection("has six digits at most, and is no later than its call")?;
+        }
+        let calls = like_floats(operations.iter().map(|op| op.call));
+        match (calls, like_floats(returns())) {
+            (None, Some(ENOUGH..)) => {
                 let position = operations
                     .iter()
                     .position(|op| op.ret.is_some())
@@ -94,16 +112,20 @@ impl Rounding {
                 );
                 Err((position, cause))
             }
-            (Some(true), Some(true)) => Ok(Some(format!(
-                "the times have the precision of floats, as after JavaScript or jq, which may hide a violation; {ADVICE}"
+            (_, Some(SUSPECT..)) | (Some(SUSPECT..), _) => Ok(Some(format!(
+                "times have the precision of floats, as after JavaScript or jq, so the verdict may be wrong; {ADVICE}"
             ))),
-            _ => Ok(None),
+            _ => Ok((self
+                .shortened
+                .objection("has no digit for its units, so the verdict may be wrong")
+                .err())
+            .map(|it| it.1)),
         }
     }
 }
 
-/// Whether integers are as a 64-bit float would have printed them, if there are enough to tell.
-fn went_through_floats(times: impl Iterator<Item = i64>) -> Option<bool> {
+/// If integers are all as a 64-bit float would have printed them, how many were fit to tell.
+fn like_floats(times: impl Iterator<Item = i64>) -> Option<usize> {
     // From 2⁶⁰ on, floats lie 256 apart. A clock that counts microseconds proves nothing.
     let mut telling: Vec<i64> = times
         .take(64 * ENOUGH)
@@ -113,5 +135,21 @@ fn went_through_floats(times: impl Iterator<Item = i64>) -> Option<bool> {
     let survives = |time: &i64| {
         Decimal::parse(time.to_string().as_bytes()).is_some_and(|it| it.survives_as_float())
     };
-    (telling.len() >= ENOUGH).then(|| telling.iter().take(4 * ENOUGH).all(survives))
+    (telling.iter().take(4 * ENOUGH).all(survives)).then_some(telling.len())
+}
+
+/// The warning for a clock whose ticks each hold whole operations of several threads.
+pub(super) fn coarse_clock<A>(operations: &[Operation<A>]) -> Option<String> {
+    let instants = operations.iter().filter(|op| op.ret == Some(op.call));
+    let is_most = |count: usize| 2 * count > operations.len();
+    if !is_most(instants.clone().count()) {
+        return None;
+    }
+    let mut instants: Vec<_> = instants.map(|op| (op.call, op.thread)).collect();
+    instants.sort_unstable();
+    let ticks = instants.chunk_by(|a, b| a.0 == b.0);
+    let shared = ticks.filter(|tick| tick.first() != tick.last());
+    is_most(shared.map(<[_]>::len).sum()).then(|| {
+        "most operations start and end in one tick of the clock, along with those of other threads, which may hide a violation; record or export finer times".to_owned()
+    })
 }

@@ -202,7 +202,7 @@ fn seconds(text: &[u8]) -> Option<(Time, i64, &[u8])> {
 /// A date with a time of day. One with no zone is taken to be in UTC.
 fn instant(text: &str) -> Option<(Timestamp, Notation)> {
     // Go and SQL put a space before the offset, and may name the zone after it or in its place.
-    let mut words = text.split(' ');
+    let mut words = text.split(' ').peekable();
     let date = words.next()?;
     let text = match date.contains(['T', 't']) {
         true => date.to_owned(),
@@ -211,9 +211,18 @@ fn instant(text: &str) -> Option<(Timestamp, Notation)> {
     let text = match words.next() {
         None => text,
         Some("UTC" | "GMT" | "Z") => text + "Z",
-        Some(offset) if offset.starts_with(['+', '-']) => text + offset,
+        Some(offset) if offset.starts_with(['+', '-']) => {
+            let is_name = |word: &&str| word.bytes().all(|it| it.is_ascii_uppercase());
+            words.next_if(|word| is_name(word) || offset.starts_with(word));
+            text + offset
+        }
         Some(_) => return None,
     };
+    // Go may add the reading of another clock.
+    words.next_if(|word| word.starts_with("m="));
+    if words.next().is_some() {
+        return None;
+    }
     if let Ok(instant) = text.parse() {
         return Some((instant, Notation::Zoned));
     }

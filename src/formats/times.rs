@@ -1,7 +1,7 @@
 //! The times of a file, made into 64-bit integers with the same order.
 
 use super::cell::{Cell, Shape};
-use super::rounding::Rounding;
+use super::rounding::{self, Rounding};
 use super::time::{Calendar, Notation, PLACES, Time, Written};
 use crate::history::builder::{Builder, Objection, growing};
 use crate::history::decimal::{Decimal, TEN_TO_THE};
@@ -170,11 +170,8 @@ impl Times {
         growing(&self.fractions) + growing(&self.finer) + ranking
     }
 
-    /// Gives the operations their final times. It may have a warning.
-    pub fn resolve<A>(
-        self,
-        builder: &mut Builder<A>,
-    ) -> Result<(TimeScale, Option<String>), Objection> {
+    /// Gives the operations their final times.
+    pub fn resolve<A>(self, builder: &mut Builder<A>) -> Result<TimeScale, Objection> {
         let used = Notation::ALL.into_iter().zip(self.first);
         let mut used: Vec<_> = used
             .filter_map(|(notation, first)| Some((first?, notation)))
@@ -197,8 +194,10 @@ impl Times {
                 .scale(operations)
                 .unwrap_or_else(|| self.rank(operations)),
         };
+        let warning = warning.or_else(|| rounding::coarse_clock(operations));
+        builder.remarks.warnings.extend(warning);
         let notation = used.first().map(|it| it.1).unwrap_or_default();
-        Ok((TimeScale { notation, mapping }, warning))
+        Ok(TimeScale { notation, mapping })
     }
 
     fn fraction(&self, slot: usize) -> u64 {

@@ -18,6 +18,14 @@ pub(crate) fn growing<T>(list: &[T]) -> usize {
 /// The position of an operation, and what is wrong with it.
 pub(crate) type Objection = (usize, String);
 
+/// What a reader should say of a history.
+#[derive(Default)]
+pub(crate) struct Remarks {
+    pub warnings: Vec<String>,
+    /// What might explain a violation.
+    pub hint: Option<String>,
+}
+
 /// Each operation's line and each thread's name.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Places {
@@ -67,6 +75,7 @@ impl Places {
 pub(crate) struct Builder<A> {
     pub operations: Vec<Operation<A>>,
     pub places: Places,
+    pub remarks: Remarks,
     name_bytes: usize,
 }
 
@@ -75,6 +84,7 @@ impl<A> Default for Builder<A> {
         Builder {
             operations: Vec::new(),
             places: Places::default(),
+            remarks: Remarks::default(),
             name_bytes: 0,
         }
     }
@@ -101,10 +111,13 @@ impl<A> Builder<A> {
         growing(&self.operations) + growing(&self.places.lines) + self.name_bytes
     }
 
-    pub fn finish<H>(self, wrap: impl FnOnce(History<A>) -> H) -> Result<(H, Places), Flaw> {
+    pub fn finish<H>(
+        self,
+        wrap: impl FnOnce(History<A>) -> H,
+    ) -> Result<(H, Places, Remarks), Flaw> {
         let history = self.places.history(self.operations);
         let history = history.map_err(|objection| self.places.flaw(objection))?;
-        Ok((wrap(history), self.places))
+        Ok((wrap(history), self.places, self.remarks))
     }
 }
 

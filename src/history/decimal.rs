@@ -184,7 +184,7 @@ impl<'a> Decimal<'a> {
             && (self.point > 16 || size() > 1 << 53)
     }
 
-    /// Whether it is what a 64-bit float prints as, in the fewest digits or in all of them.
+    /// Whether it is what a 64-bit float prints as, in the fewest digits or in as many as it has.
     pub fn survives_as_float(&self) -> bool {
         let [whole, fraction] = self.digits.map(String::from_utf8_lossy);
         let Ok(float) = format!("0.{whole}{fraction}0e{}", self.point).parse::<f64>() else {
@@ -192,8 +192,7 @@ impl<'a> Decimal<'a> {
         };
         let prints = [
             format!("{float:e}"),
-            format!("{float:.16e}"),
-            format!("{float:.0}"),
+            format!("{float:.*e}", (self.precision() - 1).clamp(0, 400) as usize),
         ];
         let is_same = |text: &String| {
             Decimal::parse(text.as_bytes()).is_some_and(|it| it.compare_size(self).is_eq())

@@ -9,7 +9,7 @@ use super::opaque::{Erased, Modelled, OpaqueHistory};
 use super::register::{CasRegister, RegisterOp};
 use crate::check::{CheckError, Checker, Limits, Outcome};
 use crate::history::History;
-use crate::history::builder::Places;
+use crate::history::builder::{Places, Remarks};
 
 /// A history of any built-in model.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -26,7 +26,7 @@ pub enum AnyHistory {
 }
 
 /// A history as a reader gives it.
-pub(crate) type Parsed = (AnyHistory, Places);
+pub(crate) type Parsed = (AnyHistory, Places, Remarks);
 
 /// Gives each public type of operation its model.
 macro_rules! modelled {

@@ -36,7 +36,6 @@ macro_rules! table {
         $($(mod $file;)?)*
 
         impl BuiltInModel {
-            /// The first is the default.
             pub const ALL: &[Self] = &[$(
                 Self { name: $name, functions: &[$($function),*], from_jepsen: $from_jepsen }
             ),*];
@@ -52,6 +51,9 @@ table! {
 }
 
 impl BuiltInModel {
+    /// The default.
+    pub const DEPQ: Self = Self::ALL[0];
+
     pub fn name(self) -> &'static str {
         self.name
     }
@@ -72,6 +74,6 @@ impl BuiltInModel {
     pub fn detect(events: &Events) -> Self {
         let first = (events.calls.first()).map_or("read", |call| events.function(call));
         let mut models = Self::ALL.iter();
-        *(models.find(|model| model.functions.contains(&first))).unwrap_or(&Self::ALL[0])
+        *(models.find(|model| model.functions.contains(&first))).unwrap_or(&Self::DEPQ)
     }
 }

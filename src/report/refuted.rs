@@ -20,6 +20,7 @@ pub(super) fn explain(source: Source<'_>, refutation: &Refutation) -> Explanatio
         culprit: Some(*operation),
         cited: Vec::new(),
         scene: nearby.iter().chain([operation]).copied().collect(),
+        omitted: 0,
         caption: caption.to_owned(),
     }
 }

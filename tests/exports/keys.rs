@@ -109,6 +109,7 @@ fn a_word_for_nothing_is_an_empty_queue_unless_it_was_inserted() {
 fn keys_with_no_one_order_are_refused() {
     refused(&queue(&["3", "\"ant\""], &[]), 2, "`3` at line 1 is one");
     refused(&queue(&["\"3\""], &["\"empty\""]), 2, "write null");
+    refused(&queue(&["3", "1e-9999999999"], &[]), 2, "is not a number");
     refused(&queue(&["NaN"], &[]), 1, "no `key`");
     refused(&queue(&["[1,2]"], &[]), 1, "not a number or a string");
     refused(
@@ -124,6 +125,11 @@ fn keys_that_went_through_a_float_are_noticed() {
         &queue(&["1766000000000000010"], &["1.766e+18"]),
         2,
         "lost its last digits",
+    );
+    refused(
+        &queue(&["1.766e+18"], &["1766000000000000010"]),
+        2,
+        "has all its digits",
     );
     let both = read(queue(&["1.766e+18"], &["1.766e+18"])).unwrap();
     assert!(both.warnings[0].contains("beyond 2^53"));
@@ -159,4 +165,23 @@ fn jepsens_queues_take_such_keys_too() {
         3,
         "not a decimal number or a string",
     );
+}
+
+#[test]
+fn keys_whose_meaning_is_in_doubt_get_a_warning() {
+    for (inserted, extracted, warning) in [
+        (
+            &["\"9\"", "\"10\"", "\"x\""][..],
+            &[][..],
+            "`x` at line 3 is no number",
+        ),
+        (&["\"9%\"", "\"10%\""], &[], "10 comes before 9"),
+        (&["\"a\""], &["\"a\"", "\"none\""], "read as an empty queue"),
+        (&["1.23457E+11"], &[], "spreadsheet"),
+    ] {
+        let warnings = read(queue(inserted, extracted)).unwrap().warnings;
+        assert!(warnings.concat().contains(warning), "{warnings:?}");
+    }
+    let dates = queue(&["\"2026-01-02\"", "\"2026-11-12\""], &[]);
+    assert_eq!(read(dates).unwrap().warnings, [""; 0]);
 }

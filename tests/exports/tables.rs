@@ -112,6 +112,16 @@ fn what_could_be_misread_is_refused() {
             "no `result`",
         ),
         (format!("tid,kind,value,start,end\n{row}"), 1, "no header"),
+        (
+            format!("{HEADER}0,insert, b,,0,1\n"),
+            2,
+            "a space beside it",
+        ),
+        (
+            HEADER.replace(',', ";") + "0;insert;2,5;;0;1\n0;insert;1.750;;2;3\n",
+            3,
+            "may mark thousands",
+        ),
         (HEADER.to_owned(), 1, "no operations"),
     ] {
         refused(&text, line, cause);
@@ -130,4 +140,11 @@ fn what_may_have_been_meant_otherwise_gets_a_warning() {
             "{warnings:?}"
         );
     }
+}
+
+#[test]
+fn quotes_and_padding_are_not_taken_for_content() {
+    let from_r = "0,insert,\"NA\",NA,0,1\n0,extract_min,NA,\"NA\",2,3\n0,extract_min,NA,NA,4,5\n";
+    assert!(saved(&format!("{HEADER}{from_r}")).contains(r#""result":null,"call":4"#));
+    assert!(saved(&format!("{HEADER}0, insert, b, , 0, 1\n")).contains(r#""key":"b""#));
 }

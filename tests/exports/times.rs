@@ -46,6 +46,7 @@ const DATES: &[&[&str]] = &[
         "2026-01-02T04:34:05,00001+0130",
         "2026-01-01T22:04:05.00001-05:00[America/New_York]",
         "2026-01-02 03:04:05.00001 +0000 UTC",
+        "2026-01-02 04:04:05.00001 +0100 CET m=+0.5",
         "2026-01-02 03:04:05.00001 UTC",
     ],
     &["2026-01-02T03:04:05.000010000001Z"],
@@ -112,6 +113,7 @@ fn times_with_no_one_order_are_refused() {
         "2026-01-02",
         "03:04.5",
         "2026-01-02T03:04:05 CET",
+        "2026-01-02 03:04:05 UTC junk",
     ] {
         refused(&insert(0, &format!("\"{bad}\""), "null"), 1, "ISO 8601");
     }
@@ -125,6 +127,7 @@ fn times_that_an_export_has_rounded_are_refused() {
         ("1766000000000000010", "1.766e+18"),
         ("1766000000000000010", "1.7660000000000003e+18"),
         ("1766000000000000010", "1766000000000000256.000000"),
+        ("1766000000000000010", "1.76600000000000026E18"),
         ("1.766E+12", "1.766E+12"),
         ("1.23457e+06", "1.23457e+06"),
     ] {
@@ -152,4 +155,22 @@ fn integers_that_went_through_a_float_are_noticed() {
     for clock in [exact, |time| time / 100 * 100, |time| time / 1000 * 1000] {
         assert_eq!(read(file(clock, clock)).unwrap().warnings, [""; 0]);
     }
+}
+
+#[test]
+fn times_that_may_be_too_coarse_get_a_warning() {
+    for (text, warning) in [
+        (insert(0, "5", "5") + &insert(1, "5", "5"), "one tick"),
+        (
+            insert(0, "1766000000000003", "1.76600000000001e+15"),
+            "its units",
+        ),
+    ] {
+        assert!(
+            read(&text).unwrap().warnings.concat().contains(warning),
+            "{text}"
+        );
+    }
+    let exact = insert(0, "1e+06", "1e+06") + &insert(0, "1000001", "1000002");
+    assert_eq!(read(exact).unwrap().warnings, [""; 0]);
 }

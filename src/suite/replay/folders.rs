@@ -7,7 +7,7 @@ use std::{fs, io};
 
 use walkdir::{DirEntry, WalkDir};
 
-use crate::formats::is_table;
+use crate::formats::is_foreign_table;
 
 /// What is known to lie beside histories. Any other file in a folder is read, so that a history
 /// with an unusual name is never passed over.
@@ -17,11 +17,14 @@ const OTHER_EXTENSIONS: &[&str] = &[
 ];
 const OTHER_NAMES: &[&str] = &["readme", "license", "licence", "copying", "notice"];
 
-/// These are histories only if they have a history's header.
+/// These are passed over if they plainly hold something else.
 const TABLE_EXTENSIONS: &[&str] = &["csv", "tsv"];
 
-/// A folder with one of these is one run in Jepsen's store.
-const SIGNS_OF_A_RUN: &[&str] = &["results.edn", "jepsen.log", "test.jepsen", "test.fressian"];
+/// A folder with one of these, beside its history, is one run in Jepsen's store.
+const SIGNS_OF_A_RUN: &[&str] = &["results.edn", "test.jepsen", "test.fressian", "jepsen.log"];
+/// In a run, a file with one of these extensions is read too, unless Jepsen gave it its name.
+const DATA_EXTENSIONS: &[&str] = &["csv", "edn", "json", "jsonl", "ndjson", "tsv"];
+const STEMS_OF_A_RUN: &[&str] = &["history", "results", "test"];
 /// The files of a run that can hold its history, the best first. The last is named, not read.
 const HISTORIES_OF_A_RUN: &[&str] = &[
     "history.edn",
@@ -51,8 +54,8 @@ pub(crate) fn may_be_history(path: &Path) -> bool {
         && !among(path.file_name(), &["results.edn"])
 }
 
-/// The history of the run of Jepsen that `folder` holds, if it holds one. All else there repeats
-/// that history, or is a result, a plot or a node's log.
+/// The history of the run of Jepsen that `folder` holds, if it holds one. What else Jepsen writes
+/// there repeats that history, or is a result, a plot or a node's log.
 fn history_of_run(folder: &Path) -> Option<PathBuf> {
     let find = |name: &&str| {
         let packed = PACKED.iter().map(|extension| format!("{name}.{extension}"));
@@ -61,15 +64,27 @@ fn history_of_run(folder: &Path) -> Option<PathBuf> {
             .map(|name| folder.join(name))
             .find(|path| path.is_file())
     };
-    SIGNS_OF_A_RUN.iter().find_map(find)?;
-    HISTORIES_OF_A_RUN.iter().find_map(find)
+    let (sign, history) = (
+        SIGNS_OF_A_RUN.iter().find_map(find)?,
+        HISTORIES_OF_A_RUN.iter().find_map(find)?,
+    );
+    // A log alone may have been copied anywhere.
+    (sign != history || unpacked_name(&sign).ends_with("test.jepsen")).then_some(history)
+}
+
+/// Whether a file in the folder of a run may be a history that someone has put there.
+fn is_added_to_run(path: &Path) -> bool {
+    let path = unpacked_name(path);
+    let is_jepsens =
+        among(path.file_stem(), STEMS_OF_A_RUN) && among(path.extension(), &["edn", "json"]);
+    among(path.extension(), DATA_EXTENSIONS) && !is_jepsens
 }
 
 /// The histories under `folder`, as [`files_in`] finds them.
 pub(crate) fn histories_in(folder: &Path, out: &Path) -> Result<Vec<PathBuf>, String> {
     let is_history = |path: &Path| {
         may_be_history(path)
-            && (!among(unpacked_name(path).extension(), TABLE_EXTENSIONS) || is_table(path))
+            && !(among(unpacked_name(path).extension(), TABLE_EXTENSIONS) && is_foreign_table(path))
     };
     walk(folder, out, "histories", is_history, history_of_run)
 }
@@ -86,7 +101,7 @@ pub(crate) fn files_in(
     walk(folder, out, what, wanted, |_| None)
 }
 
-/// `stands_for` may give one file in place of all that a folder holds.
+/// `stands_for` may give one file in place of a run that a folder holds.
 fn walk(
     folder: &Path,
     out: &Path,
@@ -104,13 +119,22 @@ fn walk(
     let mut walk =
         (walk.into_iter()).filter_entry(|entry| entry.depth() == 0 || !passed_over(entry));
     let (mut files, mut runs) = (Vec::new(), Vec::new());
+    // The depth of the folder of the run that we are in.
+    let mut run = None;
     while let Some(entry) = walk.next() {
+        let depth = entry
+            .as_ref()
+            .map_or_else(walkdir::Error::depth, DirEntry::depth);
+        run = run.filter(|&run| run < depth);
         match entry {
+            Ok(entry) if run.is_some() && entry.file_type().is_dir() => walk.skip_current_dir(),
+            Ok(entry) if run.is_some() && !is_added_to_run(entry.path()) => {}
+            Err(error) if run.is_some() && !error.path().is_some_and(is_added_to_run) => {}
             Ok(entry) if entry.file_type().is_dir() => {
                 if let Some(file) = stands_for(entry.path()) {
                     runs.push((entry.path_is_symlink(), files.len()));
                     files.push(Some(file));
-                    walk.skip_current_dir();
+                    run = Some(depth);
                 }
             }
             Ok(entry) if entry.file_type().is_file() && wanted(entry.path()) => {

@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use itertools::Itertools;
 
-use super::folders::{histories_in, unpacked_name};
+use super::folders::{files_in, histories_in, may_be_history, unpacked_name};
 use crate::check::{Checker, Limits};
 use crate::formats::{HistoryFile, Origin, Reading, Unread};
 use crate::harness::checked::Checked;
@@ -38,6 +38,13 @@ pub(crate) enum Input {
 impl Input {
     /// The inputs that command-line arguments name, in order. Folders are searched, `out` aside.
     pub fn gather(arguments: &[PathBuf], out: &Path) -> Vec<Input> {
+        Self::gather_by(arguments, |folder| histories_in(folder, out))
+    }
+
+    fn gather_by(
+        arguments: &[PathBuf],
+        search: impl Fn(&Path) -> Result<Vec<PathBuf>, String>,
+    ) -> Vec<Input> {
         let mut inputs = Vec::new();
         for path in arguments {
             if path.as_os_str() == "-" {
@@ -48,7 +55,7 @@ impl Input {
                     Input::Stdin
                 });
             } else if path.is_dir() {
-                match histories_in(path, out) {
+                match search(path) {
                     Ok(files) => inputs.extend(files.into_iter().map(Input::File)),
                     Err(why) => inputs.push(Input::Unusable(path.clone(), why)),
                 }
@@ -61,13 +68,26 @@ impl Input {
 
     /// All that `arguments` name, as one history. A file that is named twice counts once.
     pub fn merged(arguments: &[PathBuf], out: &Path) -> Input {
-        let (mut parts, mut seen) = (Input::gather(arguments, out), HashSet::new());
+        // A part that was passed over could fake a violation, so every table counts.
+        let search = |folder: &Path| files_in(folder, out, "histories", may_be_history);
+        let (mut parts, mut seen) = (Input::gather_by(arguments, search), HashSet::new());
         parts.retain(|part| match part {
             Input::File(path) => fs::canonicalize(path)
                 .ok()
                 .is_none_or(|real| seen.insert(real)),
             _ => true,
         });
+        let files = parts.iter().filter_map(|part| match part {
+            Input::File(path) => Some(path),
+            _ => None,
+        });
+        if let Some(copy) = files.duplicates_by(|path| unpacked_name(path)).next() {
+            let why = format!(
+                "{}: it is also there packed in another way, and --merge would count its operations twice",
+                copy.display()
+            );
+            parts = vec![Input::Unusable(copy.clone(), why)];
+        }
         Input::Merged(parts, arguments.to_vec())
     }
 

@@ -16,22 +16,14 @@ use crate::history::builder::{Builder, Objection};
 use crate::history::spelling::means_nothing;
 use review::Review;
 
-/// What a reader should say of the keys.
-#[derive(Default)]
-pub(crate) struct Remarks {
-    pub warning: Option<String>,
-    /// What might explain a violation.
-    pub hint: Option<String>,
-}
-
 /// Gives the operations their final keys. These are ranks, if names are returned.
 pub(crate) fn resolve(
     mut keys: Keys,
     builder: &mut Builder<DepqOp>,
     said_to_be_strings: bool,
-) -> Result<(Option<KeyNames>, Remarks), Objection> {
+) -> Result<Option<KeyNames>, Objection> {
     let (operations, places) = (&mut builder.operations[..], &builder.places);
-    drop_empty_results(&mut keys, operations);
+    let quoted_blank = drop_empty_results(&mut keys, operations);
     let are_strings = said_to_be_strings || keys.spellings.iter().any(|it| it.is_word());
     let are_integers = !are_strings && keys.spellings.iter().all(|it| it.is_integer);
     if !are_integers {
@@ -42,38 +34,50 @@ pub(crate) fn resolve(
         operations,
         places,
     };
-    let remarks = match are_strings {
-        true => review
-            .mixture(said_to_be_strings)
-            .map(|()| Remarks::default())?,
-        false => Remarks {
-            warning: review.rounding()?,
-            hint: review.quoted_numbers(),
-        },
-    };
-    let names = (!are_integers).then(|| KeyNames::rank(keys, operations, are_strings));
-    Ok((names, remarks))
+    let remarks = &mut builder.remarks;
+    if are_strings {
+        review.mixture(said_to_be_strings)?;
+        remarks.warnings.extend(quoted_blank.map(|position| {
+            let place = places.cite(position);
+            format!("the `result` at {place} is a string that was never inserted, and is read as an empty queue")
+        }));
+        if !said_to_be_strings {
+            review.numbers_as_text(remarks);
+        }
+    } else {
+        remarks.warnings.extend(review.rounding()?);
+        remarks.hint = review.quoted_numbers();
+    }
+    Ok((!are_integers).then(|| KeyNames::rank(keys, operations, are_strings)))
 }
 
-/// A result such as `NA` or `""` stands for an empty queue, unless it was inserted.
-fn drop_empty_results(keys: &mut Keys, operations: &mut [Operation<DepqOp>]) {
+/// A result such as `NA` or `""` stands for an empty queue, unless it was inserted. Quotes count,
+/// since R writes the string `"NA"` with them and a missing value without.
+///
+/// Gives the position of the first that is a word in quotes.
+fn drop_empty_results(keys: &mut Keys, operations: &mut [Operation<DepqOp>]) -> Option<usize> {
     let Keys {
         text, spellings, ..
     } = keys;
     let blank = |it: &spellings::Spelling| {
-        Some(it.of(text)).filter(|text| it.is_word() && means_nothing(text))
+        let is_blank = it.is_word() && it.length <= 4 && means_nothing(it.of(text));
+        is_blank.then(|| (it.of(text), it.is_quoted))
     };
     let blanks = spellings.iter().filter_map(|it| Some((it, blank(it)?)));
-    let inserted: FxHashSet<&str> = blanks
+    let inserted: FxHashSet<_> = blanks
         .filter(|it| it.0.is_inserted(operations))
         .map(|it| it.1)
         .collect();
+    let mut first_quoted = None;
     spellings.retain(|it| {
-        let is_empty = blank(it).is_some_and(|text| !inserted.contains(text));
+        let is_empty = blank(it).is_some_and(|word| !inserted.contains(&word));
         if is_empty {
             let action = &mut operations[it.position as usize].action;
             *action = action.answered(Answer::Empty);
+            first_quoted =
+                first_quoted.or((it.is_quoted && it.length > 0).then_some(it.position as usize));
         }
         !is_empty
     });
+    first_quoted
 }

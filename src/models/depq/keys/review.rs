@@ -2,7 +2,7 @@
 
 use super::spellings::{Keys, Spelling};
 use crate::history::Operation;
-use crate::history::builder::{Objection, Places};
+use crate::history::builder::{Objection, Places, Remarks};
 use crate::history::decimal::Decimal;
 use crate::history::spelling::excerpt;
 use crate::models::depq::DepqOp;
@@ -90,7 +90,11 @@ impl Review<'_> {
             it.is_coarse && it.nearest.abs() <= u64::MAX as f64 && exact(it) == Some(true)
         };
         let Some(first) = self.all().find(is_rounded) else {
-            return Ok(None);
+            let abridged = self.all().find(|it| self.is_abridged(it));
+            return Ok(abridged.map(|key| {
+                let key = self.cited(key);
+                format!("the key {key} is as a spreadsheet shortens a long number, which may hide a violation; {ADVICE}")
+            }));
         };
         // Keys with fractions were floats to begin with.
         if self.all().any(|it| it.nearest.fract() != 0.0) {
@@ -119,10 +123,76 @@ impl Review<'_> {
             );
             return Err((first.position as usize, cause));
         }
+        if let Some(position) = self
+            .exact_key(false)
+            .filter(|_| self.exact_key(true).is_none())
+        {
+            let key = self.cited(first);
+            let cause = format!(
+                "this result has all its digits, but the inserted keys are floats that have lost their last, such as {key}; {ADVICE}"
+            );
+            return Err((position, cause));
+        }
         let key = self.cited(first);
         Ok(Some(format!(
             "the key {key} is a float beyond 2^53. If the export rounded it, a violation may be hidden; {ADVICE}"
         )))
+    }
+
+    /// Whether `key` is like `1.23457E+11`.
+    fn is_abridged(&self, key: &Spelling) -> bool {
+        key.length <= "-1.23457E+11".len() as u32
+            && key.nearest.abs() >= 1e11
+            && self.text(key).contains("E+")
+    }
+
+    /// The position of an early insert, or result, whose key has more digits than a float keeps.
+    fn exact_key(&self, inserted: bool) -> Option<usize> {
+        const SAMPLE: usize = 256;
+        let is_wanted = |&(position, _): &(usize, String)| {
+            matches!(self.operations[position].action, DepqOp::Insert(_)) == inserted
+        };
+        let is_exact = |(_, text): &(usize, String)| {
+            Decimal::parse(text.trim_ascii().as_bytes()).is_some_and(|it| !it.survives_as_float())
+        };
+        let spelt = self.all().filter(|it| it.nearest.abs() > 9e15);
+        let spelt = spelt.map(|it| (it.position as usize, self.text(it).to_owned()));
+        let plain = self
+            .operations
+            .iter()
+            .enumerate()
+            .filter_map(|(position, op)| {
+                let key = op.action.key().filter(|key| key.unsigned_abs() > 1 << 53)?;
+                Some((position, key.to_string()))
+            });
+        let found = spelt.filter(is_wanted).take(SAMPLE).find(is_exact);
+        (found.or_else(|| plain.filter(is_wanted).take(SAMPLE).find(is_exact))).map(|it| it.0)
+    }
+
+    /// One stray word or a `%` makes text of all the keys, and as text 10 comes before 9.
+    pub fn numbers_as_text(&self, remarks: &mut Remarks) {
+        let numeric = self.all().filter(|it| {
+            let mut bytes = self.text(it).bytes();
+            !it.is_word()
+                || !bytes.clone().any(|byte| byte.is_ascii_alphabetic())
+                    && bytes.any(|byte| byte.is_ascii_digit())
+        });
+        let (mut count, mut first_length, mut differ) = (0, None, false);
+        for key in numeric {
+            count += 1;
+            differ |= *first_length.get_or_insert(key.length) != key.length;
+        }
+        let Some(word) = self.all().find(|it| differ && it.is_word()) else {
+            return;
+        };
+        let remark = format!(
+            "key {} is no number, so all the keys are compared as text, where 10 comes before 9",
+            self.cited(word)
+        );
+        if 2 * count > self.all().count() {
+            remarks.warnings.push(format!("the {remark}"));
+        }
+        remarks.hint = Some(format!("The {remark}."));
     }
 
     /// The hint for keys that are all numbers in quotes, if as strings they could sort otherwise.

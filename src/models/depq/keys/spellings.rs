@@ -54,6 +54,10 @@ impl Keys {
         let number = may_be_whole
             .then(|| Decimal::parse(trimmed.as_bytes()))
             .flatten();
+        // An exponent too long to read exactly makes it a word.
+        let is_unreadable =
+            may_be_whole && number.is_none() && trimmed.ends_with(|c: char| c.is_ascii_digit());
+        let nearest = if is_unreadable { f64::NAN } else { nearest };
         let integer = number
             .filter(|it| it.places() == 0)
             .and_then(|it| it.truncated());
@@ -66,7 +70,7 @@ impl Keys {
     /// The same for a key that is known to be the integer `key`, such as `3.0`.
     #[inline]
     pub fn note_whole(&mut self, position: usize, text: &str, is_quoted: bool, key: i64) {
-        self.push(position, text, is_quoted, key as f64);
+        self.push(position, text, is_quoted, key as f64).is_integer = true;
     }
 
     #[inline]
@@ -83,7 +87,7 @@ impl Keys {
             position: position as u32,
             nearest,
             is_quoted,
-            is_integer: true,
+            is_integer: false,
             is_coarse: false,
         });
         self.text.push_str(text);
