@@ -74,6 +74,18 @@ impl<K, R: Runtime> Item<K, R> {
         Item { end, ..self }
     }
 
+    /// How this handle's queue orders two keys.
+    #[inline]
+    pub(super) fn by_key(&self, a: &K, b: &K) -> Ordering
+    where
+        K: Ord,
+    {
+        match self.end {
+            End::Min => a.cmp(b),
+            End::Max => b.cmp(a),
+        }
+    }
+
     pub(super) fn reserved(&self) -> &Reserved<R> {
         &self.shared.reserved
     }
@@ -95,10 +107,7 @@ impl<K, R: Runtime> Clone for Item<K, R> {
 impl<K: Ord, R: Runtime> Ord for Item<K, R> {
     #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
-        let by_key = match self.end {
-            End::Min => self.key().cmp(other.key()),
-            End::Max => other.key().cmp(self.key()),
-        };
+        let by_key = self.by_key(self.key(), other.key());
         by_key.then_with(|| self.shared.serial.cmp(&other.shared.serial))
     }
 }

@@ -7,6 +7,7 @@
 //! | [`LockedDepq`] | any number | Algorithm 1 with a lock at each end |
 //! | [`CombiningDepq`] | any number | Algorithm 1 with CC-Synch at each end |
 //! | [`ListDepq`] | any number | The list-based DEPQ |
+//! | [`SkipListDepq`] | any number | The same with skip lists, for a large or long-lived queue |
 //!
 //! The first three are built from two single-ended queues, their *bases*: [`Heap`], [`List`],
 //! [`SkipList`] or any other [`PriorityQueue`].
@@ -28,7 +29,7 @@
 //! # Keys
 //!
 //! Equal keys are separate items. An extract returns a clone, because the other end may still be
-//! comparing the original. The list and the skip list free their nodes through crossbeam-epoch,
+//! comparing the original. The lists and the skip lists free their nodes through crossbeam-epoch,
 //! so an extracted key may be dropped later, on another thread, even after the queue is gone.
 //!
 //! If a key's `Ord` or `Clone` panics, the panic reaches the thread whose operation it was, and
@@ -41,7 +42,7 @@
 //! Without Delete, and always in [`ListDepq`], an extracted item stays in the opposite end's
 //! queue until that end passes over it. If one end is rarely used, or the keys in the middle are
 //! never all taken, memory grows with every insert ever made, and so does the time of an insert
-//! into a list. For such work use `with_delete`.
+//! into a list. For such work use [`SkipListDepq`] or `with_delete`.
 
 #![allow(unsafe_code)]
 
@@ -55,6 +56,7 @@ mod generic;
 mod item;
 mod list_depq;
 mod locked;
+mod skip_list_depq;
 #[cfg(feature = "cli")]
 pub(crate) mod snapshot;
 mod sorted_list;
@@ -65,6 +67,9 @@ pub use dual::{DualDepq, Inserter, MaxEnd, MinEnd};
 pub use item::Item;
 pub use list_depq::ListDepq;
 pub use locked::LockedDepq;
+pub use skip_list_depq::SkipListDepq;
+#[cfg(feature = "cli")]
+pub(crate) use skip_list_depq::Tuning;
 
 /// What the queues can hold. Every type with these properties is one.
 pub trait Key: Ord + Clone + Send + Sync + 'static {}

@@ -1,8 +1,9 @@
 //! The paper's lock-free sorted list with marked pointers: `SL-Insert`, the marking half of
-//! `SL-Extract`, and `SL-UpdateHead`. The list base and the list-based DEPQ share it.
+//! `SL-Extract`, and `SL-UpdateHead`. The list base, the list-based DEPQ and its skip list share it.
+//! Only the last cuts nodes out of the middle, which the paper does not do.
 
 use std::ptr;
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 use crossbeam_utils::CachePadded;
 
@@ -11,6 +12,9 @@ use crate::runtime::{Atomic, Cell, Role, Runtime};
 
 /// Set in a `next` pointer when the node that it points *to* is logically deleted.
 const MARK: usize = 1;
+
+/// Set in a `next` pointer when the node that it belongs to is about to be cut out.
+pub(super) const FROZEN: usize = 2;
 
 /// A `next` field: a pointer and its mark in one word.
 pub(super) type Link<N, R> = Atomic<*mut N, R>;
@@ -21,7 +25,14 @@ pub(super) fn new_link<N, R: Runtime>() -> Link<N, R> {
 
 /// Splits the value of a [`Link`] into the paper's ⟨pointer, mark⟩.
 pub(super) fn unpack<N>(link: *mut N) -> (*mut N, bool) {
-    (link.map_addr(|bits| bits & !MARK), link.addr() & MARK != 0)
+    (
+        link.map_addr(|bits| bits & !(MARK | FROZEN)),
+        link.addr() & MARK != 0,
+    )
+}
+
+pub(super) fn is_frozen<N>(link: *mut N) -> bool {
+    link.addr() & FROZEN != 0
 }
 
 /// A node that can be in the list of either end.
@@ -38,10 +49,15 @@ pub(super) trait ListNode<R: Runtime>: Sized {
 ///
 /// From `head`, the logically deleted nodes form a prefix that is never empty and that ends at
 /// `last_deleted`. The rest is sorted so that the first is the next to leave `end`. A marked
-/// pointer never changes again.
+/// pointer never leads anywhere else.
 ///
-/// The owner keeps each node allocated until this list has given it back in an [`Unlinked`],
-/// and after that for as long as any guard from before then lives.
+/// One *cutter* may remove dead nodes that are not deleted yet. It first freezes a node's pointer,
+/// so that no insert is lost behind it. Inserts then go in front of that node whatever its key, so
+/// the order holds but for frozen nodes. Once a node is deleted it can no longer be cut out, and
+/// its being frozen means nothing. The last node is never cut out, so no pointer returns to nil.
+///
+/// The owner keeps each node allocated until this list has given it back, in an [`Unlinked`] or
+/// to the cutter, and after that for as long as any guard from before then lives.
 pub(super) struct SortedList<N, R: Runtime> {
     end: End,
     pub head: CachePadded<Atomic<*mut N, R>>,
@@ -68,35 +84,109 @@ impl<N: ListNode<R>, R: Runtime> SortedList<N, R> {
     ///
     /// # Safety
     /// `node` is allocated as the struct's comment demands, and has never been in this list.
-    pub unsafe fn insert(&self, node: *mut N, _pinned: &R::Guard) {
+    pub unsafe fn insert(&self, node: *mut N, pinned: &R::Guard) {
+        // SAFETY: the caller's promise.
+        while !unsafe { self.insert_after(None, node, pinned) } {}
+    }
+
+    /// `SL-Insert` from `hint`, or else from the head. It fails only if the cutter gets in its way.
+    ///
+    /// # Safety
+    /// As for `insert`. `hint` was in the list at some time under the guard, and its key comes
+    /// before that of `node`.
+    #[inline]
+    pub unsafe fn insert_after(&self, hint: Option<&N>, node: *mut N, pinned: &R::Guard) -> bool {
         // SAFETY: the caller's promise. The guard keeps the node alive even once it is linked.
         let new = unsafe { &*node };
-        // Acquire pairs with the store in `update_head`.
-        // SAFETY: what the head leads to was not unlinked before we pinned, so it is alive.
-        let mut pred = unsafe { &*self.head.load(Acquire) };
-        loop {
-            // Acquire pairs with the CAS below, which publishes the node that we are led to.
-            let (curr, marked) = unpack(pred.next(self.end).load(Acquire));
+        let (mut pred, mut is_deleted) =
+            (hint.unwrap_or_else(|| self.first(pinned)), hint.is_none());
+        let mut link = self.read(pred);
+        'walk: loop {
+            let (succ, marked) = unpack(link);
+            if is_frozen(link) && !marked && !is_deleted {
+                return false;
+            }
+            let mut ahead = succ;
             // The paper omits this test for nil.
-            // SAFETY: as for `pred`.
-            if let Some(curr) = unsafe { curr.as_ref() }
+            // SAFETY: each node that we are led to was in the list at some time under the guard.
+            while let Some(curr) = unsafe { ahead.as_ref() }
                 && (marked || self.end.before(curr.key(), new.key()))
             {
+                let next = self.read(curr);
+                if marked || !is_frozen(next) {
+                    (pred, link, is_deleted) = (curr, next, marked);
+                    continue 'walk;
+                }
+                (ahead, _) = unpack(next);
+            }
+            // Relaxed: the CAS publishes it.
+            new.next(self.end).store(succ, Relaxed);
+            let to_succ = pred.next(self.end);
+            // Release pairs with `read` and the fetch-ors. A failure's value is unused.
+            let linked = to_succ.compare_exchange(link, node, Release, Relaxed);
+            if linked.is_ok() {
+                return true;
+            }
+            link = self.read(pred);
+        }
+    }
+
+    /// Cuts out each node after `hint`, or else after the head, that `is_dead`, and gives it to
+    /// `cut`. Returns the last node if it is dead too.
+    ///
+    /// # Safety
+    /// Calls never overlap, and each happens before the next. `hint` was in the list at some time
+    /// under the guard, and was never cut out. A node that is dead stays so.
+    pub unsafe fn cut_after(
+        &self,
+        hint: Option<&N>,
+        is_dead: impl Fn(&N) -> bool,
+        mut cut: impl FnMut(&N),
+        pinned: &R::Guard,
+    ) -> Option<*mut N> {
+        let mut pred = hint.unwrap_or_else(|| self.first(pinned));
+        loop {
+            let link = self.read(pred);
+            let (pointer, marked) = unpack(link);
+            // SAFETY: as in `insert_after`.
+            let curr = unsafe { pointer.as_ref() }?;
+            if marked || !is_dead(curr) {
                 pred = curr;
                 continue;
             }
-            // Relaxed: the CAS publishes it.
-            new.next(self.end).store(curr, Relaxed);
-            // Release pairs with the loads of `next` and the fetch-or. A failure's value is unused.
-            let link = pred.next(self.end);
-            if link.compare_exchange(curr, node, Release, Relaxed).is_ok() {
-                return;
+            // Relaxed: a pointer never returns to nil, and the fetch-or reads it again.
+            if curr.next(self.end).load(Relaxed).is_null() {
+                return Some(pointer);
+            }
+            // Acquire pairs with the CAS that linked `succ`. Release pairs with `read`, so that an
+            // insert which fails here no longer takes this node for a hint.
+            let (succ, _) = unpack(curr.next(self.end).fetch_or(FROZEN as u64, AcqRel));
+            // If this fails, we come to `curr` again behind a new node, or behind a mark.
+            let to_curr = pred.next(self.end);
+            // Release pairs with `read` and the fetch-ors, and passes on what published `succ`.
+            let unlinked = to_curr.compare_exchange(link, succ, Release, Relaxed);
+            if unlinked.is_ok() {
+                cut(curr);
             }
         }
     }
 
+    /// The node that the head leads to.
+    #[inline]
+    fn first<'g>(&self, _pinned: &'g R::Guard) -> &'g N {
+        // Acquire pairs with the store in `update_head`.
+        // SAFETY: it was not unlinked before the guard was taken, so it is alive.
+        unsafe { &*self.head.load(Acquire) }
+    }
+
+    #[inline]
+    fn read(&self, node: &N) -> *mut N {
+        // Acquire pairs with the CAS that published the node that we are led to.
+        node.next(self.end).load(Acquire)
+    }
+
     /// Logically deletes the first undeleted node and returns it: `SL-Extract` up to its
-    /// TestAndSet. This needs no guard, since only the consumer unlinks nodes.
+    /// TestAndSet. This needs no guard, since only the consumer unlinks deleted nodes.
     ///
     /// # Safety
     /// Calls of this and of `update_head` never overlap, and each happens before the next. The
@@ -108,7 +198,7 @@ impl<N: ListNode<R>, R: Runtime> SortedList<N, R> {
         if link.load(Relaxed).is_null() {
             return None;
         }
-        // Acquire pairs with the CAS in `insert`. An inserter that sees the mark pairs with that
+        // Acquire pairs with the CAS in `insert_after`. An inserter that sees the mark pairs with that
         // CAS too, since a read-modify-write continues its release sequence.
         let (first, _) = unpack(link.fetch_or(MARK as u64, Acquire));
         // SAFETY: we are the consumer, and `first` is in the list.
@@ -128,7 +218,7 @@ impl<N: ListNode<R>, R: Runtime> SortedList<N, R> {
         // SAFETY: we are the consumer.
         let last_deleted = *unsafe { self.last_deleted.get() };
         (head != last_deleted).then(|| {
-            // Release pairs with the load in `insert`.
+            // Release pairs with the load in `first`.
             self.head.store(last_deleted, Release);
             self.unlinked(head, last_deleted)
         })

@@ -39,11 +39,20 @@ impl<T, R: Runtime> Cell<T, R> {
     }
 
     /// # Safety
+    /// Every other access happens before this call, or after the last use of the reference.
+    #[inline]
+    #[expect(clippy::mut_from_ref, reason = "the caller promises to be alone")]
+    pub unsafe fn get_mut(&self) -> &mut T {
+        self.watch.write();
+        // SAFETY: the caller rules out concurrent accesses.
+        unsafe { &mut *self.value.get() }
+    }
+
+    /// # Safety
     /// Every other access happens before or after this call.
     #[inline]
     pub unsafe fn replace(&self, value: T) -> T {
-        self.watch.write();
-        // SAFETY: the caller rules out concurrent accesses.
-        unsafe { self.value.get().replace(value) }
+        // SAFETY: the caller's promise.
+        std::mem::replace(unsafe { self.get_mut() }, value)
     }
 }

@@ -23,6 +23,22 @@ const NAP: Duration = Duration::from_micros(100);
 
 thread_local! {
     static SPARE: Cell<Option<Box<dyn Any>>> = const { Cell::new(None) };
+    static DRAWS: Cell<Option<u64>> = const { Cell::new(None) };
+}
+
+/// The output of SplitMix64 at `index`.
+#[inline]
+pub(crate) fn split_mix(index: u64) -> u64 {
+    let z = index.wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    let z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    z ^ (z >> 31)
+}
+
+/// Runs a deferred `free`. That happens inside some later `pin` on any thread, which a key's
+/// panicking `Drop` has no business unwinding. The panic hook has reported it.
+fn contained(free: impl FnOnce()) {
+    let _ = catch_unwind(AssertUnwindSafe(free));
 }
 
 impl Word for AtomicU64 {
@@ -127,14 +143,31 @@ impl Primitives for Native {
     }
 
     unsafe fn retire<T: Send + 'static>(block: *mut T) {
-        let free = move || {
-            // This runs inside some later `pin` on any thread, which a key's panicking `Drop`
-            // has no business unwinding. The panic hook has reported it.
-            // SAFETY: the epoch has passed every guard that could still reach the block.
-            let _ = catch_unwind(AssertUnwindSafe(|| unsafe { Self::free(block) }));
-        };
+        // SAFETY: the epoch has passed every guard that could still reach the block.
+        let free = move || contained(|| unsafe { Self::free(block) });
         // SAFETY: `T: Send + 'static`, so any thread may drop it at any later time.
         unsafe { crossbeam_epoch::pin().defer_unchecked(free) };
+    }
+
+    unsafe fn retire_all<T: Send + 'static>(blocks: Vec<*mut T>, free: unsafe fn(*mut T)) {
+        // SAFETY: as in `retire`.
+        let free = move |block| contained(|| unsafe { free(block) });
+        let pinned = crossbeam_epoch::pin();
+        // SAFETY: as in `retire`.
+        unsafe { pinned.defer_unchecked(move || blocks.into_iter().for_each(free)) };
+        // Otherwise this thread would keep 64 such batches to itself.
+        pinned.flush();
+    }
+
+    #[inline]
+    fn random() -> u64 {
+        /// Each thread starts far from any other in one sequence.
+        static STARTS: AtomicU64 = AtomicU64::new(0);
+        // Relaxed: they need only differ.
+        let start = || STARTS.fetch_add(1 << 40, Ordering::Relaxed);
+        let draws = DRAWS.get().unwrap_or_else(start).wrapping_add(1);
+        DRAWS.set(Some(draws));
+        split_mix(draws)
     }
 
     #[inline]

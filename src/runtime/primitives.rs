@@ -14,6 +14,8 @@ pub enum Role {
     Unlinked,
     /// A list node's marked pointer.
     Next,
+    /// A skip list's pointer above the list.
+    Tower,
     /// The flag on which a CC-Synch request waits.
     Turn,
 }
@@ -82,6 +84,16 @@ pub trait Primitives: Send + Sync + Sized + 'static {
     /// # Safety
     /// `block` came from `alloc`, and a thread that pins from now on cannot reach it.
     unsafe fn retire<T: Send + 'static>(block: *mut T);
+
+    /// Retires several blocks at the cost of one, and without waiting for more. `free` frees each.
+    ///
+    /// # Safety
+    /// As for `retire`, of each block. `free` passes its block to [`Self::free`], as whichever type
+    /// it was allocated.
+    unsafe fn retire_all<T: Send + 'static>(blocks: Vec<*mut T>, free: unsafe fn(*mut T));
+
+    /// The calling thread's next random bits. Under an engine, they are the same in each execution.
+    fn random() -> u64;
 
     /// As `alloc`, but reuses the block that this thread last gave to `recycle`.
     fn alloc_recycled<T: Send + 'static>(value: T) -> *mut T;

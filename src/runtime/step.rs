@@ -31,6 +31,12 @@ pub enum Step {
     Combine(End),
     /// The combiner passes its role on.
     HandOver(End),
+    /// A node is linked into this level above a list.
+    LinkAbove(End, u8),
+    /// The other end's combiner cuts a dead node out of this list.
+    Cut(End),
+    /// A skip list's node loses its last holder.
+    Retire,
 }
 
 impl Step {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::{iter, thread};
 
 use depq_check::End;
+use depq_check::queue::SkipListDepq;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 
@@ -76,5 +77,20 @@ fn live_keys_stay_bounded_when_one_end_is_idle(queue: impl Queue<Counted>) {
     for end in End::BOTH.into_iter().flat_map(|end| iter::repeat_n(end, 4)) {
         churn(&queue, &census, 100, &[end]);
         census.assert_live_at_most(0);
+    }
+}
+
+#[test]
+fn a_skip_list_that_never_runs_empty_keeps_few_extracted_keys() {
+    const PRESENT: u64 = 100;
+    /// For each end: a backlog, its list's head, and a node for each insert that was under way.
+    const KEPT: u64 = 2 * (64 + 2 + THREADS);
+    for ends in [&End::BOTH[..], &[End::Min], &[End::Max]] {
+        let census = Arc::<Census>::default();
+        let queue = SkipListDepq::from_iter((0..PRESENT).map(|value| census.key(value)));
+        for _ in 0..3 {
+            churn(&queue, &census, 150, ends);
+            census.assert_live_at_most((PRESENT + KEPT) as usize);
+        }
     }
 }

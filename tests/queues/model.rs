@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use depq_check::End;
-use depq_check::queue::ListDepq;
+use depq_check::queue::{ListDepq, SkipListDepq};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 
@@ -19,6 +19,12 @@ fn matches_a_sorted_vector(queue: impl Queue<u64>) {
 fn a_collected_list_matches_a_sorted_vector() {
     let queue = ListDepq::from_iter([5, 1, 900, 1, 3]);
     follow(&queue, [1, 1, 3, 5, 900].into());
+}
+
+#[test]
+fn a_collected_skip_list_matches_a_sorted_vector() {
+    let keys = || (0..500).map(|key| key / 3);
+    follow(&SkipListDepq::from_iter(keys().rev()), keys().collect());
 }
 
 /// Grows and empties the queue in turn, with keys that are all equal, often equal and distinct.

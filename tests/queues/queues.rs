@@ -5,6 +5,7 @@ use std::sync::Mutex;
 use depq_check::End;
 use depq_check::queue::{
     CombiningDepq, DualDepq, Inserter, Key, ListDepq, LockedDepq, MaxEnd, MinEnd, PriorityQueue,
+    SkipListDepq,
 };
 
 pub trait Queue<K>: Send + Sync + 'static {
@@ -60,7 +61,7 @@ macro_rules! shared_queues {
     )*};
 }
 
-shared_queues!(LockedDepq<Q>, CombiningDepq<Q>, ListDepq);
+shared_queues!(LockedDepq<Q>, CombiningDepq<Q>, ListDepq, SkipListDepq);
 
 /// Makes a module of tests, each of which hands one empty queue to the function `$test`.
 macro_rules! test_queues {
@@ -74,6 +75,11 @@ macro_rules! test_queues {
             #[test]
             fn list_based() {
                 super::$test(depq_check::queue::ListDepq::new());
+            }
+
+            #[test]
+            fn shared_skip_list() {
+                super::$test(depq_check::queue::SkipListDepq::new());
             }
         }
     };

@@ -1,88 +1,127 @@
-//! A binary heap under a mutex. Items remember their index, so that any can be deleted.
+//! A four-way heap under a mutex. Items remember their index, so that any can be deleted.
 
+use std::cmp::Ordering;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::{Delete, PriorityQueue};
 use crate::queue::{Item, Key};
 use crate::runtime::{Mutex, Native, Runtime};
 
-/// A binary heap under a mutex. Every operation takes O(log n), Delete included.
+/// Each level costs a write to an item, and this many children halve the levels of a binary heap.
+const CHILDREN: usize = 4;
+
+/// A heap under a mutex. Every operation takes O(log n), Delete included.
 pub struct Heap<K, R: Runtime = Native>(Mutex<Items<K, R>, R>);
 
 /// No item is less than its parent, and each one's `heap_index` is its index here. The mutex
 /// orders all accesses to those indices, so they are Relaxed.
-struct Items<K, R: Runtime>(Vec<Item<K, R>>);
+struct Items<K, R: Runtime> {
+    items: Vec<Item<K, R>>,
+    /// Their keys again, if those [are small](Self::COPIES_KEYS). That spares each comparison two
+    /// misses of the cache.
+    keys: Vec<K>,
+}
 
 impl<K, R: Runtime> Default for Heap<K, R> {
     fn default() -> Self {
-        Heap(Mutex::new(Items(Vec::new())))
+        Heap(Mutex::new(Items {
+            items: Vec::new(),
+            keys: Vec::new(),
+        }))
     }
 }
 
 impl<K: Key, R: Runtime> PriorityQueue<K, R> for Heap<K, R> {
     fn insert(&self, item: Item<K, R>) {
-        let mut items = self.0.lock();
-        let index = items.0.len();
-        item.heap_index().store(index, Relaxed);
-        items.0.push(item);
-        items.sift_up(index);
+        let key = Items::<K, R>::COPIES_KEYS.then(|| item.key().clone());
+        let mut heap = self.0.lock();
+        let index = heap.items.len();
+        heap.keys.extend(key);
+        heap.items.push(item);
+        heap.sift_up(index);
     }
 
     fn extract_min(&self) -> Option<Item<K, R>> {
-        let mut items = self.0.lock();
-        (!items.0.is_empty()).then(|| items.remove(0))
+        let mut heap = self.0.lock();
+        (!heap.items.is_empty()).then(|| heap.remove(0))
     }
 }
 
 impl<K: Key, R: Runtime> Delete<K, R> for Heap<K, R> {
     fn delete(&self, item: &Item<K, R>) -> bool {
-        let mut items = self.0.lock();
+        let mut heap = self.0.lock();
         let index = item.heap_index().load(Relaxed);
         // The index is stale if the item has left or has yet to arrive.
-        let present = items.0.get(index) == Some(item);
+        let present = heap.items.get(index) == Some(item);
         if present {
-            items.remove(index);
+            heap.remove(index);
         }
         present
     }
 }
 
 impl<K: Key, R: Runtime> Items<K, R> {
+    const COPIES_KEYS: bool = !std::mem::needs_drop::<K>() && size_of::<K>() <= 16;
+
     fn remove(&mut self, index: usize) -> Item<K, R> {
-        let item = self.0.swap_remove(index);
-        if let Some(moved) = self.0.get(index) {
-            moved.heap_index().store(index, Relaxed);
+        if Self::COPIES_KEYS {
+            self.keys.swap_remove(index);
+        }
+        let item = self.items.swap_remove(index);
+        if index < self.items.len() {
             let leaf = self.sink(index);
             self.sift_up(leaf);
         }
         item
     }
 
-    fn sift_up(&mut self, mut index: usize) {
-        while index > 0 && self.0[index] < self.0[(index - 1) / 2] {
-            self.swap(index, (index - 1) / 2);
-            index = (index - 1) / 2;
+    #[inline]
+    fn is_less(&self, a: usize, b: usize) -> bool {
+        if Self::COPIES_KEYS {
+            let by_key = self.items[0].by_key(&self.keys[a], &self.keys[b]);
+            if by_key != Ordering::Equal {
+                return by_key == Ordering::Less;
+            }
         }
+        self.items[a] < self.items[b]
     }
 
-    /// Moves an item down to a leaf by way of the lesser children. It came from a leaf and most
-    /// likely belongs near one, so this and a `sift_up` take half the comparisons of a sift down.
+    fn sift_up(&mut self, mut index: usize) {
+        while index > 0 && self.is_less(index, (index - 1) / CHILDREN) {
+            index = self.trade(index, (index - 1) / CHILDREN);
+        }
+        self.items[index].heap_index().store(index, Relaxed);
+    }
+
+    /// Moves an item down to a leaf by way of the least children. It came from a leaf and most
+    /// likely belongs near one, so this and a `sift_up` take fewer comparisons than a sift down.
     fn sink(&mut self, mut index: usize) -> usize {
         loop {
-            let left = 2 * index + 1;
-            let child = match self.0.get(left..) {
-                Some([a, b, ..]) => left + usize::from(b < a),
-                Some([_]) => left,
-                _ => return index,
+            let (first, length) = (CHILDREN * index + 1, self.items.len());
+            let lesser = |a, b| std::hint::select_unpredictable(self.is_less(b, a), b, a);
+            let least = match first + CHILDREN <= length {
+                true => Some(lesser(
+                    lesser(first, first + 1),
+                    lesser(first + 2, first + 3),
+                )),
+                false => (first..length).reduce(lesser),
             };
-            self.swap(index, child);
-            index = child;
+            match least {
+                Some(child) => index = self.trade(index, child),
+                None => return index,
+            }
         }
     }
 
-    fn swap(&mut self, a: usize, b: usize) {
-        self.0.swap(a, b);
-        self.0[a].heap_index().store(a, Relaxed);
-        self.0[b].heap_index().store(b, Relaxed);
+    /// Swaps the item that is on its way with another, and gives its new index. It learns that
+    /// index only at the end of `sift_up`.
+    #[inline]
+    fn trade(&mut self, moving: usize, other: usize) -> usize {
+        if Self::COPIES_KEYS {
+            self.keys.swap(moving, other);
+        }
+        self.items.swap(moving, other);
+        self.items[moving].heap_index().store(moving, Relaxed);
+        other
     }
 }

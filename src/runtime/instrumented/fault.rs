@@ -14,6 +14,9 @@ thread_local! {
 /// The mark bit of a [`Role::Next`] word.
 const MARK: u64 = 1;
 
+/// The frozen bit of a [`Role::Next`] or a [`Role::Tower`] word.
+const FROZEN: u64 = 2;
+
 /// The value of a [`Role::Turn`] word that tells a waiter that its result is ready.
 const SERVED: u64 = 1;
 
@@ -39,6 +42,10 @@ pub(crate) enum Fault {
     NeverRetire,
     /// The combiner does not tell a waiter that it was served.
     LostWakeUp,
+    /// A tower is never frozen.
+    TowerNotFrozen,
+    /// A list pointer is not frozen before its node is cut out.
+    CutNotFrozen,
 }
 
 impl Fault {
@@ -54,7 +61,8 @@ impl Fault {
                 Fault::NoReservedBit | Fault::BornReserved | Fault::SplitTestAndSet => {
                     Role::Reserved
                 }
-                Fault::IgnoreMark | Fault::RelaxedPublish => Role::Next,
+                Fault::IgnoreMark | Fault::RelaxedPublish | Fault::CutNotFrozen => Role::Next,
+                Fault::TowerNotFrozen => Role::Tower,
                 Fault::RetireAtFirstUnlink | Fault::NeverRetire => Role::Unlinked,
                 Fault::LostWakeUp => Role::Turn,
             }
@@ -95,6 +103,10 @@ impl primitives::Word for FaultyWord {
             self.word.store(operand, Ordering::SeqCst);
             return old;
         }
+        let operand = match self.fault {
+            Some(Fault::TowerNotFrozen | Fault::CutNotFrozen) => operand & !FROZEN,
+            _ => operand,
+        };
         let name = match update {
             Update::Swap => "swap",
             Update::Add => "fetch_add",

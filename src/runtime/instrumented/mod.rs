@@ -31,6 +31,7 @@ pub(crate) mod weakening;
 mod word;
 
 use std::any::Any;
+use std::cell::Cell;
 use std::sync::atomic::Ordering;
 
 pub use engine::Engine;
@@ -45,6 +46,7 @@ pub(crate) use variable::Variable;
 pub(crate) use waiting::hint;
 pub(crate) use word::{Memory, Word, count_at};
 
+use super::native::split_mix;
 use super::primitives::Primitives;
 use super::{Native, Runtime, Step};
 use nodes::{Disposal, Node};
@@ -132,6 +134,29 @@ impl Primitives for Instrumented {
                 Some(_) => nodes::retire(block.addr(), || ()),
                 None => Native::retire(block),
             }
+        }
+    }
+
+    unsafe fn retire_all<T: Send + 'static>(blocks: Vec<*mut T>, free: unsafe fn(*mut T)) {
+        // SAFETY: the caller's promise. The reclaimer knows each block's own type from `alloc`.
+        unsafe {
+            match execution::engine() {
+                Some(_) => blocks.into_iter().for_each(|block| Self::retire(block)),
+                None => Native::retire_all(blocks, free),
+            }
+        }
+    }
+
+    fn random() -> u64 {
+        // Every thread draws the same sequence, so threads with the same requests stay alike.
+        static KEY: u8 = 0;
+        let draws = || locals::get(std::ptr::from_ref(&KEY).addr(), Cell::<u64>::default);
+        match execution::engine().and_then(|_| draws()) {
+            Some(draws) => {
+                draws.set(draws.get() + 1);
+                split_mix(draws.get())
+            }
+            None => Native::random(),
         }
     }
 

@@ -18,7 +18,7 @@ use crate::harness::recorder::Recorder;
 use crate::models::depq::DepqOp;
 use crate::models::depq::driver::Request;
 use crate::models::driver::Driver;
-use crate::queue::{CombiningDepq, ListDepq};
+use crate::queue::{CombiningDepq, ListDepq, SkipListDepq};
 use crate::suite::subjects::Entry;
 
 /// A thread reads the clock once in so many operations.
@@ -65,6 +65,9 @@ pub(super) fn take(matrix: &Matrix, subject: &Entry, case: Case, seed: u64) -> i
 
 /// The mean batch of a queue that combines and has served an extract.
 fn mean_batch(queue: &mut dyn Any) -> Option<f64> {
+    if let Some(skip_list) = queue.downcast_mut::<SkipListDepq<i64>>() {
+        return skip_list.mean_batch();
+    }
     match queue.downcast_mut::<ListDepq<i64>>() {
         Some(list) => list.mean_batch(),
         None => queue.downcast_mut::<CombiningDepq<i64>>()?.mean_batch(),

@@ -104,16 +104,14 @@ pub(super) fn space_in_scenarios(trial: &mut Trial, variant: Variant) -> Result<
 }
 
 /// The reclaimer itself reports a double retire, a use after reclaim and a leak.
-pub(super) fn reclamation(trial: &mut Trial, variant: Variant) -> Result<(), Error> {
+pub(super) fn reclamation(trial: &mut Trial, variants: &[Variant]) -> Result<(), Error> {
     trial.each_scenario(
-        (&[variant], HISTORIES),
+        (variants, HISTORIES),
         |_| (),
         |program, execution| {
-            let given_up = execution
-                .log
-                .events
-                .iter()
-                .filter(|(_, event)| matches!(event, Event::Step(Step::Unlink(_, true), _)));
+            let given_up = execution.log.events.iter().filter(|(_, event)| {
+                matches!(event, Event::Step(Step::Unlink(_, true) | Step::Retire, _))
+            });
             let (given_up, nodes) = (
                 given_up.count(),
                 scenarios::inserts(&program.scenario.0) + 1,

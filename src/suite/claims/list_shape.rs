@@ -11,15 +11,22 @@ use crate::harness::explore::Schedules;
 use crate::harness::explore::scheduler::Pruning;
 use crate::harness::explore::{Program, Watcher};
 use crate::harness::{Depq, Error, Scenario};
-use crate::queue::ListDepq;
 use crate::queue::snapshot::ListShape;
+use crate::queue::{ListDepq, SkipListDepq};
 use crate::runtime::Instrumented;
 
 fn shapes(queue: &dyn Any) -> [ListShape; 2] {
-    let list: Option<&ListDepq<i64, Instrumented>> =
-        (queue.downcast_ref::<Box<dyn Depq>>()).and_then(|it| (&**it as &dyn Any).downcast_ref());
-    list.expect("these claims are put to the list-based DEPQ")
-        .shapes()
+    let queue = queue.downcast_ref::<Box<dyn Depq>>().expect("it is a DEPQ");
+    let queue: &dyn Any = &**queue;
+    let list = queue
+        .downcast_ref()
+        .map(ListDepq::<i64, Instrumented>::shapes);
+    let skip_list = || {
+        queue
+            .downcast_ref()
+            .map(SkipListDepq::<i64, Instrumented>::shapes)
+    };
+    (list.or_else(skip_list)).expect("these claims are put to the queues of shared nodes")
 }
 
 /// Makes each execution of `program` complain of the first invariant that breaks.
@@ -36,9 +43,9 @@ fn watch_invariants(program: &mut Program) {
     }));
 }
 
-pub(super) fn invariants(trial: &mut Trial, variant: Variant) -> Result<(), Error> {
+pub(super) fn invariants(trial: &mut Trial, variants: &[Variant]) -> Result<(), Error> {
     trial.each_scenario(
-        (&[variant], Pruning::Steps),
+        (variants, Pruning::Steps),
         watch_invariants,
         |_, execution| execution.complaint.clone().map_or(Ok(()), Err),
     )

@@ -53,6 +53,9 @@ const LOCKED: Variant = Variant::of("generic-locked");
 const COMBINING: Variant = Variant::of("generic-combining");
 const LIST: Variant = Variant::of("list");
 
+/// In scenarios so small, only this tuning reaches the towers and the clearing.
+const SKIP_LIST: Variant = Variant::of("shared-skiplist-eager");
+
 const SCRIPTED: &str = "one schedule";
 const NONE: [&[Family]; 2] = [&[], &[]];
 
@@ -70,19 +73,19 @@ pub(crate) static ALL: [Claim; 12] = [
         test: |trial| linearizable::not_always(trial, Variant::of("generic-unguarded")) },
     Claim { number: 3, expected: true, place: "§4; §5.2, theorem",
         statement: "With locks or CC-Synch it is, and so is the list-based DEPQ",
-        method: "each history of all three", otherwise: "",
+        method: "each history of all three, and of the skip lists", otherwise: "",
         families: [&[all(3, 2), all(3, 0).loom(2)], &[all(3, 3), all(4, 0), all(3, 2).loom(2)]],
-        test: |trial| linearizable::always(trial, &[LOCKED, COMBINING, LIST]) },
+        test: |trial| linearizable::always(trial, &[LOCKED, COMBINING, LIST, SKIP_LIST]) },
     Claim { number: 4, expected: true, place: "§3.1, L1 and L2; §5.2",
         statement: "The paper's linearization points are a valid witness",
         method: "the verifier on each order of the points", otherwise: "",
         families: [&[all(3, 1)], &[all(3, 3)]],
-        test: |trial| points::are_a_witness(trial, &[GENERIC, LOCKED.with_delete(), COMBINING, LIST]) },
+        test: |trial| points::are_a_witness(trial, &[GENERIC, LOCKED.with_delete(), COMBINING, LIST, SKIP_LIST]) },
     Claim { number: 5, expected: true, place: "§5.2, invariants",
         statement: "The list's invariants hold after every step",
         method: "a walk of both lists after each step", otherwise: "",
         families: [&[all(3, 1)], &[all(3, 3)]],
-        test: |trial| list_shape::invariants(trial, LIST) },
+        test: |trial| list_shape::invariants(trial, &[LIST, SKIP_LIST]) },
     Claim { number: 6, expected: true, place: "§5.1, figure",
         statement: "The two lists can differ in order, and that is harmless",
         method: "a search for the figure's state (c) among all the executions of its operations", otherwise: "none",
@@ -90,12 +93,13 @@ pub(crate) static ALL: [Claim; 12] = [
         test: |trial| list_shape::twist(trial, Bound(None)) },
     Claim { number: 7, expected: true, place: "§3.2; §4",
         statement: "Lock-freedom is preserved; a frozen combiner blocks only its own end",
-        method: "each thread frozen at each of its steps, in three scenarios of 4 operations over lists", otherwise: "none",
+        method: "each thread frozen at each of its steps, in four scenarios of 4 operations over lists", otherwise: "none",
         families: NONE,
         test: |trial| {
             progress::lock_free(trial, GENERIC.over_lists(), &[&["insert 3"], &["extract_min"], &["extract_max", "insert 1"]])?;
             progress::frozen_combiner(trial, COMBINING.over_lists())?;
-            progress::frozen_combiner(trial, LIST)
+            progress::frozen_combiner(trial, LIST)?;
+            progress::frozen_combiner(trial, SKIP_LIST)
         } },
     Claim { number: 8, expected: true, place: "§3.2",
         statement: "Extracts are not wait-free",
@@ -124,7 +128,7 @@ pub(crate) static ALL: [Claim; 12] = [
         statement: "The second bit retires each node once, and none is used after",
         method: "a checking reclaimer", otherwise: "",
         families: [&[all(3, 1), all(3, 1).loom(2)], &[all(3, 3), all(3, 2).loom(3)]],
-        test: |trial| accounting::reclamation(trial, LIST) },
+        test: |trial| accounting::reclamation(trial, &[LIST, SKIP_LIST]) },
 ];
 
 #[cfg(test)]
@@ -167,7 +171,7 @@ mod tests {
             points::are_a_witness(t, &[of("generic-max-first")])
         });
         refutes("list-ignores-mark", |t| {
-            list_shape::invariants(t, of("list-ignores-mark"))
+            list_shape::invariants(t, &[of("list-ignores-mark")])
         });
         refutes("never reached", |t| list_shape::twist(t, Bound(Some(0))));
         refutes("cannot finish", |t| {
@@ -186,10 +190,10 @@ mod tests {
             accounting::space(t, of("generic-unrepaired").with_delete())
         });
         refutes("use-after-reclaim", |t| {
-            accounting::reclamation(t, of("list-early-retire"))
+            accounting::reclamation(t, &[of("list-early-retire")])
         });
         refutes("leak", |t| {
-            accounting::reclamation(t, of("list-never-retires"))
+            accounting::reclamation(t, &[of("list-never-retires")])
         });
         assert_eq!(
             refutation(|t| accounting::space(t, LOCKED.with_delete())),

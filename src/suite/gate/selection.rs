@@ -78,7 +78,7 @@ impl Selection {
     }
 
     fn built_in(&self) -> impl Iterator<Item = Check> {
-        let batches = ["generic-combining", "list"].map(|subject| Check {
+        let batches = ["generic-combining", "list", "shared-skiplist"].map(|subject| Check {
             name: format!("batch/{subject}"),
             job: Job::Batch(subject),
         });
@@ -129,7 +129,7 @@ impl Selection {
         Ok(checks.flatten().collect())
     }
 
-    /// Under loom, each of the paper's queues in each variant that an engine can run.
+    /// Under loom, each of our queues in each variant that an engine can run.
     fn generated(&self) -> impl Iterator<Item = Check> {
         let explorable = variants().filter(|it| it.1.base != Some(Base::SkipList));
         explorable.filter_map(|(entry, options, name)| {
@@ -144,7 +144,7 @@ impl Selection {
         })
     }
 
-    /// Each of the paper's queues in each variant, instrumented and native, under each workload.
+    /// Each of our queues in each variant, instrumented and native, under each workload.
     fn stress(&self) -> impl Iterator<Item = Check> {
         let all = iproduct!(variants(), [false, true], Workload::ALL);
         let all =
@@ -175,7 +175,7 @@ impl Selection {
     }
 }
 
-/// Each of the paper's queues in each variant that it has, with its part of a check's name.
+/// Each of our queues in each variant that it has, with its part of a check's name.
 fn variants() -> impl Iterator<Item = (&'static Entry, Options, String)> + Clone {
     let all = iproduct!(Base::VARIANTS.iter().copied().map(Some), [false, true]);
     let all = all.map(|(base, delete)| Options {
@@ -183,7 +183,7 @@ fn variants() -> impl Iterator<Item = (&'static Entry, Options, String)> + Clone
         delete,
         native: false,
     });
-    let variants = iproduct!(subjects::paper(), all).map(|(it, asked)| (it, it.heeded(asked)));
+    let variants = iproduct!(subjects::shipped(), all).map(|(it, asked)| (it, it.heeded(asked)));
     let variants = variants.dedup_by(|a, b| (a.0.name, a.1) == (b.0.name, b.1));
     // A base that cannot delete has no such variant.
     let variants = variants.filter(|(entry, options)| entry.subject(*options).is_ok());

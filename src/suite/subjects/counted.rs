@@ -12,7 +12,7 @@ use super::adapters::Dual;
 use crate::End;
 use crate::harness::subject::{Audit, Moment};
 use crate::harness::{Handle, Subject};
-use crate::queue::{CombiningDepq, ListDepq, LockedDepq, PriorityQueue};
+use crate::queue::{CombiningDepq, ListDepq, LockedDepq, PriorityQueue, SkipListDepq};
 use crate::runtime::Runtime;
 use crate::runtime::instrumented::Jitter;
 use crate::suite::supervisor;
@@ -91,6 +91,7 @@ queues! {
     [Q: PriorityQueue<Key, R> + Send + Sync] LockedDepq<Key, Q, R>,
     [Q: PriorityQueue<Key, R> + Send + Sync] CombiningDepq<Key, Q, R>,
     [] ListDepq<Key, R>,
+    [] SkipListDepq<Key, R>,
 }
 
 pub(super) fn filled(queue: impl Queue + 'static, keys: Vec<Key>) -> Box<dyn Queue> {

@@ -63,6 +63,8 @@ impl fmt::Display for Options {
 #[strum(serialize_all = "lowercase")]
 pub(crate) enum Group {
     Paper,
+    /// What the paper says can be built, and does not spell out.
+    Derived,
     Baseline,
     /// A change that must pass, to show that the harness does not fail whatever is changed.
     Control,
@@ -93,6 +95,8 @@ pub(crate) struct Entry {
     pub native: Option<NativeBuild>,
     /// What is stressed in place of the queue that is explored.
     pub(super) counted: Option<CountedBuild>,
+    /// The most extracted keys that it may keep while it is idle, if it promises that of itself.
+    pub(super) spare: Option<usize>,
     pub(super) fault: Option<Fault>,
     /// Whether only one thread may extract at each end.
     pub dual_consumer: bool,
@@ -141,7 +145,12 @@ impl Entry {
         let mut subject = match (self.counted, self.native) {
             (Some(build), _) => {
                 let make = Arc::new(move |keys| build(options, keys));
-                counted::subject(self.name, make, options.native, options.delete.then_some(0))
+                counted::subject(
+                    self.name,
+                    make,
+                    options.native,
+                    options.delete.then_some(0).or(self.spare),
+                )
             }
             _ if !options.native => explored.clone(),
             (None, Some(build)) => Subject::boxed(self.name, move || build(&[])),

@@ -7,4 +7,4 @@ mod entry;
 mod table;
 
 pub(crate) use entry::{Base, Entry, Group, Options};
-pub(crate) use table::{benchmarked, find, listed, paper};
+pub(crate) use table::{benchmarked, find, listed, paper, shipped};

@@ -9,7 +9,9 @@ use super::entry::{Base, CountedBuild, Entry, Group, NativeBuild, Takes};
 use crate::harness::error::refuse;
 use crate::harness::{Depq, Error};
 use crate::queue::faults::{Change, Changed, EarlyHandover, QuickDelete};
-use crate::queue::{CombiningDepq, DualDepq, Heap, List, ListDepq, LockedDepq, SkipList};
+use crate::queue::{
+    CombiningDepq, DualDepq, Heap, List, ListDepq, LockedDepq, SkipList, SkipListDepq, Tuning,
+};
 use crate::runtime::instrumented::Fault;
 use crate::runtime::{Instrumented as R, Native};
 use crate::words::suggestion;
@@ -66,6 +68,18 @@ macro_rules! counted {
 const LOCKED: Takes = over_base!(Q => LockedDepq::<i64, Q, R>::default());
 const LIST: Takes = plain::<ListDepq<i64, R>>();
 
+const EAGER_SKIP_LIST: Takes =
+    Takes::Nothing(|| Box::new(SkipListDepq::<i64, R>::tuned(EAGER, Vec::new())));
+
+/// Odd keys have one upper level and multiples of 4 have two. Each batch ends with a clearing.
+const EAGER: Tuning<i64> = Tuning {
+    backlog: 1,
+    height: |key, _| [2, 1, 0, 1][key.rem_euclid(4) as usize],
+};
+
+/// For each end: a backlog of 64, its list's head, and a node for each of many inserts under way.
+const KEPT_BY_SKIP_LISTS: usize = 2 * (64 + 16);
+
 const fn plain<Q: Depq + Default>() -> Takes {
     Takes::Nothing(|| Box::<Q>::default())
 }
@@ -83,6 +97,7 @@ const fn row(group: Group, name: &'static str, summary: &'static str, takes: Tak
         takes,
         native: None,
         counted: None,
+        spare: None,
         fault: None,
         dual_consumer: false,
         peeks: false,
@@ -143,6 +158,16 @@ static ALL: &[Entry] = &[
             false => Box::new(ListDepq::<_, R>::from_iter(keys)),
         })
         .bench(|keys| Box::new(ListDepq::<_>::from_iter(keys.iter().copied()))),
+    Entry {
+        spare: Some(KEPT_BY_SKIP_LISTS),
+        ..row(Group::Derived, "shared-skiplist", "Two skip lists through shared nodes", plain::<SkipListDepq<i64, R>>())
+            .counted(|options, keys| match options.native {
+                true => Box::new(SkipListDepq::<_, Native>::from_iter(keys)),
+                false => Box::new(SkipListDepq::<_, R>::from_iter(keys)),
+            })
+            .bench(|keys| filled(SkipListDepq::<_>::new(), keys))
+    },
+    row(Group::Derived, "shared-skiplist-eager", "The same with tall towers, and a clearing after each batch", EAGER_SKIP_LIST),
 
     row(Group::Baseline, "mutex-btree", "A BTreeSet under a mutex", plain::<MutexBTree<R>>()).peeking()
         .bench(|keys| filled(MutexBTree::<Native>::default(), keys)),
@@ -170,6 +195,8 @@ static ALL: &[Entry] = &[
     planted(Fault::RelaxedPublish, "list-relaxed-publish", "The CAS that links a node is Relaxed", LIST).memory_unsafe(),
     row(Group::Faulty, "list-early-handover", "The combiner hands over before SL-UpdateHead",
         plain::<EarlyHandover>()).memory_unsafe(),
+    planted(Fault::TowerNotFrozen, "shared-skiplist-stale-tower", "A deleted node goes on serving as a hint", EAGER_SKIP_LIST).memory_unsafe(),
+    planted(Fault::CutNotFrozen, "shared-skiplist-unfrozen-cut", "A dead node is cut out while inserts can go behind it", EAGER_SKIP_LIST).memory_unsafe(),
     row(Group::Faulty, "btree-check-then-pop", "Tests for emptiness and pops under separate locks",
         plain::<CheckThenPop>()),
 ];
@@ -182,6 +209,11 @@ pub(crate) fn listed() -> impl Iterator<Item = &'static Entry> + Clone {
 /// The paper's correct queues.
 pub(crate) fn paper() -> impl Iterator<Item = &'static Entry> + Clone {
     ALL.iter().filter(|entry| entry.group == Group::Paper)
+}
+
+/// Those, and what is built on them.
+pub(crate) fn shipped() -> impl Iterator<Item = &'static Entry> + Clone {
+    (ALL.iter()).filter(|entry| matches!(entry.group, Group::Paper | Group::Derived))
 }
 
 pub(crate) fn benchmarked() -> Vec<&'static Entry> {

@@ -2,7 +2,7 @@
 
 use super::queue::Depq;
 use crate::End;
-use crate::queue::{CombiningDepq, ListDepq, LockedDepq, PriorityQueue};
+use crate::queue::{CombiningDepq, ListDepq, LockedDepq, PriorityQueue, SkipListDepq};
 use crate::runtime::Runtime;
 
 /// A base that threads can share.
@@ -51,5 +51,9 @@ impl<Q: SharedBase<R>, R: Runtime> Depq for CombiningDepq<i64, Q, R> {
 }
 
 impl<R: Runtime> Depq for ListDepq<i64, R> {
+    forward!();
+}
+
+impl<R: Runtime> Depq for SkipListDepq<i64, R> {
     forward!();
 }
