@@ -2,7 +2,9 @@
 //!
 //! It shares no code with the checkers, so a pass rests on this file and the model alone.
 
-use super::{Finding, Limits, Model};
+use std::borrow::Borrow;
+
+use super::{Exhausted, Finding, Limits, Model};
 use crate::history::{History, PerThread};
 
 /// Why an order is no linearization. The numbers are positions in the history.
@@ -28,30 +30,51 @@ pub(crate) fn certify<M: Model>(
     limits: &Limits,
 ) -> Result<Finding, Rejection> {
     const POLL_EVERY: usize = 1 << 12;
+    let verified = verify_within(model, history, order.chunks(POLL_EVERY), limits)?;
+    Ok(verified.map_or_else(Finding::Undecided, |()| Finding::Witness(order)))
+}
+
+/// As [`certify`], of an order that is still being found.
+pub(crate) fn certify_stretches<M: Model>(
+    model: &M,
+    history: &History<M::Op>,
+    stretches: impl Iterator<Item = Vec<usize>>,
+    limits: &Limits,
+) -> Result<Finding, Rejection> {
+    let mut order = Vec::with_capacity(history.operations().len());
+    let stretches = stretches.inspect(|stretch| order.extend_from_slice(stretch));
+    let verified = verify_within(model, history, stretches, limits)?;
+    Ok(verified.map_or_else(Finding::Undecided, |()| Finding::Witness(order)))
+}
+
+fn verify_within<M: Model>(
+    model: &M,
+    history: &History<M::Op>,
+    stretches: impl Iterator<Item: IntoIterator<Item: Borrow<usize>>>,
+    limits: &Limits,
+) -> Result<Result<(), Exhausted>, Rejection> {
     let mut polled = Ok(());
-    let stretches = order.chunks(POLL_EVERY).take_while(|_| {
+    let stretches = stretches.take_while(|_| {
         polled = limits.poll(0);
         polled.is_ok()
     });
     let verified = verify(model, history, stretches.flatten());
-    match polled {
-        Ok(()) => verified.map(|()| Finding::Witness(order)),
-        Err(limit) => Ok(Finding::Undecided(limit)),
-    }
+    polled.map_or(Ok(()), |()| verified).map(|()| polled)
 }
 
 /// Whether `order` is a linearization of `history`.
-pub(crate) fn verify<'a, M: Model>(
+pub(crate) fn verify<M: Model>(
     model: &M,
     history: &History<M::Op>,
-    order: impl IntoIterator<Item = &'a usize>,
+    order: impl IntoIterator<Item: Borrow<usize>>,
 ) -> Result<(), Rejection> {
     let operations = history.operations();
     let mut listed = vec![false; operations.len()];
     let mut latest_call = i64::MIN;
     let mut latest_of_thread = PerThread::default();
     let mut state = model.init();
-    for &position in order {
+    for position in order {
+        let position = *position.borrow();
         if listed.get(position) != Some(&false) {
             return Err(Rejection::Surplus(position));
         }

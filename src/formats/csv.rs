@@ -16,7 +16,7 @@ use crate::models::depq::operation_named;
 
 const SEPARATORS: &[u8] = b",;\t|";
 
-/// How many lines may stand above the header. Without CRLF, twice as many may.
+/// How many lines may stand above the header.
 const TITLE_LINES: usize = 100;
 
 /// What data frames call the column of their row numbers.
@@ -50,8 +50,11 @@ pub(super) fn is_foreign(sample: &[u8]) -> bool {
 
 /// The first line that names three of our columns, as its start, its end and its table.
 fn header(sample: &[u8]) -> Option<(usize, usize, Table)> {
-    let starts = memchr::memchr2_iter(b'\n', b'\r', sample).map(|at| at + 1);
-    let mut starts = std::iter::once(0).chain(starts).take(2 * TITLE_LINES);
+    let ends = memchr::memchr2_iter(b'\n', b'\r', sample);
+    let starts = ends
+        .filter(|&at| !sample[at..].starts_with(b"\r\n"))
+        .map(|at| at + 1);
+    let mut starts = std::iter::once(0).chain(starts).take(TITLE_LINES + 1);
     starts.find_map(|start| {
         let length = memchr::memchr2(b'\n', b'\r', &sample[start..]);
         let line = &sample[start..length.map_or(sample.len(), |length| start + length)];
@@ -393,9 +396,7 @@ impl Parser for Table {
             if lacks_op_and_call(&row) && row.iter().all(Cell::is_blank) || Self::is_header(&row) {
                 continue;
             }
-            if self.separator != b',' {
-                marks.note(&row, line);
-            }
+            marks.note(&row, line);
             (check_padding(&row, text).and_then(|()| rows.push(&row, line, self.needs_threads)))
                 .map_err(|cause| (line, cause))?;
         }

@@ -17,7 +17,9 @@ impl Marks {
     #[inline]
     pub fn note(&mut self, [_, _, numbers @ ..]: &Row<'_>, line: usize) {
         for cell in numbers {
-            if cell.shape == Shape::DecimalComma {
+            if matches!(cell.shape, Shape::Integer | Shape::Null) {
+                continue;
+            } else if cell.shape == Shape::DecimalComma {
                 self.lines[0].get_or_insert(line);
             } else if let [whole @ .., b'.', b'0'..=b'9', b'0'..=b'9', b'0'..=b'9'] = cell.raw
                 && let [b'1'..=b'9', rest @ ..] = whole.strip_prefix(b"-").unwrap_or(whole)
@@ -47,21 +49,20 @@ impl Marks {
 /// Spaces around a string key may be part of it, unless the row pads other cells too. `text` holds
 /// the row.
 #[inline]
-pub(super) fn check_padding(
-    [_, op, key, result, call, _]: &Row<'_>,
-    text: &[u8],
-) -> Result<(), String> {
-    let is_padded = |cell: &Cell<'_>| {
-        let start = cell.raw.as_ptr().addr() - text.as_ptr().addr();
+pub(super) fn check_padding(row: &Row<'_>, text: &[u8]) -> Result<(), String> {
+    let is_padded = |cell: &&Cell<'_>| {
+        let start = cell.raw.as_ptr().addr().wrapping_sub(text.as_ptr().addr());
         let is_space = |at: usize| matches!(text.get(at), Some(b' '));
-        is_space(start.wrapping_sub(1)) || is_space(start + cell.raw.len())
+        cell.shape != Shape::Absent
+            && (is_space(start.wrapping_sub(1)) || is_space(start + cell.raw.len()))
     };
+    let [_, _, key, result, ..] = row;
     for cell in [key, result] {
         if cell.shape == Shape::Bare
-            && is_padded(cell)
+            && is_padded(&cell)
             && Decimal::parse(cell.raw).is_none()
             && !means_nothing(&cell.text()?)
-            && ![op, call].into_iter().any(is_padded)
+            && row.iter().filter(is_padded).count() == 1
         {
             let key = excerpt(&cell.text()?);
             return Err(format!(

@@ -13,8 +13,8 @@ const ADVICE: &str = "export the times as integers or as strings (in pandas, dty
 /// Spreadsheets and C++ streams show this many digits unless told otherwise.
 const SHOWN_DIGITS: i64 = 6;
 
-/// So many plain integers must all look like floats for a warning, and for an error. By chance, one
-/// does so once in 256 times, but twice in 5 if the clock counts hundreds.
+/// So many plain integers must all look like floats for a warning, and for an error. An exact time
+/// passes by chance with probability 1/256, or 0.4 if the clock ticks every 100 ns.
 const SUSPECT: usize = 6;
 const ENOUGH: usize = 32;
 
@@ -37,14 +37,12 @@ impl Suspicion {
         self.is_cleared |= later.is_cleared;
     }
 
-    fn objection(&self, what: &str) -> Result<(), Objection> {
-        match &self.first {
-            Some((position, text)) if !self.is_cleared => Err((
-                *position,
-                format!("the export has rounded the times: {text} {what}; {ADVICE}"),
-            )),
-            _ => Ok(()),
-        }
+    fn objection(&self, what: &str) -> Option<Objection> {
+        let (position, text) = self.first.as_ref().filter(|_| !self.is_cleared)?;
+        Some((
+            *position,
+            format!("the export has rounded the times: {text} {what}; {ADVICE}"),
+        ))
     }
 }
 
@@ -88,17 +86,20 @@ impl Rounding {
     /// Refuses times that are surely rounded, and warns of those that may be.
     pub fn verdict<A>(&self, operations: &[Operation<A>]) -> Result<Option<String>, Objection> {
         self.coarse
-            .objection("is a float, which cannot tell times so large apart")?;
+            .objection("is a float, which cannot tell times so large apart")
+            .map_or(Ok(()), Err)?;
         // R writes an exact million as `1e+06`, and its neighbours in full.
         let abridged = (self.abridged.first.as_ref()).and_then(|it| operations[it.0].ret);
+        let digits = |time: i64| time.unsigned_abs().checked_ilog10().map_or(0, |it| it + 1);
         let is_finer = |time: i64| {
-            let digits = time.unsigned_abs().checked_ilog10().map_or(0, |it| it + 1);
-            digits > SHOWN_DIGITS as u32 && time % 10_i64.pow(digits - SHOWN_DIGITS as u32) != 0
+            let hidden = digits(time).saturating_sub(SHOWN_DIGITS as u32);
+            Some(digits(time)) >= abridged.map(digits) && time % 10_i64.pow(hidden) != 0
         };
         let returns = || operations.iter().filter_map(|op| op.ret);
         if abridged.is_some() && !returns().any(is_finer) {
             self.abridged
-                .objection("has six digits at most, and is no later than its call")?;
+                .objection("has six digits at most, and is no later than its call")
+                .map_or(Ok(()), Err)?;
         }
         let calls = like_floats(operations.iter().map(|op| op.call));
         match (calls, like_floats(returns())) {
@@ -115,11 +116,10 @@ impl Rounding {
             (_, Some(SUSPECT..)) | (Some(SUSPECT..), _) => Ok(Some(format!(
                 "times have the precision of floats, as after JavaScript or jq, so the verdict may be wrong; {ADVICE}"
             ))),
-            _ => Ok((self
+            _ => Ok(self
                 .shortened
                 .objection("has no digit for its units, so the verdict may be wrong")
-                .err())
-            .map(|it| it.1)),
+                .map(|it| it.1)),
         }
     }
 }
@@ -140,6 +140,7 @@ fn like_floats(times: impl Iterator<Item = i64>) -> Option<usize> {
 
 /// The warning for a clock whose ticks each hold whole operations of several threads.
 pub(super) fn coarse_clock<A>(operations: &[Operation<A>]) -> Option<String> {
+    let operations = &operations[..operations.len().min(1 << 14)];
     let instants = operations.iter().filter(|op| op.ret == Some(op.call));
     let is_most = |count: usize| 2 * count > operations.len();
     if !is_most(instants.clone().count()) {

@@ -212,8 +212,7 @@ fn instant(text: &str) -> Option<(Timestamp, Notation)> {
         None => text,
         Some("UTC" | "GMT" | "Z") => text + "Z",
         Some(offset) if offset.starts_with(['+', '-']) => {
-            let is_name = |word: &&str| word.bytes().all(|it| it.is_ascii_uppercase());
-            words.next_if(|word| is_name(word) || offset.starts_with(word));
+            words.next_if(|word| !["AM", "PM"].contains(word) && !word.starts_with("m="));
             text + offset
         }
         Some(_) => return None,

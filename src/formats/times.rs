@@ -3,10 +3,10 @@
 use super::cell::{Cell, Shape};
 use super::rounding::{self, Rounding};
 use super::time::{Calendar, Notation, PLACES, Time, Written};
+use crate::history::Operation;
 use crate::history::builder::{Builder, Objection, growing};
 use crate::history::decimal::{Decimal, TEN_TO_THE};
 use crate::history::spelling::{excerpt, means_nothing};
-use crate::history::{Operation, sort};
 
 /// What the operations' times have beside their whole parts. A *slot* is twice an operation's
 /// position for its call, and one more for its return.
@@ -236,7 +236,7 @@ impl Times {
             (Time { whole, fraction }, slot)
         };
         let mut sorted: Vec<_> = slots(operations).map(exact).collect();
-        sort::sort_by_key(&mut sorted, |entry| entry.0);
+        sorted.sort_unstable_by_key(|entry| entry.0);
         let mut times = Vec::with_capacity(sorted.len());
         for (time, slot) in sorted {
             if times.last() != Some(&time) {

@@ -71,8 +71,16 @@ pub(crate) trait Explain {
     fn by_times(&self, shown: &[usize], notable: &[usize], limits: &Limits) -> Contents;
 }
 
-/// An impossible result, a sentence that proves it so, and the other operations which that names.
-pub(crate) type Blame = (usize, String, Vec<usize>);
+/// An impossible result.
+#[cfg_attr(not(feature = "harness"), expect(dead_code, reason = "for reports"))]
+pub(crate) struct Blame {
+    pub culprit: usize,
+    /// It proves the result impossible.
+    pub sentence: String,
+    /// The other operations that the sentence names, and those that it only counts.
+    pub cited: Vec<usize>,
+    pub counted: Vec<usize>,
+}
 
 /// What the object holds at some operations, by position.
 pub(crate) type Contents = FxHashMap<usize, Vec<Listing>>;

@@ -86,16 +86,21 @@ impl<N: ListNode<R>, R: Runtime> SortedList<N, R> {
     /// `node` is allocated as the struct's comment demands, and has never been in this list.
     pub unsafe fn insert(&self, node: *mut N, pinned: &R::Guard) {
         // SAFETY: the caller's promise.
-        while !unsafe { self.insert_after(None, node, pinned) } {}
+        while unsafe { self.insert_after(None, node, pinned) }.is_none() {}
     }
 
-    /// `SL-Insert` from `hint`, or else from the head. It fails only if the cutter gets in its way.
+    /// `SL-Insert` from `hint`, whose key must not come after that of `node`, or else from the
+    /// head. Gives the node's successor, or `None` if the cutter got in its way.
     ///
     /// # Safety
-    /// As for `insert`. `hint` was in the list at some time under the guard, and its key comes
-    /// before that of `node`.
+    /// As for `insert`. `hint` was in the list at some time under the guard.
     #[inline]
-    pub unsafe fn insert_after(&self, hint: Option<&N>, node: *mut N, pinned: &R::Guard) -> bool {
+    pub unsafe fn insert_after(
+        &self,
+        hint: Option<&N>,
+        node: *mut N,
+        pinned: &R::Guard,
+    ) -> Option<*mut N> {
         // SAFETY: the caller's promise. The guard keeps the node alive even once it is linked.
         let new = unsafe { &*node };
         let (mut pred, mut is_deleted) =
@@ -104,8 +109,10 @@ impl<N: ListNode<R>, R: Runtime> SortedList<N, R> {
         'walk: loop {
             let (succ, marked) = unpack(link);
             if is_frozen(link) && !marked && !is_deleted {
-                return false;
+                return None;
             }
+            // Nothing can be linked behind a frozen node. So we look past those for a better `pred`,
+            // and if there is none, go in front of them.
             let mut ahead = succ;
             // The paper omits this test for nil.
             // SAFETY: each node that we are led to was in the list at some time under the guard.
@@ -125,7 +132,7 @@ impl<N: ListNode<R>, R: Runtime> SortedList<N, R> {
             // Release pairs with `read` and the fetch-ors. A failure's value is unused.
             let linked = to_succ.compare_exchange(link, node, Release, Relaxed);
             if linked.is_ok() {
-                return true;
+                return Some(succ);
             }
             link = self.read(pred);
         }
@@ -137,6 +144,7 @@ impl<N: ListNode<R>, R: Runtime> SortedList<N, R> {
     /// # Safety
     /// Calls never overlap, and each happens before the next. `hint` was in the list at some time
     /// under the guard, and was never cut out. A node that is dead stays so.
+    #[inline]
     pub unsafe fn cut_after(
         &self,
         hint: Option<&N>,
@@ -148,25 +156,45 @@ impl<N: ListNode<R>, R: Runtime> SortedList<N, R> {
         loop {
             let link = self.read(pred);
             let (pointer, marked) = unpack(link);
+            // A run of dead nodes goes in one step.
+            let (mut end, mut spared) = (pointer, None);
             // SAFETY: as in `insert_after`.
-            let curr = unsafe { pointer.as_ref() }?;
-            if marked || !is_dead(curr) {
-                pred = curr;
-                continue;
+            while let Some(curr) = unsafe { end.as_ref() }
+                && !marked
+                && is_dead(curr)
+            {
+                // Relaxed: a pointer never returns to nil, and the fetch-or reads it again.
+                if curr.next(self.end).load(Relaxed).is_null() {
+                    spared = Some(end);
+                    break;
+                }
+                // Acquire pairs with the CAS that linked the next. Release pairs with `read`, so that
+                // an insert which fails here no longer takes this node for a hint.
+                (end, _) = unpack(curr.next(self.end).fetch_or(FROZEN as u64, AcqRel));
             }
-            // Relaxed: a pointer never returns to nil, and the fetch-or reads it again.
-            if curr.next(self.end).load(Relaxed).is_null() {
-                return Some(pointer);
+            if end != pointer {
+                let to_run = pred.next(self.end);
+                // Release pairs with `read` and the fetch-ors, and passes on what published `end`.
+                if to_run
+                    .compare_exchange(link, end, Release, Relaxed)
+                    .is_err()
+                {
+                    // We come to the run again behind a new node, or behind a mark.
+                    continue;
+                }
+                let mut at = pointer;
+                while at != end {
+                    // SAFETY: as above.
+                    let node = unsafe { &*at };
+                    // The link of a node that was cut out never changes, so this takes no step.
+                    (at, _) = unpack(node.next(self.end).peek());
+                    cut(node);
+                }
             }
-            // Acquire pairs with the CAS that linked `succ`. Release pairs with `read`, so that an
-            // insert which fails here no longer takes this node for a hint.
-            let (succ, _) = unpack(curr.next(self.end).fetch_or(FROZEN as u64, AcqRel));
-            // If this fails, we come to `curr` again behind a new node, or behind a mark.
-            let to_curr = pred.next(self.end);
-            // Release pairs with `read` and the fetch-ors, and passes on what published `succ`.
-            let unlinked = to_curr.compare_exchange(link, succ, Release, Relaxed);
-            if unlinked.is_ok() {
-                cut(curr);
+            // SAFETY: as above.
+            match unsafe { end.as_ref() } {
+                Some(next) if spared.is_none() => pred = next,
+                _ => return spared,
             }
         }
     }

@@ -1,5 +1,7 @@
 //! One sentence on why a history is not linearizable.
 
+use std::collections::HashSet;
+
 use itertools::Itertools;
 
 use super::source::Source;
@@ -50,33 +52,26 @@ impl Explanation {
         // A specific sentence replaces the general one, if the model can prove it true.
         if let Some(model) = source.operations().explainer()
             && limits.allow_pass(source.len())
-            && let Some((culprit, sentence, cited)) =
-                model.blame(core, &|i| source.place(i), limits)
+            && let Some(blame) = model.blame(core, &|i| source.place(i), limits)
         {
-            (reason.culprit, reason.sentence, reason.cited) = (Some(culprit), sentence, cited);
-            reason.drop_bystanders(source, culprit);
+            (reason.culprit, reason.sentence) = (Some(blame.culprit), blame.sentence);
+            let grounds = blame
+                .counted
+                .iter()
+                .chain(&blame.cited)
+                .chain([&blame.culprit]);
+            reason.drop_bystanders(&grounds.copied().collect());
+            reason.cited = blame.cited;
         }
         reason
     }
 
     /// A core holds every operation on its keys, and with repeated keys few of those bear on it.
-    fn drop_bystanders(&mut self, source: Source<'_>, culprit: usize) {
-        let end = source.span(culprit).ret;
-        let is_counted = |position: usize| {
-            let span = source.span(position);
-            match span.ret {
-                Some(ret) => {
-                    source.operations().writes(position) && ret <= source.span(culprit).call
-                }
-                None => !source.operations().writes(position) && Some(span.call) <= end,
-            }
-        };
-        // A sentence that names no other operation counts earlier inserts against pending extracts.
-        let (grounds, bystanders): (Vec<usize>, Vec<usize>) = self.scene.iter().partition(|&&i| {
-            i == culprit || self.cited.contains(&i) || (self.cited.is_empty() && is_counted(i))
-        });
-        if bystanders.len() > BYSTANDERS {
-            (self.scene, self.omitted) = (grounds, bystanders.len());
+    fn drop_bystanders(&mut self, grounds: &HashSet<usize>) {
+        let bystanders = self.scene.iter().filter(|it| !grounds.contains(it)).count();
+        if bystanders > BYSTANDERS {
+            self.scene.retain(|it| grounds.contains(it));
+            self.omitted = bystanders;
         }
     }
 

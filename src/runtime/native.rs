@@ -1,6 +1,6 @@
 //! The production runtime: the standard library's atomics and crossbeam-epoch.
 
-use std::any::Any;
+use std::any::{Any, TypeId};
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{self, AtomicU64, Ordering};
@@ -22,7 +22,8 @@ const LOOKS_BEFORE_SLEEP: u32 = 2000;
 const NAP: Duration = Duration::from_micros(100);
 
 thread_local! {
-    static SPARE: Cell<Option<Box<dyn Any>>> = const { Cell::new(None) };
+    /// The type is kept beside the box, since asking the box for it takes a call.
+    static SPARE: Cell<Option<(TypeId, Box<dyn Any>)>> = const { Cell::new(None) };
     static DRAWS: Cell<Option<u64>> = const { Cell::new(None) };
 }
 
@@ -173,10 +174,12 @@ impl Primitives for Native {
     #[inline]
     fn alloc_recycled<T: Send + 'static>(value: T) -> *mut T {
         let spare = SPARE.try_with(Cell::take).ok().flatten();
-        match spare.and_then(|spare| spare.downcast::<T>().ok()) {
-            Some(mut block) => {
-                *block = value;
-                Box::into_raw(block)
+        match spare.filter(|spare| spare.0 == TypeId::of::<T>()) {
+            Some((_, spare)) => {
+                let block = Box::into_raw(spare).cast::<T>();
+                // SAFETY: it is a box of `T`, and ours alone.
+                unsafe { *block = value };
+                block
             }
             None => Self::alloc(value),
         }
@@ -187,7 +190,7 @@ impl Primitives for Native {
         // SAFETY: as in `free`.
         let block: Box<dyn Any> = unsafe { Box::from_raw(block) };
         // While the thread is exiting there is no slot, and the block is simply dropped.
-        let _ = SPARE.try_with(|spare| spare.set(Some(block)));
+        let _ = SPARE.try_with(|spare| spare.set(Some((TypeId::of::<T>(), block))));
     }
 
     #[inline]

@@ -133,6 +133,9 @@ fn times_that_an_export_has_rounded_are_refused() {
     ] {
         refused(&insert(0, call, ret), 1, "rounded the times");
     }
+    let crossing =
+        insert(0, "99000000001", "99000000123") + &insert(0, "1.00123E+11", "1.00123E+11");
+    refused(&crossing, 2, "rounded the times");
     for (call, ret) in [
         ("1766000000000000010.0", "1766000000000000021.0"),
         ("1e6", "2e6"),

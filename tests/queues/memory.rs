@@ -83,8 +83,8 @@ fn live_keys_stay_bounded_when_one_end_is_idle(queue: impl Queue<Counted>) {
 #[test]
 fn a_skip_list_that_never_runs_empty_keeps_few_extracted_keys() {
     const PRESENT: u64 = 100;
-    /// For each end: a backlog, its list's head, and a node for each insert that was under way.
-    const KEPT: u64 = 2 * (64 + 2 + THREADS);
+    /// For each end: a backlog, its list's deleted prefix, and a node for each insert that was under way.
+    const KEPT: u64 = 2 * (128 + 16 + THREADS);
     for ends in [&End::BOTH[..], &[End::Min], &[End::Max]] {
         let census = Arc::<Census>::default();
         let queue = SkipListDepq::from_iter((0..PRESENT).map(|value| census.key(value)));

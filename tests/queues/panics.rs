@@ -1,10 +1,11 @@
 //! A key that panics leaves no thread waiting and nothing freed twice.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Arc, mpsc};
 use std::thread;
 
 use depq_check::End;
+use depq_check::queue::SkipListDepq;
 
 use crate::census::{Census, Counted, Method, PATIENCE, Planted};
 use crate::queues::{Queue, test_queues};
@@ -86,4 +87,35 @@ fn attempt<T>(operation: impl FnOnce() -> T) -> Option<T> {
     catch_unwind(AssertUnwindSafe(operation))
         .map_err(|panic| assert!(panic.is::<Planted>(), "the queue itself panicked"))
         .ok()
+}
+
+#[test]
+fn an_extracted_key_that_always_panics_costs_the_skip_list_no_other() {
+    #[derive(Clone, Debug, PartialEq, Eq)]
+    struct Touchy(Option<u32>);
+    impl Ord for Touchy {
+        fn cmp(&self, other: &Self) -> std::cmp::Ordering {
+            let value = |key: &Self| key.0.unwrap_or_else(|| resume_unwind(Box::new(Planted)));
+            value(self).cmp(&value(other))
+        }
+    }
+    impl PartialOrd for Touchy {
+        fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
+            Some(self.cmp(other))
+        }
+    }
+    let queue = SkipListDepq::<_>::from_iter([Touchy(None)]);
+    assert_eq!(
+        [queue.extract_min(), queue.extract_max()],
+        [Some(Touchy(None)), None]
+    );
+    let keys = || (0..200).map(|key| Touchy(Some(key)));
+    // A search may still meet the extracted key in a tower.
+    let kept = keys().filter(|key| attempt(|| queue.insert(key.clone())).is_some());
+    let kept = Vec::from_iter(kept);
+    assert!(kept.len() > 100);
+    assert_eq!(
+        Vec::from_iter(std::iter::from_fn(|| queue.extract_min())),
+        kept
+    );
 }

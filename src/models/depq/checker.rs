@@ -1,5 +1,9 @@
 //! Checks a DEPQ history: picks the checker, and certifies what it finds.
 
+use std::panic::resume_unwind;
+use std::sync::mpsc;
+use std::thread::{self, ScopedJoinHandle};
+
 use super::decision::Decision;
 use super::ranked::Ranked;
 use super::shrink::{self, Shrinker};
@@ -60,7 +64,7 @@ fn find(
     limits.poll(0)?;
     let has_ties = ranked.timeline.has_ties;
 
-    let mut swept = None;
+    let (mut swept, mut verified) = (None, None);
     if checker != Checker::WingGong {
         match sweep::obstacle(ranked) {
             None => {
@@ -68,7 +72,9 @@ fn find(
                     Checker::Both => Checker::Both,
                     _ => Checker::Sweep,
                 };
-                swept = Some(sweep::sweep(ranked, limits)?);
+                let decision;
+                (decision, verified) = sweep_and_verify(ranked, limits);
+                swept = Some(decision?);
             }
             Some((reason, id)) if checker == Checker::Sweep => {
                 let op = history.operations()[ranked.timeline[id].position as usize];
@@ -80,7 +86,11 @@ fn find(
     }
     if let Some(decision) = swept.take_if(|_| checker != Checker::Both) {
         let is_order = matches!(decision, Decision::Order(_));
-        match certify(ranked, decision, limits) {
+        let certified = match verified.filter(|_| is_order) {
+            Some(verified) => verified.map_err(CheckError::from),
+            None => certify(ranked, decision, limits),
+        };
+        match certified {
             Err(_) if is_order && has_ties && checker == Checker::Sweep => {
                 let reason = "a thread calls an operation at the very time that its last one \
                               returned, and the sweep's order breaks the thread's own";
@@ -96,6 +106,33 @@ fn find(
         cross_check(ranked, &swept, &searched)?;
     }
     Ok(certify(ranked, searched, limits)?)
+}
+
+/// Sweeps. In a long history a second thread verifies the order as it grows, and what it finds
+/// counts if the sweep gets to the end.
+fn sweep_and_verify(
+    ranked: &Ranked,
+    limits: &Limits,
+) -> (
+    Result<Decision, Exhausted>,
+    Option<Result<Finding, Rejection>>,
+) {
+    const WORTH_A_THREAD: usize = 1 << 14;
+    if ranked.timeline.len() < WORTH_A_THREAD {
+        return (sweep::sweep(ranked, limits, |_| ()), None);
+    }
+    thread::scope(|scope| {
+        let (sender, stretches) = mpsc::channel();
+        let verify =
+            || verify::certify_stretches(&Depq, ranked.history, stretches.into_iter(), limits);
+        let verifier = thread::Builder::new().spawn_scoped(scope, verify);
+        let send = move |stretch: &[Id]| _ = sender.send(ranked.timeline.positions(stretch));
+        let decision = sweep::sweep(ranked, limits, send);
+        let join = |verifier: ScopedJoinHandle<_>| {
+            verifier.join().unwrap_or_else(|panic| resume_unwind(panic))
+        };
+        (decision, verifier.ok().map(join))
+    })
 }
 
 /// Searches the whole history. To refute it may take the search through every order of all that

@@ -194,7 +194,8 @@ impl<'a> Counter<'a> {
         if self.taken <= self.takers {
             return Ok(());
         }
-        // Shrinking keeps the first units if it can, and this one result may need too many alone.
+        // This result may need too many pending extracts by itself. With all its keys among the
+        // reasons, shrinking can find that smaller core.
         let blocks = |&rank: &Rank| self.keys[rank as usize].lasting(span.call) > 0;
         self.reasons
             .extend(in_the_way.filter(blocks).map(|rank| (rank, id)));

@@ -41,9 +41,9 @@ pub(super) struct Ranked<'h> {
 
 impl<'h> Ranked<'h> {
     pub fn new(history: &'h History<DepqOp>, timeline: Timeline) -> Self {
-        let mut keyed: Vec<(i64, Id)> = Vec::with_capacity(timeline.len());
+        let mut keyed: Vec<(u64, Id)> = Vec::with_capacity(timeline.len());
         let action = |(id, &op): (usize, &DepqOp)| {
-            keyed.extend(op.key().map(|key| (key, id as Id)));
+            keyed.extend(op.key().map(|key| (key.abs_diff(i64::MIN), id as Id)));
             let kind = match op {
                 DepqOp::Insert(_) => Kind::Insert,
                 DepqOp::Extract(end, Answer::Key(_)) => Kind::Extract(end),
@@ -56,17 +56,15 @@ impl<'h> Ranked<'h> {
         };
         let mut actions: Vec<Action> = timeline.actions(history).enumerate().map(action).collect();
 
-        sort_keys(&mut keyed);
+        sort::sort_pairs(&mut keyed);
         let mut by_key = Vec::with_capacity(keyed.len());
         let mut ends = Vec::with_capacity(keyed.len() / 2 + 2);
         ends.push(0);
         for same in keyed.chunk_by(|a, b| a.0 == b.0) {
-            let start = by_key.len();
             for &(_, id) in same {
                 actions[id as usize].rank = ends.len() as Rank;
                 by_key.push(id);
             }
-            by_key[start..].sort_unstable();
             ends.push(by_key.len() as u32);
         }
         Ranked {
@@ -113,25 +111,4 @@ impl<'h> Ranked<'h> {
         let pending = self.timeline.pending.iter().copied();
         pending.filter(|&id| matches!(self.action(id).kind, Kind::PendingExtract(_)))
     }
-}
-
-/// Sorts by key, and by counting where the keys lie close together.
-fn sort_keys(keyed: &mut Vec<(i64, Id)>) {
-    let extremes = |(low, high): (i64, i64), &(key, _): &(i64, Id)| (low.min(key), high.max(key));
-    let (low, high) = keyed.iter().fold((i64::MAX, i64::MIN), extremes);
-    if high.abs_diff(low) >= 2 * keyed.len() as u64 {
-        return sort::sort_by_key(keyed, |&(key, _)| key);
-    }
-    let mut starts = vec![0_u32; (high - low) as usize + 2];
-    keyed
-        .iter()
-        .for_each(|&(key, _)| starts[(key - low) as usize + 1] += 1);
-    (1..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
-    let mut sorted = vec![(0, 0); keyed.len()];
-    for &(key, id) in &*keyed {
-        let next = &mut starts[(key - low) as usize];
-        sorted[*next as usize] = (key, id);
-        *next += 1;
-    }
-    *keyed = sorted;
 }

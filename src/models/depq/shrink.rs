@@ -134,7 +134,7 @@ impl<'a> Shrinker<'a> {
         let allowance = ids.len() as u64 + self.longest_trial.min(self.effort / 8);
         self.effort = self.effort.saturating_sub(ids.len() as u64 + 1);
         if sweep::obstacle(&part).is_none() {
-            match sweep::sweep(&part, &limits)? {
+            match sweep::sweep(&part, &limits, |_| ())? {
                 Decision::Order(_) if part.timeline.has_ties => {}
                 decision => return Ok(matches!(decision, Decision::Stuck(_))),
             }

@@ -39,7 +39,7 @@ impl<'a> Solver<'a> {
     pub fn run(&mut self, allowance: u64, limits: &Limits) -> Result<Option<Decision>, Exhausted> {
         if self.has_choices
             && self.work() == 0
-            && let Some(units) = counting::refute(self.ranked, limits)?
+            && let Some(units) = if_it_fits(counting::refute(self.ranked, limits))?.flatten()
         {
             return Ok(Some(Decision::Refuted(units)));
         }
@@ -60,7 +60,7 @@ impl<'a> Solver<'a> {
             let placed = self.search.order().len() as u64;
             if self.repair.is_none() && self.search.work() > HEAD_START + 2 * placed {
                 let limits = limits.less(self.search.bytes());
-                self.repair = Some(Repair::new(self.ranked, &limits)?);
+                self.repair = if_it_fits(Repair::new(self.ranked, &limits))?;
             }
         }
         Ok(None)
@@ -96,5 +96,13 @@ impl<'a> Solver<'a> {
             }
             Progress::Paused => None,
         })
+    }
+}
+
+/// Wing–Gong may yet finish within a memory limit that has no room for a helper.
+fn if_it_fits<T>(result: Result<T, Exhausted>) -> Result<Option<T>, Exhausted> {
+    match result {
+        Err(Exhausted::Memory) => Ok(None),
+        other => other.map(Some),
     }
 }

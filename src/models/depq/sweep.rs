@@ -30,13 +30,19 @@ pub(super) fn obstacle(ranked: &Ranked) -> Option<(&'static str, Id)> {
 }
 
 /// Decides a history without an [`obstacle`], ignoring the threads' own order at tied times.
-pub(super) fn sweep(ranked: &Ranked, limits: &Limits) -> Result<Decision, Exhausted> {
+/// `placed` gets each stretch of the order as it grows.
+pub(super) fn sweep(
+    ranked: &Ranked,
+    limits: &Limits,
+    mut placed: impl FnMut(&[Id]),
+) -> Result<Decision, Exhausted> {
     const POLL_EVERY: Id = 1 << 12;
     let mut sweep = Sweep::new(ranked);
-    let mut returns = BinaryHeap::new();
+    let (mut returns, mut told) = (BinaryHeap::new(), 0);
     for (id, span) in (0..).zip(&ranked.timeline.spans) {
         if id % POLL_EVERY == POLL_EVERY - 1 {
             limits.poll(returns.capacity() * size_of::<(i64, Id)>())?;
+            placed(&sweep.order[std::mem::replace(&mut told, sweep.order.len())..]);
         }
         while let Some(&Reverse((ret, returning))) = returns.peek()
             && ret < span.call
@@ -56,6 +62,7 @@ pub(super) fn sweep(ranked: &Ranked, limits: &Limits) -> Result<Decision, Exhaus
             return Ok(Decision::Stuck(returning));
         }
     }
+    placed(&sweep.order[told..]);
     Ok(Decision::Order(sweep.order))
 }
 

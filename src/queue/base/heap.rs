@@ -36,6 +36,7 @@ impl<K: Key, R: Runtime> PriorityQueue<K, R> for Heap<K, R> {
         let key = Items::<K, R>::COPIES_KEYS.then(|| item.key().clone());
         let mut heap = self.0.lock();
         let index = heap.items.len();
+        item.heap_index().store(index, Relaxed);
         heap.keys.extend(key);
         heap.items.push(item);
         heap.sift_up(index);
@@ -68,7 +69,8 @@ impl<K: Key, R: Runtime> Items<K, R> {
             self.keys.swap_remove(index);
         }
         let item = self.items.swap_remove(index);
-        if index < self.items.len() {
+        if let Some(moved) = self.items.get(index) {
+            moved.heap_index().store(index, Relaxed);
             let leaf = self.sink(index);
             self.sift_up(leaf);
         }
@@ -90,7 +92,6 @@ impl<K: Key, R: Runtime> Items<K, R> {
         while index > 0 && self.is_less(index, (index - 1) / CHILDREN) {
             index = self.trade(index, (index - 1) / CHILDREN);
         }
-        self.items[index].heap_index().store(index, Relaxed);
     }
 
     /// Moves an item down to a leaf by way of the least children. It came from a leaf and most
@@ -113,8 +114,7 @@ impl<K: Key, R: Runtime> Items<K, R> {
         }
     }
 
-    /// Swaps the item that is on its way with another, and gives its new index. It learns that
-    /// index only at the end of `sift_up`.
+    /// Swaps the item that is on its way with another, and gives its new index.
     #[inline]
     fn trade(&mut self, moving: usize, other: usize) -> usize {
         if Self::COPIES_KEYS {
@@ -122,6 +122,7 @@ impl<K: Key, R: Runtime> Items<K, R> {
         }
         self.items.swap(moving, other);
         self.items[moving].heap_index().store(moving, Relaxed);
+        self.items[other].heap_index().store(other, Relaxed);
         other
     }
 }

@@ -3,79 +3,95 @@
 //! What one end deletes lies at the far end of the other list, among nothing but keys that were
 //! inserted since. So one search finds where to start, and those inserts pay for the walk.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
 use super::SkipListDepq;
-use super::node::{Holders, MAX_HEIGHT, Node};
+use super::backlog::Clearer;
+use super::holders::{Holders, MAX_HEIGHT};
+use super::node::Node;
+use super::towers::Place;
 use crate::End;
 use crate::queue::Key;
 use crate::runtime::{Runtime, Step};
 
-/// The nodes that have left an end's list, and may still be in its towers or in the other end's.
-/// Each keeps the hold that it had in the list.
-pub(super) struct Backlog<K, R: Runtime> {
-    pub nodes: Vec<*mut Node<K, R>>,
-    /// How many of them the last clearing had to leave for the next.
-    left: usize,
+/// The holds that one clearing gives up.
+struct Releases<K: Key, R: Runtime> {
+    /// Whose clearing it is.
+    end: End,
+    /// The nodes that have lost their last holder.
+    gone: Vec<*mut Node<K, R>>,
 }
 
-impl<K, R: Runtime> Default for Backlog<K, R> {
-    fn default() -> Self {
-        Backlog {
-            nodes: Vec::new(),
-            left: 0,
+impl<K: Key, R: Runtime> Releases<K, R> {
+    /// Gives up a link's hold, or notes it in the node for later.
+    ///
+    /// # Safety
+    /// The caller is the clearer of the end, and has just cut that link.
+    #[inline]
+    unsafe fn cut(&mut self, node: &Node<K, R>, link: Holders) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            if !node.gathered(self.end).add(link) {
+                self.release(node, link);
+            }
+        }
+    }
+
+    /// # Safety
+    /// The holds are the caller's to give up, and it is pinned.
+    #[inline]
+    unsafe fn release(&mut self, node: &Node<K, R>, holders: Holders) {
+        // SAFETY: the caller's promise.
+        if unsafe { Node::release(node.pointer(), holders) } {
+            self.gone.push(node.pointer());
         }
     }
 }
 
 impl<K: Key, R: Runtime> SkipListDepq<K, R> {
-    /// `SL-UpdateHead`, and a clearing if the backlog is full or the queue `ran_empty`.
-    ///
-    /// # Safety
-    /// The caller is the combiner of `end`.
-    #[inline]
-    pub(super) unsafe fn close_batch(&self, end: End, ran_empty: bool) {
-        // SAFETY: the combiner is the list's one consumer, and the backlog's one user.
-        unsafe {
-            let backlog = self.backlogs[end as usize].get_mut();
-            if let Some(unlinked) = self.lists[end as usize].update_head() {
-                Step::UpdateHead(end).note::<R>();
-                backlog.nodes.extend(unlinked);
-            }
-            let is_full = backlog.nodes.len() - backlog.left >= self.tuning.backlog;
-            if is_full || ran_empty && !backlog.nodes.is_empty() {
-                self.clear(end, backlog);
-            }
-        }
-    }
-
-    /// A comparison that panics leaves everything as it was.
-    ///
-    /// # Safety
-    /// The caller is the combiner of `end`, and this is its backlog.
+    /// Takes the clearer's nodes out of the towers of `end`, and out of the other end's list and
+    /// towers. It leaves it those that must wait for the next clearing.
     #[inline(never)]
-    unsafe fn clear(&self, end: End, backlog: &mut Backlog<K, R>) {
+    pub(super) fn clear(&self, end: End, mut clearer: Clearer<'_, K, R>) {
         let (pinned, other) = (R::pin(), end.opposite());
-        // SAFETY: the backlog holds its nodes until the end of this function.
-        let nodes = backlog.nodes.iter().map(|&node| unsafe { &*node });
-        let nodes: Vec<_> = nodes.map(|node| (node, node.holders())).collect();
+        let mut settled = Vec::with_capacity(clearer.nodes().len());
+        let mut held = Holders::default();
         // An insert that still runs may yet link its node somewhere, so that node must wait.
-        let settled = || nodes.iter().filter(|it| !it.1.has(Holders::INSERT));
-        let held = settled().fold(Holders::default(), |all, it| all.with(it.1));
-        let in_other = settled().filter(|it| it.1.has_any_of(other));
-        let keys = in_other.filter_map(|it| it.0.ranked());
-        let innermost = keys.reduce(|a, b| if other.before(b, a) { b } else { a });
-        let preds = innermost.map(|key| self.towers[other as usize].search(key, &pinned));
-
-        let mut gone = Vec::with_capacity(nodes.len());
-        let mut release = |node, end, level| {
-            // SAFETY: we have just cut the node out of this level, or take it from the backlog.
-            if unsafe { Node::release(node, Holders::link(end, level)) } {
-                gone.push(node);
+        clearer.nodes().retain(|&node| {
+            // SAFETY: the backlog holds its nodes, and after that our guard.
+            let node = unsafe { &*node };
+            let holders = node.holders();
+            if !holders.has(Holders::INSERT) {
+                // SAFETY: we are the clearer.
+                unsafe { node.gathered(end) }.open();
+                settled.push((node, holders));
+                held = held.with(holders);
             }
+            holders.has(Holders::INSERT)
+        });
+        let awaits_insert = !clearer.nodes().is_empty();
+        let mut releases = Releases {
+            end,
+            gone: Vec::with_capacity(settled.len()),
         };
         let levels =
             |end| (1..=MAX_HEIGHT).filter(move |&level| held.has(Holders::link(end, level)));
+
+        // The other list keeps its last node even if that is dead.
         let mut spared = None;
-        if let Some(preds) = preds {
+        if held.has_any_of(other) {
+            let in_other = settled.iter().filter(|it| it.1.has_any_of(other));
+            let mut starts = Place::HEADS;
+            // A key that was extracted long ago must not cost an extract its own. So if a
+            // comparison panics, we walk from the heads.
+            let search = catch_unwind(AssertUnwindSafe(|| {
+                let keys = in_other.filter_map(|it| it.0.ranked());
+                let first = keys.reduce(|a, b| if other.before(b, a) { b } else { a });
+                first.map(|key| self.towers[other as usize].search(key, &mut starts, &pinned))
+            }));
+            if search.is_err() {
+                starts = Place::HEADS;
+            }
             let is_dead = |node: &Node<K, R>| {
                 let is_dead = node.reserved.is_set();
                 if is_dead {
@@ -83,42 +99,58 @@ impl<K: Key, R: Runtime> SkipListDepq<K, R> {
                 }
                 is_dead
             };
-            let cut = |node: &Node<K, R>| {
-                R::note(Step::Cut(other), Some(node.value()));
-                release(node.pointer(), other, 0);
-            };
-            // SAFETY: we are the other list's one cutter, and the search gave `preds` under our guard.
+            // SAFETY: as the clearer we are the other list's one cutter, and the search gave
+            // `starts` under our guard.
             unsafe {
-                spared = self.lists[other as usize].cut_after(preds.hint(), is_dead, cut, &pinned);
+                // The dummy alone has no key to search for, and is never cut out.
+                if !matches!(search, Ok(None)) {
+                    let cut = |node: &Node<K, R>| {
+                        R::note(Step::Cut(other), Some(node.value()));
+                        releases.cut(node, Holders::link(other, 0));
+                    };
+                    spared =
+                        self.lists[other as usize].cut_after(starts.hint(), is_dead, cut, &pinned);
+                }
                 for level in levels(other) {
-                    let cut = |node| release(node, other, level);
-                    self.towers[other as usize].clear(preds.at(level), level, || false, cut);
+                    let cut = |node: &_| releases.cut(node, Holders::link(other, level));
+                    self.towers[other as usize].clear(starts.pred(level), level, || false, cut);
                 }
             }
         }
+
         for level in levels(end) {
-            // Newer keys may stand before ours, but only ours are worth a walk past those.
             let link = Holders::link(end, level);
-            let is_done = || !settled().any(|it| it.1.has(link) && it.0.holders().has(link));
-            // SAFETY: we are pinned, and start from the head.
+            // Newer nodes may precede ours, so the walk ends only once ours are out of the level.
+            let is_in_level = |&(node, holders): &(&Node<K, R>, Holders)| {
+                // SAFETY: we are the clearer.
+                holders.has(link)
+                    && !unsafe { node.gathered(end) }.has(link)
+                    && node.holders().has(link)
+            };
+            let is_done = || !settled.iter().any(is_in_level);
+            // SAFETY: we are the clearer, are pinned, and start from the head.
             unsafe {
                 self.towers[end as usize]
-                    .clear(None, level, is_done, |node| release(node, end, level))
+                    .clear(None, level, is_done, |node| releases.cut(node, link))
             };
         }
 
-        backlog.nodes.clear();
-        for (node, holders) in nodes {
-            let node = node.pointer();
-            match holders.has(Holders::INSERT) || Some(node) == spared {
-                true => backlog.nodes.push(node),
-                false => release(node, end, 0),
+        for (node, _) in settled {
+            // SAFETY: we are the clearer.
+            let mut holders = unsafe { node.gathered(end) }.close();
+            match Some(node.pointer()) == spared {
+                true => clearer.nodes().push(node.pointer()),
+                false => holders = holders.with(Holders::link(end, 0)),
             }
+            // SAFETY: we have cut those links, and the backlog's hold is ours.
+            unsafe { releases.release(node, holders) };
         }
-        backlog.left = backlog.nodes.len();
-        if !gone.is_empty() {
+        // Retiring may free older nodes, for which nobody else should wait.
+        clearer.finish(awaits_insert);
+        drop(pinned);
+        if !releases.gone.is_empty() {
             // SAFETY: each has lost its last holder.
-            unsafe { Node::retire(gone) };
+            unsafe { Node::retire(releases.gone) };
         }
     }
 }

@@ -1,27 +1,30 @@
 //! The list-based DEPQ with a skip list's towers over each of its two lists, which Section 5 of the
 //! paper says its optimisations allow. `docs/skip-list.md` argues why it is linearizable.
 
+mod backlog;
 mod clearing;
+mod holders;
 mod node;
 mod towers;
 
+use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
-use crossbeam_utils::CachePadded;
-
-use self::clearing::Backlog;
-use self::node::{Holders, MAX_HEIGHT, Node};
-use self::towers::Towers;
+use self::backlog::Backlog;
+use self::holders::{Holders, MAX_HEIGHT};
+use self::node::Node;
+use self::towers::{Place, Towers};
 use super::Key;
 use super::cc_synch::CcSynch;
 use super::sorted_list::{ListNode, SortedList};
 use crate::End;
-use crate::runtime::{Cell, Native, Runtime, Step};
+use crate::runtime::{Native, Runtime, Step};
 
 /// A DEPQ for any number of threads: two skip lists through the same nodes.
 ///
 /// An insert is lock-free and takes expected O(log n). An extract takes constant amortized time.
-/// Beyond the keys that are present, it holds about 64 extracted ones for each end.
+/// Beyond the keys that are present, it holds a few hundred extracted ones, and more for as long as
+/// some thread keeps crossbeam-epoch pinned.
 ///
 /// ```
 /// use depq_check::queue::SkipListDepq;
@@ -36,31 +39,34 @@ pub struct SkipListDepq<K: Key, R: Runtime = Native> {
     lists: [SortedList<Node<K, R>, R>; 2],
     /// The levels above each, which only shorten a search.
     towers: [Towers<K, R>; 2],
-    /// Each one's combiner is its list's only consumer, and the only cutter of the other list.
+    /// Each one's combiner is its list's only consumer.
     combiners: [CcSynch<Option<K>, R>; 2],
-    /// Only the combiner of that end touches it.
-    backlogs: [CachePadded<Cell<Backlog<K, R>, R>>; 2],
+    /// Each one's clearer is the only cutter of the other list.
+    backlogs: [Backlog<K, R>; 2],
     tuning: Tuning<K>,
 }
 
 // SAFETY: the backlogs hold only pointers to nodes, which any thread may read and free.
 unsafe impl<K: Key, R: Runtime> Send for SkipListDepq<K, R> {}
-// SAFETY: as above, and each is touched only by its end's combiner.
+// SAFETY: as above, and each part of one has a single user at a time.
 unsafe impl<K: Key, R: Runtime> Sync for SkipListDepq<K, R> {}
 
 /// What a small scenario must be able to change, to reach the paths that a large queue takes.
 pub(crate) struct Tuning<K> {
     /// How many nodes an end unlinks before it clears them out of the other list and the towers.
     pub backlog: usize,
+    /// A power of two: the head moves once in so many extracts, which keeps its cache line still.
+    pub stride: u64,
     /// The number of upper levels for a key's node, given some random bits.
     pub height: fn(&K, u32) -> u32,
 }
 
 impl<K> Tuning<K> {
-    /// The one search of a clearing is spread over more extracts than any log n. One node in four
-    /// reaches the next level.
+    /// A clearing costs one O(log n) search, which 128 extracts share. One node in four reaches the
+    /// next level.
     const USUAL: Self = Tuning {
-        backlog: 64,
+        backlog: 128,
+        stride: 8,
         height: |_, bits| bits.trailing_zeros() / 2,
     };
 }
@@ -102,24 +108,68 @@ impl<K: Key, R: Runtime> SkipListDepq<K, R> {
         let mut inserting = Inserting { node, holders };
         // SAFETY: we hold the node until `inserting` is dropped.
         let new = unsafe { &*node };
-        for end in End::BOTH {
-            let (list, towers) = (&self.lists[end as usize], &self.towers[end as usize]);
-            let mut preds = towers.search(new.key(), &pinned);
-            // SAFETY: the node is new to this list, and has a hold for it. The search gave the hint.
-            while !unsafe { list.insert_after(preds.hint(), node, &pinned) } {
-                preds = towers.search(new.key(), &pinned);
-            }
-            inserting.holders.remove(Holders::link(end, 0));
-            R::note(Step::Link(end), Some(new.value()));
-            for level in 1..=height {
-                // SAFETY: the node is in every lower level, and has a hold for this one.
-                if !unsafe { towers.link(new, level, &preds) } {
-                    break;
-                }
-                inserting.holders.remove(Holders::link(end, level));
-                R::note(Step::LinkAbove(end, level as u8), Some(new.value()));
-            }
+        let mut place = Place::HEADS;
+        self.towers[End::Min as usize].search(new.key(), &mut place, &pinned);
+        // SAFETY: the node is new to the list, and the search gave the hint.
+        let succ =
+            unsafe { self.link(End::Min, &mut inserting, place.hint(), &mut place, &pinned) };
+
+        // What follows the node in L_min precedes it in L_max, so there is no second search.
+        let is_before = |it: &&Node<K, R>| it.is_safe_hint(End::Max, 0) && it.key() >= new.key();
+        let hint = succ.filter(is_before);
+        if hint.is_none() || height > 0 {
+            self.towers[End::Max as usize].mirror(new.key(), height.max(1), &mut place);
         }
+        // SAFETY: as above, and a safe hint is in the list.
+        unsafe {
+            self.link(
+                End::Max,
+                &mut inserting,
+                hint.or(place.hint()),
+                &mut place,
+                &pinned,
+            )
+        };
+    }
+
+    /// Links a node into the list of `end` and the levels above, and gives its successor in the list.
+    ///
+    /// # Safety
+    /// The node has never been in that list. `hint` was in it under the guard. If the node has a
+    /// tower, `place` is that of its key in the towers of `end`.
+    #[inline(always)]
+    unsafe fn link<'g>(
+        &self,
+        end: End,
+        inserting: &mut Inserting<K, R>,
+        mut hint: Option<&'g Node<K, R>>,
+        place: &mut Place<'g, K, R>,
+        pinned: &'g R::Guard,
+    ) -> Option<&'g Node<K, R>> {
+        let (list, towers) = (&self.lists[end as usize], &self.towers[end as usize]);
+        // SAFETY: `inserting` holds the node.
+        let new = unsafe { &*inserting.node };
+        let succ = loop {
+            // SAFETY: the caller's promise, and the node has a hold for this list.
+            if let Some(succ) = unsafe { list.insert_after(hint, inserting.node, pinned) } {
+                break succ;
+            }
+            *place = Place::HEADS;
+            towers.search(new.key(), place, pinned);
+            hint = place.hint();
+        };
+        inserting.holders.remove(Holders::link(end, 0));
+        R::note(Step::Link(end), Some(new.value()));
+        for level in 1..=new.height() {
+            // SAFETY: the node is in every lower level, and has a hold for this one.
+            if !unsafe { towers.link(new, level, place) } {
+                break;
+            }
+            inserting.holders.remove(Holders::link(end, level));
+            R::note(Step::LinkAbove(end, level as u8), Some(new.value()));
+        }
+        // SAFETY: it was in the list under the guard.
+        unsafe { succ.as_ref() }
     }
 
     /// Removes a smallest key, or returns `None` if there is none.
@@ -147,9 +197,23 @@ impl<K: Key, R: Runtime> SkipListDepq<K, R> {
                 None
             })
         };
+        let mut clearer = None;
         // SAFETY: likewise, and it returns before the combiner hands over.
-        let close = || unsafe { self.close_batch(end, ran_empty.get()) };
-        self.combiners[end as usize].run(serve, close)
+        let close = |batch: Range<u64>| unsafe {
+            let crosses_stride = (batch.start ^ batch.end) >= self.tuning.stride;
+            if !crosses_stride && !ran_empty.get() {
+                return;
+            }
+            let unlinked = self.lists[end as usize].update_head();
+            let unlinked = unlinked.inspect(|_| Step::UpdateHead(end).note::<R>());
+            let (backlog, limit) = (&self.backlogs[end as usize], self.tuning.backlog);
+            clearer = backlog.add(unlinked.into_iter().flatten(), limit, ran_empty.get());
+        };
+        let key = self.combiners[end as usize].run(serve, close);
+        if let Some(clearer) = clearer {
+            self.clear(end, clearer);
+        }
+        key
     }
 
     /// `SL-Extract`.
@@ -185,7 +249,7 @@ impl<K: Key, R: Runtime> SkipListDepq<K, R> {
             lists: End::BOTH.map(|end| SortedList::new(end, dummy)),
             towers: End::BOTH.map(Towers::new),
             combiners: End::BOTH.map(CcSynch::new),
-            backlogs: End::BOTH.map(|_| Cell::new(Backlog::default()).into()),
+            backlogs: End::BOTH.map(|_| Backlog::new()),
             tuning,
         };
         // Equal keys need ascending ranks. Spreading those leaves room for later inserts between.
@@ -243,9 +307,9 @@ impl<K: Key, R: Runtime> Drop for SkipListDepq<K, R> {
                     }
                 };
                 self.towers[end as usize].dismantle(release);
-                let backlog = self.backlogs[end as usize].replace(Backlog::default());
+                let backlog = self.backlogs[end as usize].dismantle();
                 let listed = self.lists[end as usize].dismantle();
-                (backlog.nodes.into_iter().chain(listed)).for_each(|node| release(node, 0));
+                backlog.chain(listed).for_each(|node| release(node, 0));
             }
         }
     }

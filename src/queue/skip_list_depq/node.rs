@@ -2,77 +2,36 @@
 
 use std::mem::offset_of;
 use std::num::NonZeroU32;
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Release};
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use std::{array, ptr};
 
+use super::holders::{Gathered, Holders, MAX_HEIGHT};
 use crate::End;
 use crate::queue::Key;
 use crate::queue::item::Reserved;
-use crate::queue::sorted_list::{FROZEN, Link, ListNode, new_link};
+use crate::queue::sorted_list::{FROZEN, Link, ListNode, is_frozen, new_link};
 use crate::runtime::{Atomic, Cell, Role, Runtime, Step};
-
-/// The most levels above the list. They keep a search logarithmic up to a billion keys.
-pub(super) const MAX_HEIGHT: usize = 15;
-
-/// The links that lead to a node or may come to, and its insert while that runs: the paper's second
-/// bit, for many levels. Whoever removes the last holder retires the node.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) struct Holders(u64);
-
-impl Holders {
-    pub const INSERT: Self = Holders(1 << (2 * (MAX_HEIGHT + 1)));
-
-    /// Level 0 is the list itself, and after that its end's backlog.
-    #[inline]
-    pub fn link(end: End, level: usize) -> Self {
-        Holders(1 << (2 * level + end as usize))
-    }
-
-    /// Those of both ends, up to and with level `height`.
-    #[inline]
-    pub fn all_links(height: usize) -> Self {
-        Holders((1 << (2 * (height + 1))) - 1)
-    }
-
-    #[inline]
-    pub fn with(self, other: Self) -> Self {
-        Holders(self.0 | other.0)
-    }
-
-    #[inline]
-    pub fn remove(&mut self, other: Self) {
-        self.0 &= !other.0;
-    }
-
-    #[inline]
-    pub fn has(self, other: Self) -> bool {
-        self.0 & other.0 != 0
-    }
-
-    /// Whether any is a link of `end`.
-    #[inline]
-    pub fn has_any_of(self, end: End) -> bool {
-        self.0 & 0x5555_5555 << end as usize != 0
-    }
-}
 
 /// A key, and a number that orders it among its equals. The two lists then mirror each other, so
 /// what one end extracts lies at the far end of the other list even if all keys are equal.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Ranked<K>(K, NonZeroU32);
 
-/// It is allocated as a [`Tall`], so that a search finds its tower on the same cache lines.
+/// It is allocated as a [`Tall`], so that a search finds its tower right after its key.
+#[repr(C)]
 pub(super) struct Node<K, R: Runtime> {
+    holders: Atomic<u64, R>,
+    pub reserved: Reserved<R>,
+    /// How many upper levels it can be in.
+    height: u8,
+    /// Each end's clearer alone touches its own.
+    gathered: [Cell<Gathered, R>; 2],
+    next: [Link<Self, R>; 2],
     /// Never written after creation. Only the dummy has none.
     key: Cell<Option<Ranked<K>>, R>,
-    next: [Link<Self, R>; 2],
-    pub reserved: Reserved<R>,
-    holders: Atomic<u64, R>,
-    /// How many upper levels it can be in.
-    pub height: usize,
 }
 
-// SAFETY: the only field that is not `Sync` is `key`, which is only ever read.
+// SAFETY: `key` is only ever read, and each of `gathered` has one user at a time.
 unsafe impl<K: Sync, R: Runtime> Sync for Node<K, R> {}
 
 /// A node with room for `LEVELS` upper levels of both ends.
@@ -112,7 +71,8 @@ impl<K: Key, R: Runtime> Node<K, R> {
             next: [new_link(), new_link()],
             reserved: Reserved::new(),
             holders: Atomic::new(holders.0),
-            height,
+            height: height as u8,
+            gathered: End::BOTH.map(|_| Cell::new(Gathered::default())),
         };
         let level = |_| End::BOTH.map(|_| Atomic::with_role(Role::Tower, ptr::null_mut()));
         let block = with_room!(height, LEVELS => {
@@ -128,13 +88,16 @@ impl<K: Key, R: Runtime> Node<K, R> {
     /// As for [`Primitives::free`](crate::runtime::primitives::Primitives::free), of a node from `alloc`.
     pub unsafe fn free(node: *mut Self) {
         // SAFETY: the caller's promise, and `alloc` chose the type by the same height.
-        unsafe { with_room!((*node).height, LEVELS => R::free(node.cast::<Tall<K, R, LEVELS>>())) }
+        unsafe {
+            with_room!((*node).height(), LEVELS => R::free(node.cast::<Tall<K, R, LEVELS>>()))
+        }
     }
 
     /// # Safety
     /// [`Self::release`] has returned true for each of `nodes`.
     pub unsafe fn retire(nodes: Vec<*mut Self>) {
-        // SAFETY: no link leads to a node without holders, but from nodes that are gone too.
+        // SAFETY: a link to a node without holders may remain, but only in a node that has left
+        // that level. A thread that pins from now on finds that one frozen or reserved, if at all.
         unsafe { R::retire_all(nodes, Self::free) };
     }
 
@@ -147,7 +110,7 @@ impl<K: Key, R: Runtime> Node<K, R> {
     /// Its link at `level` of `end`, from 1 to its height.
     #[inline]
     pub fn above(&self, end: End, level: usize) -> &Link<Self, R> {
-        assert!(level.wrapping_sub(1) < self.height);
+        assert!(level.wrapping_sub(1) < self.height());
         let tower = offset_of!(Tall<K, R, 1>, tower);
         // SAFETY: every node starts a `Tall` with room for its height, and with `repr(C)` the
         // tower's offset does not depend on that room.
@@ -160,10 +123,24 @@ impl<K: Key, R: Runtime> Node<K, R> {
     /// is seen unfrozen at one level had not been cut out of any lower one.
     #[inline]
     pub fn freeze_tower(&self, end: End) {
-        for level in (1..=self.height).rev() {
+        for level in (1..=self.height()).rev() {
             // Release pairs with the loads in `Towers`, and orders each freeze after those above it.
             self.above(end, level).fetch_or(FROZEN as u64, Release);
         }
+    }
+
+    #[inline]
+    pub fn height(&self) -> usize {
+        self.height.into()
+    }
+
+    /// # Safety
+    /// The caller is the clearer of `end`, and has no other such reference.
+    #[inline]
+    #[expect(clippy::mut_from_ref, reason = "the caller promises to be alone")]
+    pub unsafe fn gathered(&self, end: End) -> &mut Gathered {
+        // SAFETY: the caller's promise.
+        unsafe { self.gathered[end as usize].get_mut() }
     }
 
     /// Never called on the dummy.
@@ -191,16 +168,32 @@ impl<K: Key, R: Runtime> Node<K, R> {
         Holders(self.holders.load(Acquire))
     }
 
+    /// Whether it is in `level` of `end` and all below, for a thread that has found it elsewhere.
+    #[inline]
+    pub fn is_safe_hint(&self, end: End, level: usize) -> bool {
+        let holders = self.holders();
+        let was_linked = !holders.has(Holders::INSERT) && holders.has(Holders::link(end, level));
+        // It is frozen before it leaves a level above the list, and reserved before it leaves that.
+        was_linked
+            && match level {
+                0 => !self.reserved.is_set(),
+                // Relaxed: the walk reads it again.
+                _ => !is_frozen(self.above(end, level).load(Relaxed)),
+            }
+    }
+
     /// Removes some holders, and returns whether they were the last.
     ///
     /// # Safety
-    /// They are the caller's to remove. After a `false` the node may be gone at once.
+    /// They are the caller's to remove, and it has another if they are none. After a `false` the node may be gone at once.
     #[inline]
     pub unsafe fn release(node: *mut Self, holders: Holders) -> bool {
         // SAFETY: the node is not retired while it has these holders.
         let word = unsafe { &(*node).holders };
-        // AcqRel pairs with the other releases: all uses of the node precede its retirement.
-        let was_last = word.fetch_add(holders.0.wrapping_neg(), AcqRel) == holders.0;
+        // Acquire pairs with the other releases, so that all uses of the node precede its retirement.
+        let is_alone = word.load(Acquire) == holders.0;
+        // Release pairs with those loads and with `holders`, and Acquire is as above.
+        let was_last = is_alone || word.fetch_add(holders.0.wrapping_neg(), AcqRel) == holders.0;
         if was_last {
             // SAFETY: the node is now ours alone.
             R::note(Step::Retire, unsafe { (*node).ranked() }.map(|key| &key.0));

@@ -4,15 +4,16 @@
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::{array, ptr};
 
-use super::node::{MAX_HEIGHT, Node, Ranked};
+use super::holders::MAX_HEIGHT;
+use super::node::{Node, Ranked};
 use crate::End;
 use crate::queue::Key;
 use crate::queue::sorted_list::{Link, ListNode, is_frozen, unpack};
 use crate::runtime::{Atomic, Role, Runtime};
 
 /// A node is linked from the bottom up, and frozen from the top down before it is cut out of any
-/// level. A frozen link never changes. No node after a given one has a key that comes before its
-/// key, unless that later node is frozen.
+/// level. A frozen link never changes. Each level is sorted, except that a frozen node may follow
+/// nodes whose keys come after its own.
 ///
 /// So a search descends only from a node that it has seen unfrozen. That node was then in every
 /// lower level and in the list, and what it leads to there is covered by the searcher's guard.
@@ -24,19 +25,30 @@ pub(super) struct Towers<K, R: Runtime> {
     in_use: Atomic<u64, R>,
 }
 
-/// For each level from 1, the last unfrozen node before some key, or `None` for the head.
-pub(super) struct Preds<'g, K, R: Runtime>([Option<&'g Node<K, R>>; MAX_HEIGHT]);
+/// Where a key belongs in each level from 1.
+pub(super) struct Place<'g, K, R: Runtime> {
+    /// The last unfrozen node before it, or `None` for the head.
+    preds: [Option<&'g Node<K, R>>; MAX_HEIGHT],
+    /// The node at which the search stopped, or `None` for the level's end.
+    succs: [Option<&'g Node<K, R>>; MAX_HEIGHT],
+}
 
-impl<'g, K, R: Runtime> Preds<'g, K, R> {
+impl<'g, K, R: Runtime> Place<'g, K, R> {
+    /// In front of every level.
+    pub const HEADS: Self = Place {
+        preds: [None; MAX_HEIGHT],
+        succs: [None; MAX_HEIGHT],
+    };
+
     #[inline]
-    pub fn at(&self, level: usize) -> Option<&'g Node<K, R>> {
-        self.0[level - 1]
+    pub fn pred(&self, level: usize) -> Option<&'g Node<K, R>> {
+        self.preds[level - 1]
     }
 
     /// Where a walk of the list itself can start.
     #[inline]
     pub fn hint(&self) -> Option<&'g Node<K, R>> {
-        self.at(1)
+        self.pred(1)
     }
 }
 
@@ -61,59 +73,94 @@ impl<K: Key, R: Runtime> Towers<K, R> {
     }
 
     #[inline]
-    pub fn search<'g>(&self, key: &Ranked<K>, _pinned: &'g R::Guard) -> Preds<'g, K, R> {
-        let (mut preds, mut pred) = (Preds([None; MAX_HEIGHT]), None);
+    pub fn search<'g>(&self, key: &Ranked<K>, place: &mut Place<'g, K, R>, _pinned: &'g R::Guard) {
         // Relaxed: a search that misses a level only takes longer.
         let top = (self.in_use.load(Relaxed) | 1).ilog2() as usize;
-        for level in (1..=top).rev() {
-            // SAFETY: the guard lives for `'g`, and `pred` was seen unfrozen in the level above.
-            (pred, _) = unsafe { self.advance(pred, level, key) };
-            preds.0[level - 1] = pred;
-        }
-        preds
+        // SAFETY: the guard lives for `'g`.
+        unsafe { self.descend(None, top, key, place) }
     }
 
-    /// The last unfrozen node from `pred` on whose key comes before `key`, and the value of its link.
+    /// Turns the `place` of `key` in the other end's towers into its place in these, for the lowest
+    /// `levels`. The two mirror each other, so a successor there is a predecessor here.
+    #[inline]
+    pub fn mirror<'g>(&self, key: &Ranked<K>, levels: usize, place: &mut Place<'g, K, R>) {
+        let is_start = |&level: &usize| {
+            place.succs[level - 1].is_none_or(|node| node.is_safe_hint(self.end, level))
+        };
+        let start = (levels..=MAX_HEIGHT).find(is_start);
+        let pred = start.and_then(|level| place.succs[level - 1]);
+        // SAFETY: the guard that `place` borrows lives for `'g`, and `pred` was seen unfrozen.
+        unsafe { self.descend(pred, start.unwrap_or(MAX_HEIGHT), key, place) }
+    }
+
+    /// # Safety
+    /// As for `advance`, at the level `top`.
+    #[inline]
+    unsafe fn descend<'g>(
+        &self,
+        mut pred: Option<&'g Node<K, R>>,
+        top: usize,
+        key: &Ranked<K>,
+        place: &mut Place<'g, K, R>,
+    ) {
+        for level in (1..=top).rev() {
+            // SAFETY: the caller's promise, and below `top` we have seen `pred` in the level above.
+            (pred, _, place.succs[level - 1]) = unsafe { self.advance(pred, level, key) };
+            place.preds[level - 1] = pred;
+        }
+    }
+
+    /// The last unfrozen node from `pred` on whose key comes before `key`, the value of its link,
+    /// and the first node whose key does not.
     ///
     /// # Safety
     /// A guard lives for `'g`, under which `pred` was seen unfrozen in this level or a higher one.
-    #[inline]
+    #[inline(always)]
+    #[expect(clippy::type_complexity, reason = "two nodes and a link")]
     unsafe fn advance<'g>(
         &self,
         mut pred: Option<&'g Node<K, R>>,
         level: usize,
         key: &Ranked<K>,
-    ) -> (Option<&'g Node<K, R>>, *mut Node<K, R>) {
+    ) -> (
+        Option<&'g Node<K, R>>,
+        *mut Node<K, R>,
+        Option<&'g Node<K, R>>,
+    ) {
         let mut link = self.read(pred, level);
         let mut next = link;
-        // SAFETY: each node that we are led to was in this level at some time under the guard.
-        while let Some(curr) = unsafe { unpack(next).0.as_ref() }
-            && self.end.before(curr.key(), key)
-        {
-            next = self.read(Some(curr), level);
+        loop {
+            // SAFETY: each node that we are led to was in this level at some time under the guard.
+            let curr = unsafe { unpack(next).0.as_ref() };
+            if !curr.is_some_and(|curr| self.end.before(curr.key(), key)) {
+                return (pred, link, curr);
+            }
+            next = self.read(curr, level);
             if !is_frozen(next) {
-                (pred, link) = (Some(curr), next);
+                (pred, link) = (curr, next);
             }
         }
-        (pred, link)
     }
 
     /// Links `new` into `level`. It gives up if `new` or its predecessor is on its way out.
     ///
     /// # Safety
-    /// `new` is in the list and in each lower level, and has a hold for this one. `preds` are those
-    /// of its key.
-    pub unsafe fn link(&self, new: &Node<K, R>, level: usize, preds: &Preds<'_, K, R>) -> bool {
+    /// `new` is in the list and in each lower level, and has a hold for this one. `place` is that
+    /// of its key in these towers.
+    pub unsafe fn link(&self, new: &Node<K, R>, level: usize, place: &Place<'_, K, R>) -> bool {
         // Relaxed, as in `search`.
         if self.in_use.load(Relaxed) & 1 << level == 0 {
             self.in_use.fetch_or(1 << level, Relaxed);
         }
-        let (own, mut pred, mut old) =
-            (new.above(self.end, level), preds.at(level), ptr::null_mut());
+        let (own, mut pred, mut old) = (
+            new.above(self.end, level),
+            place.pred(level),
+            ptr::null_mut(),
+        );
         loop {
             let succ;
-            // SAFETY: a search saw `pred` unfrozen here, under the guard that `preds` borrows.
-            (pred, succ) = unsafe { self.advance(pred, level, new.key()) };
+            // SAFETY: `pred` comes from a search, under the guard that `place` borrows.
+            (pred, succ, _) = unsafe { self.advance(pred, level, new.key()) };
             // Relaxed: the next CAS publishes it. This one fails only on a freeze.
             if is_frozen(succ) || own.compare_exchange(old, succ, Relaxed, Relaxed).is_err() {
                 return false;
@@ -132,36 +179,53 @@ impl<K: Key, R: Runtime> Towers<K, R> {
     /// level, or at an unfrozen node if it `is_done`.
     ///
     /// # Safety
-    /// A guard lives, under which `pred` was seen unfrozen in this level.
+    /// A guard lives, under which `pred` was seen unfrozen in this level or a higher one.
     pub unsafe fn clear(
         &self,
         mut pred: Option<&Node<K, R>>,
         level: usize,
         is_done: impl Fn() -> bool,
-        mut cut: impl FnMut(*mut Node<K, R>),
+        mut cut: impl FnMut(&Node<K, R>),
     ) {
         loop {
             let link = self.read(pred, level);
             if is_frozen(link) {
-                // Its consumer has reached it, so the head is near.
+                // It was extracted since, and so was all that is older and stands before it.
                 pred = None;
                 continue;
             }
-            // SAFETY: an unfrozen node is in the level, and so is what it leads to.
-            let Some(curr) = (unsafe { link.as_ref() }) else {
-                return;
-            };
-            let next = self.read(Some(curr), level);
-            if is_frozen(next) {
-                let (link_to, succ) = (self.after(pred, level), unpack(next).0);
-                // Release pairs with `read`, and passes on what published `succ`.
-                let result = link_to.compare_exchange(link, succ, Release, Relaxed);
-                result.into_iter().for_each(&mut cut);
-            } else if is_done() {
-                return;
-            } else {
-                pred = Some(curr);
+            // A run of frozen nodes goes in one step.
+            let mut end = link;
+            // SAFETY: each node that we are led to was in this level at some time under the guard.
+            while let Some(curr) = unsafe { end.as_ref() }
+                && let next = self.read(Some(curr), level)
+                && is_frozen(next)
+            {
+                (end, _) = unpack(next);
             }
+            if end != link {
+                let to_run = self.after(pred, level);
+                // Release pairs with `read`, and passes on what published `end`.
+                if to_run
+                    .compare_exchange(link, end, Release, Relaxed)
+                    .is_err()
+                {
+                    continue;
+                }
+                let mut at = link;
+                while at != end {
+                    // SAFETY: as above.
+                    let node = unsafe { &*at };
+                    // A frozen link never changes, so this takes no step.
+                    (at, _) = unpack(node.above(self.end, level).peek());
+                    cut(node);
+                }
+            }
+            if end.is_null() || is_done() {
+                return;
+            }
+            // SAFETY: as above, and we have seen it unfrozen.
+            pred = unsafe { end.as_ref() };
         }
     }
 
@@ -174,7 +238,7 @@ impl<K: Key, R: Runtime> Towers<K, R> {
         for &pointer in nodes {
             // SAFETY: the nodes are the caller's.
             let node = unsafe { &*pointer };
-            for level in 1..=node.height {
+            for level in 1..=node.height() {
                 // Relaxed: whatever shares the queue publishes the nodes with it.
                 (self.after(preds[level - 1].replace(node), level)).store(pointer, Relaxed);
                 in_use |= 1 << level;

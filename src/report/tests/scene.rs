@@ -68,3 +68,19 @@ fn a_stuck_search_is_drawn_with_pending_operations_only_if_they_are_few() {
         assert!(caption.ends_with(ending), "{caption}");
     }
 }
+
+#[test]
+fn a_long_relay_is_drawn_whole() {
+    let mut ops = vec![op(0, Extract(Min, Empty), 15, 145), op(1, Insert(0), 0, 1)];
+    for key in 1..7 {
+        ops.push(op(1, Insert(key), 20 * key, 20 * key + 1));
+        ops.push(op(
+            2,
+            Extract(Min, Key(key - 1)),
+            20 * key + 5,
+            20 * key + 6,
+        ));
+    }
+    let (shown, _) = picture(&Checked::of(&ops));
+    assert_eq!(shown.len(), ops.len());
+}

@@ -119,8 +119,8 @@ fn walk(
     let mut walk =
         (walk.into_iter()).filter_entry(|entry| entry.depth() == 0 || !passed_over(entry));
     let (mut files, mut runs) = (Vec::new(), Vec::new());
-    // The depth of the folder of the run that we are in.
-    let mut run = None;
+    // The depth of the folder of the run that we are in, and whether a link led there.
+    let (mut run, mut is_link) = (None, false);
     while let Some(entry) = walk.next() {
         let depth = entry
             .as_ref()
@@ -128,16 +128,21 @@ fn walk(
         run = run.filter(|&run| run < depth);
         match entry {
             Ok(entry) if run.is_some() && entry.file_type().is_dir() => walk.skip_current_dir(),
-            Ok(entry) if run.is_some() && !is_added_to_run(entry.path()) => {}
             Err(error) if run.is_some() && !error.path().is_some_and(is_added_to_run) => {}
             Ok(entry) if entry.file_type().is_dir() => {
                 if let Some(file) = stands_for(entry.path()) {
-                    runs.push((entry.path_is_symlink(), files.len()));
+                    is_link = entry.path_is_symlink();
+                    runs.push((is_link, files.len()));
                     files.push(Some(file));
                     run = Some(depth);
                 }
             }
-            Ok(entry) if entry.file_type().is_file() && wanted(entry.path()) => {
+            Ok(entry)
+                if entry.file_type().is_file()
+                    && (run.is_none() || is_added_to_run(entry.path()))
+                    && wanted(entry.path()) =>
+            {
+                runs.extend(run.map(|_| (is_link, files.len())));
                 files.push(Some(entry.into_path()));
             }
             Ok(entry) => tracing::info!(file = %entry.path().display(), "skipped"),

@@ -74,11 +74,12 @@ const EAGER_SKIP_LIST: Takes =
 /// Odd keys have one upper level and multiples of 4 have two. Each batch ends with a clearing.
 const EAGER: Tuning<i64> = Tuning {
     backlog: 1,
+    stride: 1,
     height: |key, _| [2, 1, 0, 1][key.rem_euclid(4) as usize],
 };
 
-/// For each end: a backlog of 64, its list's head, and a node for each of many inserts under way.
-const KEPT_BY_SKIP_LISTS: usize = 2 * (64 + 16);
+/// For each end: a backlog, its list's deleted prefix, and a node for each of many inserts under way.
+const KEPT_BY_SKIP_LISTS: usize = 2 * (128 + 16 + 16);
 
 const fn plain<Q: Depq + Default>() -> Takes {
     Takes::Nothing(|| Box::<Q>::default())

@@ -45,7 +45,62 @@ pub(super) fn word(
         writer.result(),
         writer.objection(cause)
     );
-    (culprit, sentence, writer.cited.into_inner())
+    Blame {
+        culprit,
+        sentence,
+        counted: counted_by(table, culprit, cause),
+        cited: writer.cited.into_inner(),
+    }
+}
+
+/// The operations that a sentence rests on without naming each.
+fn counted_by(table: &KeyTable<'_>, culprit: usize, cause: &Cause) -> Vec<usize> {
+    let action = table.ops[culprit].action;
+    match *cause {
+        Cause::Gone { .. } | Cause::TooOften { .. } => {
+            let row = action.key().and_then(|key| table.row(key));
+            let both = row.iter().flat_map(|row| [row.inserts, row.extracts]);
+            let latest = both.flat_map(|group| {
+                group.by_call[..group.maybe_before(culprit)]
+                    .iter()
+                    .rev()
+                    .take(2)
+            });
+            latest.copied().collect()
+        }
+        Cause::Outnumbered { .. } => {
+            let is_rival = |row: &KeyRow<'_>| match (action, action.key()) {
+                (_, None) => true,
+                (DepqOp::Extract(end, _) | DepqOp::Peek(end, _), Some(key)) => {
+                    end.before(&row.key, &key)
+                }
+                (DepqOp::Insert(_), _) => false,
+            };
+            let rivals = (0..table.len())
+                .map(|index| table.at(index))
+                .filter(is_rival);
+            let lasting = rivals.flat_map(|row| {
+                let earlier = row
+                    .inserts
+                    .by_return
+                    .iter()
+                    .rev()
+                    .filter(|&&it| table.precedes(it, culprit));
+                earlier.take(row.lasting(culprit, culprit))
+            });
+            let pending = table
+                .pending()
+                .by_call
+                .iter()
+                .filter(|&&it| !table.precedes(culprit, it));
+            lasting.chain(pending).copied().collect()
+        }
+        Cause::Relay { ref stays, .. } => stays
+            .iter()
+            .flat_map(|stay| stay.removal.into_iter().chain([stay.insert]))
+            .collect(),
+        _ => Vec::new(),
+    }
 }
 
 impl Writer<'_> {
@@ -112,8 +167,12 @@ impl Writer<'_> {
         let pending = self.table.pending();
         let in_time = |&&p: &&usize| !self.table.precedes(window.until, p);
         let threats = pending.by_call.iter().filter(in_time).collect_vec();
+        // One that cannot take this key may be no part of the core, and is then not drawn.
         let threat = || match threats[..] {
-            [&only] => format!("the pending {} at {}", self.name(only), self.cite(only)),
+            [&only] if shielded => {
+                format!("the pending {} at {}", self.name(only), self.cite(only))
+            }
+            [_] => "the pending extract".to_owned(),
             _ => "the pending extracts".to_owned(),
         };
         match rival.extracts.by_call.first() {
@@ -133,10 +192,10 @@ impl Writer<'_> {
                 threat(),
                 self.result()
             ),
-            None => match pending.by_call.first() {
-                Some(&first) => format!("{inserted}, not removed before {}", self.cite(first)),
-                None => format!("{inserted}, never removed"),
-            },
+            None if pending.len() > 0 => {
+                format!("{inserted}, and no pending extract was called in time to take it")
+            }
+            None => format!("{inserted}, never removed"),
         }
     }
 

@@ -39,7 +39,7 @@ pub(crate) fn resolve(
         review.mixture(said_to_be_strings)?;
         remarks.warnings.extend(quoted_blank.map(|position| {
             let place = places.cite(position);
-            format!("the `result` at {place} is a string that was never inserted, and is read as an empty queue")
+            format!("the `result` at {place} is a string that was never inserted so, and is read as an empty queue")
         }));
         if !said_to_be_strings {
             review.numbers_as_text(remarks);

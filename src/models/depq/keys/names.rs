@@ -67,7 +67,10 @@ impl KeyNames {
             .find(|_| are_strings)
             .map_or(&[][..], |first| text(first).as_bytes());
         for index in all.clone() {
-            while !shared.is_empty() && !text(index).as_bytes().starts_with(shared) {
+            if shared.is_empty() {
+                break;
+            }
+            while !text(index).as_bytes().starts_with(shared) {
                 shared = &shared[..shared.len() - 1];
             }
         }
@@ -77,30 +80,39 @@ impl KeyNames {
             false => order_of(keys.spellings[index as usize].nearest),
         };
         let mut sorted: Vec<_> = all.map(|index| (word(index), index)).collect();
-        sort::sort_by_key(&mut sorted, |entry| entry.0);
+        sort::sort_pairs(&mut sorted);
+        let groups = || sorted.chunk_by(|a, b| a.0 == b.0);
 
-        let position = |&index: &u32| keys.spellings[index as usize].position;
-        let (mut by_rank, mut ranks) = (Vec::new(), vec![0; sorted.len()]);
-        let mut add_rank = |same: &mut dyn Iterator<Item = u32>| {
-            let ranked = same.inspect(|&index| ranks[index as usize] = by_rank.len() as u32);
-            let earliest = ranked.min_by_key(position);
-            by_rank.extend(earliest);
-        };
-        for near in sorted.chunk_by(|a, b| a.0 == b.0) {
-            let mut indices = near.iter().map(|entry| entry.1);
-            if near[1..]
-                .iter()
-                .all(|entry| text(entry.1) == text(near[0].1))
-            {
-                add_rank(&mut indices);
+        // Each is compared with the first of its group in the file's order, which the cache likes.
+        let mut ranks = vec![0; sorted.len()];
+        for near in groups() {
+            near.iter()
+                .for_each(|entry| ranks[entry.1 as usize] = near[0].1);
+        }
+        let mut is_mixed = vec![false; sorted.len()];
+        for (index, &first) in (0..).zip(&ranks) {
+            if index != first && text(index) != text(first) {
+                is_mixed[first as usize] = true;
+            }
+        }
+
+        let mut by_rank = Vec::new();
+        for near in groups() {
+            if !is_mixed[near[0].1 as usize] {
+                near.iter()
+                    .for_each(|entry| ranks[entry.1 as usize] = by_rank.len() as u32);
+                by_rank.push(near[0].1);
                 continue;
             }
-            let mut exact: Vec<_> = indices
-                .map(|it| (Exact::new(text(it), are_strings), it))
-                .collect();
-            exact.sort_unstable_by(|a, b| a.0.compare(&b.0));
+            let exact = near
+                .iter()
+                .map(|entry| (Exact::new(text(entry.1), are_strings), entry.1));
+            let mut exact: Vec<_> = exact.collect();
+            exact.sort_by(|a, b| a.0.compare(&b.0));
             for same in exact.chunk_by(|a, b| a.0.compare(&b.0).is_eq()) {
-                add_rank(&mut same.iter().map(|entry| entry.1));
+                same.iter()
+                    .for_each(|entry| ranks[entry.1 as usize] = by_rank.len() as u32);
+                by_rank.push(same[0].1);
             }
         }
         for (spelling, rank) in keys.spellings.iter().zip(ranks) {

@@ -9,7 +9,7 @@ use crate::models::depq::DepqOp;
 pub(crate) struct Keys {
     /// Their spellings, end to end.
     pub(super) text: String,
-    /// By ascending position, until the plain integers join them.
+    /// By ascending position.
     pub(super) spellings: Vec<Spelling>,
 }
 
@@ -47,6 +47,12 @@ impl Keys {
     /// Notes the key of the operation at `position`, and gives what stands for it until the keys
     /// are resolved: itself if it is an integer that fits.
     pub fn note(&mut self, position: usize, text: &str, is_quoted: bool) -> i64 {
+        if let Ok(unsigned) = text.parse::<u64>() {
+            let integer = i64::try_from(unsigned);
+            self.push(position, text, is_quoted, unsigned as f64)
+                .is_integer = integer.is_ok();
+            return integer.unwrap_or(0);
+        }
         let trimmed = text.trim_ascii();
         let nearest = trimmed.parse().unwrap_or(f64::NAN);
         // Most floats show at once that they have a fraction.
@@ -96,11 +102,18 @@ impl Keys {
 
     /// Notes the keys that have no spelling so far.
     pub(super) fn note_plain_integers(&mut self, operations: &[Operation<DepqOp>]) {
-        let (spelt, mut next) = (self.spellings.len(), 0);
-        let mut buffer = itoa::Buffer::new();
+        let keyed = operations
+            .iter()
+            .filter(|op| op.action.key().is_some())
+            .count();
+        if keyed == self.spellings.len() {
+            return;
+        }
+        let spelt = std::mem::replace(&mut self.spellings, Vec::with_capacity(keyed));
+        let (mut spelt, mut buffer) = (spelt.into_iter().peekable(), itoa::Buffer::new());
         for (position, op) in operations.iter().enumerate() {
-            if next < spelt && self.spellings[next].position as usize == position {
-                next += 1;
+            if let Some(spelling) = spelt.next_if(|it| it.position as usize == position) {
+                self.spellings.push(spelling);
             } else if let Some(key) = op.action.key() {
                 self.note_whole(position, buffer.format(key), false, key);
             }

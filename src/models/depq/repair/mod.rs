@@ -1,7 +1,7 @@
 //! Looks for a witness by local search. A greedy pass builds an order, and where it is stuck, a few
 //! random moves change when it aims to place operations nearby. They are kept if it then gets further.
 //!
-//! It never refutes a history, and its witness is verified, so it cannot cause a wrong verdict.
+//! It never refutes a history, and no witness is reported unverified, so it cannot cause a wrong verdict.
 
 mod draft;
 mod draws;
@@ -54,6 +54,10 @@ impl<'a> Repair<'a> {
         for _ in 0..allowance {
             self.work += 1;
             let has_more = self.draft.begin_step();
+            // A step may look at every open operation.
+            self.draft
+                .frontier
+                .must_stop(self.draft.frontier.open().len());
             self.draft.frontier.status()?;
             if !has_more {
                 return Ok(Some(self.draft.order()));
@@ -87,6 +91,10 @@ impl<'a> Repair<'a> {
 
     fn get_unstuck(&mut self) {
         let due = self.draft.frontier.open()[0];
+        // A move may look at every step of an operation, or at every pending one.
+        self.draft.frontier.must_stop(
+            self.draft.steps_during(due.id).count() + self.draft.ranked.timeline.pending.len(),
+        );
         // A repair may take several moves, of which the first make matters no better, or worse.
         let walk = LONGEST_WALK.min(2 + self.failures / 2);
         if self.furthest.is_none_or(|furthest| furthest.ret < due.ret) {
