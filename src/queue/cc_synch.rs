@@ -103,7 +103,11 @@ impl<T: Send + 'static, R: Runtime> CcSynch<T, R> {
         close: impl FnOnce(Range<u64>),
     ) -> std::thread::Result<T> {
         Step::Combine(self.end).note::<R>();
-        let result = catch_unwind(AssertUnwindSafe(&mut serve));
+        #[expect(
+            clippy::redundant_closure,
+            reason = "a closure of its own gets inlined"
+        )]
+        let result = catch_unwind(AssertUnwindSafe(|| serve()));
         let mut served = 1;
         while served < MAX_BATCH {
             // SAFETY: a record stays allocated while it says `WAIT`, which only we can change.

@@ -141,7 +141,7 @@ fn a_long_file_is_read_whole_however_its_chunks_are_cut() {
 
 #[track_caller]
 fn refused_briefly(text: &str, start: &str) {
-    let error = read(text).err().expect(start);
+    let error = read(text).expect_err(start);
     assert!(error.starts_with(start), "{error}");
 }
 

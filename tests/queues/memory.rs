@@ -84,12 +84,12 @@ fn live_keys_stay_bounded_when_one_end_is_idle(queue: impl Queue<Counted>) {
 fn a_skip_list_that_never_runs_empty_keeps_few_extracted_keys() {
     const PRESENT: u64 = 100;
     /// For each end: a backlog, its list's deleted prefix, and a node for each insert that was under way.
-    const KEPT: u64 = 2 * (128 + 16 + THREADS);
+    const KEPT: u64 = 2 * (256 + 16 + THREADS);
     for ends in [&End::BOTH[..], &[End::Min], &[End::Max]] {
         let census = Arc::<Census>::default();
         let queue = SkipListDepq::from_iter((0..PRESENT).map(|value| census.key(value)));
         for _ in 0..3 {
-            churn(&queue, &census, 150, ends);
+            churn(&queue, &census, 200, ends);
             census.assert_live_at_most((PRESENT + KEPT) as usize);
         }
     }

@@ -22,6 +22,9 @@ struct Items<K, R: Runtime> {
     keys: Vec<K>,
 }
 
+// No key is ever pinned in it.
+impl<K, R: Runtime> Unpin for Heap<K, R> {}
+
 impl<K, R: Runtime> Default for Heap<K, R> {
     fn default() -> Self {
         Heap(Mutex::new(Items {

@@ -62,10 +62,10 @@ pub(crate) struct Tuning<K> {
 }
 
 impl<K> Tuning<K> {
-    /// A clearing costs one O(log n) search, which 128 extracts share. One node in four reaches the
+    /// A clearing costs one O(log n) search, which 256 extracts share. One node in four reaches the
     /// next level.
     const USUAL: Self = Tuning {
-        backlog: 128,
+        backlog: 256,
         stride: 8,
         height: |_, bits| bits.trailing_zeros() / 2,
     };
@@ -190,12 +190,13 @@ impl<K: Key, R: Runtime> SkipListDepq<K, R> {
     #[inline]
     fn extract(&self, end: End) -> Option<K> {
         let ran_empty = std::cell::Cell::new(false);
-        // SAFETY: only this end's combiner makes the call.
         let serve = || {
-            unsafe { self.sl_extract(end) }.or_else(|| {
+            // SAFETY: only this end's combiner makes the call.
+            let key = unsafe { self.sl_extract(end) };
+            if key.is_none() {
                 ran_empty.set(true);
-                None
-            })
+            }
+            key
         };
         let mut clearer = None;
         // SAFETY: likewise, and it returns before the combiner hands over.
@@ -220,7 +221,7 @@ impl<K: Key, R: Runtime> SkipListDepq<K, R> {
     ///
     /// # Safety
     /// The caller is the combiner of `end`.
-    #[inline]
+    #[inline(always)]
     unsafe fn sl_extract(&self, end: End) -> Option<K> {
         loop {
             // SAFETY: the combiner is the list's one consumer.

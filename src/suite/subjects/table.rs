@@ -79,7 +79,7 @@ const EAGER: Tuning<i64> = Tuning {
 };
 
 /// For each end: a backlog, its list's deleted prefix, and a node for each of many inserts under way.
-const KEPT_BY_SKIP_LISTS: usize = 2 * (128 + 16 + 16);
+const KEPT_BY_SKIP_LISTS: usize = 2 * (256 + 16 + 16);
 
 const fn plain<Q: Depq + Default>() -> Takes {
     Takes::Nothing(|| Box::<Q>::default())
