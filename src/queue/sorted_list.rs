@@ -90,7 +90,8 @@ impl<N: ListNode<R>, R: Runtime> SortedList<N, R> {
     }
 
     /// `SL-Insert` from `hint`, whose key must not come after that of `node`, or else from the
-    /// head. Gives the node's successor, or `None` if the cutter got in its way.
+    /// head. Gives `None` if the cutter got in its way, and else the node's successor, or null if
+    /// the node went in right after the deleted prefix.
     ///
     /// # Safety
     /// As for `insert`. `hint` was in the list at some time under the guard.
@@ -132,7 +133,7 @@ impl<N: ListNode<R>, R: Runtime> SortedList<N, R> {
             // Release pairs with `read` and the fetch-ors. A failure's value is unused.
             let linked = to_succ.compare_exchange(link, node, Release, Relaxed);
             if linked.is_ok() {
-                return Some(succ);
+                return Some(if is_deleted { ptr::null_mut() } else { succ });
             }
             link = self.read(pred);
         }

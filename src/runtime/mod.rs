@@ -35,6 +35,8 @@ pub(crate) use cell::Cell;
 pub use instrumented::Instrumented;
 pub use mutex::{Mutex, MutexGuard};
 pub use native::Native;
+#[cfg(feature = "check")]
+pub(crate) use native::split_mix;
 pub(crate) use primitives::Role;
 pub(crate) use step::Step;
 

@@ -60,15 +60,14 @@ fn keys_come_out_once_and_are_dropped_once(queue: impl Queue<Counted>) {
     census.assert_live_at_most(0);
 }
 
-fn live_keys_stay_bounded_when_both_ends_run_dry(queue: impl Queue<Counted>) {
+fn live_keys_stay_bounded_when_both_ends_run_dry<Q: Queue<Counted>>(queue: Q) {
     let census = Arc::<Census>::default();
     for _ in 0..20 {
         churn(&queue, &census, 25, &End::BOTH);
         for end in End::BOTH {
             assert!(queue.take(end).is_none());
         }
-        // Each list keeps its last deleted node.
-        census.assert_live_at_most(2);
+        census.assert_live_at_most(Q::KEPT);
     }
 }
 

@@ -33,7 +33,7 @@ fn survives_a_panicking_drop(queue: impl Queue<Counted>) {
 }
 
 /// Returns how many panics the keys raised, and how many reached a caller.
-fn survive(queue: impl Queue<Counted>, method: Method) -> (u64, u64) {
+fn survive<Q: Queue<Counted>>(queue: Q, method: Method) -> (u64, u64) {
     let (queue, census) = (Arc::new(queue), Arc::<Census>::default());
     census.set_faulty(Some(method));
     let (done, finished) = mpsc::channel();
@@ -48,7 +48,7 @@ fn survive(queue: impl Queue<Counted>, method: Method) -> (u64, u64) {
         // Deferred drops must run while they can still panic.
         let drain = |end| while attempt(|| queue.take(end).is_none()) != Some(true) {};
         End::BOTH.into_iter().for_each(drain);
-        census.assert_live_at_most(2);
+        census.assert_live_at_most(Q::KEPT);
     }
     census.set_faulty(None);
     assert!(census.panics() > 0);

@@ -9,6 +9,9 @@ use depq_check::queue::{
 };
 
 pub trait Queue<K>: Send + Sync + 'static {
+    /// The most keys that it keeps once both ends have run empty: each list's head, by default.
+    const KEPT: usize = 2;
+
     fn put(&self, key: K);
     fn take(&self, end: End) -> Option<K>;
 }
@@ -45,8 +48,10 @@ impl<K: Key, Q: PriorityQueue<K> + Send + Sync + 'static> Queue<K> for Handles<K
 }
 
 macro_rules! shared_queues {
-    ($($queue:ident $(<$base:ident>)?),*) => {$(
+    ($($queue:ident $(<$base:ident>)? $(keeps $kept:literal)?),*) => {$(
         impl<K: Key $(, $base: PriorityQueue<K> + Send + Sync + 'static)?> Queue<K> for $queue<K $(, $base)?> {
+            $(const KEPT: usize = $kept;)?
+
             fn put(&self, key: K) {
                 self.insert(key);
             }
@@ -61,7 +66,7 @@ macro_rules! shared_queues {
     )*};
 }
 
-shared_queues!(LockedDepq<Q>, CombiningDepq<Q>, ListDepq, SkipListDepq);
+shared_queues!(LockedDepq<Q>, CombiningDepq<Q>, ListDepq, SkipListDepq keeps 4);
 
 /// Makes a module of tests, each of which hands one empty queue to the function `$test`.
 macro_rules! test_queues {

@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::check::timeline::{Id, Timeline};
+use crate::runtime::split_mix;
 
 /// The kinds of thing that a fingerprint sums over.
 #[derive(Clone, Copy)]
@@ -14,12 +15,7 @@ pub(crate) enum Domain {
 
 /// 128 well-mixed bits for a number: two outputs of SplitMix64.
 pub(crate) fn fingerprint(domain: Domain, number: u32) -> u128 {
-    let mix = |index: u64| {
-        let z = index.wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        let z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        u128::from(z ^ (z >> 31))
-    };
+    let mix = |index| u128::from(split_mix(index));
     let index = (domain as u64) << 40 | u64::from(number) << 1;
     mix(index + 1) << 64 | mix(index + 2)
 }

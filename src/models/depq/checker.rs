@@ -73,7 +73,10 @@ fn find(
                     _ => Checker::Sweep,
                 };
                 let decision;
-                (decision, verified) = sweep_and_verify(ranked, limits);
+                (decision, verified) = match checker {
+                    Checker::Both => (sweep::sweep(ranked, limits, |_| ()), None),
+                    _ => sweep_and_verify(ranked, limits),
+                };
                 swept = Some(decision?);
             }
             Some((reason, id)) if checker == Checker::Sweep => {

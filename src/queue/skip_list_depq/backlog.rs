@@ -18,14 +18,13 @@ type Nodes<K, R> = Vec<*mut Node<K, R>>;
 /// Its nodes may still be in this end's towers, or anywhere at the other end. Each keeps the hold
 /// that it had in the list.
 ///
-/// A combiner that finds it full becomes the end's one *clearer*. It clears after it has handed
-/// over, so that extracts go on meanwhile.
+/// A combiner that finds it full takes its nodes along. Once it has handed over, so that extracts
+/// go on, it waits to be the end's one *clearer*.
 pub(super) struct Backlog<K, R: Runtime> {
     /// The combiner's.
     fresh: CachePadded<Cell<Nodes<K, R>, R>>,
     /// The clearer's.
     taken: Cell<Nodes<K, R>, R>,
-    /// Only a combiner sets it to `CLEARING`.
     state: Atomic<u64, R>,
 }
 
@@ -38,8 +37,8 @@ impl<K, R: Runtime> Backlog<K, R> {
         }
     }
 
-    /// Adds `nodes`. The caller becomes the clearer if there are then `limit`, or if the queue
-    /// `ran_empty` and there are any. It waits for the last clearer, which bounds the backlog.
+    /// Adds `nodes`. The caller must clear if there are then `limit`, or if the queue `ran_empty`
+    /// and there are any.
     ///
     /// # Safety
     /// The caller is the end's combiner.
@@ -49,25 +48,16 @@ impl<K, R: Runtime> Backlog<K, R> {
         nodes: impl Iterator<Item = *mut Node<K, R>>,
         limit: usize,
         ran_empty: bool,
-    ) -> Option<Clearer<'_, K, R>> {
+    ) -> Option<Batch<'_, K, R>> {
         // SAFETY: the caller's promise.
         let fresh = unsafe { self.fresh.get_mut() };
         nodes.for_each(|node| fresh.push(node));
         // Relaxed: a stale value only puts a clearing off.
         let has_any = || !fresh.is_empty() || self.state.load(Relaxed) == UNFINISHED;
-        if fresh.len() < limit && !(ran_empty && has_any()) {
-            return None;
-        }
-        // Acquire pairs with the last clearer's store.
-        self.state.wait_while(CLEARING, Acquire);
-        // Relaxed: the next combiner is ordered after us.
-        self.state.store(CLEARING, Relaxed);
-        let mut clearer = Clearer {
+        (fresh.len() >= limit || ran_empty && has_any()).then(|| Batch {
             backlog: self,
-            leaves: UNFINISHED,
-        };
-        clearer.nodes().append(fresh);
-        Some(clearer)
+            nodes: std::mem::replace(fresh, Vec::with_capacity(fresh.len())),
+        })
     }
 
     /// Takes all its nodes.
@@ -75,6 +65,38 @@ impl<K, R: Runtime> Backlog<K, R> {
         // SAFETY: `&mut` means that there is no combiner and no clearer.
         let both = [&*self.fresh, &self.taken].map(|nodes| unsafe { nodes.replace(Vec::new()) });
         both.into_iter().flatten()
+    }
+}
+
+/// Nodes that an extract is to clear. If it panics first, they are left to the next clearer.
+pub(super) struct Batch<'a, K, R: Runtime> {
+    backlog: &'a Backlog<K, R>,
+    nodes: Nodes<K, R>,
+}
+
+impl<'a, K, R: Runtime> Batch<'a, K, R> {
+    /// Waits for the role, and adds these nodes to those that the last clearer has left.
+    pub fn clearer(&mut self) -> Clearer<'a, K, R> {
+        let state = &self.backlog.state;
+        // Acquire pairs with the last clearer's store.
+        while state.swap(CLEARING, Acquire) == CLEARING {
+            // Relaxed: the swap reads it again.
+            state.wait_while(CLEARING, Relaxed);
+        }
+        let mut clearer = Clearer {
+            backlog: self.backlog,
+            leaves: UNFINISHED,
+        };
+        clearer.nodes().append(&mut self.nodes);
+        clearer
+    }
+}
+
+impl<K, R: Runtime> Drop for Batch<'_, K, R> {
+    fn drop(&mut self) {
+        if !self.nodes.is_empty() {
+            self.clearer();
+        }
     }
 }
 
@@ -98,7 +120,7 @@ impl<K, R: Runtime> Clearer<'_, K, R> {
 
 impl<K, R: Runtime> Drop for Clearer<'_, K, R> {
     fn drop(&mut self) {
-        // Release pairs with the wait in `add`.
+        // Release pairs with the swap in `clearer`.
         self.backlog.state.store(self.leaves, Release);
     }
 }

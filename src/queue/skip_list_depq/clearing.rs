@@ -6,7 +6,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::SkipListDepq;
-use super::backlog::Clearer;
+use super::backlog::Batch;
 use super::holders::{Holders, MAX_HEIGHT};
 use super::node::Node;
 use super::towers::Place;
@@ -49,11 +49,13 @@ impl<K: Key, R: Runtime> Releases<K, R> {
 }
 
 impl<K: Key, R: Runtime> SkipListDepq<K, R> {
-    /// Takes the clearer's nodes out of the towers of `end`, and out of the other end's list and
-    /// towers. It leaves it those that must wait for the next clearing.
+    /// Takes the batch's nodes out of the towers of `end`, and out of the other end's list and
+    /// towers. Some must wait for the next clearing.
     #[inline(never)]
-    pub(super) fn clear(&self, end: End, mut clearer: Clearer<'_, K, R>) {
+    pub(super) fn clear(&self, end: End, mut batch: Batch<'_, K, R>) {
+        // Pinning and retiring may drop keys, for which nobody else should wait.
         let (pinned, other) = (R::pin(), end.opposite());
+        let mut clearer = batch.clearer();
         let mut settled = Vec::with_capacity(clearer.nodes().len());
         let mut held = Holders::default();
         // An insert that still runs may yet link its node somewhere, so that node must wait.
@@ -145,7 +147,6 @@ impl<K: Key, R: Runtime> SkipListDepq<K, R> {
             // SAFETY: we have cut those links, and the backlog's hold is ours.
             unsafe { releases.release(node, holders) };
         }
-        // Retiring may free older nodes, for which nobody else should wait.
         clearer.finish(awaits_insert);
         drop(pinned);
         if !releases.gone.is_empty() {

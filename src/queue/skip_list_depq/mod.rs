@@ -7,6 +7,7 @@ mod holders;
 mod node;
 mod towers;
 
+use std::cell::Cell;
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -55,7 +56,7 @@ unsafe impl<K: Key, R: Runtime> Sync for SkipListDepq<K, R> {}
 pub(crate) struct Tuning<K> {
     /// How many nodes an end unlinks before it clears them out of the other list and the towers.
     pub backlog: usize,
-    /// A power of two: the head moves once in so many extracts, which keeps its cache line still.
+    /// A power of two: the head moves once in so many extracts that mark one node each, which keeps its cache line still.
     pub stride: u64,
     /// The number of upper levels for a key's node, given some random bits.
     pub height: fn(&K, u32) -> u32,
@@ -114,11 +115,13 @@ impl<K: Key, R: Runtime> SkipListDepq<K, R> {
         let succ =
             unsafe { self.link(End::Min, &mut inserting, place.hint(), &mut place, &pinned) };
 
-        // What follows the node in L_min precedes it in L_max, so there is no second search.
+        // What follows the node in L_min precedes it in L_max, so the search need not start anew.
         let is_before = |it: &&Node<K, R>| it.is_safe_hint(End::Max, 0) && it.key() >= new.key();
         let hint = succ.filter(is_before);
-        if hint.is_none() || height > 0 {
-            self.towers[End::Max as usize].mirror(new.key(), height.max(1), &mut place);
+        // With no such hint it is near an end, where it pays to skip dead nodes in higher levels.
+        let levels = height.max(if hint.is_none() { 3 } else { 0 });
+        if levels > 0 {
+            self.towers[End::Max as usize].mirror(new.key(), levels, &mut place);
         }
         // SAFETY: as above, and a safe hint is in the list.
         unsafe {
@@ -132,11 +135,11 @@ impl<K: Key, R: Runtime> SkipListDepq<K, R> {
         };
     }
 
-    /// Links a node into the list of `end` and the levels above, and gives its successor in the list.
+    /// Links a node into the list of `end` and the levels above, and gives what `insert_after` gave.
     ///
     /// # Safety
     /// The node has never been in that list. `hint` was in it under the guard. If the node has a
-    /// tower, `place` is that of its key in the towers of `end`.
+    /// tower, `place` is that of its key in those levels of `end`.
     #[inline(always)]
     unsafe fn link<'g>(
         &self,
@@ -189,40 +192,40 @@ impl<K: Key, R: Runtime> SkipListDepq<K, R> {
 
     #[inline]
     fn extract(&self, end: End) -> Option<K> {
-        let ran_empty = std::cell::Cell::new(false);
+        let (ran_empty, lost_any) = (Cell::new(false), Cell::new(false));
         let serve = || {
             // SAFETY: only this end's combiner makes the call.
-            let key = unsafe { self.sl_extract(end) };
+            let key = unsafe { self.sl_extract(end, &lost_any) };
             if key.is_none() {
                 ran_empty.set(true);
             }
             key
         };
-        let mut clearer = None;
+        let mut batch = None;
         // SAFETY: likewise, and it returns before the combiner hands over.
-        let close = |batch: Range<u64>| unsafe {
-            let crosses_stride = (batch.start ^ batch.end) >= self.tuning.stride;
-            if !crosses_stride && !ran_empty.get() {
+        let close = |requests: Range<u64>| unsafe {
+            let crosses_stride = (requests.start ^ requests.end) >= self.tuning.stride;
+            if !(crosses_stride || ran_empty.get() || lost_any.get()) {
                 return;
             }
             let unlinked = self.lists[end as usize].update_head();
             let unlinked = unlinked.inspect(|_| Step::UpdateHead(end).note::<R>());
             let (backlog, limit) = (&self.backlogs[end as usize], self.tuning.backlog);
-            clearer = backlog.add(unlinked.into_iter().flatten(), limit, ran_empty.get());
+            batch = backlog.add(unlinked.into_iter().flatten(), limit, ran_empty.get());
         };
         let key = self.combiners[end as usize].run(serve, close);
-        if let Some(clearer) = clearer {
-            self.clear(end, clearer);
+        if let Some(batch) = batch {
+            self.clear(end, batch);
         }
         key
     }
 
-    /// `SL-Extract`.
+    /// `SL-Extract`. It notes if it `lost_any` node to the other end.
     ///
     /// # Safety
     /// The caller is the combiner of `end`.
     #[inline(always)]
-    unsafe fn sl_extract(&self, end: End) -> Option<K> {
+    unsafe fn sl_extract(&self, end: End, lost_any: &Cell<bool>) -> Option<K> {
         loop {
             // SAFETY: the combiner is the list's one consumer.
             let node = unsafe { self.lists[end as usize].mark_first() };
@@ -233,6 +236,7 @@ impl<K: Key, R: Runtime> SkipListDepq<K, R> {
             if node.reserved.test_and_set(node.value()) {
                 return Some(node.value().clone());
             }
+            lost_any.set(true);
         }
     }
 

@@ -81,7 +81,7 @@ impl<K: Key, R: Runtime> Towers<K, R> {
     }
 
     /// Turns the `place` of `key` in the other end's towers into its place in these, for the lowest
-    /// `levels`. The two mirror each other, so a successor there is a predecessor here.
+    /// `levels` alone. The two mirror each other, so a successor there is a predecessor here.
     #[inline]
     pub fn mirror<'g>(&self, key: &Ranked<K>, levels: usize, place: &mut Place<'g, K, R>) {
         let is_start = |&level: &usize| {
@@ -146,7 +146,7 @@ impl<K: Key, R: Runtime> Towers<K, R> {
     ///
     /// # Safety
     /// `new` is in the list and in each lower level, and has a hold for this one. `place` is that
-    /// of its key in these towers.
+    /// of its key in this level.
     pub unsafe fn link(&self, new: &Node<K, R>, level: usize, place: &Place<'_, K, R>) -> bool {
         // Relaxed, as in `search`.
         if self.in_use.load(Relaxed) & 1 << level == 0 {

@@ -46,9 +46,8 @@ pub(crate) use variable::Variable;
 pub(crate) use waiting::hint;
 pub(crate) use word::{Memory, Word, count_at};
 
-use super::native::split_mix;
 use super::primitives::Primitives;
-use super::{Native, Runtime, Step};
+use super::{Native, Runtime, Step, split_mix};
 use nodes::{Disposal, Node};
 
 /// The runtime of a queue under test.

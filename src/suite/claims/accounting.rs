@@ -104,9 +104,9 @@ pub(super) fn space_in_scenarios(trial: &mut Trial, variant: Variant) -> Result<
 }
 
 /// The reclaimer itself reports a double retire, a use after reclaim and a leak.
-pub(super) fn reclamation(trial: &mut Trial, variants: &[Variant]) -> Result<(), Error> {
+pub(super) fn reclamation(trial: &mut Trial, variant: Variant) -> Result<(), Error> {
     trial.each_scenario(
-        (variants, HISTORIES),
+        (&[variant], HISTORIES),
         |_| (),
         |program, execution| {
             let given_up = execution.log.events.iter().filter(|(_, event)| {

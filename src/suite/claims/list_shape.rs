@@ -43,9 +43,9 @@ fn watch_invariants(program: &mut Program) {
     }));
 }
 
-pub(super) fn invariants(trial: &mut Trial, variants: &[Variant]) -> Result<(), Error> {
+pub(super) fn invariants(trial: &mut Trial, variant: Variant) -> Result<(), Error> {
     trial.each_scenario(
-        (variants, Pruning::Steps),
+        (&[variant], Pruning::Steps),
         watch_invariants,
         |_, execution| execution.complaint.clone().map_or(Ok(()), Err),
     )

@@ -67,6 +67,7 @@ fn bounds(claim: &Claim, effort: Effort) -> String {
     let mut bounds = claim
         .families(effort)
         .iter()
+        .filter(|it| it.subject.is_none())
         .map(|it| match (it.engine, it.preemptions) {
             (Engine::Loom, bound) => {
                 format!("loom {}", bound.map_or("none".into(), |it| it.to_string()))
@@ -80,8 +81,12 @@ fn bounds(claim: &Claim, effort: Effort) -> String {
 fn sizes(families: &[Family]) -> String {
     let mut sizes = families.iter().map(|it| {
         let keys = counted(it.initial_keys as u64, "initial key");
+        let own = it.subject.map_or(String::new(), |subject| {
+            let bound = (it.preemptions).map_or("no bound".into(), |it| counted(it, "preemption"));
+            format!(" on {subject}, with {bound}")
+        });
         format!(
-            "{} operations and {keys} under {}",
+            "{} operations and {keys} under {}{own}",
             it.operations,
             it.engine.name()
         )

@@ -53,8 +53,9 @@ const LOCKED: Variant = Variant::of("generic-locked");
 const COMBINING: Variant = Variant::of("generic-combining");
 const LIST: Variant = Variant::of("list");
 
-/// In scenarios so small, only this tuning reaches the towers and the clearing.
-const SKIP_LIST: Variant = Variant::of("shared-skiplist-eager");
+const SKIP_LIST: &str = "shared-skiplist";
+/// In scenarios so small only this tuning reaches all of the clearing, which needs a bound.
+const EAGER: &str = "shared-skiplist-eager";
 
 const SCRIPTED: &str = "one schedule";
 const NONE: [&[Family]; 2] = [&[], &[]];
@@ -73,19 +74,22 @@ pub(crate) static ALL: [Claim; 12] = [
         test: |trial| linearizable::not_always(trial, Variant::of("generic-unguarded")) },
     Claim { number: 3, expected: true, place: "§4; §5.2, theorem",
         statement: "With locks or CC-Synch it is, and so is the list-based DEPQ",
-        method: "each history of all three, and of the skip lists", otherwise: "",
-        families: [&[all(3, 2), all(3, 0).loom(2)], &[all(3, 3), all(4, 0), all(3, 2).loom(2)]],
-        test: |trial| linearizable::always(trial, &[LOCKED, COMBINING, LIST, SKIP_LIST]) },
+        method: "each history of all three", otherwise: "",
+        families: [
+            &[all(3, 2), all(3, 0).loom(2), all(3, 1).on(SKIP_LIST)],
+            &[all(3, 3), all(4, 0), all(3, 2).loom(2), all(3, 2).on(SKIP_LIST), all(3, 2).within(2).on(EAGER)],
+        ],
+        test: |trial| linearizable::always(trial, &[LOCKED, COMBINING, LIST]) },
     Claim { number: 4, expected: true, place: "§3.1, L1 and L2; §5.2",
         statement: "The paper's linearization points are a valid witness",
         method: "the verifier on each order of the points", otherwise: "",
-        families: [&[all(3, 1)], &[all(3, 3)]],
-        test: |trial| points::are_a_witness(trial, &[GENERIC, LOCKED.with_delete(), COMBINING, LIST, SKIP_LIST]) },
+        families: [&[all(3, 1), all(3, 1).within(1).on(EAGER)], &[all(3, 3), all(3, 3).within(1).on(EAGER)]],
+        test: |trial| points::are_a_witness(trial, &[GENERIC, LOCKED.with_delete(), COMBINING, LIST]) },
     Claim { number: 5, expected: true, place: "§5.2, invariants",
         statement: "The list's invariants hold after every step",
         method: "a walk of both lists after each step", otherwise: "",
-        families: [&[all(3, 1)], &[all(3, 3)]],
-        test: |trial| list_shape::invariants(trial, &[LIST, SKIP_LIST]) },
+        families: [&[all(3, 1), all(3, 1).within(1).on(EAGER)], &[all(3, 3), all(3, 3).within(1).on(EAGER)]],
+        test: |trial| list_shape::invariants(trial, LIST) },
     Claim { number: 6, expected: true, place: "§5.1, figure",
         statement: "The two lists can differ in order, and that is harmless",
         method: "a search for the figure's state (c) among all the executions of its operations", otherwise: "none",
@@ -99,7 +103,7 @@ pub(crate) static ALL: [Claim; 12] = [
             progress::lock_free(trial, GENERIC.over_lists(), &[&["insert 3"], &["extract_min"], &["extract_max", "insert 1"]])?;
             progress::frozen_combiner(trial, COMBINING.over_lists())?;
             progress::frozen_combiner(trial, LIST)?;
-            progress::frozen_combiner(trial, SKIP_LIST)
+            progress::frozen_combiner(trial, Variant::of(SKIP_LIST))
         } },
     Claim { number: 8, expected: true, place: "§3.2",
         statement: "Extracts are not wait-free",
@@ -127,8 +131,11 @@ pub(crate) static ALL: [Claim; 12] = [
     Claim { number: 12, expected: true, place: "§6",
         statement: "The second bit retires each node once, and none is used after",
         method: "a checking reclaimer", otherwise: "",
-        families: [&[all(3, 1), all(3, 1).loom(2)], &[all(3, 3), all(3, 2).loom(3)]],
-        test: |trial| accounting::reclamation(trial, &[LIST, SKIP_LIST]) },
+        families: [
+            &[all(3, 1), all(3, 1).loom(2), all(3, 2).within(1).on(EAGER)],
+            &[all(3, 3), all(3, 2).loom(3), all(3, 3).within(1).on(EAGER)],
+        ],
+        test: |trial| accounting::reclamation(trial, LIST) },
 ];
 
 #[cfg(test)]
@@ -171,7 +178,7 @@ mod tests {
             points::are_a_witness(t, &[of("generic-max-first")])
         });
         refutes("list-ignores-mark", |t| {
-            list_shape::invariants(t, &[of("list-ignores-mark")])
+            list_shape::invariants(t, of("list-ignores-mark"))
         });
         refutes("never reached", |t| list_shape::twist(t, Bound(Some(0))));
         refutes("cannot finish", |t| {
@@ -190,10 +197,10 @@ mod tests {
             accounting::space(t, of("generic-unrepaired").with_delete())
         });
         refutes("use-after-reclaim", |t| {
-            accounting::reclamation(t, &[of("list-early-retire")])
+            accounting::reclamation(t, of("list-early-retire"))
         });
         refutes("leak", |t| {
-            accounting::reclamation(t, &[of("list-never-retires")])
+            accounting::reclamation(t, of("list-never-retires"))
         });
         assert_eq!(
             refutation(|t| accounting::space(t, LOCKED.with_delete())),

@@ -3,8 +3,6 @@
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use itertools::Itertools;
-
 use crate::check::{Exhausted, Limits};
 use crate::harness::explore::scheduler::{Pruning, Replay};
 use crate::harness::explore::{Bound, Execution, Executions, Judge, Program, Schedules};
@@ -25,6 +23,9 @@ pub(crate) struct Family {
     pub operations: usize,
     pub initial_keys: usize,
     pub preemptions: Option<usize>,
+    /// The one subject that it is for, in place of those that the claim names.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub subject: Option<&'static str>,
 }
 
 /// Under shuttle, with no bound on preemptions.
@@ -34,12 +35,18 @@ pub(super) const fn all(operations: usize, initial_keys: usize) -> Family {
         operations,
         initial_keys,
         preemptions: None,
+        subject: None,
     }
 }
 
 impl Family {
     pub(super) const fn within(mut self, preemptions: usize) -> Self {
         self.preemptions = Some(preemptions);
+        self
+    }
+
+    pub(super) const fn on(mut self, subject: &'static str) -> Self {
+        self.subject = Some(subject);
         self
     }
 
@@ -204,7 +211,12 @@ impl Trial {
         let limits = self
             .limits
             .max_memory((self.limits.memory() / pace.workers) as u64);
-        for (family, variant) in self.families.iter().cartesian_product(variants) {
+        let searches = self.families.iter().flat_map(|family| {
+            let own = family.subject.map(|name| vec![Variant::of(name)]);
+            let variants = own.unwrap_or_else(|| variants.to_vec());
+            variants.into_iter().map(move |variant| (family, variant))
+        });
+        for (family, variant) in searches {
             let model = variant.program(&Scenario::new(&[], &[])?)?;
             let scripts = scenarios::all(
                 &model.subject.options,

@@ -19,6 +19,8 @@ use crate::suite::supervisor;
 
 /// After a drain, each end's list still starts at the last node that it passed.
 const KEPT_BY_LISTS: usize = 2;
+/// A queue that may keep spare keys may also keep the node that was last in each list.
+const KEPT_BY_SKIP_LISTS: usize = 4;
 
 /// How long keys get to go, since another thread may be in the middle of freeing them.
 const GRACE: Duration = Duration::from_secs(1);
@@ -191,11 +193,16 @@ fn audit(built: &dyn Any) -> Option<Audit> {
         counted.present.clone(),
     );
     let spare = counted.spare;
+    let kept = if spare > Some(0) {
+        KEPT_BY_SKIP_LISTS
+    } else {
+        KEPT_BY_LISTS
+    };
     Some(Box::new(move |moment| {
         let present = usize::try_from(present.load(Relaxed)).unwrap_or(0);
         let (most, when) = match moment {
             Moment::Idle => (present + spare?, "once the threads have finished"),
-            Moment::Drained => (present + KEPT_BY_LISTS, "once it has been drained"),
+            Moment::Drained => (present + kept, "once it has been drained"),
             Moment::Dropped => (0, "once it has been dropped"),
         };
         let alive = || census.strong_count().saturating_sub(1);

@@ -79,7 +79,7 @@ const EAGER: Tuning<i64> = Tuning {
 };
 
 /// For each end: a backlog, its list's deleted prefix, and a node for each of many inserts under way.
-const KEPT_BY_SKIP_LISTS: usize = 2 * (256 + 16 + 16);
+const SPARE_IN_SKIP_LISTS: usize = 2 * (256 + 16 + 16);
 
 const fn plain<Q: Depq + Default>() -> Takes {
     Takes::Nothing(|| Box::<Q>::default())
@@ -160,7 +160,7 @@ static ALL: &[Entry] = &[
         })
         .bench(|keys| Box::new(ListDepq::<_>::from_iter(keys.iter().copied()))),
     Entry {
-        spare: Some(KEPT_BY_SKIP_LISTS),
+        spare: Some(SPARE_IN_SKIP_LISTS),
         ..row(Group::Derived, "shared-skiplist", "Two skip lists through shared nodes", plain::<SkipListDepq<i64, R>>())
             .counted(|options, keys| match options.native {
                 true => Box::new(SkipListDepq::<_, Native>::from_iter(keys)),

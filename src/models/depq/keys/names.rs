@@ -70,8 +70,9 @@ impl KeyNames {
             if shared.is_empty() {
                 break;
             }
-            while !text(index).as_bytes().starts_with(shared) {
-                shared = &shared[..shared.len() - 1];
+            let own = text(index).as_bytes();
+            if !own.starts_with(shared) {
+                shared = &shared[..own.iter().zip(shared).take_while(|(a, b)| a == b).count()];
             }
         }
         // One word orders most keys. Only those that share it are compared in full.
