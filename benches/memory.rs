@@ -56,7 +56,7 @@ fn main() {
         ("max", &[End::Max], "rising", rising),
         ("max", &[End::Max], "equal", equal),
     ] {
-        for threads in [1, 2] {
+        for threads in [1, 2, 8] {
             let counts = counts(ends, keys, threads);
             let [median, high, peak] = [50, 99, 100]
                 .map(|percent| counts[(counts.len() - 1) * percent / 100] as f64 / PRESENT as f64);

@@ -170,16 +170,16 @@ impl<N: ListNode<R>, R: Runtime> SortedList<N, R> {
                     break;
                 }
                 // Acquire pairs with the CAS that linked the next. Release pairs with `read`, so that
-                // an insert which fails here no longer takes this node for a hint.
+                // an insert which fails here no longer takes this node for a hint. No check needs
+                // that half, without which the insert would only try again.
                 (end, _) = unpack(curr.next(self.end).fetch_or(FROZEN as u64, AcqRel));
             }
             if end != pointer {
                 let to_run = pred.next(self.end);
                 // Release pairs with `read` and the fetch-ors, and passes on what published `end`.
-                if to_run
-                    .compare_exchange(link, end, Release, Relaxed)
-                    .is_err()
-                {
+                // No check needs it, since no bounded search has found an insert that learns of `end` only here.
+                let unlinked = to_run.compare_exchange(link, end, Release, Relaxed);
+                if unlinked.is_err() {
                     // We come to the run again behind a new node, or behind a mark.
                     continue;
                 }

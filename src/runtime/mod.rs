@@ -22,6 +22,7 @@ mod cell;
 pub(crate) mod instrumented;
 mod mutex;
 mod native;
+mod pacing;
 pub(crate) mod primitives;
 #[cfg(feature = "cli")]
 pub(crate) mod shared_file;

@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use crossbeam_utils::Backoff;
 
+use super::pacing::{Waiting, let_epoch_catch_up};
 use super::primitives::{Lock, Primitives, Role, Update, Watch, Word};
 use super::{Runtime, Step};
 
@@ -153,11 +154,17 @@ impl Primitives for Native {
     unsafe fn retire_all<T: Send + 'static>(blocks: Vec<*mut T>, free: unsafe fn(*mut T)) {
         // SAFETY: as in `retire`.
         let free = move |block| contained(|| unsafe { free(block) });
-        let pinned = crossbeam_epoch::pin();
+        let (pinned, waiting) = (crossbeam_epoch::pin(), Waiting::new(blocks.len()));
+        let free_all = move || {
+            blocks.into_iter().for_each(free);
+            drop(waiting);
+        };
         // SAFETY: as in `retire`.
-        unsafe { pinned.defer_unchecked(move || blocks.into_iter().for_each(free)) };
+        unsafe { pinned.defer_unchecked(free_all) };
         // Otherwise this thread would keep 64 such batches to itself.
         pinned.flush();
+        drop(pinned);
+        let_epoch_catch_up();
     }
 
     #[inline]

@@ -86,6 +86,7 @@ pub trait Primitives: Send + Sync + Sized + 'static {
     unsafe fn retire<T: Send + 'static>(block: *mut T);
 
     /// Retires several blocks at the cost of one, and without waiting for more. `free` frees each.
+    /// A caller that is not pinned may be kept waiting a while, if many are yet to be freed.
     ///
     /// # Safety
     /// As for `retire`, of each block. `free` passes its block to [`Self::free`], as whichever type

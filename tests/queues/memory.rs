@@ -93,3 +93,14 @@ fn a_skip_list_that_never_runs_empty_keeps_few_extracted_keys() {
         }
     }
 }
+
+#[test]
+fn a_guard_that_is_kept_does_not_stop_a_skip_list() {
+    let queue = SkipListDepq::<u32>::from_iter(0..5000);
+    let _pinned = crossbeam_epoch::pin();
+    let drain = || iter::from_fn(|| queue.extract_min()).count();
+    assert_eq!(
+        thread::scope(|scope| scope.spawn(drain).join().unwrap()),
+        5000
+    );
+}

@@ -24,8 +24,9 @@ use crate::runtime::{Native, Runtime, Step};
 /// A DEPQ for any number of threads: two skip lists through the same nodes.
 ///
 /// An insert is lock-free and takes expected O(log n). An extract takes constant amortized time.
-/// Beyond the keys that are present, it holds a few hundred extracted ones, and more for as long as
-/// some thread keeps crossbeam-epoch pinned.
+/// Beyond the keys that are present, it holds a few hundred extracted ones, and a few thousand while
+/// a thread is held up with crossbeam-epoch pinned. Extracts wait up to 100 ms for that thread, and
+/// then go on without freeing anything until it unpins.
 ///
 /// ```
 /// use depq_check::queue::SkipListDepq;

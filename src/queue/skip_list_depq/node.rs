@@ -125,6 +125,7 @@ impl<K: Key, R: Runtime> Node<K, R> {
     pub fn freeze_tower(&self, end: End) {
         for level in (1..=self.height()).rev() {
             // Release pairs with the loads in `Towers`, and orders each freeze after those above it.
+            // No check needs it: that shows only with a consumer, a clearer and a search at once.
             self.above(end, level).fetch_or(FROZEN as u64, Release);
         }
     }
@@ -165,6 +166,7 @@ impl<K: Key, R: Runtime> Node<K, R> {
     #[inline]
     pub fn holders(&self) -> Holders {
         // Acquire pairs with `release`: an insert that has let go has made all its links.
+        // No check needs it: a stale link would cost a retry, or leave a dead node in for longer.
         Holders(self.holders.load(Acquire))
     }
 
@@ -191,8 +193,10 @@ impl<K: Key, R: Runtime> Node<K, R> {
         // SAFETY: the node is not retired while it has these holders.
         let word = unsafe { &(*node).holders };
         // Acquire pairs with the other releases, so that all uses of the node precede its retirement.
+        // No check needs it, since every holder is pinned and the epoch orders the same.
         let is_alone = word.load(Acquire) == holders.0;
         // Release pairs with those loads and with `holders`, and Acquire is as above.
+        // No check needs either, for the reasons given there.
         let was_last = is_alone || word.fetch_add(holders.0.wrapping_neg(), AcqRel) == holders.0;
         if was_last {
             // SAFETY: the node is now ours alone.

@@ -206,10 +206,9 @@ impl<K: Key, R: Runtime> Towers<K, R> {
             if end != link {
                 let to_run = self.after(pred, level);
                 // Release pairs with `read`, and passes on what published `end`.
-                if to_run
-                    .compare_exchange(link, end, Release, Relaxed)
-                    .is_err()
-                {
+                // No check needs it, since no bounded search has found an insert that learns of `end` only here.
+                let unlinked = to_run.compare_exchange(link, end, Release, Relaxed);
+                if unlinked.is_err() {
                     continue;
                 }
                 let mut at = link;
