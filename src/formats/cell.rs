@@ -42,7 +42,7 @@ pub(super) struct Cell<'a> {
     /// Its value, if it [is whole](Self::is_whole).
     pub integer: i64,
     /// For a `Fixed` number, the digits after its point and how many they are. Those before it
-    /// are in `integer`.
+    /// are in `integer`. A whole number has the count too.
     pub fraction: (u64, u8),
 }
 
@@ -70,7 +70,7 @@ impl<'a> Cell<'a> {
             // It has a leading zero.
             return false;
         } else if ends(next) && size <= i64::MAX as u64 && (size > 0 || !negative) {
-            (self.shape, self.raw) = (Shape::Integer, &text[..end]);
+            (self.shape, self.raw, self.fraction.1) = (Shape::Integer, &text[..end], 0);
         } else if next == b'.' && count <= 15 {
             let (fraction, places) = digits_at(text, end + 1);
             let end = end + 1 + places;

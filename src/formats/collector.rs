@@ -85,6 +85,12 @@ impl Collector {
             thread: threads[op.thread as usize],
             ..*op
         });
+        // Each move of a long list interrupts the other cores, and room that is not used costs nothing.
+        if self.builder.operations.capacity() < offset + rows.operations.len() {
+            self.builder
+                .operations
+                .reserve((7 * offset).min(offset.max(1 << 20)));
+        }
         self.builder.operations.extend(operations);
         let first = u32::try_from(first_line).unwrap_or(u32::MAX);
         (self.builder.places.lines)

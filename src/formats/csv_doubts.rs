@@ -17,7 +17,7 @@ impl Marks {
     #[inline]
     pub fn note(&mut self, [_, _, numbers @ ..]: &Row<'_>, line: usize) {
         for cell in numbers {
-            if matches!(cell.shape, Shape::Integer | Shape::Null) {
+            if cell.is_blank() || cell.is_whole() && cell.fraction.1 != 3 {
                 continue;
             } else if cell.shape == Shape::DecimalComma {
                 self.lines[0].get_or_insert(line);

@@ -5,7 +5,7 @@ use super::names::Meanings;
 use super::times::Times;
 use crate::history::Operation;
 use crate::history::spelling::{excerpt, means_nothing, whole_number};
-use crate::models::depq::keys::Keys;
+use crate::models::depq::keys::{Keys, Style};
 use crate::models::depq::{Answer, DepqOp, operation_named};
 
 /// The names of a [`Row`]'s fields.
@@ -120,6 +120,15 @@ impl Rows {
     fn key(&mut self, field: &str, cell: &Cell<'_>) -> Result<i64, String> {
         match cell.shape {
             Shape::Integer => Ok(cell.integer),
+            // `-0.0` cannot be written again from its value.
+            _ if cell.is_whole() && (cell.integer != 0 || cell.raw[0] != b'-') => {
+                let style = Style {
+                    is_quoted: cell.is_quoted(),
+                    zeros: cell.fraction.1,
+                };
+                self.keys.note_style(self.operations.len(), style);
+                Ok(cell.integer)
+            }
             _ => self.other_key(field, cell),
         }
     }
@@ -127,10 +136,6 @@ impl Rows {
     fn other_key(&mut self, field: &str, cell: &Cell<'_>) -> Result<i64, String> {
         let (position, text) = (self.operations.len(), cell.text()?);
         match cell.shape {
-            _ if cell.is_whole() => {
-                (self.keys).note_whole(position, &text, cell.is_quoted(), cell.integer);
-                Ok(cell.integer)
-            }
             Shape::Other => Err(format!(
                 "bad `{field}`: {} is not a number or a string",
                 excerpt(&text)

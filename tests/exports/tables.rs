@@ -75,6 +75,15 @@ fn a_decimal_comma_is_read_where_it_can_mean_nothing_else() {
 }
 
 #[test]
+fn a_whole_key_among_fractions_is_saved_as_it_was_written() {
+    let rows = "0,insert,3.00,,0,1\n0,insert,\"4\",,2,3\n0,insert,-0.0,,4,5\n0,insert,0.5,,6,7\n";
+    let saved = saved(&format!("{HEADER}{rows}"));
+    for key in ["3.00,", "4,", "-0.0,"] {
+        assert!(saved.contains(&format!("\"key\":{key}")), "{saved}");
+    }
+}
+
+#[test]
 fn joined_tables_repeat_their_header() {
     let text = format!("{HEADER}0,insert,1,,0,1\n{HEADER}1,insert,2,,0,1\n");
     assert_eq!(read(text).unwrap().line(1), 4);

@@ -37,6 +37,7 @@ pub(super) fn sweep(
     mut placed: impl FnMut(&[Id]),
 ) -> Result<Decision, Exhausted> {
     const POLL_EVERY: Id = 1 << 12;
+    const AHEAD: usize = 8;
     let mut sweep = Sweep::new(ranked);
     let (mut returns, mut told) = (BinaryHeap::new(), 0);
     for (id, span) in (0..).zip(&ranked.timeline.spans) {
@@ -51,6 +52,10 @@ pub(super) fn sweep(
             if !sweep.on_return(returning) {
                 return Ok(Decision::Stuck(returning));
             }
+        }
+        // The entry of a later key is fetched while this one is worked on.
+        if let Some(later) = ranked.actions.get(id as usize + AHEAD) {
+            std::hint::black_box(sweep.called[later.rank as usize].insert);
         }
         sweep.on_call(id);
         if !span.is_pending() && !sweep.placed[id as usize] {

@@ -8,7 +8,7 @@ mod spellings;
 use rustc_hash::FxHashSet;
 
 pub(crate) use names::KeyNames;
-pub(crate) use spellings::Keys;
+pub(crate) use spellings::{Keys, Style};
 
 use super::op::{Answer, DepqOp};
 use crate::history::Operation;
@@ -23,8 +23,11 @@ pub(crate) fn resolve(
     said_to_be_strings: bool,
 ) -> Result<Option<KeyNames>, Objection> {
     let (operations, places) = (&mut builder.operations[..], &builder.places);
-    let quoted_blank = drop_empty_results(&mut keys, operations);
-    let are_strings = said_to_be_strings || keys.spellings.iter().any(|it| it.is_word());
+    let quoted_blank = (keys.has_words)
+        .then(|| drop_empty_results(&mut keys, operations))
+        .flatten();
+    let are_strings =
+        said_to_be_strings || keys.has_words && keys.spellings.iter().any(|it| it.is_word());
     let are_integers = !are_strings && keys.spellings.iter().all(|it| it.is_integer);
     if !are_integers {
         keys.note_plain_integers(operations);

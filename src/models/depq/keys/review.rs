@@ -197,16 +197,17 @@ impl Review<'_> {
 
     /// The hint for keys that are all numbers in quotes, if as strings they could sort otherwise.
     pub fn quoted_numbers(&self) -> Option<String> {
-        let first = self.all().next()?;
-        let keyed = || {
-            self.operations
-                .iter()
-                .filter(|op| op.action.key().is_some())
+        let all_quoted =
+            self.all().all(|it| it.is_quoted) && self.keys.quotes_integers(self.operations);
+        let differ = || {
+            let keys = self.operations.iter().filter_map(|op| op.action.key());
+            let mut lengths = keys.map(|key| (key >= 0).then(|| key.max(1).ilog10()));
+            let first = lengths.next();
+            first == Some(None)
+                || lengths.any(|length| Some(length) != first)
+                || self.all().any(|it| !it.is_integer)
         };
-        let differs =
-            |it: &Spelling| it.length != first.length || self.text(it).contains(['-', '.']);
-        let all_quoted = self.all().all(|it| it.is_quoted) && self.all().count() == keyed().count();
-        (all_quoted && self.all().any(differs)).then(|| {
+        (all_quoted && differ()).then(|| {
             r#"The keys are numbers in quotes, and were compared as numbers. If the queue compares them as text, give the history as JSON with the header {"keys":"strings"}."#.to_owned()
         })
     }

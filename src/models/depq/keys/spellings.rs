@@ -11,6 +11,18 @@ pub(crate) struct Keys {
     pub(super) text: String,
     /// By ascending position.
     pub(super) spellings: Vec<Spelling>,
+    /// By position, as far as any is not plain: how each integer with no spelling is written.
+    styles: Vec<Style>,
+    /// Whether any spelling is a word.
+    pub(super) has_words: bool,
+}
+
+/// What is around the digits of an integer such as `"3.00"`.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Style {
+    pub is_quoted: bool,
+    /// Those after a point.
+    pub zeros: u8,
 }
 
 /// How the operation at `position` writes its key.
@@ -64,6 +76,7 @@ impl Keys {
         let is_unreadable =
             may_be_whole && number.is_none() && trimmed.ends_with(|c: char| c.is_ascii_digit());
         let nearest = if is_unreadable { f64::NAN } else { nearest };
+        self.has_words |= nearest.is_nan();
         let integer = number
             .filter(|it| it.places() == 0)
             .and_then(|it| it.truncated());
@@ -73,10 +86,25 @@ impl Keys {
         integer.unwrap_or(0)
     }
 
-    /// The same for a key that is known to be the integer `key`, such as `3.0`.
+    /// Notes how the integer key of the operation at `position` is written.
     #[inline]
-    pub fn note_whole(&mut self, position: usize, text: &str, is_quoted: bool, key: i64) {
-        self.push(position, text, is_quoted, key as f64).is_integer = true;
+    pub fn note_style(&mut self, position: usize, style: Style) {
+        while self.styles.len() < position {
+            self.styles.push(Style::default());
+        }
+        self.styles.push(style);
+    }
+
+    /// Whether each key that has no spelling is in quotes.
+    pub(super) fn quotes_integers(&self, operations: &[Operation<DepqOp>]) -> bool {
+        let mut spelt = self.spellings.iter().peekable();
+        operations.iter().enumerate().all(|(position, op)| {
+            spelt
+                .next_if(|it| it.position as usize == position)
+                .is_some()
+                || op.action.key().is_none()
+                || self.styles.get(position).is_some_and(|it| it.is_quoted)
+        })
     }
 
     #[inline]
@@ -115,7 +143,13 @@ impl Keys {
             if let Some(spelling) = spelt.next_if(|it| it.position as usize == position) {
                 self.spellings.push(spelling);
             } else if let Some(key) = op.action.key() {
-                self.note_whole(position, buffer.format(key), false, key);
+                let Style { is_quoted, zeros } =
+                    self.styles.get(position).copied().unwrap_or_default();
+                let point = &".0000000000000000000"[..usize::from(zeros + zeros.min(1))];
+                let spelling = self.push(position, buffer.format(key), is_quoted, key as f64);
+                spelling.is_integer = true;
+                spelling.length += point.len() as u32;
+                self.text.push_str(point);
             }
         }
     }
@@ -129,10 +163,15 @@ impl Keys {
                 ..*it
             }));
         self.text.push_str(&later.text);
+        if !later.styles.is_empty() {
+            self.styles.resize(offset, Style::default());
+            self.styles.extend(&later.styles);
+        }
+        self.has_words |= later.has_words;
     }
 
     /// The memory that the keys take, and that it will take to sort them.
     pub fn bytes(&self) -> usize {
-        2 * self.text.len() + 3 * growing(&self.spellings) / 2
+        2 * self.text.len() + 3 * growing(&self.spellings) / 2 + growing(&self.styles)
     }
 }
