@@ -28,14 +28,16 @@ fn stdout(command: &mut Command) -> String {
 fn json_has_a_line_for_each_queue_in_each_case() {
     let text = stdout(&mut bench("--json --size 50 --threads 1,2,3 --samples 3"));
     let lines: Vec<Value> = text.lines().map(|line| line.parse().unwrap()).collect();
-    // `generic` sits out at three threads. The last seven are recorded.
-    assert_eq!(lines.len(), 3 * (7 + 7 + 6) + 7);
+    // `generic` sits out at three threads. The last eight are recorded.
+    assert_eq!(lines.len(), 3 * (8 + 8 + 7) + 8);
     for line in &lines {
         let rates =
             ["min", "median", "max"].map(|key| line["ops_per_second"][key].as_f64().unwrap());
         assert!(rates[0] > 0.0 && rates.is_sorted(), "{line}");
         assert_eq!(line["recorded"], line["recording_ns"].is_number(), "{line}");
-        let combines = line["subject"] == "list" || line["subject"] == "generic-combining";
+        let combines = ["list", "generic-combining", "shared-skiplist"]
+            .iter()
+            .any(|name| line["subject"] == *name);
         match line["mean_batch"].as_f64() {
             Some(batch) if line["threads"] == 1 => assert!(combines && batch == 1.0, "{line}"),
             Some(batch) => assert!(combines && batch >= 1.0, "{line}"),

@@ -122,21 +122,28 @@ fn beside_the_peer(file: &Path) {
     };
     let forms = forms::all(&simulation.run(1)).into_iter().enumerate();
     let mut forms: Vec<_> = forms.map(save).collect();
-    // The forms take turns, so that a slow spell of the machine falls on all of them.
+    // The forms and the peer take turns, so that a slow spell of the machine falls on all of them.
     const RUNS: usize = 21;
-    for _ in 0..RUNS {
+    let mut peer = Vec::new();
+    for run in 0..RUNS {
+        if run % 4 == 2 {
+            peer.push(decided(PORCUPINE, file, 1, Verdict::Linearizable).seconds);
+        }
         for (_, _, path, times) in &mut forms {
             times.push(decided(AUTO, path, 1, Verdict::Linearizable).seconds);
         }
     }
     forms.iter_mut().for_each(|it| it.3.sort_by(f64::total_cmp));
+    peer.sort_by(f64::total_cmp);
+    let peer = peer[peer.len() / 2];
+    println!("| {PORCUPINE}, on the first | | {peer:.3} s | 1 | |");
     let fastest = forms
         .iter()
         .map(|it| it.3[RUNS / 2])
         .fold(f64::MAX, f64::min);
     for (name, megabytes, _, times) in forms {
         let seconds = times[RUNS / 2];
-        let (faster, slower) = (peer.seconds / seconds, seconds / fastest);
+        let (faster, slower) = (peer / seconds, seconds / fastest);
         println!("| {name} | {megabytes:.1} MB | {seconds:.4} s | {faster:.0} | {slower:.2} |");
     }
 }

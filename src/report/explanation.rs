@@ -62,6 +62,7 @@ impl Explanation {
                 .chain([&blame.culprit]);
             reason.drop_bystanders(&grounds.copied().collect());
             reason.cited = blame.cited;
+            reason.add_cited();
         }
         reason
     }
@@ -72,6 +73,18 @@ impl Explanation {
         if bystanders > BYSTANDERS {
             self.scene.retain(|it| grounds.contains(it));
             self.omitted = bystanders;
+        }
+    }
+
+    /// A sentence may name a pending extract only to rule it out, and a core has none such.
+    fn add_cited(&mut self) {
+        let outside = self.cited.iter().filter(|it| !self.scene.contains(it));
+        let outside = outside.copied().unique().collect_vec();
+        if !outside.is_empty() {
+            let also = counted(outside.len(), "pending operation");
+            self.caption += &format!(" Also drawn: {also} that cannot help.");
+            self.scene.extend(outside);
+            self.scene.sort_unstable();
         }
     }
 

@@ -102,7 +102,7 @@ fn a_closed_pipe_leaves_the_verdict_in_the_exit_code() {
 #[test]
 fn a_mutex_is_explained_in_its_own_words() {
     let folder = tempfile::tempdir().unwrap();
-    let file = "tests/samples/jepsen/mutex.violation.edn";
+    let file = "tests/samples/exports/mutex.violation.edn";
     let output = Command::new(BINARY)
         .current_dir(folder.path())
         .env("COLUMNS", "400")

@@ -15,14 +15,15 @@ const PANEL: (u32, u32) = (340, 280);
 const LEGEND_WIDTH: u32 = 170;
 const FONT: &str = "sans-serif";
 
-/// Okabe and Ito's palette, which colour-blind readers can tell apart.
-const COLORS: [RGBColor; 7] = [
+/// Okabe and Ito's palette with grey for yellow, which colour-blind readers can tell apart.
+const COLORS: [RGBColor; 8] = [
     RGBColor(86, 180, 233),
     RGBColor(0, 114, 178),
     RGBColor(0, 158, 115),
     RGBColor(204, 121, 167),
     RGBColor(213, 94, 0),
     RGBColor(0, 0, 0),
+    RGBColor(153, 153, 153),
     RGBColor(230, 159, 0),
 ];
 

@@ -110,7 +110,13 @@ fn on_built_in_subjects_correct_and_faulty() {
         };
         if entry.heeded(options) == options {
             let prunings = [Pruning::Histories(|_| false), Pruning::Steps];
-            let more = compare(entry.subject(options).unwrap(), &prunings, 12);
+            // A skip list takes several times the steps of any other.
+            let count = if entry.name.starts_with("shared-skiplist") {
+                2
+            } else {
+                12
+            };
+            let more = compare(entry.subject(options).unwrap(), &prunings, count);
             compared = [compared[0] + more[0], compared[1] + more[1]];
         }
     }

@@ -167,12 +167,8 @@ impl Writer<'_> {
         let pending = self.table.pending();
         let in_time = |&&p: &&usize| !self.table.precedes(window.until, p);
         let threats = pending.by_call.iter().filter(in_time).collect_vec();
-        // One that cannot take this key may be no part of the core, and is then not drawn.
         let threat = || match threats[..] {
-            [&only] if shielded => {
-                format!("the pending {} at {}", self.name(only), self.cite(only))
-            }
-            [_] => "the pending extract".to_owned(),
+            [&only] => format!("the pending {} at {}", self.name(only), self.cite(only)),
             _ => "the pending extracts".to_owned(),
         };
         match rival.extracts.by_call.first() {
@@ -192,10 +188,10 @@ impl Writer<'_> {
                 threat(),
                 self.result()
             ),
-            None if pending.len() > 0 => {
-                format!("{inserted}, and no pending extract was called in time to take it")
-            }
-            None => format!("{inserted}, never removed"),
+            None => match pending.by_call.first() {
+                Some(&first) => format!("{inserted}, not removed before {}", self.cite(first)),
+                None => format!("{inserted}, never removed"),
+            },
         }
     }
 
