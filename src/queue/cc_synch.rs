@@ -1,7 +1,6 @@
 //! CC-Synch, from Fatourou and Kallimanis, *Revisiting the Combining Synchronization Technique*
 //! (PPoPP 2012), with the closing call that the list-based DEPQ adds.
 
-use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::ptr;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Release};
@@ -63,12 +62,12 @@ impl<T: Send + 'static, R: Runtime> CcSynch<T, R> {
     }
 
     /// The paper's `CCSynch(f1, f2)`: has some combiner call `serve` for this thread, and
-    /// `close` once after its batch, with the numbers of that batch's requests.
+    /// `close` once after its batch.
     ///
     /// Calls of `serve` and `close` on one instance never overlap, and each happens before the
     /// next. A panic in `serve` is raised again in the thread that it was called for.
     #[inline]
-    pub fn run(&self, serve: impl FnMut() -> T, close: impl FnOnce(Range<u64>)) -> T {
+    pub fn run(&self, serve: impl FnMut() -> T, close: impl FnOnce()) -> T {
         let blank = R::alloc_recycled(Record::blank(WAIT));
         // AcqRel pairs with the swaps before and after: each passes on a blank's initialisation.
         let block = self.tail.swap(blank, AcqRel);
@@ -100,14 +99,10 @@ impl<T: Send + 'static, R: Runtime> CcSynch<T, R> {
         mine: &Record<T, R>,
         mut waiting: *mut Record<T, R>,
         mut serve: impl FnMut() -> T,
-        close: impl FnOnce(Range<u64>),
+        close: impl FnOnce(),
     ) -> std::thread::Result<T> {
         Step::Combine(self.end).note::<R>();
-        #[expect(
-            clippy::redundant_closure,
-            reason = "a closure of its own gets inlined"
-        )]
-        let result = catch_unwind(AssertUnwindSafe(|| serve()));
+        let result = catch_unwind(AssertUnwindSafe(&mut serve));
         let mut served = 1;
         while served < MAX_BATCH {
             // SAFETY: a record stays allocated while it says `WAIT`, which only we can change.
@@ -125,11 +120,10 @@ impl<T: Send + 'static, R: Runtime> CcSynch<T, R> {
             waiting = next;
             served += 1;
         }
-        // SAFETY: only the combiner touches a tally.
-        let (batches, requests) = *unsafe { mine.tally.get() };
-        let closed = catch_unwind(AssertUnwindSafe(|| close(requests..requests + served)));
-        // SAFETY: as above, and `waiting` still says `WAIT`.
+        let closed = catch_unwind(AssertUnwindSafe(close));
+        // SAFETY: `waiting` still says `WAIT`, and only the combiner touches a tally.
         let successor = unsafe {
+            let (batches, requests) = *mine.tally.get();
             (*waiting).tally.replace((batches + 1, requests + served));
             &(*waiting).turn
         };

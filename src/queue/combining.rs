@@ -43,7 +43,7 @@ impl<K: Key, Q: PriorityQueue<K, R>, R: Runtime> CombiningDepq<K, Q, R> {
     }
 
     fn extract(&self, end: End) -> Option<K> {
-        self.combiners[end as usize].run(|| self.generic.extract(end), |_| ())
+        self.combiners[end as usize].run(|| self.generic.extract(end), || ())
     }
 
     /// How many extracts a combiner has served at a time, on average.

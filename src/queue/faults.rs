@@ -84,7 +84,7 @@ impl EarlyHandover {
         let result = self.0.combiners[end as usize].run(
             // SAFETY: only this end's combiner makes the call.
             || unsafe { self.0.sl_extract(end) },
-            |_| combined = true,
+            || combined = true,
         );
         if combined {
             // SAFETY: this breaks the contract, on purpose. Under an engine all threads share one

@@ -125,7 +125,7 @@ impl<K: Key, R: Runtime> ListDepq<K, R> {
             // SAFETY: only this end's combiner makes the call.
             || unsafe { self.sl_extract(end) },
             // SAFETY: likewise, and it returns before the combiner hands over.
-            |_| unsafe { self.sl_update_head(end) },
+            || unsafe { self.sl_update_head(end) },
         )
     }
 

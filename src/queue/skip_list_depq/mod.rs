@@ -6,6 +6,7 @@ mod clearing;
 mod holders;
 mod node;
 mod towers;
+mod turns;
 
 use std::cell::Cell;
 use std::ops::Range;
@@ -15,8 +16,8 @@ use self::backlog::Backlog;
 use self::holders::{Holders, MAX_HEIGHT};
 use self::node::Node;
 use self::towers::{Place, Towers};
+use self::turns::Turns;
 use super::Key;
-use super::cc_synch::CcSynch;
 use super::sorted_list::{ListNode, SortedList};
 use crate::End;
 use crate::runtime::{Native, Runtime, Step};
@@ -41,8 +42,8 @@ pub struct SkipListDepq<K: Key, R: Runtime = Native> {
     lists: [SortedList<Node<K, R>, R>; 2],
     /// The levels above each, which only shorten a search.
     towers: [Towers<K, R>; 2],
-    /// Each one's combiner is its list's only consumer.
-    combiners: [CcSynch<Option<K>, R>; 2],
+    /// Whoever has the turn is that list's only consumer, and is called its combiner.
+    turns: [Turns<Option<K>, R>; 2],
     /// Each one's clearer is the only cutter of the other list.
     backlogs: [Backlog<K, R>; 2],
     tuning: Tuning<K>,
@@ -214,7 +215,7 @@ impl<K: Key, R: Runtime> SkipListDepq<K, R> {
             let (backlog, limit) = (&self.backlogs[end as usize], self.tuning.backlog);
             batch = backlog.add(unlinked.into_iter().flatten(), limit, ran_empty.get());
         };
-        let key = self.combiners[end as usize].run(serve, close);
+        let key = self.turns[end as usize].run(serve, close);
         if let Some(batch) = batch {
             self.clear(end, batch);
         }
@@ -244,7 +245,7 @@ impl<K: Key, R: Runtime> SkipListDepq<K, R> {
     /// How many extracts a combiner has served at a time, on average.
     #[cfg(feature = "cli")]
     pub(crate) fn mean_batch(&mut self) -> Option<f64> {
-        CcSynch::mean_batch(&mut self.combiners)
+        Turns::mean_batch(&mut self.turns)
     }
 
     /// A queue of `keys`, which it sorts once.
@@ -254,7 +255,7 @@ impl<K: Key, R: Runtime> SkipListDepq<K, R> {
         let queue = SkipListDepq {
             lists: End::BOTH.map(|end| SortedList::new(end, dummy)),
             towers: End::BOTH.map(Towers::new),
-            combiners: End::BOTH.map(CcSynch::new),
+            turns: End::BOTH.map(Turns::new),
             backlogs: End::BOTH.map(|_| Backlog::new()),
             tuning,
         };

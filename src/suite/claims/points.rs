@@ -45,11 +45,17 @@ fn order(execution: &Execution, threads: usize) -> Vec<usize> {
     let mut current = vec![(0, End::Min); threads];
     // A combiner serves the requests at its end in the order of their announcements.
     let mut announced = [VecDeque::new(), VecDeque::new()];
+    let mut combines = vec![false; threads];
     for (index, &(thread, event)) in execution.log.events.iter().enumerate() {
         let (own, last_end) = current[thread];
         match event {
             Event::Call(position) => current[thread].0 = position,
             Event::Step(Step::Announce(end), _) => announced[end as usize].push_back(own),
+            Event::Step(Step::Combine(_), _) => combines[thread] = true,
+            Event::Step(Step::HandOver(_), _) => combines[thread] = false,
+            Event::Step(Step::BaseExtract(_) | Step::Mark(_), _) if !combines[thread] => {
+                points[own] = 2 * index
+            }
             Event::Step(Step::BaseInsert(End::Max) | Step::Link(End::Max), _) => {
                 points[own] = 2 * index
             }
@@ -60,7 +66,9 @@ fn order(execution: &Execution, threads: usize) -> Vec<usize> {
                     announced[end as usize].pop_front();
                 }
             }
-            Event::Step(Step::TestAndSet(true), _) => _ = announced[last_end as usize].pop_front(),
+            Event::Step(Step::TestAndSet(true), _) if combines[thread] => {
+                _ = announced[last_end as usize].pop_front()
+            }
             _ => {}
         }
     }

@@ -40,12 +40,13 @@ pub(super) fn lock_free(
     Ok(())
 }
 
-pub(super) fn frozen_combiner(trial: &mut Trial, variant: Variant) -> Result<(), Error> {
-    let threads: &[&[&str]] = &[
-        &["extract_min"],
-        &["extract_min"],
-        &["insert 2", "extract_max"],
-    ];
+/// Two threads extract at the min end, and a third does the `others`.
+pub(super) fn frozen_combiner(
+    trial: &mut Trial,
+    variant: Variant,
+    others: &[&str],
+) -> Result<(), Error> {
+    let threads: &[&[&str]] = &[&["extract_min"], &["extract_min"], others];
     let waiters = waiters(trial, variant, &Scenario::new(&[1], threads)?)?;
     if waiters.contains(&2) {
         trial.refute(stuck(2));

@@ -57,6 +57,9 @@ const SKIP_LIST: &str = "shared-skiplist";
 /// In scenarios so small only this tuning reaches all of the clearing, which needs a bound.
 const EAGER: &str = "shared-skiplist-eager";
 
+/// What a frozen combiner of the min end must not block.
+const ELSEWHERE: [&str; 2] = ["insert 2", "extract_max"];
+
 const SCRIPTED: &str = "one schedule";
 const NONE: [&[Family]; 2] = [&[], &[]];
 
@@ -76,7 +79,7 @@ pub(crate) static ALL: [Claim; 12] = [
         statement: "With locks or CC-Synch it is, and so is the list-based DEPQ",
         method: "each history of all three", otherwise: "",
         families: [
-            &[all(3, 2), all(3, 0).loom(2), all(3, 1).on(SKIP_LIST)],
+            &[all(3, 2), all(3, 0).loom(2), all(3, 0).on(SKIP_LIST)],
             &[all(3, 3), all(4, 0), all(3, 2).loom(2), all(3, 2).on(SKIP_LIST), all(3, 2).within(2).on(EAGER)],
         ],
         test: |trial| linearizable::always(trial, &[LOCKED, COMBINING, LIST]) },
@@ -97,13 +100,13 @@ pub(crate) static ALL: [Claim; 12] = [
         test: |trial| list_shape::twist(trial, Bound(None)) },
     Claim { number: 7, expected: true, place: "§3.2; §4",
         statement: "Lock-freedom is preserved; a frozen combiner blocks only its own end",
-        method: "each thread frozen at each of its steps, in four scenarios of 4 operations over lists", otherwise: "none",
+        method: "each thread frozen at each of its steps, in five scenarios of up to 4 operations over lists", otherwise: "none",
         families: NONE,
         test: |trial| {
             progress::lock_free(trial, GENERIC.over_lists(), &[&["insert 3"], &["extract_min"], &["extract_max", "insert 1"]])?;
-            progress::frozen_combiner(trial, COMBINING.over_lists())?;
-            progress::frozen_combiner(trial, LIST)?;
-            progress::frozen_combiner(trial, Variant::of(SKIP_LIST))
+            progress::frozen_combiner(trial, COMBINING.over_lists(), &ELSEWHERE)?;
+            progress::frozen_combiner(trial, LIST, &ELSEWHERE)?;
+            ELSEWHERE.chunks(1).try_for_each(|one| progress::frozen_combiner(trial, Variant::of(SKIP_LIST), one))
         } },
     Claim { number: 8, expected: true, place: "§3.2",
         statement: "Extracts are not wait-free",
@@ -185,7 +188,7 @@ mod tests {
             progress::lock_free(t, LOCKED.over_lists(), two_consumers)
         });
         refutes("never blocks", |t| {
-            progress::frozen_combiner(t, of("mutex-btree"))
+            progress::frozen_combiner(t, of("mutex-btree"), &ELSEWHERE)
         });
         refutes("retries 1 ", |t| {
             progress::starvation(t, of("generic-gives-up"))

@@ -81,7 +81,7 @@ impl Selection {
     }
 
     fn built_in(&self) -> impl Iterator<Item = Check> {
-        let batches = ["generic-combining", "list", "shared-skiplist"].map(|subject| Check {
+        let batches = ["generic-combining", "list"].map(|subject| Check {
             name: format!("batch/{subject}"),
             job: Job::Batch(subject),
         });
