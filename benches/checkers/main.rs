@@ -136,7 +136,7 @@ fn beside_the_peer(file: &Path) {
     forms.iter_mut().for_each(|it| it.3.sort_by(f64::total_cmp));
     peer.sort_by(f64::total_cmp);
     let peer = peer[peer.len() / 2];
-    println!("| {PORCUPINE}, on the first | | {peer:.3} s | 1 | |");
+    println!("| {PORCUPINE}, on the first form | | {peer:.3} s | 1 | |");
     let fastest = forms
         .iter()
         .map(|it| it.3[RUNS / 2])
