@@ -65,7 +65,9 @@ impl Rows {
         let kind = self.kinds.index(op.raw, || kind_of(op))?;
         let kind = self.kinds.list[kind];
         let thread = match thread.is_blank() {
-            true if needs_thread => return Err(missing("thread")),
+            true if needs_thread => {
+                return Err(missing("thread") + "; if each file is one thread, use --merge");
+            }
             // No text has this byte.
             true => self.threads.index(b"\xff", || Ok(None))?,
             false => self

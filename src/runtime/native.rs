@@ -20,7 +20,7 @@ impl Runtime for Native {}
 
 /// A waiter that has spun and yielded this often sleeps between looks.
 const LOOKS_BEFORE_SLEEP: u32 = 2000;
-const NAP: Duration = Duration::from_micros(100);
+pub(super) const NAP: Duration = Duration::from_micros(100);
 
 thread_local! {
     /// The type is kept beside the box, since asking the box for it takes a call.
@@ -163,7 +163,9 @@ impl Primitives for Native {
         unsafe { pinned.defer_unchecked(free_all) };
         // Otherwise this thread would keep 64 such batches to itself.
         pinned.flush();
-        drop(pinned);
+    }
+
+    fn let_freeing_catch_up() {
         let_epoch_catch_up();
     }
 

@@ -3,6 +3,8 @@
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
+use super::native::NAP;
+
 /// A few batches more than wait for the epoch when every thread runs.
 const MOST_WAITING: usize = 2048;
 /// Many time slices. A thread that is pinned for longer is not worth waiting for.
@@ -36,11 +38,15 @@ pub(super) fn let_epoch_catch_up() {
         if GAVE_UP.load(Relaxed) || crossbeam_epoch::is_pinned() {
             return;
         }
-        if start.get_or_insert_with(Instant::now).elapsed() > PATIENCE {
+        let waited = start.get_or_insert_with(Instant::now).elapsed();
+        if waited > PATIENCE {
             return GAVE_UP.store(true, Relaxed);
         }
         crossbeam_epoch::pin().flush();
-        std::thread::yield_now();
+        match waited < NAP {
+            true => std::thread::yield_now(),
+            false => std::thread::sleep(NAP),
+        }
     }
     GAVE_UP.store(false, Relaxed);
 }

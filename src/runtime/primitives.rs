@@ -86,12 +86,14 @@ pub trait Primitives: Send + Sync + Sized + 'static {
     unsafe fn retire<T: Send + 'static>(block: *mut T);
 
     /// Retires several blocks at the cost of one, and without waiting for more. `free` frees each.
-    /// A caller that is not pinned may be kept waiting a while, if many are yet to be freed.
     ///
     /// # Safety
     /// As for `retire`, of each block. `free` passes its block to [`Self::free`], as whichever type
     /// it was allocated.
     unsafe fn retire_all<T: Send + 'static>(blocks: Vec<*mut T>, free: unsafe fn(*mut T));
+
+    /// Waits a while if many blocks from `retire_all` are yet to be freed.
+    fn let_freeing_catch_up();
 
     /// The calling thread's next random bits. Under an engine, they are the same in each execution.
     fn random() -> u64;

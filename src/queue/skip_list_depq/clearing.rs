@@ -152,6 +152,7 @@ impl<K: Key, R: Runtime> SkipListDepq<K, R> {
         if !releases.gone.is_empty() {
             // SAFETY: each has lost its last holder.
             unsafe { Node::retire(releases.gone) };
+            R::let_freeing_catch_up();
         }
     }
 }

@@ -146,6 +146,12 @@ impl Primitives for Instrumented {
         }
     }
 
+    fn let_freeing_catch_up() {
+        if execution::engine().is_none() {
+            Native::let_freeing_catch_up();
+        }
+    }
+
     fn random() -> u64 {
         // Every thread draws the same sequence, so threads with the same requests stay alike.
         static KEY: u8 = 0;
