@@ -46,7 +46,7 @@ macro_rules! table {
 table! {
     "depq": [], depq::jepsen::from_jepsen;
     "cas-register": ["read", "write", "cas"], register::jepsen::from_jepsen;
-    "kv": ["get", "put", "append"], kv::jepsen::from_jepsen;
+    "kv": ["get", "put", "append", "delete"], kv::jepsen::from_jepsen;
     "mutex": mod mutex, ["acquire", "release"], mutex::from_jepsen;
 }
 

@@ -77,9 +77,13 @@ fn kv_checkers_agree() {
                 .choose(rng)
                 .unwrap()
                 .to_string();
-            [KvOp::Put, KvOp::Append, KvOp::Get][rng.random_range(0..3 - usize::from(pending))](
-                key, value,
-            )
+            let kinds = [
+                |key, _| KvOp::Delete(key),
+                KvOp::Put,
+                KvOp::Append,
+                KvOp::Get,
+            ];
+            kinds[rng.random_range(0..4 - usize::from(pending))](key, value)
         });
         let expected = brute::linearizable(&ops, |store: &BTreeMap<String, String>, op| {
             let mut store = store.clone();

@@ -74,7 +74,7 @@ pub struct Kv;
 
 pub fn key(op: &KvOp) -> &str {
     match op {
-        KvOp::Get(key, _) | KvOp::Put(key, _) | KvOp::Append(key, _) => key,
+        KvOp::Get(key, _) | KvOp::Put(key, _) | KvOp::Append(key, _) | KvOp::Delete(key) => key,
         _ => unreachable!("no test makes {op}"),
     }
 }
@@ -102,6 +102,7 @@ impl Model for Kv {
         match op {
             KvOp::Put(_, new) => (true, new.clone()),
             KvOp::Append(_, tail) => (true, [value.as_str(), tail].concat()),
+            KvOp::Delete(_) => (true, String::new()),
             KvOp::Get(_, found) if found == value => (true, value.clone()),
             _ => (false, String::new()),
         }

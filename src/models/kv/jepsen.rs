@@ -24,6 +24,7 @@ pub(crate) fn from_jepsen(events: Events, budget: &ReadBudget) -> Result<Parsed,
             TypedKvOp::Get(key, value) => KvOp::Get(text(key), text(value)),
             TypedKvOp::Put(key, value) => KvOp::Put(text(key), text(value)),
             TypedKvOp::Append(key, value) => KvOp::Append(text(key), text(value)),
+            TypedKvOp::Delete(key) => KvOp::Delete(text(key)),
         }))
     })?;
     plain.finish(AnyHistory::Kv)
@@ -88,6 +89,7 @@ fn kv_op(events: &Events, call: &Call) -> Result<Option<TypedKvOp>, Flaw> {
         ("get", Some(ok)) => TypedKvOp::Get(key()?, events.scalar(ok.value, ok.line, "value")?),
         ("put", _) => TypedKvOp::Put(key()?, given()?),
         ("append", _) => TypedKvOp::Append(key()?, given()?),
+        ("delete", _) => TypedKvOp::Delete(key()?),
         _ => return Err(events.unknown(call, Some("kv"))),
     }))
 }

@@ -12,7 +12,7 @@ use crate::history::History;
 use crate::models::Describe;
 use crate::models::jepsen::Value;
 
-/// A store in which a key that was never set reads as nil or as the empty string.
+/// A store in which a key that was never set, or was deleted, reads as nil or as the empty string.
 pub(crate) struct Kv<V>(pub V);
 
 /// How to restore a key's value.
@@ -48,6 +48,7 @@ impl<V: ValueType> Model for Kv<V> {
             }
             (Access::Append(tail), _) => Held::String(tail),
             (Access::Put(value), _) => value,
+            (Access::Delete, _) => return Some(Restore::Value(key.clone(), store.remove(key))),
         };
         let old = store.insert(key.clone(), new.map(str::to_owned));
         Some(Restore::Value(key.clone(), old))
@@ -88,6 +89,7 @@ impl<V: ValueType> Describe for Kv<V> {
             Access::Get(_) => format!("get {key} → {value}"),
             Access::Put(_) => format!("put {key} {value}"),
             Access::Append(_) => format!("append {key} {value}"),
+            Access::Delete => format!("delete {key}"),
         }
     }
 

@@ -19,6 +19,7 @@ pub(super) fn guide<'a>(ops: Vec<Access<'a>>) -> impl Guide + Send {
         Access::Get(found) => Access::Get(found.map(prefix)),
         Access::Put(value) => Access::Put(value.map(prefix)),
         Access::Append(tail) => Access::Append(tail),
+        Access::Delete => Access::Delete,
     };
     let ops = ops.into_iter().map(compile).collect();
     ModelGuide::<OneKey, _, _>::new(model, ops)
@@ -81,6 +82,7 @@ impl<'a> Model for OneKey<'a> {
                 return old.map_or_else(is_blank, |it| it == found).then_some(old);
             }
             (&Access::Put(new), _) => new,
+            (Access::Delete, _) => return Some(held.take()),
             (Access::Append(tail), Some(Held::String(old))) => Held::String(self.extend(old, tail)),
             (Access::Append(tail), _) => Held::String(self.extend(self.empty(), tail)),
         };
@@ -96,6 +98,6 @@ impl<'a> Model for OneKey<'a> {
     }
 
     fn needs(&self, next: &Self::Op, pending: &Self::Op) -> bool {
-        !matches!(next, Access::Put(_)) && !matches!(pending, Access::Get(_))
+        !matches!(next, Access::Put(_) | Access::Delete) && !matches!(pending, Access::Get(_))
     }
 }

@@ -3,11 +3,11 @@
 use std::hash::Hash;
 
 use crate::models::jepsen::{Value, Values};
-use TypedKvOp::{Append, Get, Put};
+use TypedKvOp::{Append, Delete, Get, Put};
 
 /// An operation on a store of strings, in which every key starts as the empty string.
 ///
-/// Each holds the key, then the value. Operations without effect are not in a history.
+/// Each holds the key, then any value. Operations without effect are not in a history.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum KvOp {
@@ -17,6 +17,8 @@ pub enum KvOp {
     Put(String, String),
     /// Added to the end of the value.
     Append(String, String),
+    /// Returned the key to how it started.
+    Delete(String),
 }
 
 /// The same, with keys and values of any type.
@@ -26,12 +28,16 @@ pub(crate) enum TypedKvOp {
     Put(Value, Value),
     /// Of a string, to a key that holds a string, nil or nothing.
     Append(Value, Value),
+    Delete(Value),
 }
 
 impl TypedKvOp {
+    /// The key and the value, which is nil for a delete.
     pub fn operands(self) -> (Value, Value) {
-        let (Get(key, value) | Put(key, value) | Append(key, value)) = self;
-        (key, value)
+        match self {
+            Get(key, value) | Put(key, value) | Append(key, value) => (key, value),
+            Delete(key) => (key, Value::Nil),
+        }
     }
 }
 
@@ -48,6 +54,7 @@ pub(crate) enum Access<'a, T = &'a str> {
     Get(Held<T>),
     Put(Held<T>),
     Append(&'a str),
+    Delete,
 }
 
 impl<T: PartialEq> Held<T> {
@@ -86,7 +93,8 @@ impl ValueType for Strings {
     type Op = KvOp;
     type Key = String;
 
-    fn key((KvOp::Get(key, _) | KvOp::Put(key, _) | KvOp::Append(key, _)): &KvOp) -> &String {
+    fn key(op: &KvOp) -> &String {
+        let (KvOp::Get(key, _) | KvOp::Put(key, _) | KvOp::Append(key, _) | KvOp::Delete(key)) = op;
         key
     }
 
@@ -95,12 +103,16 @@ impl ValueType for Strings {
             KvOp::Get(_, found) => Access::Get(Held::String(found)),
             KvOp::Put(_, value) => Access::Put(Held::String(value)),
             KvOp::Append(_, tail) => Access::Append(tail),
+            KvOp::Delete(_) => Access::Delete,
         }
     }
 
     fn in_words(&self, op: &KvOp) -> [String; 2] {
-        let (KvOp::Get(key, value) | KvOp::Put(key, value) | KvOp::Append(key, value)) = op;
-        [key, value].map(|text| format!("{text:?}"))
+        let value = match op {
+            KvOp::Get(_, value) | KvOp::Put(_, value) | KvOp::Append(_, value) => value,
+            KvOp::Delete(_) => "",
+        };
+        [Self::key(op), value].map(|text| format!("{text:?}"))
     }
 
     fn other(&self, _: Value) -> String {
@@ -112,7 +124,7 @@ impl ValueType for Values {
     type Op = TypedKvOp;
     type Key = Value;
 
-    fn key((Get(key, _) | Put(key, _) | Append(key, _)): &TypedKvOp) -> &Value {
+    fn key((Get(key, _) | Put(key, _) | Append(key, _) | Delete(key)): &TypedKvOp) -> &Value {
         key
     }
 
@@ -122,6 +134,7 @@ impl ValueType for Values {
             Get(_, found) => Access::Get(held(found)),
             Put(_, value) => Access::Put(held(value)),
             Append(_, tail) => Access::Append(self.as_str(tail).unwrap_or_default()),
+            Delete(_) => Access::Delete,
         }
     }
 

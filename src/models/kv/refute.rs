@@ -33,7 +33,7 @@ pub(super) fn never_written<'a>(
             Access::Get(found) if found.is_blank("") || in_time(Access::Put(found)) => false,
             Access::Get(Held::String(text)) => !is_appended(text),
             Access::Get(Held::Other(_)) => true,
-            Access::Put(_) | Access::Append(_) => false,
+            Access::Put(_) | Access::Append(_) | Access::Delete => false,
         }
     })?;
     Some(Refutation {

@@ -46,6 +46,9 @@ impl<'a> Texts<'a> {
         let (key, value) = op.operands();
         let known = *self.keys.entry(text(values, key)?).or_insert(key);
         (known == key && key != Value::Nil).then_some(())?;
+        if let TypedKvOp::Delete(_) = op {
+            return Some(());
+        }
         let (text, nil) = (text(values, value)?, value == Value::Nil);
         let (read, append) = (
             matches!(op, TypedKvOp::Get(..)),
