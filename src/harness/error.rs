@@ -12,6 +12,8 @@ pub struct Error {
     pub(super) faulty_model: bool,
     /// Whether one of our own queues, which use nothing that an engine cannot see, stopped stepping.
     pub(crate) hung: bool,
+    /// Whether an execution did not end, which may be a hang or just long work.
+    pub(super) unended: bool,
 }
 
 /// A test that returns an error shows it in this way.
@@ -27,12 +29,20 @@ impl Error {
             message,
             faulty_model: false,
             hung: false,
+            unended: false,
         }
     }
 
     pub(super) fn hang(message: String) -> Self {
         Error {
             hung: true,
+            ..Error::new(message)
+        }
+    }
+
+    pub(super) fn unended(message: String) -> Self {
+        Error {
+            unended: true,
             ..Error::new(message)
         }
     }

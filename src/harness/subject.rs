@@ -8,7 +8,7 @@ use derive_where::derive_where;
 
 use crate::models::depq::driver::Depq;
 use crate::models::driver::{Driver, Object, Testable};
-use crate::runtime::instrumented::{Fault, Loops, Racy};
+use crate::runtime::instrumented::{Fault, Loops, Place, Racy, Trail};
 
 /// How one thread performs requests. It is made and dropped on that thread.
 pub(crate) type Session<'a, O> =
@@ -71,15 +71,21 @@ pub(crate) struct Foreign {
     /// Its globals are the process's, so an engine holds this while it runs.
     pub(super) turn: Mutex<()>,
     racy: Mutex<Arc<Racy>>,
+    /// Gives the line of an instruction.
+    locate: Box<dyn Fn(usize) -> Option<Place> + Send + Sync>,
 }
 
 impl Foreign {
     #[cfg(feature = "cli")]
-    pub fn new(explorable: bool) -> Self {
+    pub fn new(
+        explorable: bool,
+        locate: impl Fn(usize) -> Option<Place> + Send + Sync + 'static,
+    ) -> Self {
         let (sites, grows) = (Default::default(), true);
         Foreign {
             explorable,
             turn: Mutex::default(),
+            locate: Box::new(locate),
             racy: Mutex::new(Arc::new(Racy { sites, grows })),
         }
     }
@@ -106,6 +112,8 @@ pub struct Subject<O: Testable + ?Sized = dyn Depq> {
     pub(crate) fault: Option<Fault>,
     /// Whether it is ours, and so known to have no spin loop and to share nothing unseen.
     pub(crate) built_in: bool,
+    /// What no engine sees of it, in words that follow "It did not watch".
+    pub(crate) unwatched: Option<&'static str>,
     /// Why it must not run on real threads, if so.
     pub(crate) no_stress: Option<&'static str>,
 }
@@ -128,8 +136,17 @@ impl<O: Testable + ?Sized> Subject<O> {
             foreign: None,
             fault: None,
             built_in: false,
+            unwatched: Some(
+                "plain memory, such as data in `std::cell::UnsafeCell` or behind a raw pointer, so a \
+                 race there can pass. `drop_in::cell::UnsafeCell` is watched",
+            ),
             no_stress: None,
         }
+    }
+
+    /// The lines of the latest steps that a thread took in it.
+    pub(super) fn lines(&self, trail: &Trail) -> Option<String> {
+        trail.lines(|address| (self.foreign.as_ref()?.locate)(address))
     }
 
     /// Declares that the object does not free all its nodes, so that a search reports no leak.

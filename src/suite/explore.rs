@@ -51,6 +51,9 @@ struct Row<'a> {
     preemptions: Option<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
     scenario_file: Option<String>,
+    /// Of a pass, what the search could not see.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    unwatched: Option<&'a str>,
     #[serde(flatten)]
     diagnosis: Diagnosis,
 }
@@ -185,6 +188,7 @@ impl Exploration {
             scenarios: report.scenarios,
             preemptions: (report.example.as_ref().filter(|_| failed)).map(|it| it.preemptions()),
             scenario_file: saved.scenario_file,
+            unwatched: explore.subject.unwatched.filter(|_| !failed),
             diagnosis: Diagnosis {
                 kind: report.kind().map(Kind::name),
                 message: cause(&report),

@@ -1,9 +1,10 @@
 //! `run`: stresses each subject in turn.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use super::command_line::{self, quote};
-use super::explore::{Saved, save_failure};
+use super::explore::save_failure;
 use super::json::{Diagnosis, ErrorRow, Reproduction};
 use super::library::Library;
 use super::scenario_file::ScenarioFile;
@@ -38,9 +39,6 @@ struct Row<'a> {
     rounds: u64,
     operations: u64,
     overlap: f64,
-    /// A small scenario that fails too.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    explored: Option<Saved>,
     #[serde(flatten)]
     diagnosis: Diagnosis,
 }
@@ -62,8 +60,36 @@ struct Order {
     journal: Option<PathBuf>,
     /// Whether it may write the files of `--save` and `--html`.
     shown: bool,
-    /// If a child before this one has died, how. This one is only to report that, with a trace.
-    crashed: Option<String>,
+    /// Whether it is only to find a [`Trace`] for the round in the journal.
+    trace: bool,
+}
+
+/// What is said of a small scenario that fails too.
+#[derive(serde::Serialize, serde::Deserialize)]
+struct Trace {
+    text: String,
+    /// Where its evidence went.
+    json: Option<serde_json::Value>,
+}
+
+impl Trace {
+    /// Saves its evidence.
+    fn of(report: &mut StressReport, named: &Named, cx: &Context) -> Self {
+        let save = |small| save_failure(small, named.file.clone(), (true, None), cx);
+        let saved = report.explored.as_mut().map(save);
+        Trace {
+            text: report.trace_text(cx.console.terminal)
+                + saved.as_ref().map_or("", |it| &it.ending),
+            json: saved.map(|it| serde_json::to_value(it).expect("it is plain data")),
+        }
+    }
+
+    fn add_to(self, conclusion: &mut Conclusion) {
+        conclusion.text += &self.text;
+        if let Some(json) = self.json {
+            conclusion.json["explored"] = json;
+        }
+    }
 }
 
 /// All that is said of one subject.
@@ -85,16 +111,22 @@ impl Run<'_> {
             return supervisor::serve(job, console, |order: Order| {
                 let (named, test) = &tests[order.subject];
                 let (test, journal) = (test.clone().seed(order.seed), order.journal.as_deref());
-                let report = match order.crashed.clone() {
-                    None => stress(stress_job::with_journal(test, journal), cx)?,
-                    Some(how) => {
-                        let test = test.limits(cx.budget.limits());
-                        let mut report = stress_job::crashed(&test, journal, how)?;
-                        report.explored = report.last.as_ref().and_then(|it| test.follow_up(it));
-                        report
-                    }
-                };
-                Ok(self.conclude(report, named, &order, cx))
+                if order.trace {
+                    let test = test.limits(cx.budget.limits());
+                    let mut report = stress_job::crashed(&test, journal, String::new())?;
+                    test.follow_up(&mut report);
+                    return Ok(serde_json::to_value(Trace::of(&mut report, named, cx))?);
+                }
+                let mut test = stress_job::with_journal(test, journal);
+                if self.library.is_some() {
+                    test.trace_timeout = Duration::ZERO;
+                }
+                Ok(serde_json::to_value(self.conclude(
+                    stress(test, cx)?,
+                    named,
+                    &order,
+                    cx,
+                ))?)
             });
         }
         console.text(heading(&tests[0].1));
@@ -106,21 +138,24 @@ impl Run<'_> {
                 seed: test.seed,
                 journal: journal.as_deref().map(PathBuf::from),
                 shown: conclusions.iter().all(|it| !it.failed),
-                crashed: None,
+                trace: false,
             };
-            let concluded = loop {
-                match (supervisor::supervise(&order, console), order.crashed.take()) {
-                    (Ok(Ended::Replied(conclusion)), _) => break Ok(conclusion),
-                    (Ok(Ended::Crashed(how)), None) => order.crashed = Some(how),
-                    (Err(message), None) => break Err(message),
-                    // The search for a trace has failed too.
-                    (_, Some(how)) => {
-                        let report = stress_job::crashed(test, journal.as_deref(), how);
-                        let report = report.map_err(|error| error.to_string());
-                        break report.map(|report| self.conclude(report, named, &order, cx));
-                    }
-                }
-            };
+            let ended = supervisor::supervise(&order, console);
+            // A library is explored in a process that has not run it, whose memory is undamaged.
+            order.trace = self.library.is_some() || matches!(ended, Ok(Ended::Crashed(_)));
+            let mut concluded = ended.and_then(|ended| match ended {
+                Ended::Replied(conclusion) => Ok(conclusion),
+                Ended::Crashed(how) => stress_job::crashed(test, journal.as_deref(), how)
+                    .map(|report| self.conclude(report, named, &order, cx))
+                    .map_err(|error| error.to_string()),
+            });
+            if let Ok(conclusion) = &mut concluded
+                && order.trace
+                && conclusion.failed
+                && let Ok(Ended::Replied(trace)) = supervisor::supervise(&order, console)
+            {
+                Trace::add_to(trace, conclusion);
+            }
             match concluded {
                 Ok(conclusion) => {
                     console.row(&conclusion.json);
@@ -160,13 +195,15 @@ impl Run<'_> {
             }
             save::page(&evidence, cx);
         }
-        Conclusion {
+        let mut conclusion = Conclusion {
             status: Status::of(report.verdict(), report.kind()),
             failed: report.kind().is_some(),
             json,
             table_row: table_row(&report),
             text,
-        }
+        };
+        Trace::of(&mut report, named, cx).add_to(&mut conclusion);
+        conclusion
     }
 
     fn subjects(&self) -> Result<Vec<(Named, Stress)>, Error> {
@@ -233,12 +270,6 @@ fn conclude(report: &mut StressReport, named: &Named, cx: &Context) -> (String, 
         report.last.iter_mut().for_each(|round| round.saved = saved);
         text = format!("\n\n{}{ending}", report.text(cx.console.terminal));
     }
-    let explored = report
-        .explored
-        .as_mut()
-        .map(|small| save_failure(small, named.file.clone(), (true, None), cx));
-    text += &report.trace_text(cx.console.terminal);
-    text += explored.as_ref().map_or("", |saved| &saved.ending);
     let (stress, console) = (&report.stress, cx.console);
     report.caveat().inspect(|caveat| console.warn(caveat));
     let row = serde_json::to_value(Row {
@@ -250,7 +281,6 @@ fn conclude(report: &mut StressReport, named: &Named, cx: &Context) -> (String, 
         rounds: report.totals.rounds,
         operations: report.totals.operations,
         overlap: report.overlap(),
-        explored,
         diagnosis: Diagnosis {
             kind: report.kind().map(Kind::name),
             message: cause(report).or(report.caveat()),

@@ -1,6 +1,7 @@
 //! Queues in C and C++, through `cc`, `run --library` and `explore --library`.
 #![cfg(all(feature = "cli", target_os = "linux", target_env = "gnu"))]
 
+mod dependencies;
 #[allow(dead_code, reason = "each test binary uses a part of it")]
 #[path = "../sandbox/mod.rs"]
 mod sandbox;
@@ -147,6 +148,9 @@ fn an_endless_loop_is_a_hang() {
         .run(&format!("{RUN} --hang-timeout 300ms --json"))
         .exits(1);
     assert_eq!(run.column("kind"), json!(["hang"]));
+    let (message, explored) = (&run.json()[0]["message"], &run.json()[0]["explored"]);
+    assert!(message.to_string().contains(&line("--count")), "{message}");
+    assert!(explored["scenario_file"].is_string());
 }
 
 #[test]

@@ -14,6 +14,7 @@ mod refusals;
 mod saving;
 mod shapes;
 mod sizes;
+mod unended;
 
 use depq_check::harness::{
     Depq, Engine, Error, Explore, ExploreReport, Kind, Scenario, Stress, Subject, Testable,

@@ -3,7 +3,7 @@
 use depq_check::history::{AnyHistory, HistoryFile};
 use serde_json::json;
 
-use crate::sandbox;
+use crate::{Sandbox, sandbox};
 
 /// Each scenario that expected a violation, and the kind that shuttle and loom found.
 const SCHEDULES: [(&str, Option<&str>, &str); 12] = [
@@ -56,22 +56,21 @@ fn the_scenario_still_fails_under_each_engine() {
 
 /// The schedule must lead to the very operations that were saved with it.
 #[track_caller]
-fn assert_replays(scenario: &str, engine: &str, kind: &str) {
-    let sandbox = sandbox();
-    let name = format!("saved/schedules/{scenario}.{engine}.jsonl");
-    let line = format!("explore --schedule {name} --save again.jsonl --json");
+pub fn assert_replays(sandbox: &Sandbox, (name, flags): (&str, &str), engine: &str, kind: &str) {
+    let line = format!("explore --schedule {name} {flags} --save again.jsonl --json");
     let output = sandbox.run(&line).exits(1);
     assert_eq!(output.column("engine"), json!([engine]), "{name}");
     assert_eq!(output.column("kind"), json!([kind]), "{name}");
     let history = |name| HistoryFile::open(&sandbox.path(name)).unwrap().history;
-    assert_eq!(history("again.jsonl"), history(&name), "{name}");
+    assert_eq!(history("again.jsonl"), history(name), "{name}");
 }
 
 #[test]
 fn shuttle_schedules_replay_to_the_same_failure() {
     for (scenario, kind, _) in SCHEDULES {
         if let Some(kind) = kind {
-            assert_replays(scenario, "shuttle", kind);
+            let name = format!("saved/schedules/{scenario}.shuttle.jsonl");
+            assert_replays(&sandbox(), (&name, ""), "shuttle", kind);
         }
     }
 }
@@ -79,6 +78,7 @@ fn shuttle_schedules_replay_to_the_same_failure() {
 #[test]
 fn loom_schedules_replay_to_the_same_failure() {
     for (scenario, _, kind) in SCHEDULES {
-        assert_replays(scenario, "loom", kind);
+        let name = format!("saved/schedules/{scenario}.loom.jsonl");
+        assert_replays(&sandbox(), (&name, ""), "loom", kind);
     }
 }

@@ -28,7 +28,7 @@ fn pin_checked() -> usize {
 
 impl Guard {
     fn new(collector: Option<Collector>, real: impl FnOnce() -> crossbeam_epoch::Guard) -> Self {
-        Jitter::point(true);
+        Jitter::may_yield(true);
         let pin = match execution::engine() {
             Some(_) => Pin::Checked(pin_checked()),
             None => Pin::Real(real()),

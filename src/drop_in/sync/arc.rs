@@ -10,8 +10,10 @@ use std::pin::Pin;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::{self as real};
 
-use crate::runtime::instrumented::{count_at, execution};
+use crate::runtime::instrumented::{Place, count_at, execution, nodes};
 
+/// Under an engine, one to which a raw pointer has been made is a node, whose uses are checked.
+///
 /// Only the standard library's can be coerced to `Arc<dyn Trait>`, or be the type of `self`.
 /// Coerce one of those, and give it to [`Arc::from_std`].
 #[repr(transparent)]
@@ -42,8 +44,8 @@ impl<T> Arc<T> {
 
     #[track_caller]
     pub fn try_unwrap(this: Self) -> Result<T, Self> {
-        count_at(this.address(), ("Arc::try_unwrap", Relaxed), || {
-            let result = real::Arc::try_unwrap(this.into_std()).map_err(Self::from_std);
+        count(this.node(), ("Arc::try_unwrap", Relaxed), || {
+            let result = give_up(this.into_std(), real::Arc::try_unwrap).map_err(Self::from_std);
             let last = result.is_ok();
             (result, last)
         })
@@ -51,8 +53,8 @@ impl<T> Arc<T> {
 
     #[track_caller]
     pub fn into_inner(this: Self) -> Option<T> {
-        count_at(this.address(), ("Arc::into_inner", Release), || {
-            let value = real::Arc::into_inner(this.into_std());
+        count(this.node(), ("Arc::into_inner", Release), || {
+            let value = give_up(this.into_std(), real::Arc::into_inner);
             let last = value.is_some();
             (value, last)
         })
@@ -72,7 +74,7 @@ impl<T> Arc<T> {
         T: Clone,
     {
         let shared = || (real::Arc::strong_count(&this.0) > 1, false);
-        if count_at(this.address(), ("Arc::make_mut", Acquire), shared) {
+        if count(this.node(), ("Arc::make_mut", Acquire), shared) {
             *this = Self::new(T::clone(this));
         }
         real::Arc::make_mut(&mut this.0)
@@ -97,11 +99,16 @@ impl<T: ?Sized> Arc<T> {
         unsafe { ManuallyDrop::take(&mut ManuallyDrop::new(self).0) }
     }
 
-    fn address(&self) -> usize {
-        Self::as_ptr(self).addr()
+    fn node(&self) -> Node {
+        Node::of(&self.0)
     }
 
+    #[track_caller]
     pub fn as_ptr(this: &Self) -> *const T {
+        if execution::engine().is_some() {
+            let Node { start, size, .. } = this.node();
+            nodes::share(start, size, Place::caller());
+        }
         real::Arc::as_ptr(&this.0)
     }
 
@@ -109,13 +116,18 @@ impl<T: ?Sized> Arc<T> {
         real::Arc::ptr_eq(&this.0, &other.0)
     }
 
+    #[track_caller]
     pub fn into_raw(this: Self) -> *const T {
+        Self::as_ptr(&this);
         real::Arc::into_raw(this.into_std())
     }
 
+    #[track_caller]
     pub unsafe fn from_raw(ptr: *const T) -> Self {
         // SAFETY: the caller's promise is the original's.
-        Self::from_std(unsafe { real::Arc::from_raw(ptr) })
+        let this = Self::from_std(unsafe { real::Arc::from_raw(ptr) });
+        Self::as_ptr(&this);
+        this
     }
 
     #[track_caller]
@@ -125,6 +137,7 @@ impl<T: ?Sized> Arc<T> {
         std::mem::forget(Self::clone(&lent));
     }
 
+    #[track_caller]
     pub unsafe fn decrement_strong_count(ptr: *const T) {
         // SAFETY: the caller's promise is the original's.
         drop(unsafe { Self::from_raw(ptr) });
@@ -133,24 +146,24 @@ impl<T: ?Sized> Arc<T> {
     #[track_caller]
     pub fn downgrade(this: &Self) -> Weak<T> {
         let weak = || (Weak::from_std(real::Arc::downgrade(&this.0)), false);
-        count_at(this.address(), ("Arc::downgrade", Acquire), weak)
+        count(this.node(), ("Arc::downgrade", Acquire), weak)
     }
 
     #[track_caller]
     pub fn strong_count(this: &Self) -> usize {
-        let count = || (real::Arc::strong_count(&this.0), false);
-        count_at(this.address(), ("Arc::strong_count", Relaxed), count)
+        let read = || (real::Arc::strong_count(&this.0), false);
+        count(this.node(), ("Arc::strong_count", Relaxed), read)
     }
 
     #[track_caller]
     pub fn weak_count(this: &Self) -> usize {
-        let count = || (real::Arc::weak_count(&this.0), false);
-        count_at(this.address(), ("Arc::weak_count", Relaxed), count)
+        let read = || (real::Arc::weak_count(&this.0), false);
+        count(this.node(), ("Arc::weak_count", Relaxed), read)
     }
 
     #[track_caller]
     pub fn get_mut(this: &mut Self) -> Option<&mut T> {
-        count_at(this.address(), ("Arc::get_mut", Acquire), || {
+        count(this.node(), ("Arc::get_mut", Acquire), || {
             (real::Arc::get_mut(&mut this.0), false)
         })
     }
@@ -160,21 +173,72 @@ impl<T: ?Sized> Clone for Arc<T> {
     #[track_caller]
     fn clone(&self) -> Self {
         let clone = || (Self::from_std(real::Arc::clone(&self.0)), false);
-        count_at(self.address(), ("Arc::clone", Relaxed), clone)
+        count(self.node(), ("Arc::clone", Relaxed), clone)
     }
 }
 
 impl<T: ?Sized> Drop for Arc<T> {
     fn drop(&mut self) {
-        let address = self.address();
+        let node = self.node();
         // SAFETY: the field is not used again.
         let arc = unsafe { ManuallyDrop::take(&mut self.0) };
         // The value's destructor may take steps of its own, so it must run after this one.
-        drop(count_at(address, ("drops an Arc", Release), || {
+        let last = count(node, ("drops an Arc", Release), || {
             let last = real::Arc::strong_count(&arc) == 1;
             (last.then_some(arc), last)
-        }));
+        });
+        if let Some(arc) = last {
+            give_up(arc, drop);
+        }
     }
+}
+
+/// Where the value of an `Arc` lies.
+#[derive(Clone, Copy)]
+struct Node {
+    address: usize,
+    /// A value of no size is represented by the last byte of the counts before it.
+    start: usize,
+    size: usize,
+}
+
+impl Node {
+    fn of<T: ?Sized>(arc: &real::Arc<T>) -> Self {
+        let (address, size) = (real::Arc::as_ptr(arc).addr(), size_of_val::<T>(arc));
+        Node {
+            address,
+            start: address - usize::from(size == 0),
+            size: size.max(1),
+        }
+    }
+}
+
+/// One step on the counts of a value that must be alive.
+#[track_caller]
+fn count<R>(
+    node: Node,
+    how: (&'static str, real::atomic::Ordering),
+    act: impl FnOnce() -> (R, bool),
+) -> R {
+    let place = Place::caller();
+    count_at(node.address, how, || {
+        if nodes::is_shared(node.start) {
+            nodes::require_alive(node.start, place);
+        }
+        act()
+    })
+}
+
+/// Gives up a reference by `end`. If it is a node's last, the memory stays for a later use to be caught.
+fn give_up<T: ?Sized, R>(arc: real::Arc<T>, end: impl FnOnce(real::Arc<T>) -> R) -> R {
+    let start = Node::of(&arc).start;
+    if !nodes::is_shared(start) || real::Arc::strong_count(&arc) > 1 {
+        return end(arc);
+    }
+    let (keeper, mut result) = (real::Arc::downgrade(&arc), None);
+    // SAFETY: dropping a `Weak` runs none of the value's code.
+    unsafe { nodes::free_shared(start, keeper, || result = Some(end(arc))) };
+    result.expect("the contents were dropped")
 }
 
 impl<T> Weak<T> {
@@ -268,18 +332,25 @@ impl<T: ?Sized> fmt::Debug for Weak<T> {
 impl<T: ?Sized> Deref for Arc<T> {
     type Target = T;
 
+    #[track_caller]
     fn deref(&self) -> &T {
+        let start = self.node().start;
+        if nodes::is_shared(start) {
+            nodes::dereference(start);
+        }
         &self.0
     }
 }
 
 impl<T: ?Sized> AsRef<T> for Arc<T> {
+    #[track_caller]
     fn as_ref(&self) -> &T {
         self
     }
 }
 
 impl<T: ?Sized> Borrow<T> for Arc<T> {
+    #[track_caller]
     fn borrow(&self) -> &T {
         self
     }

@@ -92,7 +92,7 @@ impl<O: Testable + ?Sized> Explore<O> {
         let simpler =
             |it: &Example<O>| O::simpler(&self.subject.options, &it.scenario.0).into_iter();
         let mut candidates = simpler(example);
-        while let Some(candidate) = candidates.next() {
+        while let Some(candidate) = candidates.next().filter(|_| !example.blocks()) {
             let Some(attempt) = self.search_again(&Scenario(candidate))? else {
                 continue;
             };

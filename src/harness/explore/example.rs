@@ -8,6 +8,7 @@ use crate::harness::checked::Checked;
 use crate::harness::scenario::Scenario;
 use crate::models::depq::driver::Depq;
 use crate::models::driver::Testable;
+use crate::runtime::instrumented::Abort;
 
 /// One execution, checked, with what it takes to run it again.
 #[derive_where(Clone, Debug)]
@@ -42,6 +43,11 @@ impl<O: Testable + ?Sized> Example<O> {
 
     pub fn workers(&self) -> usize {
         self.scenario.0.threads.len()
+    }
+
+    /// Whether it went on to block the engine, as any search for a simpler one would again.
+    pub fn blocks(&self) -> bool {
+        matches!(self.execution.log.abort, Some((_, Abort::Blocked)))
     }
 
     pub fn preemptions(&self) -> usize {

@@ -4,19 +4,18 @@
 //! thread-locals stay apart from the caller's, and a queue that blocks it can be left behind.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use super::bound::Bound;
 use super::program::{Execution, LOOM_MOST_STEPS, Program};
 use super::runner::Runner;
 use super::scheduler::{Dfs, Pruned, Pruning, Scheduler};
-use super::{loom_driver, shuttle_driver, symmetry};
+use super::{loom_driver, shuttle_driver, symmetry, trace};
 use crate::check::{Exhausted, Limits};
 use crate::harness::error::{Error, refuse};
-use crate::harness::subject::Subject;
 use crate::models::driver::Testable;
 use crate::runtime::instrumented::execution::Control;
 use crate::runtime::instrumented::{Abort, Engine, panics};
@@ -65,8 +64,10 @@ pub(crate) struct Executions<O: Testable + ?Sized> {
     batch: std::vec::IntoIter<Execution<O>>,
     control: Arc<Control>,
     limits: Limits,
-    subject: Subject<O>,
-    engine: Engine,
+    program: Program<O>,
+    runner: Weak<Runner<O>>,
+    /// Whether the engine is stuck, so that the batch is the last.
+    blocked: bool,
     /// The limit that ended the stream, if one did.
     pub exhausted: Option<Exhausted>,
     /// How many executions had nothing new to show, and were passed over.
@@ -106,15 +107,19 @@ impl<O: Testable + ?Sized> Executions<O> {
             (_, Schedules::By(scheduler)) => shuttle_driver::drive(run, scheduler),
         };
         let foreign = program.subject.foreign.clone();
+        let weak = Arc::downgrade(&runner);
         let engine = move || {
             let _turn = foreign.as_ref().map(|it| it.turn.lock());
             panics::silence();
+            shared.trail.clone().follow();
             match catch_unwind(AssertUnwindSafe(drive)) {
                 Ok(()) => runner.close(),
                 Err(panic) => _ = shared.failure.set(panics::describe(&*panic)),
             }
         };
-        if let Err(error) = std::thread::Builder::new().spawn(engine) {
+        // A library's hooks know by this name that they are loaded to be explored.
+        let thread = std::thread::Builder::new().name("depq-engine".to_owned());
+        if let Err(error) = thread.spawn(engine) {
             refuse!("cannot start the engine's thread: {error}");
         }
         Ok(Executions {
@@ -122,8 +127,9 @@ impl<O: Testable + ?Sized> Executions<O> {
             batch: Default::default(),
             control,
             limits: *limits,
-            subject: program.subject.clone(),
-            engine: program.engine,
+            program: program.clone(),
+            runner: weak,
+            blocked: false,
             exhausted: None,
             redundant: 0,
             unseen_sharing: false,
@@ -143,7 +149,7 @@ impl<O: Testable + ?Sized> Executions<O> {
         mut wanted: impl FnMut(u64) -> bool,
     ) -> Result<Option<Execution<O>>, Error> {
         let (mut heartbeat, mut idle) = (0, 0);
-        while idle < STUCK_AFTER {
+        loop {
             for execution in self.batch.by_ref() {
                 if !wanted(self.redundant) {
                     return Ok(None);
@@ -153,7 +159,7 @@ impl<O: Testable + ?Sized> Executions<O> {
                 (self.redundant, idle) = (self.redundant + 1, 0);
             }
             self.exhausted = self.limits.poll(0).err();
-            if self.exhausted.is_some() {
+            if self.exhausted.is_some() || self.blocked {
                 return Ok(None);
             }
             match self.receiver.recv_timeout(TICK) {
@@ -166,31 +172,81 @@ impl<O: Testable + ?Sized> Executions<O> {
                 }
                 Err(_) => return Err(self.engine_failure()),
             }
+            if idle >= STUCK_AFTER {
+                let name = &self.program.subject.name;
+                if self.program.subject.built_in {
+                    let how = format!("hang: `{name}` is in a loop that takes no step");
+                    return Err(Error::hang(how));
+                }
+                let runner = self.runner.upgrade().ok_or_else(|| self.engine_failure())?;
+                (self.batch, self.blocked) = (runner.salvage().into_iter(), true);
+            }
         }
-        let name = &self.subject.name;
-        if self.subject.built_in {
-            let how = format!("hang: `{name}` is in a loop that takes no step");
-            return Err(Error::hang(how));
-        }
-        if self.subject.foreign.is_some() {
-            refuse!("`{name}` blocked the engine, in a call that the hooks of `cc` do not know");
-        }
-        refuse!("`{name}` blocked the engine, most likely on a lock that is not one of `drop_in`'s")
     }
 
-    /// Passes on `execution`, unless it ended for a reason that is no finding about the subject.
-    fn admit(&mut self, execution: Execution<O>) -> Result<Option<Execution<O>>, Error> {
-        let name = &self.subject.name;
+    /// The error for an execution that did not end: `what` the subject did, and where.
+    fn unended(&self, what: &str, execution: &Execution<O>) -> Error {
+        let Program {
+            subject, scenario, ..
+        } = &self.program;
+        let within = execution
+            .pending()
+            .unwrap_or_else(|| match execution.operations.len() {
+                0 => "the thread that builds the object".to_owned(),
+                _ => "the thread that ends or drops the object".to_owned(),
+            });
+        let blocked = matches!(execution.log.abort, Some((_, Abort::Blocked)));
+        let logged =
+            trace::last_steps(&execution.log, scenario.0.threads.len()).filter(|_| !blocked);
+        let lines = || Some(format!(" at {}.", subject.lines(&self.control.trail)?));
+        let steps = logged
+            .or_else(lines)
+            .map(|it| format!(" The last steps were{it}"));
+        let steps = steps.unwrap_or_default();
+        Error::unended(format!(
+            "{what}.\n\n{scenario}\n\nStill running: {within}.{steps}"
+        ))
+    }
+
+    /// Passes on `execution`, unless it ended for a reason that says nothing about the subject and
+    /// leaves no history to judge.
+    fn admit(&mut self, mut execution: Execution<O>) -> Result<Option<Execution<O>>, Error> {
+        let Program {
+            subject, engine, ..
+        } = &self.program;
+        let name = &subject.name;
+        let refusal = match execution.log.abort.as_ref().map(|(_, why)| why) {
+            Some(Abort::StepLimit) if !subject.built_in => {
+                let what = format!(
+                    "an execution of `{name}` did not end. If it waits in a loop, call `spin_loop` \
+                     or `sched_yield` there, so that a search can tell that from long work{}",
+                    match engine {
+                        Engine::Loom => format!(". Loom holds at most {LOOM_MOST_STEPS} steps"),
+                        Engine::Shuttle => String::new(),
+                    }
+                );
+                Some(self.unended(&what, &execution))
+            }
+            Some(Abort::Blocked) => {
+                let how = match subject.foreign {
+                    Some(_) => "in a call that the hooks of `cc` do not know",
+                    None => "most likely on a lock that is not one of `drop_in`'s",
+                };
+                Some(self.unended(&format!("`{name}` blocked the engine, {how}"), &execution))
+            }
+            Some(Abort::Unsupported(reason)) => {
+                Some(Error::new(format!("`{name}` cannot be explored: {reason}")))
+            }
+            _ => None,
+        };
+        if let Some(error) = refusal {
+            if subject.built_in {
+                return Err(error);
+            }
+            execution.refusal = Some(error);
+            return Ok(Some(execution));
+        }
         match execution.log.abort.as_ref().map(|(_, why)| why) {
-            Some(Abort::StepLimit) if !self.subject.built_in => refuse!(
-                "an execution of `{name}` did not end. If it waits in a loop, call `spin_loop` \
-                 or `sched_yield` there, so that a search can tell that from long work{}",
-                match self.engine {
-                    Engine::Loom => format!(". Loom holds at most {LOOM_MOST_STEPS} steps"),
-                    Engine::Shuttle => String::new(),
-                }
-            ),
-            Some(Abort::Unsupported(reason)) => refuse!("`{name}` cannot be explored: {reason}"),
             Some(Abort::OutOfWords | Abort::Again) => {
                 refuse!("loom cannot follow `{name}` to a new atomic while it unwinds a panic")
             }
@@ -204,7 +260,7 @@ impl<O: Testable + ?Sized> Executions<O> {
     }
 
     fn engine_failure(&self) -> Error {
-        let (name, engine) = (&self.subject.name, self.engine.name());
+        let (name, engine) = (&self.program.subject.name, self.program.engine.name());
         let message = self.control.failure.get().map_or("no message", |it| it);
         let variable = message.split('`').find(|word| word.starts_with("LOOM_"));
         match variable {

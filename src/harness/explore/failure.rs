@@ -45,14 +45,10 @@ pub(super) fn describe<O: Testable + ?Sized>(
     let own = program.subject.built_in;
     Ok(match abort {
         Abort::Deadlock => {
-            let pending = execution.operations.iter().filter(|op| op.ret.is_none());
-            let stuck = pending
-                .map(|op| format!("thread {} in {}", op.thread, O::words(&op.action).whole))
-                .join(", ");
-            let stuck = match &*stuck {
-                "" => "the thread that builds or drops the object",
-                stuck => stuck,
-            };
+            let stuck = execution.pending();
+            let stuck = stuck
+                .as_deref()
+                .unwrap_or("the thread that builds or drops the object");
             let text = format!("deadlock: nobody is left to wake {stuck}");
             (Kind::Deadlock, text)
         }
@@ -130,6 +126,7 @@ pub(super) fn describe<O: Testable + ?Sized>(
         }
         Abort::Diverged => return Err(not_repeatable(&program.subject.name)),
         Abort::Unsupported(_)
+        | Abort::Blocked
         | Abort::NewRaces
         | Abort::Again
         | Abort::UnseenSharing

@@ -54,13 +54,22 @@ impl<'a, O: Testable + ?Sized> Judge<'a, O> {
     /// Checks `execution`. Of one that fails, the final drain is left out unless it is what shows
     /// the failure.
     pub fn check(&self, execution: &Execution<O>) -> Result<Checked, Error> {
-        let (all, mut abort) = (execution.operations.len(), execution.log.abort.as_ref());
-        // A lost key leaks its node too, and the key is the better thing to be told of.
-        if matches!(abort, Some((_, Abort::Leak(..))))
-            && !self.program.subject.built_in
-            && self.check_first(all, execution, None)?.kind().is_some()
+        let (mut all, mut abort) = (execution.operations.len(), execution.log.abort.as_ref());
+        // A wrong result comes first, and is often why a destructor then fails or a node leaks. A
+        // user's model cannot judge an operation that is pending.
+        let judged = if O::BUILT_IN {
+            all
+        } else {
+            execution.settled()
+        };
+        let afterwards = execution.pending().is_none() && !self.program.subject.built_in;
+        if abort.is_some()
+            && (afterwards || execution.refusal.is_some())
+            && self.check_first(judged, execution, None)?.kind().is_some()
         {
-            abort = None;
+            (all, abort) = (judged, None);
+        } else if let Some(error) = &execution.refusal {
+            return Err(error.clone());
         }
         let whole = self.check_first(all, execution, abort)?;
         if whole.kind().is_some() && execution.log.used_leftovers {
@@ -69,9 +78,9 @@ impl<'a, O: Testable + ?Sized> Judge<'a, O> {
                 "`{name}` cannot be explored: {LEFTOVERS}"
             )));
         }
-        if whole.kind().is_some() && abort.is_none() {
-            let short =
-                self.check_first(self.program.scenario.0.requests().count(), execution, None)?;
+        let before_drain = self.program.scenario.0.requests().count();
+        if whole.kind().is_some() && abort.is_none() && before_drain < all {
+            let short = self.check_first(before_drain, execution, None)?;
             if short.kind().is_some() {
                 return Ok(short);
             }

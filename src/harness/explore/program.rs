@@ -15,7 +15,7 @@ use crate::history::Operation;
 use crate::models::depq::driver::Depq;
 use crate::models::driver::Testable;
 use crate::runtime::instrumented::execution::{self, Control, Guide, Setup};
-use crate::runtime::instrumented::{Engine, Event, Fault, Log, Racy, locals, nodes};
+use crate::runtime::instrumented::{Abort, Engine, Event, Fault, Log, Racy, locals, nodes};
 
 /// Loom counts each thread's accesses in 16 bits, and one of our steps can be several.
 pub(super) const LOOM_MOST_STEPS: usize = 16_000;
@@ -45,6 +45,8 @@ pub(crate) struct Execution<O: Testable + ?Sized = dyn Depq> {
     pub unseen: Vec<usize>,
     /// The watcher's first complaint.
     pub complaint: Option<String>,
+    /// If it was given up for a reason that is no finding, the error. A wrong result stands even so.
+    pub(super) refusal: Option<Error>,
     clock: i64,
 }
 
@@ -145,6 +147,8 @@ impl<O: Testable + ?Sized> Shared<O> {
                         self.perform(main, session, it)
                     });
                 });
+                // A destructor may block the engine, whose own log is then out of reach.
+                self.running.current().log = execution::log_so_far();
             }
             execution::observe(None);
             end_thread();
@@ -246,6 +250,13 @@ impl<O: Testable + ?Sized> Running<O> {
         drop(ManuallyDrop::into_inner(shared));
     }
 
+    /// For another thread: what there is of an execution that has blocked the engine.
+    pub fn salvage(&self) -> Execution<O> {
+        let mut execution = self.current().clone();
+        execution.log.abort = Some((self.program.scenario.0.threads.len(), Abort::Blocked));
+        execution
+    }
+
     /// Ends the execution that the engine has just run, if there is one.
     pub fn take(&self) -> Option<Execution<O>> {
         let (log, execution) = (execution::end()?, std::mem::take(&mut *self.current()));
@@ -314,6 +325,25 @@ impl<O: Testable + ?Sized> Program<O> {
 impl<O: Testable + ?Sized> Execution<O> {
     pub(super) fn bytes(&self) -> usize {
         self.log.bytes() + size_of_val(&*self.operations)
+    }
+
+    /// How many operations from the start had all returned before any other was called.
+    pub(super) fn settled(&self) -> usize {
+        let (mut settled, mut latest) = (0, i64::MIN);
+        for (position, op) in self.operations.iter().enumerate() {
+            settled = if latest < op.call { position } else { settled };
+            let Some(ret) = op.ret else { return settled };
+            latest = latest.max(ret);
+        }
+        self.operations.len()
+    }
+
+    /// The operations that have not returned, such as "thread 0 in insert 1".
+    pub(super) fn pending(&self) -> Option<String> {
+        let pending = self.operations.iter().filter(|op| op.ret.is_none());
+        let named =
+            pending.map(|op| format!("thread {} in {}", op.thread, O::words(&op.action).whole));
+        named.reduce(|all, next| all + ", " + &next)
     }
 
     /// Each of the first `threads` threads' results, in its own order.

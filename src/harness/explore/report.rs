@@ -155,8 +155,11 @@ impl<O: Testable + ?Sized> ExploreReport<O> {
             true => scope + ", if the threads share nothing that the engine cannot see",
             false => scope,
         };
+        let unwatched =
+            (explore.subject.unwatched).map(|what| format!("\nIt did not watch {what}."));
         format!(
-            "{who}: linearizable in {executions}, with {outcomes}.\n{scope}. It is evidence, not proof."
+            "{who}: linearizable in {executions}, with {outcomes}.\n{scope}. It is evidence, not proof.{}",
+            unwatched.unwrap_or_default()
         )
     }
 

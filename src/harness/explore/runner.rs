@@ -81,6 +81,14 @@ impl<O: Testable + ?Sized> Runner<O> {
         self.send(&mut batch);
     }
 
+    /// For another thread, when the engine is blocked: the executions that were not sent, and the
+    /// one under way.
+    pub fn salvage(&self) -> Vec<Execution<O>> {
+        let mut executions = std::mem::take(&mut self.batch().executions);
+        executions.push(self.running.salvage());
+        executions
+    }
+
     fn batch(&self) -> MutexGuard<'_, Batch<Execution<O>>> {
         self.batch.lock().unwrap_or_else(PoisonError::into_inner)
     }

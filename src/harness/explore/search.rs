@@ -11,6 +11,7 @@ use super::executions::{Executions, Schedules};
 use super::judge::Judge;
 use super::program::Program;
 use super::report::ExploreReport;
+use super::schedule::begins_with;
 use super::scheduler::{Pct, Pruning, Random};
 use super::settings::{Explore, Strategy};
 use super::symmetry::Outcomes;
@@ -166,6 +167,13 @@ impl<O: Testable + ?Sized> Explore<O> {
                 break going_on && report.exhausted.is_none() && self.strategy == Strategy::Dfs;
             };
             report.executions += 1;
+            if self
+                .only
+                .as_ref()
+                .is_some_and(|rows| !begins_with(&execution, rows))
+            {
+                continue;
+            }
             if execution.log.abort.is_none()
                 && let Some(kept) = outcomes.insert(execution.outcome(threads))
             {
@@ -238,6 +246,9 @@ impl<O: Testable + ?Sized> Explore<O> {
     }
 
     pub(super) fn lessen_preemptions(&self, example: &mut Example<O>) -> Result<(), Error> {
+        if example.blocks() {
+            return Ok(());
+        }
         for fewer in 0..example.preemptions() {
             let bounded = self
                 .clone()

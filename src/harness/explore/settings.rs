@@ -3,6 +3,7 @@
 use derive_where::derive_where;
 
 use super::bound::Bound;
+use super::schedule::Row;
 use crate::check::Limits;
 use crate::harness::subject::Subject;
 use crate::models::depq::driver::Depq;
@@ -45,6 +46,8 @@ pub struct Explore<O: Testable + ?Sized = dyn Depq> {
     pub(crate) prune: Option<bool>,
     pub(crate) seed: u64,
     pub(crate) limits: Limits,
+    /// If it is to find a saved failure again, the history of the only executions that count.
+    pub(super) only: Option<Vec<Row>>,
 }
 
 impl<O: Testable + ?Sized> Explore<O> {
@@ -59,6 +62,7 @@ impl<O: Testable + ?Sized> Explore<O> {
             prune: None,
             seed: 0,
             limits: Limits::default(),
+            only: None,
         }
     }
 

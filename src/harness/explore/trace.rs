@@ -25,8 +25,18 @@ pub(super) fn table<O: Testable + ?Sized>(example: &Example<O>) -> TraceTable {
             node_name(log, address).unwrap_or("a node".to_owned())
         )
     };
+    // What went wrong after a wrong result is left out.
+    let abort = log
+        .abort
+        .as_ref()
+        .filter(|_| example.checked.failure.is_some());
+    let last_return = (log.events.iter()).rposition(|it| matches!(it.1, Event::Return(_)));
+    let shown = match last_return {
+        Some(last) if log.abort.is_some() && abort.is_none() => last + 1,
+        _ => log.events.len(),
+    };
     let mut rows: Vec<TraceRow> = Vec::new();
-    for (index, &(column, event)) in execution.log.events.iter().enumerate() {
+    for (index, &(column, event)) in log.events[..shown].iter().enumerate() {
         if column == workers && (rows.is_empty() || !with_drain) {
             continue;
         }
@@ -74,7 +84,7 @@ pub(super) fn table<O: Testable + ?Sized>(example: &Example<O>) -> TraceTable {
         Abort::DataRace(Some(conflict))
         | Abort::UseAfterReclaim(conflict)
         | Abort::DoubleRetire(conflict),
-    )) = log.abort.as_ref().filter(|_| !named)
+    )) = abort.filter(|_| !named)
     {
         let (act, cell) = (conflict.later, || format!("{} a cell", conflict.later.verb));
         rows.push(TraceRow {
@@ -87,7 +97,7 @@ pub(super) fn table<O: Testable + ?Sized>(example: &Example<O>) -> TraceTable {
             preempted: false,
         });
     }
-    if let Some((_, Abort::Crash(act))) = log.abort {
+    if let Some((_, Abort::Crash(act))) = abort {
         rows.push(TraceRow {
             column: act.thread,
             text: at(act.verb.to_owned(), act.place),
@@ -102,6 +112,26 @@ pub(super) fn table<O: Testable + ?Sized>(example: &Example<O>) -> TraceTable {
         columns.push(format!("thread {workers} (drain)"));
     }
     TraceTable { columns, rows }
+}
+
+/// The last few steps in `log`, after a colon and a line each.
+pub(super) fn last_steps(log: &Log, workers: usize) -> Option<String> {
+    const SHOWN: usize = 8;
+    let line = |&(thread, event): &(usize, Event)| {
+        let Event::Access(access, place) = event else {
+            return None;
+        };
+        let who = match thread < workers {
+            true => format!("thread {thread}"),
+            false => "the main thread".to_owned(),
+        };
+        Some(format!(
+            "\n  {who}: {}",
+            at(raw_step(access, log, false), place)
+        ))
+    };
+    let lines = log.events.iter().rev().filter_map(line).take(SHOWN);
+    Some(format!(":{}", lines.reduce(|later, line| line + &later)?))
 }
 
 fn title(end: End) -> &'static str {

@@ -1,17 +1,16 @@
 //! After a stress failure, a short search for a small scenario that fails too.
 
-use std::sync::Arc;
-
 use itertools::Itertools;
 
+use super::report::StressReport;
 use super::round;
 use super::settings::Stress;
 use crate::check::{Finding, Violation};
 use crate::harness::checked::{Checked, Kind};
+use crate::harness::error::Error;
 use crate::harness::explore::{Explore, ExploreReport};
 use crate::harness::scenario::Scenario;
 use crate::harness::shard::Shard;
-use crate::harness::subject::Foreign;
 use crate::history::Operation;
 use crate::models::driver::{Script, Testable};
 use crate::runtime::instrumented::Engine;
@@ -101,18 +100,21 @@ fn near_core<O: Testable + ?Sized>(
 }
 
 impl<O: Testable + ?Sized> Stress<O> {
-    /// Gives up in silence on a subject that cannot be explored.
-    pub(crate) fn follow_up(&self, failed: &Checked) -> Option<ExploreReport<O>> {
-        if failed.kind()? == Kind::CheckerBug || self.trace_timeout.is_zero() {
+    /// Adds to the `report` of a failure what a search finds. It gives up in silence on a subject
+    /// that cannot be explored.
+    pub(crate) fn follow_up(&self, report: &mut StressReport<O>) {
+        match report.last.as_ref().and_then(|last| self.search_near(last)) {
+            Some(Ok(explored)) => report.explored = Some(explored),
+            Some(Err(error)) if error.unended => report.unended = Some(error.to_string()),
+            _ => {}
+        }
+    }
+
+    fn search_near(&self, failed: &Checked) -> Option<Result<ExploreReport<O>, Error>> {
+        let explorable = self.subject.foreign.as_ref().is_none_or(|it| it.explorable);
+        if failed.kind()? == Kind::CheckerBug || self.trace_timeout.is_zero() || !explorable {
             return None;
         }
-        // A thread that hangs is still using the library's globals.
-        let usable = |it: &Arc<Foreign>| it.explorable && failed.kind() != Some(Kind::Hang);
-        self.subject
-            .foreign
-            .as_ref()
-            .is_none_or(usable)
-            .then_some(())?;
         let (seed, within) = (failed.file.header.seed?, |time| self.limits.timeout(time));
         let mut subject = self.explored.as_ref().unwrap_or(&self.subject).clone();
         subject.may_leak |= failed.kind() != Some(Kind::Leak);
@@ -126,10 +128,13 @@ impl<O: Testable + ?Sized> Stress<O> {
             // In turn with generated ones, since a core need not hold the cause.
             let scenarios = &mut near.interleave(explore.random_scenarios(u64::MAX, Shard::WHOLE));
             let finding = explore.limits.timeout(self.trace_timeout.mul_f64(share));
-            let report = explore.campaign_within(scenarios, finding).ok()?;
+            let report = match explore.campaign_within(scenarios, finding) {
+                Ok(report) => report,
+                Err(error) => return Some(Err(error)),
+            };
             if report.kind().is_some() {
                 let seen = report.example.as_ref()?.execution.unseen.is_empty();
-                return seen.then_some(report);
+                return seen.then_some(Ok(report));
             }
         }
         None

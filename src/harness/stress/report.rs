@@ -25,6 +25,8 @@ pub struct StressReport<O: Testable + ?Sized = dyn Depq> {
     /// The failing round, or else the last.
     pub(crate) last: Option<Checked>,
     pub(crate) explored: Option<ExploreReport<O>>,
+    /// In place of that, what is said of a small scenario that did not end.
+    pub(super) unended: Option<String>,
 }
 
 impl<O: Testable + ?Sized> StressReport<O> {
@@ -82,12 +84,14 @@ impl<O: Testable + ?Sized> StressReport<O> {
 
     /// What follows the text of a failure, if a small scenario fails too.
     pub(crate) fn trace_text(&self, terminal: Terminal) -> String {
-        self.explored().map_or(String::new(), |report| {
-            format!(
+        match (self.explored(), &self.unended) {
+            (Some(report), _) => format!(
                 "\n\nA small scenario fails too.\n\n{}",
                 report.text(terminal)
-            )
-        })
+            ),
+            (_, Some(unended)) => format!("\n\nIn a small scenario, {unended}"),
+            (None, None) => String::new(),
+        }
     }
 
     pub(crate) fn text(&self, terminal: Terminal) -> String {

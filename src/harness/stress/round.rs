@@ -1,11 +1,14 @@
 //! One round on real threads, under a supervisor that notices panics and hangs.
 
+use std::mem::ManuallyDrop;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Arc, OnceLock};
-use std::thread;
+use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
+
+use itertools::Itertools;
 
 use super::settings::Stress;
 use crate::check::Exhausted;
@@ -15,7 +18,7 @@ use crate::harness::recorder::{Recorder, Totals};
 use crate::harness::subject::{Audit, Instance, Moment, Session, Subject};
 use crate::history::{History, Overlap};
 use crate::models::driver::{Script, Testable};
-use crate::runtime::instrumented::{Abort, Fault, Jitter, STACK_SIZE, panics};
+use crate::runtime::instrumented::{Abort, Fault, Jitter, STACK_SIZE, Trail, panics};
 
 /// How often the supervisor looks. It counts looks and not time, so that a process which was
 /// suspended does not wake to find a hang.
@@ -24,8 +27,6 @@ const TICK: Duration = Duration::from_millis(20);
 pub(super) struct Recording<A> {
     pub history: History<A>,
     pub failure: Option<(Kind, String)>,
-    /// How the object took more space than it may, if it did.
-    pub excess: Option<String>,
     /// The limit that cut the round short, if one did.
     pub exhausted: Option<Exhausted>,
     /// Of the operations apart from prefill and drain.
@@ -39,7 +40,6 @@ impl<A> Recording<A> {
             overlap: Overlap::of(spans.filter(|op| (op.thread as usize) < workers)),
             history,
             failure,
-            excess: None,
             exhausted: None,
         }
     }
@@ -164,10 +164,12 @@ fn spawn(
     who: String,
     panics: &Sender<(String, Abort)>,
     body: impl FnOnce() + Send + 'static,
-) -> Result<(), Error> {
-    let (panics, name) = (panics.clone(), who.clone());
+) -> Result<(JoinHandle<()>, Arc<Trail>), Error> {
+    let (panics, name, trail) = (panics.clone(), who.clone(), Arc::<Trail>::default());
+    let own = trail.clone();
     let guarded = move || {
         panics::silence();
+        own.follow();
         match catch_unwind(AssertUnwindSafe(body)) {
             Err(panic) if !panic.is::<Stopped>() => {
                 _ = panics.send((name, panics::abort_of(&*panic)))
@@ -179,16 +181,16 @@ fn spawn(
         .stack_size(*STACK_SIZE)
         .spawn(guarded)
     {
-        Ok(_) => Ok(()),
+        Ok(thread) => Ok((thread, trail)),
         Err(error) => refuse!("cannot start {who}: {error}"),
     }
 }
 
 /// What ends a round early.
 #[derive(Default)]
-struct Trouble {
-    failure: Option<(Kind, String)>,
-    exhausted: Option<Exhausted>,
+pub(super) struct Trouble {
+    pub failure: Option<(Kind, String)>,
+    pub exhausted: Option<Exhausted>,
 }
 
 /// Waits for the threads that report to `panics`, until they have ended or there is trouble.
@@ -242,39 +244,108 @@ fn supervise<O: Testable + ?Sized>(
     }
 }
 
+/// Says in sentences where the `threads` that have not finished took their last steps.
+fn whereabouts<O: Testable + ?Sized>(
+    subject: &Subject<O>,
+    threads: &[(JoinHandle<()>, Arc<Trail>)],
+) -> String {
+    const MOST_SENTENCES: usize = 6;
+    let stuck = threads
+        .iter()
+        .enumerate()
+        .filter(|(_, it)| !it.0.is_finished());
+    let lines = stuck.filter_map(|(thread, it)| Some((subject.lines(&it.1)?, thread)));
+    let alike = lines
+        .into_group_map()
+        .into_iter()
+        .sorted_by_key(|it| it.1[0]);
+    let sentence = |(lines, threads): (String, Vec<usize>)| {
+        let plural = if threads.len() > 1 { "s" } else { "" };
+        format!(
+            ". The last steps of thread{plural} {} were at {lines}",
+            threads.iter().format(", ")
+        )
+    };
+    alike.take(MOST_SENTENCES).map(sentence).collect()
+}
+
+/// The object of a round that has ended. If this is dropped, the object never is.
+pub(super) struct Remains<O: Testable + ?Sized> {
+    round: ManuallyDrop<Arc<Round<O>>>,
+    workers: Vec<JoinHandle<()>>,
+    took: Duration,
+}
+
+impl<O: Testable + ?Sized> Remains<O> {
+    /// Drops the object once the workers have run their thread-locals' destructors. Unless the
+    /// round is `whole`, that is not waited for.
+    pub fn destroy(self, stress: &Stress<O>, whole: bool) -> Result<Trouble, Error> {
+        let ((reports, panics), space) = (mpsc::channel(), self.round.space.clone());
+        let (own, took) = (space.clone(), self.took);
+        let (_, trail) = spawn("dropping the queue".to_owned(), &reports, move || {
+            self.workers
+                .into_iter()
+                .for_each(|worker| _ = worker.join());
+            drop(ManuallyDrop::into_inner(self.round));
+            if whole {
+                own.check(Moment::Dropped);
+            }
+        })?;
+        drop(reports);
+        // A large object may take about as long to drop as it took to fill.
+        let patience = stress.hang_timeout.max(took);
+        let hang = (
+            patience,
+            "ending the threads and dropping the queue did not return",
+        );
+        let mut trouble = match whole {
+            true => supervise(stress, panics, || 0, hang, &AtomicBool::new(true))?,
+            false => Trouble::default(),
+        };
+        if let Some((Kind::Hang, text)) = &mut trouble.failure {
+            let lines = stress.subject.lines(&trail);
+            text.extend(lines.map(|lines| format!(". Its last steps were at {lines}")));
+        }
+        let excess = space.excess.get().map(|it| (Kind::Leak, it.clone()));
+        trouble.failure = trouble.failure.or(excess);
+        Ok(trouble)
+    }
+}
+
 pub(super) fn record<O: Testable + ?Sized>(
     stress: &Stress<O>,
     script: Script<O::Request>,
     (seed, before): (u64, Totals),
-) -> Result<Recording<O::Action>, Error> {
+) -> Result<(Recording<O::Action>, Remains<O>), Error> {
     let (start, workers) = (Instant::now(), script.threads.len());
     let longest = script.threads.iter().map(Vec::len).max().unwrap_or(0);
-    let (mut recorder, space) = (Recorder::new(workers + 1, longest), Arc::<Space>::default());
+    let mut recorder = Recorder::new(workers + 1, longest);
     recorder.carbon = stress.journal.as_ref().and_then(|journal| {
         let others = script.initial.len() + script.requests().count() + O::DRAIN_EXTRA;
         let room = script.threads.iter().map(Vec::len).chain([others]);
         journal.begin_round(before, seed, &room.collect::<Vec<_>>())
     });
     // An object that has failed, or that a thread is still inside, is never dropped.
-    let round = std::mem::ManuallyDrop::new(Arc::new(Round {
+    let round = ManuallyDrop::new(Arc::new(Round {
         subject: stress.subject.clone(),
         script,
         recorder,
-        space: space.clone(),
+        space: Arc::default(),
         object: OnceLock::new(),
         arrived: AtomicUsize::new(0),
         working: AtomicUsize::new(workers),
         stop: AtomicBool::new(false),
     }));
     let (reports, panics) = mpsc::channel();
-    for thread in 0..workers {
+    let start_worker = |thread| {
         let shared = Arc::clone(&round);
         let jitter = (stress.jitter).then_some(seed.rotate_left(20) ^ thread as u64);
         spawn(format!("thread {thread}"), &reports, move || {
             shared.work(thread, jitter)
         })
-        .inspect_err(|_| round.stop.store(true, Ordering::Relaxed))?;
-    }
+        .inspect_err(|_| round.stop.store(true, Ordering::Relaxed))
+    };
+    let threads: Vec<_> = (0..workers).map(start_worker).try_collect()?;
     drop(reports);
     let time = humantime::format_duration(stress.hang_timeout);
     let hang = (
@@ -282,32 +353,17 @@ pub(super) fn record<O: Testable + ?Sized>(
         &*format!("no operation returned for {time}"),
     );
     let mut trouble = supervise(stress, panics, || round.recorder.calls(), hang, &round.stop)?;
-    let history = round.recorder.history();
-
-    if trouble.failure.is_none() {
-        let (reports, panics) = mpsc::channel();
-        let round = std::mem::ManuallyDrop::into_inner(round);
-        let (space, ended) = (space.clone(), trouble.exhausted.is_none());
-        spawn("dropping the queue".to_owned(), &reports, move || {
-            // A worker lets go of the round before it lets go of its channel, so this is the last.
-            drop(round);
-            if ended {
-                space.check(Moment::Dropped);
-            }
-        })?;
-        drop(reports);
-        // A large object may take about as long to drop as it took to fill.
-        let hang = (
-            stress.hang_timeout.max(start.elapsed()),
-            "dropping the queue did not return",
-        );
-        if trouble.exhausted.is_none() {
-            trouble = supervise(stress, panics, || 0, hang, &AtomicBool::new(true))?;
-        }
+    if let Some((Kind::Hang, text)) = &mut trouble.failure {
+        *text += &whereabouts(&stress.subject, &threads);
     }
-    Ok(Recording {
-        excess: space.excess.get().cloned(),
+    let recording = Recording {
         exhausted: trouble.exhausted,
-        ..Recording::new(history, workers, trouble.failure)
-    })
+        ..Recording::new(round.recorder.history(), workers, trouble.failure)
+    };
+    let remains = Remains {
+        round,
+        workers: threads.into_iter().map(|it| it.0).collect(),
+        took: start.elapsed(),
+    };
+    Ok((recording, remains))
 }

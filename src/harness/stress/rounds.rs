@@ -3,9 +3,9 @@
 use std::time::{Duration, Instant};
 
 use super::report::StressReport;
-use super::round::{self, Recording};
+use super::round::{self, Recording, Remains};
 use super::settings::Stress;
-use crate::check::Checker;
+use crate::check::{Checker, Finding};
 use crate::harness::checked::{Checked, Kind};
 use crate::harness::error::{Error, refuse};
 use crate::harness::recorder::Totals;
@@ -72,8 +72,8 @@ impl<O: Testable + ?Sized> Stress<O> {
                     break;
                 }
             };
-            let recording = round::record(&running, script, (seed, report.totals))?;
-            let failed = running.conclude(&mut report, seed, recording)?;
+            let (recording, remains) = round::record(&running, script, (seed, report.totals))?;
+            let failed = running.conclude(&mut report, seed, recording, Some(remains))?;
             let done = match self.duration {
                 Some(duration) => start.elapsed().div_duration_f64(duration),
                 None => report.totals.rounds as f64 / self.shard.share(total) as f64,
@@ -83,7 +83,7 @@ impl<O: Testable + ?Sized> Stress<O> {
                 break;
             }
         }
-        report.explored = report.last.as_ref().and_then(|it| running.follow_up(it));
+        running.follow_up(&mut report);
         Ok(report)
     }
 
@@ -94,6 +94,7 @@ impl<O: Testable + ?Sized> Stress<O> {
             exhausted: None,
             last: None,
             explored: None,
+            unended: None,
         }
     }
 
@@ -112,7 +113,7 @@ impl<O: Testable + ?Sized> Stress<O> {
             ..self.no_rounds()
         };
         let recording = Recording::new(history, self.size.threads, Some((Kind::Crash, how)));
-        self.conclude(&mut report, seed, recording)?;
+        self.conclude(&mut report, seed, recording, None)?;
         Ok(report)
     }
 
@@ -122,15 +123,18 @@ impl<O: Testable + ?Sized> Stress<O> {
         report: &mut StressReport<O>,
         seed: u64,
         recording: Recording<O::Action>,
+        remains: Option<Remains<O>>,
     ) -> Result<bool, Error> {
         let mut checked = self.check(seed, recording.history, recording.failure)?;
-        // A wrong result is the better thing to be told of, and may be the cause.
-        if checked.kind().is_none() {
-            checked.failure = recording.excess.map(|excess| (Kind::Leak, excess));
+        report.exhausted = recording.exhausted.or(checked.exhausted());
+        // An object that has given a wrong result may be too broken to drop.
+        if let Some(remains) = remains.filter(|_| checked.kind().is_none()) {
+            let trouble = remains.destroy(self, recording.exhausted.is_none())?;
+            checked.failure = trouble.failure;
+            report.exhausted = trouble.exhausted.or(report.exhausted);
         }
         let (operations, failed) = (checked.operations() as u64, checked.kind().is_some());
         tracing::debug!(seed, operations, verdict = %checked.verdict(), "round");
-        report.exhausted = recording.exhausted.or(checked.exhausted());
         report.last = Some(checked);
         if failed || report.exhausted.is_none() {
             let totals = &mut report.totals;
@@ -148,6 +152,7 @@ impl<O: Testable + ?Sized> Stress<O> {
         history: History<O::Action>,
         failure: Option<(Kind, String)>,
     ) -> Result<Checked, Error> {
+        let all_returned = history.operations().iter().all(|op| op.ret.is_some());
         let mut unchecked = Checked::recorded::<O>(&self.subject.name, history, failure);
         unchecked.file.header.seed = Some(seed);
         let (time, memory) = QUICK_CHECK;
@@ -155,11 +160,15 @@ impl<O: Testable + ?Sized> Stress<O> {
         if unchecked.failure.is_some() {
             // The verdict stands already. Neither the sweep nor a user's model can judge the
             // operations that were left pending.
-            return if O::BUILT_IN {
-                unchecked.check(Checker::Auto, &quick)
-            } else {
-                Ok(unchecked)
-            };
+            if !O::BUILT_IN {
+                return Ok(unchecked);
+            }
+            let mut checked = unchecked.check(Checker::Auto, &quick)?;
+            // With no operation pending, a wrong result came before whatever else went wrong.
+            if all_returned && matches!(checked.finding(), Some(Finding::Violation(_))) {
+                checked.failure = None;
+            }
+            return Ok(checked);
         }
         let Some(path) = &self.backup else {
             return unchecked.check(self.checker, &self.limits);

@@ -135,6 +135,8 @@ pub(crate) enum Abort {
     Leak(usize, usize, Act),
     /// The step limit was passed.
     StepLimit,
+    /// The engine's thread has taken no step for a long time, and is left behind.
+    Blocked,
     /// The threads did not do what they did before under the same choices.
     Diverged,
     /// The subject does something that the engine cannot model, for this reason.

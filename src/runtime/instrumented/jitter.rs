@@ -5,6 +5,8 @@ use std::cell::RefCell;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg32;
 
+use super::{Place, Trail};
+
 /// One step in this many yields.
 const PERIOD: u32 = 12;
 
@@ -30,22 +32,30 @@ impl Jitter {
         }));
     }
 
-    /// A point at which the thread may yield.
+    /// A step that writes, at the caller's line.
+    #[track_caller]
     pub fn step() {
         Self::point(false);
     }
 
-    /// As `step`, for points that come so often that only some may count.
+    /// A step at the caller's line.
+    #[track_caller]
+    pub fn point(read: bool) {
+        Trail::note(Place::caller());
+        Self::may_yield(read);
+    }
+
+    /// As `may_yield`, for points that come so often that only some may count.
     #[cfg(feature = "cli")]
     pub fn seldom() {
         const ONE_IN: u32 = 8;
         let counts = |jitter: &mut Jitter| jitter.rng.random_ratio(1, ONE_IN);
         if JITTER.with_borrow_mut(|jitter| jitter.as_mut().is_some_and(counts)) {
-            Self::step();
+            Self::may_yield(false);
         }
     }
 
-    pub fn point(read: bool) {
+    pub fn may_yield(read: bool) {
         let due = JITTER.with_borrow_mut(|jitter| {
             jitter.as_mut().is_some_and(|jitter| {
                 jitter.reads_in_a_row = if read {

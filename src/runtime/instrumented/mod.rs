@@ -22,6 +22,7 @@ pub(crate) mod signals;
 mod spins;
 mod statics;
 mod step;
+mod trail;
 mod variable;
 mod waiters;
 mod waiting;
@@ -42,6 +43,7 @@ pub(crate) use fault::Fault;
 pub(crate) use fiber::STACK_SIZE;
 pub(crate) use jitter::Jitter;
 pub(crate) use spins::Loops;
+pub(crate) use trail::Trail;
 pub(crate) use variable::Variable;
 pub(crate) use waiting::hint;
 pub(crate) use word::{Memory, Word, count_at};
@@ -183,7 +185,7 @@ impl Primitives for Instrumented {
     }
 
     fn pause() {
-        Jitter::step();
+        Jitter::may_yield(false);
     }
 
     fn needs_real_threads(reason: &str) {
@@ -197,7 +199,7 @@ impl Primitives for Instrumented {
             let key = key.and_then(|key| (key as &dyn Any).downcast_ref().copied());
             execution::note(step, key);
         } else {
-            Jitter::step();
+            Jitter::may_yield(false);
         }
     }
 }

@@ -79,6 +79,55 @@ pub(crate) unsafe fn claim(start: usize, node: impl FnOnce() -> Node, place: Pla
     }
 }
 
+/// Begins to check the value of an `Arc` to which there is a raw pointer, unless that has begun.
+/// The standard library frees its memory.
+pub(crate) fn share(start: usize, size: usize, place: Place) {
+    let release = Disposal::Never;
+    if !is_shared(start) {
+        // SAFETY: the reclaimer never frees it.
+        unsafe {
+            adopt_as(
+                Node {
+                    start,
+                    size,
+                    release,
+                },
+                act("shares", place),
+                false,
+            )
+        };
+        expose(start);
+    }
+    with(|state| {
+        state
+            .reclaimer
+            .block(start)
+            .map(|it| it.claimed.place = place)
+    });
+}
+
+/// Whether a node from [`share`] begins at `start`.
+pub(crate) fn is_shared(start: usize) -> bool {
+    let shared = |block: &mut Block| matches!(block.release, Disposal::Never);
+    execution::engine().is_some() && with(|state| state.reclaimer.block(start).is_some_and(shared))
+}
+
+/// Frees a node from [`share`]. Its memory stays until `keeper` is dropped, after the execution.
+///
+/// # Safety
+/// `keeper` may be dropped when what it borrows has gone.
+pub(crate) unsafe fn free_shared<K>(start: usize, keeper: K, drop_contents: impl FnOnce()) {
+    // SAFETY: the caller's promise.
+    let release = unsafe { unbound(move || drop(keeper)) };
+    let freed = with(|state| {
+        state.reclaimer.keepers.push(release);
+        state.reclaimer.block(start).map(|it| it.claimed.place)
+    });
+    let freed = act("frees", freed.expect("it is shared"));
+    trace(start, freed);
+    destroy(start, freed, drop_contents);
+}
+
 /// Ends the checks on a node that goes to the standard library, or is leaked on purpose.
 pub(crate) fn forget(start: usize) {
     with(|state| state.reclaimer.forget(start));
@@ -127,7 +176,7 @@ pub(super) fn is_alive(address: usize) -> bool {
     block.is_none_or(|(_, stage)| stage == Stage::Live)
 }
 
-pub(super) fn require_alive(address: usize, place: Place) {
+pub(crate) fn require_alive(address: usize, place: Place) {
     require(with(|state| {
         if let Some(fingerprint) = &mut state.fingerprint
             && let Some((start, _)) = state.reclaimer.containing(address)
@@ -254,12 +303,19 @@ pub(crate) unsafe fn defer(run: impl FnOnce()) {
     unsafe { defer_for(None, act("defers", Place::caller()), run) };
 }
 
-unsafe fn defer_for<'a>(block: Option<usize>, act: Act, run: impl FnOnce() + 'a) {
+/// # Safety
+/// What `run` borrows lasts until it runs, or is not used by it.
+unsafe fn unbound<'a>(run: impl FnOnce() + 'a) -> ManuallyDrop<Box<dyn FnOnce()>> {
     let run: Box<dyn FnOnce() + 'a> = Box::new(run);
-    // SAFETY: the caller promises that what it borrows lasts until it runs.
-    let run = ManuallyDrop::new(unsafe {
+    // SAFETY: the caller's promise.
+    ManuallyDrop::new(unsafe {
         std::mem::transmute::<Box<dyn FnOnce() + 'a>, Box<dyn FnOnce()>>(run)
-    });
+    })
+}
+
+unsafe fn defer_for(block: Option<usize>, act: Act, run: impl FnOnce()) {
+    // SAFETY: the caller promises that what it borrows lasts until it runs.
+    let run = unsafe { unbound(run) };
     let (pinned, built_in) = with(|state| (state.reclaimer.pinned(), state.is_built_in()));
     execution::track(|it, thread| it.retire(thread, pinned));
     if !built_in {

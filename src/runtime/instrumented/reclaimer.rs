@@ -81,6 +81,8 @@ pub(super) struct Reclaimer {
     pub due: VecDeque<Deferred>,
     /// The blocks that were freed by their owners, the latest last, each with the owner's state.
     pub freed: Vec<(usize, Name)>,
+    /// Each lets go of the memory of a block that the standard library frees.
+    pub keepers: Vec<ManuallyDrop<Box<dyn FnOnce()>>>,
 }
 
 impl Reclaimer {
@@ -234,6 +236,7 @@ impl Reclaimer {
     /// # Safety
     /// Every thread of the execution has ended, and the queue has been dropped.
     pub unsafe fn release(self) {
+        (self.keepers.into_iter()).for_each(|release| ManuallyDrop::into_inner(release)());
         for (start, block) in self.blocks {
             let memory = std::ptr::with_exposed_provenance_mut(start);
             // SAFETY: whoever had it adopted said how it goes, and the caller rules out any use.

@@ -13,7 +13,7 @@ use super::spins::{Effect, Pace, Site};
 use super::statics::ADDRESSES;
 use super::waiters::Wait;
 use super::weak::{WeakWord, Write};
-use super::{nodes, waiting, weakening};
+use super::{Trail, nodes, waiting, weakening};
 
 /// A word, as the execution knows it.
 #[derive(Clone, Copy)]
@@ -58,6 +58,7 @@ impl Step {
     /// Other threads may run first, if it is `scheduled`.
     pub fn begin(word: Index, address: usize, place: Place, scheduled: bool) -> Self {
         let site = Site { word, place };
+        Trail::note(place);
         let pace = with(|state| state.spins.before_step(execution::thread(), site));
         // The step may release the node to a thread that frees it, so loom hears of this use first.
         nodes::tell_loom_of_use(address, place);

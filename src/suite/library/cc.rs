@@ -334,6 +334,7 @@ pub(crate) fn compile(arguments: &[OsString], console: &Console) -> CommandResul
         "-O2",
         "-fwrapv",
         "-fno-builtin",
+        "-fno-plt",
         "-fvisibility=hidden",
         "-w",
         "-c",

@@ -14,7 +14,7 @@ use super::image::INSTALL;
 use super::lines::Lines;
 use crate::runtime::instrumented::foreign::{self, Kind, Span};
 use crate::runtime::instrumented::lock::Mode;
-use crate::runtime::instrumented::{Jitter, Place, execution};
+use crate::runtime::instrumented::{Jitter, Place, Trail, execution};
 
 /// Any of a library's functions. None takes more than three words, and the C calling conventions of
 /// both architectures let a callee ignore the rest.
@@ -77,7 +77,7 @@ struct Hooks {
 pub(super) struct Loaded {
     library: Library,
     hooks: Option<Hooks>,
-    lines: Lines,
+    pub lines: Lines,
     code: Range<usize>,
 }
 
@@ -87,6 +87,21 @@ thread_local! {
     /// The latest place in it, for a fault that lies elsewhere.
     static LATEST: Cell<usize> = const { Cell::new(0) };
     static TICKS: Cell<u32> = const { Cell::new(0) };
+    static ABANDON_KEYS: AbandonKeys = const { AbandonKeys };
+}
+
+/// Keeps the destructors of an engine's thread-specific keys from running. An allocator that the hooks
+/// do not reach has one, which would kill the process if a queue that failed has damaged its cache.
+struct AbandonKeys;
+
+impl Drop for AbandonKeys {
+    fn drop(&mut self) {
+        const PTHREAD_KEYS_MAX: libc::pthread_key_t = 1024;
+        for key in 0..PTHREAD_KEYS_MAX {
+            // SAFETY: the thread is ending, and glibc refuses a key that was never created.
+            unsafe { libc::pthread_setspecific(key, std::ptr::null()) };
+        }
+    }
 }
 
 impl Loaded {
@@ -137,6 +152,7 @@ impl Loaded {
         let exploring = execution::engine().is_some();
         if exploring {
             EXPLORED.set(Some(self));
+            ABANDON_KEYS.with(|_| ());
             foreign::begin_execution();
             faults::watch(Watch {
                 code: self.code.clone(),
@@ -279,9 +295,13 @@ impl Request {
 /// The one function that the hooks call.
 extern "C" fn host(request: &Request) -> bool {
     match request.verb {
-        Verb::PauseAtRead => Jitter::point(true),
-        Verb::PauseAtWrite => Jitter::step(),
-        Verb::PauseSeldom => Jitter::seldom(),
+        pause @ (Verb::PauseAtRead | Verb::PauseAtWrite | Verb::PauseSeldom) => {
+            Trail::note_instruction(request.pc);
+            match pause {
+                Verb::PauseSeldom => Jitter::seldom(),
+                _ => Jitter::may_yield(pause == Verb::PauseAtRead),
+            }
+        }
         // The process is ending, and a destructor of the library runs.
         _ if execution::engine().is_none() => {}
         _ => {

@@ -173,12 +173,18 @@ pub(crate) fn of(library: &Library, explored: bool) -> Result<Subject, Error> {
     }
     let path =
         (library.path.canonicalize()).map_err(|error| Error::new(format!("{name}: {error}")))?;
+    let file = path.clone();
+    let locate = move |pc| Some(functions(&file).ok()?.library.lines.place([pc].into_iter()));
     let build = move |handles: usize| Queue::new(&path, handles - 2);
     let mut subject = Subject::with_handles(&library.name(), build, |queue, index| {
         Box::new(queue.handle(index))
     });
     (subject.options.ends, subject.options.peeks) = (image.ends, image.peeks);
-    subject.foreign = Some(Arc::new(Foreign::new(image.unexplorable.is_none())));
+    subject.foreign = Some(Arc::new(Foreign::new(image.unexplorable.is_none(), locate)));
+    subject.unwatched = Some(
+        "memory orderings, which it takes for sequentially consistent, or the accesses of any code \
+         that `cc` did not compile",
+    );
     // Research code seldom frees its nodes, and `depq_free` is optional.
     Ok(subject.allow_leaks())
 }

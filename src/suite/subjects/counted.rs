@@ -36,7 +36,7 @@ pub(super) struct Key {
 impl Clone for Key {
     fn clone(&self) -> Self {
         if self.yields {
-            Jitter::step();
+            Jitter::may_yield(false);
         }
         let census = self.census.clone();
         Key { census, ..*self }
@@ -46,7 +46,7 @@ impl Clone for Key {
 impl Ord for Key {
     fn cmp(&self, other: &Self) -> Ordering {
         if self.yields {
-            Jitter::point(true);
+            Jitter::may_yield(true);
         }
         self.value.cmp(&other.value)
     }

@@ -136,6 +136,7 @@ impl Entry {
 
     fn declare(&self, subject: &mut Subject) {
         (subject.fault, subject.no_stress, subject.built_in) = (self.fault, self.no_stress, true);
+        subject.unwatched = None;
         (subject.options.dual_consumer, subject.options.peeks) = (self.dual_consumer, self.peeks);
     }
 

@@ -2,6 +2,7 @@
 
 #![allow(unsafe_code, clippy::undocumented_unsafe_blocks)]
 
+mod arcs;
 mod locks;
 mod memory;
 mod pruning;

@@ -59,8 +59,8 @@ struct Heading {
 }
 
 /// An operation in words.
-#[derive(Serialize, Deserialize)]
-pub(super) struct Row {
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Row {
     pub thread: u32,
     pub op: String,
     pub call: i64,

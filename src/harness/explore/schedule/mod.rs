@@ -5,3 +5,4 @@ mod replay;
 
 #[cfg(feature = "cli")]
 pub(crate) use file::SavedExecution;
+pub(super) use {file::Row, replay::begins_with};

@@ -13,10 +13,10 @@ use crate::harness::explore::judge::Judge;
 use crate::harness::explore::program::Execution;
 use crate::harness::explore::report::ExploreReport;
 use crate::harness::explore::scheduler::Replay;
-use crate::harness::explore::settings::Explore;
+use crate::harness::explore::settings::{Explore, Strategy};
 use crate::harness::scenario::Scenario;
 use crate::models::driver::{Script, Testable};
-use crate::runtime::instrumented::{Abort, Racy};
+use crate::runtime::instrumented::{Abort, Engine, Racy};
 
 impl<O: Testable + ?Sized> Explore<O> {
     /// Runs just the execution that [`ExploreReport::save`] wrote to `path`, under its engine.
@@ -81,8 +81,8 @@ impl<O: Testable + ?Sized> Explore<O> {
     }
 
     /// Runs the saved execution of `scenario` again, or else one that fails with the same
-    /// history: loom numbers its executions anew when its model of memory changes. Anything else
-    /// is an error.
+    /// history: loom numbers its executions anew when its model of memory changes, and a rebuilt
+    /// subject may have other steps. Anything else is an error.
     pub(crate) fn run_saved(
         &self,
         saved: &SavedExecution,
@@ -118,6 +118,9 @@ impl<O: Testable + ?Sized> Explore<O> {
             let Some(execution) = executions.next()? else {
                 break;
             };
+            if execution.refusal.is_some() {
+                judge.check(&execution)?;
+            }
             let repeated = !matches!(execution.log.abort, Some((_, Abort::Diverged)));
             let same_history = repeated && begins_with(&execution, &saved.rows);
             if count == number {
@@ -143,6 +146,10 @@ impl<O: Testable + ?Sized> Explore<O> {
             if report.exhausted.is_some() {
                 return Ok(report);
             }
+            drop(executions);
+            if let Some(found) = this.search_for(saved, scenario)? {
+                return Ok(found);
+            }
             let (file, subject) = (&saved.name, &self.subject.name);
             refuse!("{file}: `{subject}` has diverged from the schedule: {why}");
         };
@@ -156,9 +163,42 @@ impl<O: Testable + ?Sized> Explore<O> {
         });
         Ok(report)
     }
+
+    /// Searches for a failure with the saved history. A schedule names a library's racy accesses by
+    /// their offsets, which change with the compiler and with the hooks.
+    fn search_for(
+        &self,
+        saved: &SavedExecution,
+        scenario: &Scenario<O>,
+    ) -> Result<Option<ExploreReport<O>>, Error> {
+        const EXECUTIONS_PER_BOUND: u64 = 20_000;
+        if self.subject.built_in || self.engine == Engine::Loom {
+            return Ok(None);
+        }
+        let mut explore = self.clone().strategy(Strategy::Dfs).prune(false);
+        explore.only = Some(saved.rows.clone());
+        // Each preemption begins a run of steps.
+        for bound in 0..=saved.schedule.steps.len() {
+            let bounded = explore.clone().preemptions(Some(bound));
+            match bounded
+                .iterations(EXECUTIONS_PER_BOUND)
+                .search_again(scenario)?
+            {
+                Some(mut found) if found.kind().is_some() || found.exhausted.is_some() => {
+                    (found.explore, found.executions) = (self.clone(), 1);
+                    (found.example.iter_mut())
+                        .for_each(|it| it.generated_from = saved.schedule.generated_from);
+                    return Ok(Some(found));
+                }
+                Some(passed) if passed.complete => {}
+                _ => break,
+            }
+        }
+        Ok(None)
+    }
 }
 
-fn begins_with<O: Testable + ?Sized>(execution: &Execution<O>, rows: &[Row]) -> bool {
+pub(crate) fn begins_with<O: Testable + ?Sized>(execution: &Execution<O>, rows: &[Row]) -> bool {
     execution.operations.len() >= rows.len()
         && execution.operations.iter().zip(rows).all(|(op, row)| {
             (op.thread, op.call, op.ret) == (row.thread, row.call, row.ret)

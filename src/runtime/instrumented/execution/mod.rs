@@ -26,7 +26,7 @@ use super::reclaimer::Reclaimer;
 use super::spins::{Loop, Loops, Spins};
 use super::waiters::{Wait, Waiters};
 use super::weak::{self, Coin, WeakWord};
-use super::{fiber, panics};
+use super::{Trail, fiber, panics};
 
 /// An execution looks at its [`Control`] and its size once in this many steps.
 const POLL_PERIOD: usize = 256;
@@ -45,6 +45,7 @@ pub(crate) struct Control {
     pub heartbeat: AtomicU64,
     /// The panic of an engine that has failed.
     pub failure: OnceLock<String>,
+    pub trail: Arc<Trail>,
 }
 
 /// How the threads of an execution under shuttle reach its scheduler.
@@ -531,4 +532,8 @@ pub(crate) fn log_choice(thread: usize) {
 
 pub(crate) fn with_events<T>(read: impl FnOnce(&[(usize, Event)]) -> T) -> T {
     with(|state| read(&state.log.events))
+}
+
+pub(crate) fn log_so_far() -> Log {
+    with(|state| state.log.clone())
 }

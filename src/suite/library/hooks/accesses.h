@@ -6,7 +6,7 @@ static inline void before(enum verb verb, uintptr_t pc, const volatile void *add
         /* A bad address must fault here, and not when the harness looks at it. */
         (void)(size && *(const volatile char *)address);
     } else if (verb != READ) {
-        pause_at(verb == WRITE ? PAUSE_SELDOM : verb == VOLATILE_READ ? PAUSE_AT_READ : PAUSE_AT_WRITE);
+        pause_at(verb == WRITE ? PAUSE_SELDOM : verb == VOLATILE_READ ? PAUSE_AT_READ : PAUSE_AT_WRITE, pc);
     }
 }
 
@@ -56,10 +56,11 @@ static void *copy(uintptr_t pc, char *to, const char *from, size_t size) {
     return to;
 }
 
-WRAP(memcpy, void *, void *to, const void *from, size_t size) { return copy(CALLER, to, from, size); }
-WRAP(memmove, void *, void *to, const void *from, size_t size) { return copy(CALLER, to, from, size); }
+/* Another library's copy must not become a step, since it may be under a spin lock that is unseen. */
+WRAP_OWN(memcpy, void *, void *to, const void *from, size_t size) { return copy(CALLER, to, from, size); }
+WRAP_OWN(memmove, void *, void *to, const void *from, size_t size) { return copy(CALLER, to, from, size); }
 
-WRAP(memset, void *, void *to, int byte, size_t size) {
+WRAP_OWN(memset, void *, void *to, int byte, size_t size) {
     if (size) {
         before(WRITE, CALLER, to, size);
     }
@@ -75,7 +76,7 @@ static inline void begin_atomic(uintptr_t pc, const volatile void *at, size_t si
     if (exploring()) {
         tell(ATOMIC, pc, at, size);
     } else {
-        pause_at(reads ? PAUSE_AT_READ : PAUSE_AT_WRITE);
+        pause_at(reads ? PAUSE_AT_READ : PAUSE_AT_WRITE, pc);
     }
 }
 

@@ -2,7 +2,8 @@
  * a round of stress fills and drains the queue under a worker's index, so none of it is the real
  * thread's. */
 
-enum { KEYS = 128 };
+/* As many as glibc has. */
+enum { KEYS = 1024 };
 
 struct destructor {
     void (*run)(void *);
@@ -22,49 +23,21 @@ struct context {
     int64_t nanoseconds;
 };
 
-/* The library's segments. */
-static struct dl_phdr_info module;
-static const ElfW(Phdr) *locals_image;
-
-static int note_if_ours(struct dl_phdr_info *info, size_t size, void *inside) {
-    (void)size;
-    for (const ElfW(Phdr) *it = info->dlpi_phdr; it < info->dlpi_phdr + info->dlpi_phnum; it++) {
-        if (it->p_type == PT_LOAD && (uintptr_t)inside - info->dlpi_addr - it->p_vaddr < it->p_memsz) {
-            module = *info;
-        }
-    }
-    return module.dlpi_phdr != NULL;
-}
-
-static const ElfW(Phdr) *segment(ElfW(Word) type) {
-    if (!module.dlpi_phdr) {
-        dl_iterate_phdr(note_if_ours, &module);
-    }
-    for (int index = 0; index < module.dlpi_phnum; index++) {
-        if (module.dlpi_phdr[index].p_type == type) {
-            return &module.dlpi_phdr[index];
-        }
-    }
-    return NULL;
-}
-
-__attribute__((constructor)) static void find_module(void) { locals_image = segment(PT_TLS); }
-
 static struct context *new_context(int index) {
-    find_module();
-    size_t alignment = locals_image ? locals_image->p_align : 1;
-    size_t size = sizeof(struct context) + alignment + (locals_image ? locals_image->p_memsz : 0);
+    size_t size = sizeof(struct context) + locals_alignment + locals_size;
     bool in_arena = exploring() && index >= 0;
-    struct context *context = in_arena ? bump(&kept()->arenas[index], size, 0) : __real_calloc(1, size);
+    struct context *context = in_arena ? bump(&kept()->arenas[index], size, 0, 0) : __real_calloc(1, size);
     if (!context) {
         __real_abort();
     }
     context->index = index;
     context->locals = (char *)(context + 1);
-    context->locals += -(uintptr_t)context->locals & (alignment - 1);
-    if (locals_image) {
-        const char *image = (const char *)module.dlpi_addr + locals_image->p_vaddr;
-        __real_memcpy(context->locals, image, locals_image->p_filesz);
+    context->locals += -(uintptr_t)context->locals & (locals_alignment - 1);
+    for (const struct module *it = modules; it < modules + module_count; it++) {
+        if (it->locals) {
+            const char *image = (const char *)it->info.dlpi_addr + it->locals->p_vaddr;
+            __real_memcpy(context->locals + it->offset, image, it->locals->p_filesz);
+        }
     }
     return context;
 }
@@ -130,8 +103,12 @@ struct tls_index {
 };
 
 WRAP(__tls_get_addr, void *, struct tls_index *variable) {
-    char *locals = self()->locals;
-    return variable->module == module.dlpi_tls_modid ? locals + variable->offset : __real___tls_get_addr(variable);
+    for (const struct module *it = modules; it < modules + module_count; it++) {
+        if (it->info.dlpi_tls_modid == variable->module && !it->direct) {
+            return self()->locals + it->offset + variable->offset;
+        }
+    }
+    return __real___tls_get_addr(variable);
 }
 
 static void (*key_destructors[KEYS])(void *);
@@ -140,6 +117,7 @@ static pthread_key_t keys;
 WRAP(pthread_key_create, int, pthread_key_t *key, void (*destructor)(void *)) {
     *key = __atomic_fetch_add(&keys, 1, __ATOMIC_RELAXED);
     if (*key >= KEYS) {
+        refuse(CALLER, "it creates more than 1,024 thread-specific keys, and the hooks reuse none");
         return EAGAIN;
     }
     key_destructors[*key] = destructor;
@@ -177,7 +155,7 @@ static void run_destructors(struct context *context) {
         context->destructors = latest.earlier;
         latest.run(latest.object);
     }
-    for (int key = 0; key < KEYS; key++) {
+    for (pthread_key_t key = 0; key < keys && key < KEYS; key++) {
         void *value = context->specific[key];
         context->specific[key] = NULL;
         if (value && key_destructors[key]) {

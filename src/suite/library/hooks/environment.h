@@ -99,9 +99,7 @@ WRAP_STAND_IN(_ZNSt13random_device9_M_getvalEv, unsigned, draw(), (device), void
 
 #define WRAP_START(name)                                                                           \
     WRAP(name, int, void *first, void *second, void *third, void *fourth) {                        \
-        if (exploring()) {                                                                         \
-            give_up(REFUSE, CALLER, "it starts a thread of its own, which no engine can schedule"); \
-        }                                                                                          \
+        refuse(CALLER, "it starts a thread of its own, which no engine can schedule");             \
         kept()->started_threads = true;                                                            \
         return __real_##name(first, second, third, fourth);                                        \
     }

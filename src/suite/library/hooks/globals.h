@@ -1,4 +1,4 @@
-/* The library's writable data, and what its constructors allocated, as they were after loading. */
+/* The modules' writable data, and what their constructors allocated, as they were after loading. */
 
 /* A run of pages. It has no copy if they were all zero. */
 struct saved {
@@ -39,11 +39,11 @@ static bool save_range(char *start, const char *anonymous, char *end) {
     return true;
 }
 
-static bool save_globals(void) {
-    const ElfW(Phdr) *fixed = segment(PT_GNU_RELRO);
-    char *base = (char *)module.dlpi_addr;
-    bool saved = save_range(kept()->early.start, kept()->early.start, kept()->early.next);
-    for (const ElfW(Phdr) *it = module.dlpi_phdr; it < module.dlpi_phdr + module.dlpi_phnum; it++) {
+static bool save_module(const struct dl_phdr_info *info) {
+    const ElfW(Phdr) *fixed = segment(info, PT_GNU_RELRO);
+    char *base = (char *)info->dlpi_addr;
+    bool saved = true;
+    for (const ElfW(Phdr) *it = info->dlpi_phdr; it < info->dlpi_phdr + info->dlpi_phnum; it++) {
         char *start = base + it->p_vaddr, *end = start + it->p_memsz, *anonymous = start + it->p_filesz;
         if (fixed && fixed->p_vaddr - it->p_vaddr < it->p_memsz) {
             start = base + fixed->p_vaddr + fixed->p_memsz;
@@ -51,6 +51,14 @@ static bool save_globals(void) {
         if (it->p_type == PT_LOAD && it->p_flags & PF_W) {
             saved = saved && save_range(start, anonymous, end);
         }
+    }
+    return saved;
+}
+
+static bool save_globals(void) {
+    bool saved = save_range(kept()->early.start, kept()->early.start, kept()->early.next);
+    for (const struct module *it = modules; it < modules + module_count; it++) {
+        saved = saved && save_module(&it->info);
     }
     return saved;
 }

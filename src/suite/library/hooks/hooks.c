@@ -19,12 +19,15 @@
 
 #include "host.h"
 
+#include "modules.h"
+
 #include "memory.h"
 
 #include "context.h"
 
 #include "accesses.h"
 #include "containers.h"
+#include "dependencies.h"
 #include "environment.h"
 #include "globals.h"
 #include "locks.h"
@@ -77,6 +80,12 @@ EXPORT uintptr_t depq_hooks_call(int index, entry_point function, uintptr_t firs
     struct context *context = kept()->contexts[index];
     context->stack_top = __builtin_frame_address(0);
     enter(context);
+    if (exploring()) {
+        if (kept()->refusal) {
+            refuse((uintptr_t)function + 1, kept()->refusal);
+        }
+        require_own_locals((uintptr_t)function + 1);
+    }
     uintptr_t result = function(first, second, third);
     enter(NULL);
     return result;

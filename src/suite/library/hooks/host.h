@@ -3,9 +3,25 @@
 #define EXPORT __attribute__((visibility("default")))
 #define CALLER ((uintptr_t)__builtin_return_address(0))
 
-#define WRAP(name, type, ...)                                                                      \
+/* Defines what the library calls in place of `name`. */
+#define WRAP_OWN(name, type, ...)                                                                  \
     type __real_##name(__VA_ARGS__);                                                               \
     type __wrap_##name(__VA_ARGS__)
+
+/* Makes the libraries that it links to call `function` in place of `name`. See dependencies.h. */
+#define REBIND(name, function)                                                                     \
+    __attribute__((used, section("depq_bindings"), aligned(sizeof(void *)))) static struct binding \
+        binding_of_##name = {#name, (void *)(function)};
+
+struct binding {
+    const char *name;
+    void *function;
+};
+
+/* Both of those. */
+#define WRAP(name, type, ...)                                                                      \
+    type __wrap_##name(__VA_ARGS__);                                                               \
+    REBIND(name, __wrap_##name) WRAP_OWN(name, type, __VA_ARGS__)
 
 enum verb {
     /* On a real thread: a point at which it may yield. */
@@ -68,6 +84,8 @@ struct kept {
     bool exploring;
     bool started_threads;
     bool loaded;
+    /* Why it cannot be explored, if that came out as it was loaded. */
+    const char *refusal;
     int threads;
     struct context **contexts;
     /* Under an engine, whose threads share a real one. */
@@ -96,9 +114,9 @@ static inline struct kept *kept(void) {
 
 static inline bool exploring(void) { return kept()->exploring; }
 
-static inline void pause_at(enum verb verb) {
+static inline void pause_at(enum verb verb, uintptr_t pc) {
     if (kept()->host) {
-        kept()->host(&(struct request){.verb = verb});
+        kept()->host(&(struct request){.verb = verb, .pc = pc});
     }
 }
 
@@ -114,4 +132,13 @@ __attribute__((noreturn)) static void give_up(enum verb verb, uintptr_t pc, cons
         ask((struct request){.verb = verb, .pc = pc, .text = why});
     }
     __real_abort();
+}
+
+/* For a limit of the hooks' own, which must never count as a failure of the queue. It returns unless
+ * an engine is running. */
+static void refuse(uintptr_t pc, const char *why) {
+    if (exploring()) {
+        give_up(REFUSE, pc, why);
+    }
+    kept()->refusal = why;
 }

@@ -19,7 +19,7 @@ static int mutex_flags(const void *mutex) {
         if (exploring()) {                                                                         \
             return lock(CALLER, at, flags) ? 0 : (busy);                                           \
         }                                                                                          \
-        pause_at(PAUSE_AT_WRITE);                                                                  \
+        pause_at(PAUSE_AT_WRITE, CALLER);                                                          \
         return __real_##name call;                                                                 \
     }
 
@@ -30,7 +30,7 @@ static int mutex_flags(const void *mutex) {
             return 0;                                                                              \
         }                                                                                          \
         int result = __real_##name(at);                                                            \
-        pause_at(PAUSE_AT_WRITE);                                                                  \
+        pause_at(PAUSE_AT_WRITE, CALLER);                                                          \
         return result;                                                                             \
     }
 
@@ -64,7 +64,7 @@ WRAP(pthread_spin_lock, int, void *at) {
     if (exploring()) {
         return !lock(CALLER, at, 0);
     }
-    pause_at(PAUSE_AT_WRITE);
+    pause_at(PAUSE_AT_WRITE, CALLER);
     while (__real_pthread_spin_trylock(at)) {
         __real_sched_yield();
     }
@@ -114,7 +114,7 @@ WRAP(sem_trywait, int, void *at) {
 
 WRAP(sem_wait, int, void *at) {
     if (!exploring()) {
-        pause_at(PAUSE_AT_WRITE);
+        pause_at(PAUSE_AT_WRITE, CALLER);
         return __real_sem_wait(at);
     }
     while (!add_to_count(CALLER, at, -1)) {
@@ -172,7 +172,7 @@ WRAP(__cxa_guard_abort, void, char *flag) {
 
 /* These parts of libstdc++ are not instrumented. Noting the call lets a trace name its line. */
 #define WRAP_CALL(name)                                                                            \
-    WRAP(name, uintptr_t, uintptr_t first, uintptr_t second, uintptr_t third) {                    \
+    WRAP_OWN(name, uintptr_t, uintptr_t first, uintptr_t second, uintptr_t third) {                \
         __tsan_func_entry(__builtin_return_address(0));                                            \
         uintptr_t result = __real_##name(first, second, third);                                    \
         __tsan_func_exit();                                                                        \

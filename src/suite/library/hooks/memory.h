@@ -18,8 +18,13 @@ void *__real_memcpy(void *, const void *, size_t);
 void *__real_memmove(void *, const void *, size_t);
 void *__real_memset(void *, int, size_t);
 void *__real_calloc(size_t, size_t);
+void *__real_malloc(size_t);
+void *__real_memalign(size_t, size_t);
+void __real_free(void *);
 static int own_index(void);
 static bool is_on_own_stack(const char *address);
+
+static char *page_of(char *at) { return at - (uintptr_t)at % PAGE; }
 
 static char *reserve(char *where, size_t size) {
     int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
@@ -50,11 +55,18 @@ static bool reset_arenas(int threads) {
     return state->arenas && threads <= MOST_ARENAS;
 }
 
-static void *bump(struct arena *arena, size_t size, size_t alignment) {
+/* Fails only where the C library's allocator would too. */
+static void *bump(struct arena *arena, size_t size, size_t alignment, uintptr_t pc) {
     uintptr_t mask = (alignment < LEAST_ALIGNMENT ? LEAST_ALIGNMENT : alignment) - 1;
     char *block = arena->next + sizeof(struct header);
     block += -(uintptr_t)block & mask;
     if (size > ARENA || (size_t)(block - arena->start) + size > ARENA) {
+        void *real = __real_malloc(size);
+        if (real) {
+            __real_free(real);
+            refuse(pc, "its arena is full: one thread may allocate 16 GiB in an execution, freed or not. "
+                       "Give the queue smaller pools under test");
+        }
         errno = ENOMEM;
         return NULL;
     }
@@ -81,28 +93,27 @@ static bool allocates(void) {
     return state->loaded ? state->exploring : state->early.start != NULL;
 }
 
-/* This file is linked after the queue's, so their constructors have run. */
-__attribute__((constructor)) static void end_loading(void) { kept()->loaded = true; }
-
 static void *allocate(uintptr_t pc, size_t size, size_t alignment) {
     if (!exploring()) {
-        return bump(&kept()->early, size, alignment);
+        /* What does not fit is not restored, so `bump` has ruled out exploring. */
+        void *block = bump(&kept()->early, size, alignment, pc);
+        return block ? block : alignment ? __real_memalign(alignment, size) : __real_calloc(1, size);
     }
-    void *block = bump(&kept()->arenas[own_index()], size ? size : 1, alignment);
+    void *block = bump(&kept()->arenas[own_index()], size ? size : 1, alignment, pc);
     if (block) {
         tell(ALLOCATE, pc, block, size ? size : 1);
     }
     return block;
 }
 
-void __real_free(void *);
-
 static void release(uintptr_t pc, void *block) {
     if (is_in_arena(block)) {
         if (((struct header *)block)[-1].magic != MAGIC) {
             give_up(CRASH, pc, "frees a pointer that malloc did not return");
         }
-        tell(FREE, pc, block, ((struct header *)block)[-1].size);
+        /* With no size it races with nothing. Another library's must not become a step. */
+        bool own = !pc || holds(&modules->info, pc);
+        tell(FREE, pc, block, own ? ((struct header *)block)[-1].size : 0);
     } else if (exploring() && is_on_own_stack(block)) {
         give_up(CRASH, pc, "frees a pointer that malloc did not return");
     } else if (!is_early(block) && !exploring()) {
