@@ -133,16 +133,19 @@ impl<T: Send + 'static, R: Runtime> CcSynch<T, R> {
         closed.and(result)
     }
 
-    /// The mean number of requests in a batch, over all of `instances`.
+    /// The batches and the requests so far.
     #[cfg(feature = "cli")]
-    pub fn mean_batch(instances: &mut [Self]) -> Option<f64> {
-        let (batches, requests) = instances.iter().fold((0, 0), |sum, instance| {
-            // SAFETY: `&mut` means that no request is under way, so the tail holds the role.
-            let tally = unsafe { *(*instance.tail.peek()).tally.peek() };
-            (sum.0 + tally.0, sum.1 + tally.1)
-        });
-        (batches > 0).then(|| requests as f64 / batches as f64)
+    pub fn tally(&mut self) -> (u64, u64) {
+        // SAFETY: `&mut` means that no request is under way, so the tail holds the role.
+        unsafe { *(*self.tail.peek()).tally.peek() }
     }
+}
+
+/// The mean number of requests in a batch, given the tally of each end.
+#[cfg(feature = "cli")]
+pub(super) fn mean_batch([min, max]: [(u64, u64); 2]) -> Option<f64> {
+    let (batches, requests) = (min.0 + max.0, min.1 + max.1);
+    (batches > 0).then(|| requests as f64 / batches as f64)
 }
 
 impl<T: Send + 'static, R: Runtime> Drop for CcSynch<T, R> {

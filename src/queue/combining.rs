@@ -49,6 +49,6 @@ impl<K: Key, Q: PriorityQueue<K, R>, R: Runtime> CombiningDepq<K, Q, R> {
     /// How many extracts a combiner has served at a time, on average.
     #[cfg(feature = "cli")]
     pub(crate) fn mean_batch(&mut self) -> Option<f64> {
-        CcSynch::mean_batch(&mut self.combiners)
+        super::cc_synch::mean_batch(self.combiners.each_mut().map(CcSynch::tally))
     }
 }

@@ -170,7 +170,7 @@ impl<K: Key, R: Runtime> ListDepq<K, R> {
     /// How many extracts a combiner has served at a time, on average.
     #[cfg(feature = "cli")]
     pub(crate) fn mean_batch(&mut self) -> Option<f64> {
-        CcSynch::mean_batch(&mut self.combiners)
+        super::cc_synch::mean_batch(self.combiners.each_mut().map(CcSynch::tally))
     }
 }
 

@@ -35,6 +35,33 @@ pub(super) fn is_frozen<N>(link: *mut N) -> bool {
     link.addr() & FROZEN != 0
 }
 
+/// Cuts out a run of nodes in one step, by changing `to_run` from `link` to `end`, and gives each
+/// to `cut`. `next` is a node's own link. Returns false if `to_run` has changed.
+///
+/// # Safety
+/// `link` leads to `end` through frozen nodes, which stay allocated for `'g`.
+#[inline]
+pub(super) unsafe fn cut_run<'g, N: 'g, R: Runtime>(
+    to_run: &Link<N, R>,
+    link: *mut N,
+    end: *mut N,
+    next: impl Fn(&'g N) -> &'g Link<N, R>,
+    mut cut: impl FnMut(&N),
+) -> bool {
+    // Release pairs with each `read` and the fetch-ors, and passes on what published `end`.
+    // No check needs it, since no bounded search has found an insert that learns of `end` only here.
+    let unlinked = to_run.compare_exchange(link, end, Release, Relaxed).is_ok();
+    let (mut at, _) = unpack(link);
+    while unlinked && at != end {
+        // SAFETY: the caller's promise.
+        let node = unsafe { &*at };
+        // The link of a node that was cut out never changes, so this takes no step.
+        (at, _) = unpack(next(node).peek());
+        cut(node);
+    }
+    unlinked
+}
+
 /// A node that can be in the list of either end.
 pub(super) trait ListNode<R: Runtime>: Sized {
     type Key: Ord;
@@ -174,23 +201,12 @@ impl<N: ListNode<R>, R: Runtime> SortedList<N, R> {
                 // that half, without which the insert would only try again.
                 (end, _) = unpack(curr.next(self.end).fetch_or(FROZEN as u64, AcqRel));
             }
-            if end != pointer {
-                let to_run = pred.next(self.end);
-                // Release pairs with `read` and the fetch-ors, and passes on what published `end`.
-                // No check needs it, since no bounded search has found an insert that learns of `end` only here.
-                let unlinked = to_run.compare_exchange(link, end, Release, Relaxed);
-                if unlinked.is_err() {
-                    // We come to the run again behind a new node, or behind a mark.
-                    continue;
-                }
-                let mut at = pointer;
-                while at != end {
-                    // SAFETY: as above.
-                    let node = unsafe { &*at };
-                    // The link of a node that was cut out never changes, so this takes no step.
-                    (at, _) = unpack(node.next(self.end).peek());
-                    cut(node);
-                }
+            let own = |node| N::next(node, self.end);
+            // SAFETY: we have frozen the run, and the guard covers its nodes.
+            if end != pointer && !unsafe { cut_run(pred.next(self.end), link, end, own, &mut cut) }
+            {
+                // We come to the run again behind a new node, or behind a mark.
+                continue;
             }
             // SAFETY: as above.
             match unsafe { end.as_ref() } {

@@ -1,6 +1,6 @@
 //! The production runtime: the standard library's atomics and crossbeam-epoch.
 
-use std::any::{Any, TypeId};
+use std::any::Any;
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{self, AtomicU64, Ordering};
@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use crossbeam_utils::Backoff;
 
-use super::pacing::{Waiting, let_epoch_catch_up};
+use super::pacing::{hand_over, let_epoch_catch_up};
 use super::primitives::{Lock, Primitives, Role, Update, Watch, Word};
 use super::{Runtime, Step};
 
@@ -23,8 +23,7 @@ const LOOKS_BEFORE_SLEEP: u32 = 2000;
 pub(super) const NAP: Duration = Duration::from_micros(100);
 
 thread_local! {
-    /// The type is kept beside the box, since asking the box for it takes a call.
-    static SPARE: Cell<Option<(TypeId, Box<dyn Any>)>> = const { Cell::new(None) };
+    static SPARE: Cell<Option<Box<dyn Any>>> = const { Cell::new(None) };
     static DRAWS: Cell<Option<u64>> = const { Cell::new(None) };
 }
 
@@ -154,15 +153,15 @@ impl Primitives for Native {
     unsafe fn retire_all<T: Send + 'static>(blocks: Vec<*mut T>, free: unsafe fn(*mut T)) {
         // SAFETY: as in `retire`.
         let free = move |block| contained(|| unsafe { free(block) });
-        let (pinned, waiting) = (crossbeam_epoch::pin(), Waiting::new(blocks.len()));
-        let free_all = move || {
-            blocks.into_iter().for_each(free);
-            drop(waiting);
-        };
+        // Without its spare capacity, the closure is small enough to need no box of its own.
+        let (pinned, count, blocks) = (
+            crossbeam_epoch::pin(),
+            blocks.len(),
+            Box::<[_]>::from(blocks),
+        );
         // SAFETY: as in `retire`.
-        unsafe { pinned.defer_unchecked(free_all) };
-        // Otherwise this thread would keep 64 such batches to itself.
-        pinned.flush();
+        unsafe { pinned.defer_unchecked(move || blocks.into_iter().for_each(free)) };
+        hand_over(&pinned, count);
     }
 
     fn let_freeing_catch_up() {
@@ -183,12 +182,10 @@ impl Primitives for Native {
     #[inline]
     fn alloc_recycled<T: Send + 'static>(value: T) -> *mut T {
         let spare = SPARE.try_with(Cell::take).ok().flatten();
-        match spare.filter(|spare| spare.0 == TypeId::of::<T>()) {
-            Some((_, spare)) => {
-                let block = Box::into_raw(spare).cast::<T>();
-                // SAFETY: it is a box of `T`, and ours alone.
-                unsafe { *block = value };
-                block
+        match spare.and_then(|spare| spare.downcast().ok()) {
+            Some(mut block) => {
+                *block = value;
+                Box::into_raw(block)
             }
             None => Self::alloc(value),
         }
@@ -199,7 +196,7 @@ impl Primitives for Native {
         // SAFETY: as in `free`.
         let block: Box<dyn Any> = unsafe { Box::from_raw(block) };
         // While the thread is exiting there is no slot, and the block is simply dropped.
-        let _ = SPARE.try_with(|spare| spare.set(Some((TypeId::of::<T>(), block))));
+        let _ = SPARE.try_with(|spare| spare.set(Some(block)));
     }
 
     #[inline]

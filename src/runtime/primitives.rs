@@ -85,7 +85,7 @@ pub trait Primitives: Send + Sync + Sized + 'static {
     /// `block` came from `alloc`, and a thread that pins from now on cannot reach it.
     unsafe fn retire<T: Send + 'static>(block: *mut T);
 
-    /// Retires several blocks at the cost of one, and without waiting for more. `free` frees each.
+    /// Retires several blocks at the cost of one, and without waiting for many more. `free` frees each.
     ///
     /// # Safety
     /// As for `retire`, of each block. `free` passes its block to [`Self::free`], as whichever type

@@ -1,5 +1,6 @@
 //! The queues as a library, on real threads and with no instrumentation.
 
+mod bytes;
 mod census;
 mod memory;
 mod model;

@@ -1,17 +1,10 @@
 //! The nodes that have left an end's list, on their way from its combiner to its clearer.
 
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-
 use crossbeam_utils::CachePadded;
 
 use super::node::Node;
-use crate::runtime::{Atomic, Cell, Runtime};
-
-// The values of `Backlog::state`.
-const IDLE: u64 = 0;
-const CLEARING: u64 = 1;
-/// Idle, with nodes that a clearing could take out by now.
-const UNFINISHED: u64 = 2;
+use super::spin_lock::{Held, SpinLock};
+use crate::runtime::{Cell, Runtime};
 
 type Nodes<K, R> = Vec<*mut Node<K, R>>;
 
@@ -23,17 +16,15 @@ type Nodes<K, R> = Vec<*mut Node<K, R>>;
 pub(super) struct Backlog<K, R: Runtime> {
     /// The combiner's.
     fresh: CachePadded<Cell<Nodes<K, R>, R>>,
-    /// The clearer's.
-    taken: Cell<Nodes<K, R>, R>,
-    state: Atomic<u64, R>,
+    /// The clearer's. It is flagged if it has nodes that a clearing could take out by now.
+    taken: SpinLock<Nodes<K, R>, R>,
 }
 
 impl<K, R: Runtime> Backlog<K, R> {
     pub fn new() -> Self {
         Backlog {
             fresh: Cell::new(Vec::new()).into(),
-            taken: Cell::new(Vec::new()),
-            state: Atomic::new(IDLE),
+            taken: SpinLock::new(Vec::new()),
         }
     }
 
@@ -52,8 +43,8 @@ impl<K, R: Runtime> Backlog<K, R> {
         // SAFETY: the caller's promise.
         let fresh = unsafe { self.fresh.get_mut() };
         nodes.for_each(|node| fresh.push(node));
-        // Relaxed: a stale value only puts a clearing off.
-        let has_any = || !fresh.is_empty() || self.state.load(Relaxed) == UNFINISHED;
+        // A stale flag only puts a clearing off.
+        let has_any = || !fresh.is_empty() || self.taken.is_flagged();
         (fresh.len() >= limit || ran_empty && has_any()).then(|| Batch {
             backlog: self,
             nodes: std::mem::replace(fresh, Vec::with_capacity(fresh.len())),
@@ -62,9 +53,11 @@ impl<K, R: Runtime> Backlog<K, R> {
 
     /// Takes all its nodes.
     pub fn dismantle(&mut self) -> impl Iterator<Item = *mut Node<K, R>> + use<K, R> {
-        // SAFETY: `&mut` means that there is no combiner and no clearer.
-        let both = [&*self.fresh, &self.taken].map(|nodes| unsafe { nodes.replace(Vec::new()) });
-        both.into_iter().flatten()
+        // SAFETY: `&mut` means that there is no combiner.
+        let fresh = unsafe { self.fresh.replace(Vec::new()) };
+        fresh
+            .into_iter()
+            .chain(std::mem::take(self.taken.get_mut()))
     }
 }
 
@@ -75,19 +68,13 @@ pub(super) struct Batch<'a, K, R: Runtime> {
 }
 
 impl<'a, K, R: Runtime> Batch<'a, K, R> {
-    /// Waits for the role, and adds these nodes to those that the last clearer has left.
-    pub fn clearer(&mut self) -> Clearer<'a, K, R> {
-        let state = &self.backlog.state;
-        // Acquire pairs with the last clearer's store.
-        while state.swap(CLEARING, Acquire) == CLEARING {
-            // Relaxed: the swap reads it again.
-            state.wait_while(CLEARING, Relaxed);
-        }
-        let mut clearer = Clearer {
-            backlog: self.backlog,
-            leaves: UNFINISHED,
-        };
-        clearer.nodes().append(&mut self.nodes);
+    /// Waits for the role, and adds these nodes to those that the last clearer has left. A clearer
+    /// that does not lower the flag leaves its work to the next.
+    pub fn clearer(&mut self) -> Held<'a, Nodes<K, R>, R> {
+        let taken = &self.backlog.taken;
+        let mut clearer = taken.try_lock().unwrap_or_else(|| taken.lock());
+        clearer.flag = true;
+        clearer.value().append(&mut self.nodes);
         clearer
     }
 }
@@ -97,30 +84,5 @@ impl<K, R: Runtime> Drop for Batch<'_, K, R> {
         if !self.nodes.is_empty() {
             self.clearer();
         }
-    }
-}
-
-/// The role of an end's clearer.
-pub(super) struct Clearer<'a, K, R: Runtime> {
-    backlog: &'a Backlog<K, R>,
-    leaves: u64,
-}
-
-impl<K, R: Runtime> Clearer<'_, K, R> {
-    pub fn nodes(&mut self) -> &mut Nodes<K, R> {
-        // SAFETY: there is one clearer at a time, and each happens before the next.
-        unsafe { self.backlog.taken.get_mut() }
-    }
-
-    /// Gives up the role. A clearer that is just dropped leaves its work to the next.
-    pub fn finish(mut self, has_more: bool) {
-        self.leaves = if has_more { UNFINISHED } else { IDLE };
-    }
-}
-
-impl<K, R: Runtime> Drop for Clearer<'_, K, R> {
-    fn drop(&mut self) {
-        // Release pairs with the swap in `clearer`.
-        self.backlog.state.store(self.leaves, Release);
     }
 }

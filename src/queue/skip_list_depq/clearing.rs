@@ -56,10 +56,10 @@ impl<K: Key, R: Runtime> SkipListDepq<K, R> {
         // Pinning and retiring may drop keys, for which nobody else should wait.
         let (pinned, other) = (R::pin(), end.opposite());
         let mut clearer = batch.clearer();
-        let mut settled = Vec::with_capacity(clearer.nodes().len());
+        let mut settled = Vec::with_capacity(clearer.value().len());
         let mut held = Holders::default();
         // An insert that still runs may yet link its node somewhere, so that node must wait.
-        clearer.nodes().retain(|&node| {
+        clearer.value().retain(|&node| {
             // SAFETY: the backlog holds its nodes, and after that our guard.
             let node = unsafe { &*node };
             let holders = node.holders();
@@ -71,7 +71,7 @@ impl<K: Key, R: Runtime> SkipListDepq<K, R> {
             }
             holders.has(Holders::INSERT)
         });
-        let awaits_insert = !clearer.nodes().is_empty();
+        let awaits_insert = !clearer.value().is_empty();
         let mut releases = Releases {
             end,
             gone: Vec::with_capacity(settled.len()),
@@ -141,13 +141,14 @@ impl<K: Key, R: Runtime> SkipListDepq<K, R> {
             // SAFETY: we are the clearer.
             let mut holders = unsafe { node.gathered(end) }.close();
             match Some(node.pointer()) == spared {
-                true => clearer.nodes().push(node.pointer()),
+                true => clearer.value().push(node.pointer()),
                 false => holders = holders.with(Holders::link(end, 0)),
             }
             // SAFETY: we have cut those links, and the backlog's hold is ours.
             unsafe { releases.release(node, holders) };
         }
-        clearer.finish(awaits_insert);
+        clearer.flag = awaits_insert;
+        drop(clearer);
         drop(pinned);
         if !releases.gone.is_empty() {
             // SAFETY: each has lost its last holder.

@@ -5,6 +5,7 @@ mod backlog;
 mod clearing;
 mod holders;
 mod node;
+mod spin_lock;
 mod towers;
 mod turns;
 
@@ -245,7 +246,7 @@ impl<K: Key, R: Runtime> SkipListDepq<K, R> {
     /// How many extracts a combiner has served at a time, on average.
     #[cfg(feature = "cli")]
     pub(crate) fn mean_batch(&mut self) -> Option<f64> {
-        Turns::mean_batch(&mut self.turns)
+        super::cc_synch::mean_batch(self.turns.each_mut().map(Turns::tally))
     }
 
     /// A queue of `keys`, which it sorts once.

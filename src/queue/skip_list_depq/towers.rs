@@ -8,7 +8,7 @@ use super::holders::MAX_HEIGHT;
 use super::node::{Node, Ranked};
 use crate::End;
 use crate::queue::Key;
-use crate::queue::sorted_list::{Link, ListNode, is_frozen, unpack};
+use crate::queue::sorted_list::{Link, ListNode, cut_run, is_frozen, unpack};
 use crate::runtime::{Atomic, Role, Runtime};
 
 /// A node is linked from the bottom up, and frozen from the top down before it is cut out of any
@@ -203,22 +203,11 @@ impl<K: Key, R: Runtime> Towers<K, R> {
             {
                 (end, _) = unpack(next);
             }
-            if end != link {
-                let to_run = self.after(pred, level);
-                // Release pairs with `read`, and passes on what published `end`.
-                // No check needs it, since no bounded search has found an insert that learns of `end` only here.
-                let unlinked = to_run.compare_exchange(link, end, Release, Relaxed);
-                if unlinked.is_err() {
-                    continue;
-                }
-                let mut at = link;
-                while at != end {
-                    // SAFETY: as above.
-                    let node = unsafe { &*at };
-                    // A frozen link never changes, so this takes no step.
-                    (at, _) = unpack(node.above(self.end, level).peek());
-                    cut(node);
-                }
+            let own = |node| Node::above(node, self.end, level);
+            // SAFETY: we have seen the run frozen, and the guard covers its nodes.
+            if end != link && !unsafe { cut_run(self.after(pred, level), link, end, own, &mut cut) }
+            {
+                continue;
             }
             if end.is_null() || is_done() {
                 return;

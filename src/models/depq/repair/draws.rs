@@ -2,16 +2,16 @@
 
 use std::ops::RangeInclusive;
 
-use crate::check::search::{Domain, fingerprint};
+use crate::runtime::split_mix;
 
 #[derive(Default)]
-pub(super) struct Draws(u32);
+pub(super) struct Draws(u64);
 
 impl Draws {
     /// A number below `bound`, or 0 if there is none.
     pub fn below(&mut self, bound: usize) -> usize {
-        self.0 = self.0.wrapping_add(1);
-        fingerprint(Domain::State, self.0) as usize % bound.max(1)
+        self.0 += 1;
+        split_mix(self.0) as usize % bound.max(1)
     }
 
     pub fn within(&mut self, range: RangeInclusive<usize>) -> usize {
