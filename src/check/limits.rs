@@ -49,6 +49,7 @@ impl Limits {
     }
 
     /// The most bytes that may be in use.
+    #[cfg(feature = "harness")]
     pub(crate) fn memory(&self) -> usize {
         (self.max_memory.and_then(|max| max.try_into().ok())).unwrap_or(usize::MAX)
     }

@@ -19,6 +19,8 @@ pub(crate) struct ReadBudget {
     polled: Cell<usize>,
     /// The memory that the text being read takes.
     buffered: Cell<usize>,
+    /// The memory that unpacking it takes.
+    unpacking: Cell<usize>,
     exhausted: Cell<Option<Exhausted>>,
 }
 
@@ -46,16 +48,17 @@ impl ReadBudget {
         self.poll()
     }
 
-    /// The limit on memory, in bytes.
-    pub fn memory(&self) -> usize {
-        self.limits.memory()
+    /// Notes that unpacking takes `bytes`, and polls. The most that it has taken counts.
+    pub fn unpack(&self, bytes: usize) -> io::Result<()> {
+        self.unpacking.set(self.unpacking.get().max(bytes));
+        self.poll()
     }
 
     /// Fails if a limit has run out.
     pub fn poll(&self) -> io::Result<()> {
         self.polled.set(self.held.get());
-        let polled = self.limits.poll(self.held.get() + self.buffered.get());
-        polled.map_err(|limit| {
+        let bytes = self.held.get() + self.buffered.get() + self.unpacking.get();
+        self.limits.poll(bytes).map_err(|limit| {
             self.exhausted.set(Some(limit));
             io::Error::other(limit)
         })

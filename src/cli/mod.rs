@@ -13,7 +13,9 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::suite::{Console, Status, interrupt, list, supervisor};
+use crate::report::PLAIN;
+pub use crate::suite::memory::Allocator;
+use crate::suite::{Console, Status, interrupt, list, memory, supervisor};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -60,7 +62,12 @@ enum Command {
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = Cli::try_parse().unwrap_or_else(|error| {
+        // An error quotes the argument at fault, which may be the name of a file.
+        let printable = std::env::args_os().map(|it| PLAIN.printable(&it.to_string_lossy()));
+        Cli::try_parse_from(printable).err().unwrap_or(error).exit()
+    });
+    memory::prepare(cli.json, cli.supervised);
     let mut console = Console::open(cli.json, cli.verbose);
     // These two have nothing to wind down.
     if !matches!(cli.command, Command::List | Command::Completions { .. }) {

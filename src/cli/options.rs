@@ -8,10 +8,10 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use strum::VariantArray;
 
 use crate::check::Checker;
-use crate::suite::budget::{Budget, DEFAULT_MEMORY};
+use crate::suite::budget::Budget;
 use crate::suite::library::{Library, key_range};
 use crate::suite::subjects::{Base, Options};
-use crate::suite::{Console, Context};
+use crate::suite::{Console, Context, memory};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Limits")]
@@ -20,15 +20,16 @@ pub(super) struct LimitArgs {
     #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
     timeout: Option<Duration>,
     /// Answer "undecided" when a check needs more memory than this, such as 2GiB
-    #[arg(long, value_name = "SIZE", default_value = DEFAULT_MEMORY)]
-    max_memory: bytesize::ByteSize,
+    /// [default: 4GiB, or half of what ulimit or the cgroup allows]
+    #[arg(long, value_name = "SIZE")]
+    max_memory: Option<bytesize::ByteSize>,
 }
 
 impl From<LimitArgs> for Budget {
     fn from(args: LimitArgs) -> Self {
         Budget {
             timeout: args.timeout,
-            max_memory: args.max_memory.as_u64(),
+            max_memory: args.max_memory.map_or(*memory::DEFAULT, |it| it.as_u64()),
         }
     }
 }

@@ -9,6 +9,8 @@ use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 use crate::check::read_budget::ReadBudget;
 
 const CHUNK: usize = 64 << 10;
+/// As for the `zstd` command.
+const MAX_WINDOW: u64 = 128 << 20;
 
 /// How each begins, and what is said of it.
 const REFUSED: [(&[u8], &str); 6] = [
@@ -96,6 +98,17 @@ impl<R: Read> Read for Named<R> {
     }
 }
 
+/// Keeps a copy of what is read.
+struct Recorded<R>(R, Vec<u8>);
+
+impl<R: Read> Read for Recorded<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.0.read(buffer)?;
+        self.1.extend(&buffer[..count]);
+        Ok(count)
+    }
+}
+
 /// Any number of frames, each held to its checksum if it has one.
 struct Zstd<'a, R> {
     source: R,
@@ -115,10 +128,19 @@ impl<'a, R: BufRead> Zstd<'a, R> {
     }
 
     fn begin_frame(&mut self) -> io::Result<()> {
-        // The decoder keeps a window of what it has unpacked, in a ring of up to twice that size.
-        let allowed = self.budget.memory() as u64 / 4;
-        (self.frame).set_max_window_size(self.frame.max_window_size().min(allowed));
-        match self.frame.reset(&mut self.source) {
+        // The decoder tells the size of a frame's window only as it refuses the frame.
+        let mut header = Recorded(&mut self.source, Vec::new());
+        self.frame.set_max_window_size(0);
+        let mut begun = self.frame.reset(&mut header);
+        if let Err(FrameDecoderError::WindowSizeTooBig { requested, .. }) = begun
+            && requested <= MAX_WINDOW
+        {
+            // It keeps the window in a ring, which doubles beside its old self.
+            (self.budget).unpack(requested.next_power_of_two() as usize / 2 * 3)?;
+            self.frame.set_max_window_size(requested);
+            begun = self.frame.reset(&header.1[..]);
+        }
+        match begun {
             Ok(()) => self.in_frame = true,
             Err(FrameDecoderError::ReadFrameHeaderError(ReadFrameHeaderError::SkipFrame {
                 length,
@@ -129,10 +151,7 @@ impl<'a, R: BufRead> Zstd<'a, R> {
                     return Err(io::ErrorKind::UnexpectedEof.into());
                 }
             }
-            Err(FrameDecoderError::WindowSizeTooBig { requested, max }) => {
-                if max == allowed {
-                    self.budget.buffer(requested.saturating_mul(4) as usize)?;
-                }
+            Err(FrameDecoderError::WindowSizeTooBig { .. }) => {
                 let cause = "its zstd window is over 128 MiB; pipe it through `zstd -dc --long=31`";
                 return Err(io::Error::new(io::ErrorKind::Unsupported, cause));
             }

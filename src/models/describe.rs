@@ -1,11 +1,25 @@
 //! What a model tells a report about its operations and its state.
 
+use std::borrow::Cow;
+
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
 use crate::check::partition::check_trusted;
 use crate::check::{CheckError, Limits, Model, Outcome, check};
 use crate::history::History;
+
+/// `text` without its middle, if it is far longer than any report shows. The cost is constant.
+pub(crate) fn clipped(text: &str) -> Cow<'_, str> {
+    /// The bytes kept at each end, which fill the widest line of a report in any script.
+    const END: usize = 1 << 10;
+    if text.len() <= 3 * END {
+        return text.into();
+    }
+    let boundary = |from| (from..).find(|&at| text.is_char_boundary(at)).unwrap_or(0);
+    let (head, tail) = (boundary(END), boundary(text.len() - END));
+    format!("{}…{}", &text[..head], &text[tail..]).into()
+}
 
 /// A model that can put its operations and its state into words.
 pub(crate) trait Describe: Model<Op: Send> + Send + Sized + 'static {

@@ -5,7 +5,7 @@ use std::fmt::{self, Debug};
 use std::panic::{AssertUnwindSafe, RefUnwindSafe};
 use std::sync::Arc;
 
-use super::describe::{Contents, Describe, Explain, Listing};
+use super::describe::{Contents, Describe, Explain, Listing, clipped};
 use crate::check::{CheckError, Limits, Model, Outcome};
 use crate::history::{History, Operation};
 
@@ -91,7 +91,7 @@ impl<H: Modelled> Erased for H {
             let op = &self.op(position).action;
             let listing = |label: &str, state: &_| Listing {
                 label: label.to_owned(),
-                items: vec![model.state(state, op)],
+                items: vec![clipped(&model.state(state, op)).into_owned()],
                 unsure: false,
             };
             let before = shown(position).then(|| listing("Before", &state));

@@ -15,5 +15,5 @@ mod tests;
 
 pub(crate) use evidence::{Evidence, TraceRow, TraceTable};
 #[cfg(feature = "cli")]
-pub(crate) use plain::tame;
+pub(crate) use plain::{is_unprintable, shorten, tame};
 pub(crate) use terminal::{PLAIN, Terminal};

@@ -3,16 +3,23 @@
 use textwrap::{Options, WordSplitter};
 use unicode_width::UnicodeWidthChar;
 
-/// Spells out the characters that would move the cursor, reorder the text around them, or make
-/// a page or an XML file malformed.
+use crate::models::describe::clipped;
+
+/// Whether `c` would move the cursor, reorder the text around it, or make a page or an XML file
+/// malformed.
+pub(crate) fn is_unprintable(c: char) -> bool {
+    let layout = matches!(
+        c,
+        '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}'
+    );
+    c.is_control() || layout || is_noncharacter(c)
+}
+
+/// Spells out the characters that are unprintable.
 pub(crate) fn tame(text: &str) -> String {
     let mut tamed = String::with_capacity(text.len());
     for c in text.chars() {
-        let layout = matches!(
-            c,
-            '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}'
-        );
-        if c.is_control() || layout || is_noncharacter(c) {
+        if is_unprintable(c) {
             tamed.extend(c.escape_default());
         } else {
             tamed.push(c);
@@ -27,10 +34,10 @@ fn is_noncharacter(c: char) -> bool {
 }
 
 /// Tames `text` and cuts out its middle to fit `columns`: names and values differ at either end.
-pub(super) fn shorten(text: &str, columns: usize) -> String {
+pub(crate) fn shorten(text: &str, columns: usize) -> String {
     // A character of no width counts as one, which bounds the bytes as well.
     let cost = |c: char| c.width().unwrap_or(1).max(1);
-    let text = tame(text);
+    let text = tame(&clipped(text));
     if text.chars().map(cost).sum::<usize>() <= columns {
         return text;
     }

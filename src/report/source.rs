@@ -42,6 +42,12 @@ impl<'a> Source<'a> {
         plain::shorten(&self.operations().action(position), ACTION_WIDTH)
     }
 
+    /// The length of its words and its thread's name before they are shortened.
+    pub fn bytes(&self, position: usize) -> usize {
+        let thread = self.file.thread_name(self.span(position).thread);
+        self.operations().action(position).len() + thread.map_or(0, |name| name.len())
+    }
+
     /// Where the operation stands, its thread if it has one, and when it ran.
     pub fn facts(&self, position: usize) -> Vec<String> {
         let span = self.span(position);
@@ -86,11 +92,8 @@ impl<'a> Source<'a> {
     /// Such as "thread 3" or "worker-a", or `None` where the format has no threads.
     pub fn thread(&self, thread: u32) -> Option<String> {
         let name = self.file.thread_name(thread)?;
-        Some(if name.parse::<i128>().is_ok() {
-            format!("thread {name}")
-        } else {
-            plain::shorten(&name, NAME_WIDTH)
-        })
+        let noun = name.parse::<i128>().map_or("", |_| "thread ");
+        Some(format!("{noun}{}", plain::shorten(&name, NAME_WIDTH)))
     }
 
     /// Sorts positions by call, and each thread's in its own order.

@@ -5,8 +5,6 @@ use std::time::Duration;
 use super::interrupt;
 use crate::check::Limits;
 
-pub(crate) const DEFAULT_MEMORY: &str = "4GiB";
-
 #[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Budget {
     /// For each history, subject or search.

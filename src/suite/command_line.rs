@@ -4,15 +4,22 @@ use std::fmt::Display;
 use std::path::Path;
 use std::time::Duration;
 
-use super::budget::{Budget, DEFAULT_MEMORY};
+use super::budget::Budget;
 use super::library::Library;
+use super::memory;
 use super::scenario_file::ScenarioFile;
 use crate::check::Checker;
 use crate::harness::{Engine, Kind, Stress, StressReport};
+use crate::report::is_unprintable;
 
 /// A path as one word of a shell command.
 pub(super) fn quote(path: impl AsRef<Path>) -> String {
     let text = path.as_ref().to_string_lossy();
+    if text.contains(is_unprintable) || text.contains("##[") {
+        // The console would spell these out, in a way that no shell reads.
+        let bytes = path.as_ref().as_os_str().as_encoded_bytes().escape_ascii();
+        return format!("$'{}'", bytes.to_string().replace('#', "\\x23"));
+    }
     shlex::try_quote(&text).map_or_else(|_| text.to_string(), String::from)
 }
 
@@ -33,7 +40,7 @@ pub(super) fn limits(budget: Budget) -> String {
     let units = [(30, "GiB"), (20, "MiB"), (10, "KiB")].into_iter();
     let mut exact = units.filter(|&(shift, _)| bytes.trailing_zeros() >= shift);
     let (shift, unit) = exact.next().unwrap_or((0, "B"));
-    let memory = Some(format!("{}{unit}", bytes >> shift)).filter(|it| it != DEFAULT_MEMORY);
+    let memory = Some(format!("{}{unit}", bytes >> shift)).filter(|_| bytes != *memory::DEFAULT);
     flag("timeout", budget.timeout.map(time)) + &flag("max-memory", memory)
 }
 

@@ -1,4 +1,6 @@
 //! Standard output for results; standard error for logs, warnings and progress.
+//!
+//! All text passes through here, so this is where a file's control characters are spelled out.
 
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
@@ -9,8 +11,7 @@ use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
 use tracing_subscriber::EnvFilter;
 
 use super::json::{self, ErrorRow};
-use crate::report::PLAIN;
-use crate::report::Terminal;
+use crate::report::{PLAIN, Terminal, tame};
 
 pub(crate) struct Console {
     /// Whether results are JSON lines.
@@ -31,8 +32,8 @@ impl Console {
             .unwrap_or_else(|_| EnvFilter::new(format!("depq_check={level}")));
         tracing_subscriber::fmt()
             .with_env_filter(filter)
-            .with_ansi(colored(&io::stderr()))
-            .with_writer(io::stderr)
+            .with_ansi(false)
+            .with_writer(|| Log)
             .log_internal_errors(false)
             .init();
         let width = std::env::var("COLUMNS")
@@ -61,15 +62,24 @@ impl Console {
         if self.job.is_some() {
             return self.held().push(text.to_string());
         }
-        let written = self
-            .bars
-            .suspend(|| writeln!(io::stdout().lock(), "{text}"));
+        let text = text.to_string();
+        let written = (self.bars).suspend(|| write_lines(io::stdout().lock(), self.terminal, text));
         match written {
             Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
                 self.note("error", format!("cannot write to standard output: {error}"));
             }
             _ => {}
         }
+    }
+
+    /// Prints a workflow command for GitHub Actions, as it is. The runner reads both streams, so
+    /// beside JSON it goes to standard error.
+    pub fn workflow_command(&self, command: &str) {
+        // A stream that has gone shows in the results that follow.
+        let _ = match self.json {
+            true => writeln!(io::stderr(), "{command}"),
+            false => writeln!(io::stdout(), "{command}"),
+        };
     }
 
     fn held(&self) -> MutexGuard<'_, Vec<String>> {
@@ -95,7 +105,7 @@ impl Console {
     }
 
     pub fn warn(&self, message: impl Display) {
-        self.note("warning", message);
+        self.note("warning", tame(&message.to_string()));
     }
 
     /// Reports an error. The command may go on, but ends as an error whatever else it finds.
@@ -128,10 +138,8 @@ impl Console {
     }
 
     fn note(&self, level: &str, message: impl Display) {
-        // With standard error gone there is nowhere left to complain.
-        let _ = self
-            .bars
-            .suspend(|| writeln!(io::stderr(), "{level}: {message}"));
+        self.bars
+            .suspend(|| complain(format!("{level}: {message}")));
     }
 
     /// A progress bar that shows only on a terminal and vanishes when dropped.
@@ -142,7 +150,40 @@ impl Console {
         let style = ProgressStyle::with_template("{msg:24!} {wide_bar} {percent:>3}%")
             .expect("the template is valid");
         let bar = ProgressBar::new(length as u64).with_style(style);
-        self.bars.add(bar.with_message(label.to_owned()))
+        self.bars.add(bar.with_message(tame(label)))
+    }
+}
+
+/// Prints `text` to standard error. With that gone there is nowhere left to complain.
+pub(super) fn complain(text: String) {
+    let _ = write_lines(io::stderr().lock(), PLAIN, text);
+}
+
+fn write_lines(stream: impl Write, terminal: Terminal, mut text: String) -> io::Result<()> {
+    // A line break in a name on the command line is not one of ours.
+    for argument in std::env::args_os().filter(|it| it.as_encoded_bytes().contains(&b'\n')) {
+        for name in argument.to_string_lossy().split(['/', '=']) {
+            text = text.replace(name, &tame(name));
+        }
+    }
+    let mut stream = io::BufWriter::new(stream);
+    for line in text.split('\n') {
+        writeln!(stream, "{}", terminal.printable(line))?;
+    }
+    stream.flush()
+}
+
+/// Takes one event of the log in each write, and keeps it to one line.
+struct Log;
+
+impl Write for Log {
+    fn write(&mut self, event: &[u8]) -> io::Result<usize> {
+        complain(tame(String::from_utf8_lossy(event).trim_end()));
+        Ok(event.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
     }
 }
 

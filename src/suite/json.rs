@@ -2,10 +2,23 @@
 
 use serde::Serialize;
 
+use crate::report::is_unprintable;
+
 /// A row as one line. The way through `Value` sorts its keys.
+///
+/// It escapes more than JSON demands, so that the console has nothing left to spell out.
 pub(super) fn line(row: impl Serialize) -> String {
     let value = serde_json::to_value(row).expect("a row is plain data");
-    value.to_string()
+    let mut line = String::new();
+    for c in value.to_string().replace("##[", "##\\u005b").chars() {
+        if is_unprintable(c) {
+            let escape = |unit: &u16| format!("\\u{unit:04x}");
+            line.extend(c.encode_utf16(&mut [0; 2]).iter().map(escape));
+        } else {
+            line.push(c);
+        }
+    }
+    line
 }
 
 /// The row of a command, a file or a subject that got no verdict.

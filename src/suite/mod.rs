@@ -13,6 +13,7 @@ mod journal;
 mod json;
 pub(crate) mod library;
 pub(crate) mod list;
+pub(crate) mod memory;
 mod parallel;
 pub(crate) mod replay;
 pub(crate) mod run;

@@ -13,7 +13,7 @@ use std::time::Duration;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::{CommandResult, Console, Status, interrupt};
+use super::{CommandResult, Console, Status, interrupt, memory};
 use crate::report::Terminal;
 
 /// Begins the reply. A C library may print whatever else it likes.
@@ -62,6 +62,7 @@ pub(super) fn supervise<R: DeserializeOwned>(
             reply.printed.iter().for_each(|text| console.print(text));
             reply.result.map(Ended::Replied)
         }
+        _ if status.code() == Some(memory::CHILD_RAN_OUT) => memory::ran_out(),
         // Ctrl-C can reach a child before it listens. Another hears of it in time.
         _ if interrupt::requested() && ended_by_ctrl_c(status) => supervise(job, console),
         _ => crash(status).map(Ended::Crashed),

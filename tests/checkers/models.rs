@@ -68,6 +68,96 @@ fn register_checkers_agree() {
     }
 }
 
+fn store_step(store: &BTreeMap<String, String>, op: &KvOp) -> Option<BTreeMap<String, String>> {
+    let mut store = store.clone();
+    let value = store.entry(peer::key(op).to_owned()).or_default();
+    let legal;
+    (legal, *value) = peer::Kv::step(value, op);
+    legal.then_some(store)
+}
+
+/// What one key of a correct store does at simulated times. `text` gives what a write writes. Half
+/// of the pending writes take effect, up to 100 turns after their calls.
+fn one_key(
+    simulation: Simulation,
+    rng: &mut Pcg64Mcg,
+    text: impl Fn(usize) -> String,
+) -> Vec<Operation<KvOp>> {
+    let times = simulation.run(rng.random());
+    let point = |at: &Operation<_>| rng.random_range(at.call..=at.ret.unwrap_or(at.call + 100));
+    let mut points = Vec::from_iter(times.iter().map(point).zip(0..));
+    points.sort_unstable();
+    let (mut value, key) = (String::new(), String::new);
+    let perform = |(_, index): (i64, usize)| {
+        let action = match rng.random_range(0..10) {
+            0 => KvOp::Delete(key()),
+            1 => KvOp::Put(key(), text(index)),
+            2..7 => KvOp::Append(key(), text(index)),
+            _ => KvOp::Get(key(), value.clone()),
+        };
+        let at = times[index];
+        if at.ret.is_some() || rng.random() {
+            value = peer::Kv::step(&value, &action).1;
+        }
+        op(at.thread, action, at.call, at.ret)
+    };
+    points.into_iter().map(perform).collect()
+}
+
+#[test]
+fn pending_writes_to_a_store_agree_with_brute_force() {
+    let mut violations = 0;
+    for (seed, mut rng) in seeds() {
+        let simulation = Simulation {
+            crashes: 0.15,
+            tick: *[1, 1, 4].choose(&mut rng).unwrap(),
+            ..Simulation::new(rng.random_range(4..=11), rng.random_range(1..=3))
+        };
+        let texts = &["a", "b", "ab", "", "é", "ba"][..rng.random_range(1..=6)];
+        let mut ops = one_key(simulation, &mut rng, |n| texts[n % texts.len()].into());
+        for _ in 0..3 {
+            let spoilt = rng.random_range(0..ops.len());
+            if let KvOp::Get(_, found) = &mut ops[spoilt].action {
+                found.truncate(if rng.random() { 0 } else { found.len() });
+                found.push_str(texts.choose(&mut rng).unwrap());
+            }
+        }
+        let expected = verdict(brute::linearizable(&ops, store_step));
+        violations += usize::from(expected == Verdict::Violation);
+        let found = outcome(AnyHistory::Kv, ops).verdict();
+        assert_eq!(found, expected, "seed {seed}");
+    }
+    assert!(violations * 20 > seeds().count(), "{violations}");
+}
+
+/// The memory limit bounds the search, so the test is not timed.
+#[test]
+fn hundreds_of_pending_writes_do_not_stall_a_store() {
+    let simulation = Simulation {
+        crashes: 0.1,
+        ..Simulation::new(3000, 6)
+    };
+    let verdict = |ops: &[_]| {
+        let history = AnyHistory::Kv(History::new(ops.to_vec()).unwrap());
+        let limits = Limits::default().max_memory(32 << 20);
+        check_any(&history, Checker::Auto, &limits)
+            .unwrap()
+            .verdict()
+    };
+    for ((seed, mut rng), texts) in seeds().zip([usize::MAX, 50, 5]) {
+        let mut ops = one_key(simulation, &mut rng, |n| format!("x{}y", n % texts));
+        assert!(ops.iter().filter(|op| op.ret.is_none()).count() > 300);
+        assert_eq!(verdict(&ops), Verdict::Linearizable, "seed {seed}");
+        // A last get ends as an append does and begins as nothing does, so only a search refutes it.
+        let wrong = ops.iter().find_map(|op| match &op.action {
+            KvOp::Append(key, tail) => Some(KvOp::Get(key.clone(), format!("z{tail}"))),
+            _ => None,
+        });
+        ops.push(op(u32::MAX, wrong.unwrap(), 1 << 40, Some(1 << 41)));
+        assert_eq!(verdict(&ops), Verdict::Violation, "seed {seed}");
+    }
+}
+
 #[test]
 fn kv_checkers_agree() {
     for (seed, mut rng) in seeds() {
@@ -85,13 +175,7 @@ fn kv_checkers_agree() {
             ];
             kinds[rng.random_range(0..4 - usize::from(pending))](key, value)
         });
-        let expected = brute::linearizable(&ops, |store: &BTreeMap<String, String>, op| {
-            let mut store = store.clone();
-            let value = store.entry(peer::key(op).to_owned()).or_default();
-            let legal;
-            (legal, *value) = peer::Kv::step(value, op);
-            legal.then_some(store)
-        });
+        let expected = brute::linearizable(&ops, store_step);
         if !has_ties(&ops) {
             let converted = peer::convert::<peer::Kv>(&ops);
             assert_eq!(check_operations(&converted), expected, "seed {seed}");

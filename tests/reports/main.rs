@@ -1,6 +1,12 @@
 //! The evidence of a violation as the command shows it. `browser/` tests the page in Chromium.
 #![cfg(feature = "cli")]
 
+mod controls;
+mod limits;
+#[allow(dead_code, reason = "each test binary uses a part of it")]
+#[path = "../sandbox/mod.rs"]
+mod sandbox;
+
 use std::io::Write;
 use std::path::Path;
 use std::process::{Command, Stdio};

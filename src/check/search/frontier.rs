@@ -31,6 +31,8 @@ pub(crate) struct Frontier<'a> {
     pending: BTreeSet<(u32, Id)>,
     placed: Vec<bool>,
     order: Vec<Id>,
+    /// Whether a pending operation stays open once it is placed.
+    pub reuses_pending: bool,
     clock: Clock,
 }
 
@@ -43,6 +45,7 @@ impl<'a> Frontier<'a> {
             pending: BTreeSet::new(),
             placed: vec![false; timeline.len()],
             order: Vec::with_capacity(timeline.len()),
+            reuses_pending: false,
             clock: Clock::default(),
         }
     }
@@ -94,6 +97,11 @@ impl<'a> Frontier<'a> {
         self.placed[id as usize]
     }
 
+    #[inline]
+    pub fn is_reusable(&self, id: Id) -> bool {
+        self.reuses_pending && self.timeline[id].is_pending()
+    }
+
     pub fn is_open(&self, id: Id) -> bool {
         self.is_called(id) && !self.is_placed(id) && self.has_its_turn(id)
     }
@@ -126,8 +134,10 @@ impl<'a> Frontier<'a> {
 
     #[inline]
     pub fn place(&mut self, id: Id) {
-        self.remove(id);
-        self.placed[id as usize] = true;
+        if !self.is_reusable(id) {
+            self.remove(id);
+            self.placed[id as usize] = true;
+        }
         self.order.push(id);
         let follower = self.timeline[id].follower;
         if self.is_called(follower) {

@@ -67,6 +67,13 @@ impl<'a, G: Guide> Search<'a, G> {
         }
     }
 
+    /// Lets each pending operation take effect any number of times, so that the memo need not tell
+    /// which have. The search can then only refute. The guide must offer no endless run of them.
+    pub fn reusing_pending(mut self) -> Self {
+        (self.frontier.reuses_pending, self.memo_depth) = (true, usize::MAX);
+        self
+    }
+
     /// Searches on, for at most about `allowance` steps. It cannot be resumed after an error.
     pub fn run(&mut self, allowance: u64, limits: &Limits) -> Result<Progress, Exhausted> {
         let pause = self.work.saturating_add(allowance);
@@ -185,14 +192,18 @@ impl<'a, G: Guide> Search<'a, G> {
     fn place(&mut self, op: Id) {
         self.guide.apply(op);
         self.frontier.place(op);
-        self.placed.toggle(self.frontier.timeline(), op);
+        if !self.frontier.is_reusable(op) {
+            self.placed.toggle(self.frontier.timeline(), op);
+        }
     }
 
     fn rewind(&mut self, mark: Mark) -> Result<(), Exhausted> {
-        let timeline = self.frontier.timeline();
+        let (timeline, reuses_pending) = (self.frontier.timeline(), self.frontier.reuses_pending);
         self.frontier.rewind(mark, |op| {
             self.guide.undo(op);
-            self.placed.toggle(timeline, op);
+            if !(reuses_pending && timeline[op].is_pending()) {
+                self.placed.toggle(timeline, op);
+            }
         });
         self.furthest.shared = self.furthest.shared.min(mark.placed);
         self.frontier.status()

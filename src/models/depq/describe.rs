@@ -19,9 +19,9 @@ pub(crate) struct QueueHistory<'a> {
 
 #[cfg(feature = "harness")]
 impl QueueHistory<'_> {
-    /// A key as the file has it.
+    /// A key as a report shows it.
     pub fn key(&self, key: i64) -> String {
-        (self.names).map_or_else(|| key.to_string(), |names| names.written(key))
+        (self.names).map_or_else(|| key.to_string(), |names| names.shown(key))
     }
 }
 

@@ -4,12 +4,15 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::hash::Hash;
 
+use super::one_key::OneKey;
 use super::op::{Access, Held, KvOp, Strings, ValueType};
-use super::{one_key, refute};
+use super::refute::refute;
 use crate::check::partition::{Tactics, check_guided};
+use crate::check::timeline::Timeline;
 use crate::check::{CheckError, Limits, Model, Outcome};
-use crate::history::History;
+use crate::history::{History, Operation};
 use crate::models::Describe;
+use crate::models::describe::clipped;
 use crate::models::jepsen::Value;
 
 /// A store in which a key that was never set, or was deleted, reads as nil or as the empty string.
@@ -95,20 +98,26 @@ impl<V: ValueType> Describe for Kv<V> {
 
     fn state(&self, store: &Self::State, op: &V::Op) -> String {
         match store.get(V::key(op)).unwrap_or(&Held::Other(Value::Nil)) {
-            Held::String(text) => format!("{text:?}"),
+            Held::String(text) => format!("{:?}", clipped(text)),
             Held::Other(value) => self.0.other(*value),
         }
     }
 
     fn check(&self, history: &History<V::Op>, limits: &Limits) -> Result<Outcome, CheckError> {
+        let ops = |part: &Timeline| part.actions(history).map(|op| self.0.access(op)).collect();
         let tactics = Tactics {
-            refute: &|part, _| {
-                refute::never_written(part, part.actions(history).map(|op| self.0.access(op)))
-            },
+            refute: &|part, limits| refute(part, ops(part), limits),
             all_parts: false,
         };
+        // The history holds each string, and to verify a witness takes a copy of what is written.
+        let bytes = |op: &Operation<V::Op>| match self.0.access(&op.action) {
+            Access::Get(Held::String(text)) => V::COPIES * text.len(),
+            Access::Put(Held::String(text)) | Access::Append(text) => (V::COPIES + 1) * text.len(),
+            _ => 0,
+        };
+        let limits = &limits.less(history.operations().iter().map(bytes).sum());
         check_guided(self, history, limits, tactics, |part| {
-            one_key::guide(part.actions(history).map(|op| self.0.access(op)).collect())
+            OneKey::new(part, ops(part))
         })
     }
 }

@@ -76,6 +76,9 @@ pub(crate) trait ValueType: Send + Sync + 'static {
     type Op: Eq + Hash + Send + Sync;
     type Key: Clone + Ord + Hash + Send;
 
+    /// How many copies of its string an operation owns.
+    const COPIES: usize;
+
     fn key(op: &Self::Op) -> &Self::Key;
 
     fn access<'a>(&'a self, op: &'a Self::Op) -> Access<'a>;
@@ -92,6 +95,8 @@ pub(crate) struct Strings;
 impl ValueType for Strings {
     type Op = KvOp;
     type Key = String;
+
+    const COPIES: usize = 1;
 
     fn key(op: &KvOp) -> &String {
         let (KvOp::Get(key, _) | KvOp::Put(key, _) | KvOp::Append(key, _) | KvOp::Delete(key)) = op;
@@ -123,6 +128,8 @@ impl ValueType for Strings {
 impl ValueType for Values {
     type Op = TypedKvOp;
     type Key = Value;
+
+    const COPIES: usize = 0;
 
     fn key((Get(key, _) | Put(key, _) | Append(key, _) | Delete(key)): &TypedKvOp) -> &Value {
         key

@@ -1,18 +1,38 @@
-//! Refutes the history of one key without a search, where a get returns what nobody wrote.
+//! Refutes the history of one key without trying each set of its pending writes.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::one_key::OneKey;
 use super::op::{Access, Held};
-use crate::check::Refutation;
+use crate::check::search::{Progress, Search};
 use crate::check::timeline::Timeline;
+use crate::check::{Limits, Refutation};
+
+/// The most steps for each operation in the search that reuses pending writes.
+const STEPS_PER_OPERATION: u64 = 1 << 11;
+
+/// `ops` are those of `part`.
+pub(super) fn refute(part: &Timeline, ops: Vec<Access<'_>>, limits: &Limits) -> Option<Refutation> {
+    never_written(part, &ops).or_else(|| despite_reuse(part, ops, limits))
+}
+
+/// Every linearization is also one in which pending writes may be repeated.
+fn despite_reuse(part: &Timeline, ops: Vec<Access<'_>>, limits: &Limits) -> Option<Refutation> {
+    part.pending.first()?;
+    let mut search = Search::new(part, OneKey::new(part, ops)).reusing_pending();
+    let progress = search.run(STEPS_PER_OPERATION * part.len() as u64, limits);
+    let due = (search.furthest().due).filter(|_| progress == Ok(Progress::Refuted))?;
+    Some(Refutation {
+        operation: part[due.id].position as usize,
+        reason: "no order leads to it, even if pending writes may take effect repeatedly"
+            .to_owned(),
+        nearby: Vec::new(),
+    })
+}
 
 /// A get of a value that is not blank needs a last write: a put of that value or an append of its
 /// end, called before the get returns.
-pub(super) fn never_written<'a>(
-    part: &Timeline,
-    ops: impl Iterator<Item = Access<'a>>,
-) -> Option<Refutation> {
-    let ops: Vec<_> = ops.collect();
+fn never_written<'a>(part: &Timeline, ops: &[Access<'a>]) -> Option<Refutation> {
     let (mut first_call, mut lengths) = (FxHashMap::default(), FxHashSet::default());
     for (&op, span) in ops.iter().zip(&part.spans) {
         first_call.entry(op).or_insert(span.call);
@@ -48,7 +68,6 @@ mod tests {
     use rand::{Rng, SeedableRng};
 
     use super::*;
-    use crate::check::Limits;
     use crate::check::partition::check_trusted;
     use crate::history::{History, Operation, Verdict};
     use crate::models::kv::op::ValueType;
@@ -59,13 +78,14 @@ mod tests {
         let (rng, mut refuted) = (&mut rand_pcg::Pcg64Mcg::seed_from_u64(1), 0);
         for _ in 0..10_000 {
             let operation = |thread| {
-                let kind = [KvOp::Get, KvOp::Put, KvOp::Append][rng.random_range(0..3)];
+                let delete = |key, _| KvOp::Delete(key);
+                let kind = [KvOp::Get, KvOp::Put, KvOp::Append, delete][rng.random_range(0..4)];
                 let value = ["", "a", "é", "aé", "éa"][rng.random_range(0..5)];
                 let (action, call) = (
                     kind(String::new(), value.to_owned()),
                     rng.random_range(0..8),
                 );
-                let ret = rng.random_bool(0.8).then(|| call + rng.random_range(0..4));
+                let ret = rng.random_bool(0.6).then(|| call + rng.random_range(0..4));
                 Operation {
                     thread,
                     action,
@@ -73,10 +93,10 @@ mod tests {
                     ret,
                 }
             };
-            let history = History::new((0..5).map(operation).collect()).unwrap();
+            let history = History::new((0..7).map(operation).collect()).unwrap();
             let whole = Timeline::whole(&history);
-            if never_written(&whole, whole.actions(&history).map(|op| Strings.access(op))).is_some()
-            {
+            let ops = whole.actions(&history).map(|op| Strings.access(op));
+            if refute(&whole, ops.collect(), &Limits::default()).is_some() {
                 let outcome = check_trusted(&Kv(Strings), &history, &Limits::default()).unwrap();
                 assert_eq!(outcome.verdict(), Verdict::Violation, "{history:?}");
                 refuted += 1;

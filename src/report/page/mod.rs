@@ -15,7 +15,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use self::figure::{Figure, Painter};
 use self::window::{Anchor, Window};
 use super::explanation::Explanation;
-use super::plain::{shorten, tame};
+use super::plain::shorten;
 use super::source::Source;
 use super::{Evidence, TraceTable};
 use crate::check::{Finding, Violation};
@@ -26,6 +26,11 @@ use crate::words::{counted, grouped};
 const MAX_BYTES: usize = 2_000_000;
 /// How many consecutive operations a page shows, unless they are so wordy that fewer must do.
 const WINDOW: usize = 1000;
+/// The most bytes in the full words of those operations. A page of a few is never refused.
+const MAX_WORDS: usize = 4 << 20;
+const FEW: usize = 8;
+/// What a history and the tables for its contents take, for each operation.
+const BYTES_PER_OPERATION: usize = 200;
 /// How many rows of a trace it shows for each of those.
 const TRACE_ROWS: usize = 5;
 /// The most lines of a failure's message, and the most columns of one of them or of the title.
@@ -37,6 +42,8 @@ const VALUE_WIDTH: usize = 100;
 struct Page<'a> {
     evidence: &'a Evidence<'a>,
     source: Source<'a>,
+    /// Every position, in the order of the calls.
+    calls: Vec<usize>,
     reason: Option<&'a Explanation>,
     /// The order of a pass. A run that failed in some other way is no pass, whatever its results.
     witness: Option<&'a [usize]>,
@@ -51,9 +58,12 @@ impl Evidence<'_> {
             Some(Finding::Witness(order)) if self.failure.is_none() => Some(&order[..]),
             _ => None,
         };
+        let mut calls = (0..source.len()).collect_vec();
+        source.sort(&mut calls);
         let page = Page {
             evidence: self,
             source,
+            calls,
             reason: reason.as_ref(),
             witness,
         };
@@ -65,10 +75,12 @@ impl Evidence<'_> {
         let template = template.expect("the template is valid");
         let mut size = WINDOW;
         loop {
-            let html = template.render(page.context(size));
-            let html = html.expect("the template fits its context");
-            if html.len() < MAX_BYTES || size == 0 {
-                return html;
+            if let Some(context) = page.context(size) {
+                let html = template.render(context);
+                let html = html.expect("the template fits its context");
+                if html.len() < MAX_BYTES || size == 0 {
+                    return html;
+                }
             }
             size /= 2;
         }
@@ -76,8 +88,8 @@ impl Evidence<'_> {
 }
 
 impl Page<'_> {
-    /// What the template needs for a page with a window of `size` operations.
-    fn context(&self, size: usize) -> Value {
+    /// What the template needs for a page with a window of `size` operations, unless they are too wordy.
+    fn context(&self, size: usize) -> Option<Value> {
         let (evidence, source) = (self.evidence, self.source);
         let scene = self
             .reason
@@ -88,9 +100,13 @@ impl Page<'_> {
             None if evidence.failure.is_some() => Anchor::End,
             None => Anchor::Start,
         };
-        let window = Window::new(source, anchor, size);
+        let window = Window::new(source, &self.calls, anchor, size);
         let shown = scene.iter().chain(&window.positions).copied();
         let shown = shown.unique().collect_vec();
+        if size > FEW {
+            let spend = |left: usize, &position| left.checked_sub(source.bytes(position));
+            shown.iter().try_fold(MAX_WORDS, spend)?;
+        }
         let is_shown: FxHashSet<usize> = shown.iter().copied().collect();
         let steps = self.witness.unwrap_or_default().iter().copied().zip(0..);
         let steps: FxHashMap<_, _> = steps.filter(|(i, _)| is_shown.contains(i)).collect();
@@ -118,7 +134,7 @@ impl Page<'_> {
                 rest => format!("{kept}\n… and {}", counted(rest, "more line")),
             }
         });
-        context! {
+        Some(context! {
             title => shorten(evidence.title, LINE_WIDTH),
             tone, verdict, summary, failure, figures,
             facts => self.facts(),
@@ -129,7 +145,7 @@ impl Page<'_> {
             details => self.details(&shown, &scene, &steps),
             style => Value::from_safe_string(include_str!("page.css").to_owned()),
             script => Value::from_safe_string(include_str!("page.js").to_owned()),
-        }
+        })
     }
 
     /// The verdict's colour, its word and its sentence.
@@ -221,11 +237,12 @@ impl Page<'_> {
     /// The contents at each operation and, unless they are a witness's, what they rest on.
     fn contents(&self, shown: &[usize], scene: &[usize]) -> (Contents, Option<&'static str>) {
         let (operations, limits) = (self.source.operations(), &self.evidence.limits);
+        let has_room = operations.len() <= limits.memory() / BYTES_PER_OPERATION;
         let is_shown: FxHashSet<usize> = shown.iter().copied().collect();
         let along = |order| operations.along(order, &|position| is_shown.contains(&position));
         let finding = self.evidence.outcome.map(|it| &it.finding);
         match (self.witness, operations.explainer(), finding) {
-            _ if !limits.allow_pass(operations.len()) => (Contents::default(), None),
+            _ if !has_room || !limits.allow_pass(operations.len()) => (Contents::default(), None),
             (Some(order), ..) => (along(order), None),
             (_, Some(model), _) => {
                 let contents = model.by_times(shown, scene, limits);
@@ -247,7 +264,7 @@ fn trace_context(trace: &TraceTable, limit: usize) -> Value {
         context! {
             step,
             column => row.column,
-            text => tame(&row.text),
+            text => shorten(&row.text, LINE_WIDTH),
             boundary => row.boundary,
             preempted => row.preempted,
         }

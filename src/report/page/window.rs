@@ -22,10 +22,9 @@ pub(super) enum Anchor {
 }
 
 impl Window {
-    /// At most `size` consecutive calls, and a quarter as many that are open before them.
-    pub fn new(source: Source<'_>, anchor: Anchor, size: usize) -> Self {
-        let mut all: Vec<usize> = (0..source.len()).collect();
-        source.sort(&mut all);
+    /// At most `size` consecutive calls, and a quarter as many that are open before them. `all` has
+    /// the positions in the order of their calls.
+    pub fn new(source: Source<'_>, all: &[usize], anchor: Anchor, size: usize) -> Self {
         let center = match anchor {
             Anchor::Start => 0,
             Anchor::Around(position) => all.iter().take_while(|&&i| i != position).count(),

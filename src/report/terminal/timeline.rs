@@ -8,7 +8,7 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 use unicode_width::UnicodeWidthStr;
 
-use super::line::{CULPRIT, FAINT, Line, NORMAL, NOTABLE, Terminal};
+use super::line::{CULPRIT, FAINT, Line, NORMAL, NOTABLE, Terminal, no_command};
 use crate::report::explanation::Explanation;
 use crate::report::layout::{Bar, Layout};
 use crate::report::plain::shorten;
@@ -124,7 +124,11 @@ impl Timeline<'_> {
 
     fn name(&self, thread: Option<u32>) -> String {
         let name = thread.and_then(|thread| self.source.thread(thread));
-        shorten(&name.unwrap_or_default(), (self.terminal.width / 4).max(12))
+        // The backslash takes a column, so it is added before the bars are laid out.
+        shorten(
+            &no_command(name.unwrap_or_default()),
+            (self.terminal.width / 4).max(12),
+        )
     }
 
     /// A bar's start, its filling, its end, and its end where the thread's next bar starts.

@@ -89,10 +89,12 @@ fn colour_changes_nothing_else() {
         trace: Some(&trace(2, &STEPS)),
         ..checked.evidence()
     };
-    let colored = evidence.text(Terminal {
+    let terminal = Terminal {
         width: 100,
         color: true,
-    });
+    };
+    let painted = evidence.text(terminal);
+    let colored = Vec::from_iter(painted.lines().map(|line| terminal.printable(line))).join("\n");
     let mut parts = colored.split('\x1b');
     let first = parts.next().unwrap().to_owned();
     let stripped = parts.fold(first, |text, part| text + part.split_once('m').unwrap().1);

@@ -1,7 +1,7 @@
 //! The gate's results for GitHub Actions: annotations, and a job summary in Markdown.
 
 use std::fmt::Write as _;
-use std::io::{self, Write};
+use std::io::Write;
 use std::{env, fs};
 
 use itertools::Itertools;
@@ -15,14 +15,8 @@ const SUMMARY_BYTES: usize = 500_000;
 /// Reports to GitHub Actions, as far as the environment asks for it.
 pub(super) fn publish(records: &[Record], console: &Console) {
     if env::var_os("GITHUB_ACTIONS").is_some_and(|value| value == "true") {
-        for annotation in records.iter().filter(|it| !it.passed).map(annotation) {
-            // The runner reads commands from both streams, so under `--json` they go to standard
-            // error. With that gone there is nowhere left to complain.
-            if console.json {
-                let _ = writeln!(io::stderr(), "{annotation}");
-            }
-            console.text(annotation);
-        }
+        let failures = records.iter().filter(|it| !it.passed);
+        failures.for_each(|record| console.workflow_command(&annotation(record)));
     }
     if let Some(path) = env::var_os("GITHUB_STEP_SUMMARY").filter(|path| !path.is_empty()) {
         let file = fs::OpenOptions::new().create(true).append(true).open(&path);

@@ -17,6 +17,7 @@ use self::check::{Check, Job};
 use self::record::{Record, tally};
 use self::selection::Selection;
 use crate::harness::Kind;
+use crate::report::tame;
 use crate::suite::command_line::quote;
 use crate::suite::parallel;
 use crate::suite::{CommandResult, Context, Status};
@@ -27,7 +28,7 @@ const LATER_HANG_TIMEOUT: Duration = Duration::from_secs(2);
 /// Names the checks, and runs none.
 pub(crate) fn list(selection: &Selection, cx: &Context) -> CommandResult {
     for check in selection.checks(&cx.out)? {
-        cx.console.text(&check.name);
+        cx.console.text(tame(&check.name));
         cx.console.row(check);
     }
     Ok(Status::Passed)

@@ -133,13 +133,13 @@ impl<'a> Record<'a> {
             row: &'a Row,
         }
         self.finding.warnings.iter().for_each(|it| console.warn(it));
-        let name = &self.check.name;
+        let name = tame(&self.check.name);
         console.text(match self.status {
             Status::Passed => format!("{:<9}  {name}: {}", "ok", self.message),
             status => format!("{:<9}  {name}", status.to_string().to_uppercase()),
         });
         console.row(Whole {
-            name,
+            name: &self.check.name,
             passed: self.passed,
             seconds: self.time.as_secs_f64(),
             row: self,
@@ -148,13 +148,15 @@ impl<'a> Record<'a> {
 
     /// All there is to say about a check that did not pass. `plain` is for a file.
     pub fn details(&self, plain: bool) -> String {
-        let name = &self.check.name;
+        let name = tame(&self.check.name);
         let mut parts = match (&self.finding.explanation, self.verdicts) {
             // The explanation ends with the reason, which the message would repeat.
             (Some(texts), Some(Verdicts { expected, .. })) => vec![
                 format!("{name}: expected {expected}, found a violation"),
                 texts[usize::from(plain)].clone(),
             ],
+            // The message of an error begins with the name of a file.
+            _ if self.status == Status::Error => vec![format!("{name}: {}", tame(&self.message))],
             _ => vec![format!("{name}: {}", self.message)],
         };
         if !self.evidence.is_empty() {

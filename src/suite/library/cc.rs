@@ -8,6 +8,7 @@ use std::{env, fs};
 use include_dir::{Dir, include_dir};
 
 use super::image::inspect;
+use crate::suite::console::complain;
 use crate::suite::library::HEADER;
 use crate::suite::{CommandResult, Console, Status};
 
@@ -190,12 +191,12 @@ impl Compiler {
 /// The compiler has said what is wrong, on standard error.
 fn run(command: &mut Command, what: impl std::fmt::Display) -> Result<(), String> {
     tracing::info!("{command:?}");
-    match command
-        .stdin(Stdio::null())
-        .stdout(std::io::stderr())
-        .status()
-    {
-        Ok(status) if status.success() => Ok(()),
+    let output = command.stdin(Stdio::null()).output().inspect(|output| {
+        let said = [&output.stdout[..], &output.stderr].concat();
+        (String::from_utf8_lossy(&said).lines()).for_each(|line| complain(line.to_owned()));
+    });
+    match output {
+        Ok(output) if output.status.success() => Ok(()),
         Ok(_) => Err(format!("the compiler could not {what}")),
         Err(error) => Err(format!("cannot run the compiler: {error}")),
     }

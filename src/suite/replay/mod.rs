@@ -7,6 +7,7 @@ pub(super) mod output;
 use std::fs;
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 use self::inputs::{Input, ReadOptions};
 use crate::check::Checker;
@@ -14,12 +15,16 @@ use crate::formats::{Format, Origin, Reading};
 use crate::harness::checked::Checked;
 use crate::history::Verdict;
 use crate::models::BuiltInModel;
+use crate::report::tame;
 use crate::suite::command_line::{self, flag};
 use crate::suite::json::{self, ErrorRow};
 use crate::suite::parallel::{self, Allowance};
 use crate::suite::{CommandResult, Console, Context, Status, save};
 
 const BUG: &str = "THIS IS A BUG IN DEPQ-CHECK, and no verdict. To see it:";
+
+/// A history that is read and checked in this time takes little memory.
+const QUICK: Duration = Duration::from_millis(50);
 
 /// A file with more threads is taken for a whole history.
 const THREADS_OF_A_PART: usize = 64;
@@ -47,17 +52,25 @@ struct InputReport {
 /// The history that `--html` shows: the first violation, or else the last file. Only the best so
 /// far is kept, however many results wait for their turn.
 #[derive(Default)]
-struct PageChoice(Mutex<Option<(usize, Checked)>>);
+struct PageChoice(Mutex<Option<(usize, Page)>>);
+
+type Page = Box<dyn FnOnce() -> String + Send>;
 
 impl PageChoice {
-    fn offer(&self, number: usize, checked: Checked) {
+    /// A history that `may_be_large` is drawn at once, so that it holds no memory while others run.
+    fn offer(&self, number: usize, checked: Checked, may_be_large: bool) {
         let rank = match checked.verdict() {
             Verdict::Violation => usize::MAX - number,
             _ => number,
         };
         let mut best = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if best.as_ref().is_none_or(|(best, _)| rank > *best) {
-            *best = Some((rank, checked));
+            let mut page: Page = Box::new(move || checked.evidence().html());
+            if may_be_large {
+                let html = page();
+                page = Box::new(|| html);
+            }
+            *best = Some((rank, page));
         }
     }
 }
@@ -81,6 +94,7 @@ impl Replay<'_> {
             {
                 return None;
             }
+            let start = Instant::now();
             let checked = match input.check(self.options, &allowance.budget.limits()) {
                 Ok(checked) if allowance.is_outgrown(checked.exhausted()) => return None,
                 Ok(checked) => checked,
@@ -88,7 +102,7 @@ impl Replay<'_> {
             };
             let report = self.report(input, &checked, cx);
             if cx.html.is_some() && report.verdict.is_some() && checked.overlap.is_some() {
-                page.offer(number, checked);
+                page.offer(number, checked, inputs.len() > 1 && start.elapsed() > QUICK);
             }
             Some(report)
         };
@@ -107,13 +121,15 @@ impl Replay<'_> {
             verdicts.push(report.verdict);
             bar.inc(1);
             if let Some(next) = inputs.get(verdicts.len()) {
-                bar.set_message(next.name());
+                bar.set_message(tame(&next.name()));
             }
         });
         bar.finish_and_clear();
         output::split_history(&threads).inspect(|warning| console.warn(warning));
         let shown = page.0.into_inner().unwrap_or_else(PoisonError::into_inner);
-        shown.inspect(|(_, checked)| save::page(&checked.evidence(), cx));
+        if let Some((path, (_, page))) = cx.html.as_ref().zip(shown) {
+            console.saved(save::text(path, &page()));
+        }
         if inputs.len() > 1 {
             console.text(format_args!("\n{}", output::summary(&verdicts)));
         }
@@ -226,7 +242,7 @@ fn refusal(input: &Input, errors: Vec<String>, bug: bool, console: &Console) -> 
     };
     InputReport {
         output: console.json.then(|| json::line(row)),
-        errors,
+        errors: [&[tame(&errors[0])], &errors[1..]].concat(),
         ..InputReport::default()
     }
 }

@@ -7,7 +7,7 @@ use itertools::Itertools;
 use crate::check::{Finding, Outcome, Violation};
 use crate::harness::checked::Checked;
 use crate::history::Verdict;
-use crate::report::{Terminal, tame};
+use crate::report::{Terminal, shorten, tame};
 use crate::suite::command_line;
 use crate::words::{counted, grouped, little_overlap};
 
@@ -112,7 +112,7 @@ fn undecided(checked: &Checked) -> Option<String> {
 
 /// The verdict in one line, and under it a violation's evidence or, if asked, the witness.
 pub(super) fn text(checked: &Checked, outcome: &Outcome, witness: bool, to: Terminal) -> String {
-    let mut heading = format!("{}: {}", checked.title, outcome.verdict());
+    let mut heading = format!("{}: {}", tame(&checked.title), outcome.verdict());
     if let Some(overlap) = checked.overlap {
         let operations = counted(checked.operations() as u64, "operation");
         let (checker, percent) = (outcome.checker.name(), 100.0 * overlap);
@@ -132,7 +132,7 @@ fn with_witness(mut text: String, checked: &Checked, order: &[usize]) -> String 
     let operations = file.history.operations();
     let thread = |position| {
         let name = file.thread_name(operations.span(position).thread);
-        name.as_deref().unwrap_or("-").escape_debug().to_string()
+        shorten(name.as_deref().unwrap_or("-"), 40)
     };
     let digits = |number: usize| number.to_string().len();
     let last_line = order.iter().map(|&position| file.line(position)).max();
@@ -147,8 +147,8 @@ fn with_witness(mut text: String, checked: &Checked, order: &[usize]) -> String 
         "step", "line", "thread"
     );
     for (step, &position) in (1..).zip(order) {
-        // The text is copied once more on its way out.
-        if !limits.allow_pass(step) || text.len() > limits.memory() / 2 {
+        // A long row counts as several. The text is copied on its way out.
+        if !limits.allow_pass(step.max(text.len() / 100)) || text.len() > limits.memory() / 4 {
             let rest = counted((order.len() + 1 - step) as u64, "more step");
             return text + &format!("\nA limit ran out before {rest} could be listed.");
         }

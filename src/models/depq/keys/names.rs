@@ -129,7 +129,20 @@ impl KeyNames {
 
     /// The key of a rank as it was first written, and a string in JSON's quotes.
     pub fn written(&self, rank: i64) -> String {
-        let text = self.keys.spellings[self.by_rank[rank as usize] as usize].of(&self.keys.text);
+        self.spelt(self.text(rank))
+    }
+
+    /// The same, without the middle of a very long one.
+    #[cfg(feature = "harness")]
+    pub fn shown(&self, rank: i64) -> String {
+        self.spelt(&crate::models::describe::clipped(self.text(rank)))
+    }
+
+    fn text(&self, rank: i64) -> &str {
+        self.keys.spellings[self.by_rank[rank as usize] as usize].of(&self.keys.text)
+    }
+
+    fn spelt(&self, text: &str) -> String {
         match self.are_strings {
             true => serde_json::Value::from(text).to_string(),
             false => text.trim_ascii().to_owned(),
