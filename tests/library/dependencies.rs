@@ -25,7 +25,7 @@ fn each_thread_has_its_own_of_another_librarys_locals() {
     for slot in ["local_slot", "specific_slot"] {
         let sandbox = built(&[], &format!("-DSLOT={slot} {LINKED}"));
         sandbox.run(RUN).exits(0);
-        let explored = sandbox.run(EXPLORE).exits(0);
+        let explored = sandbox.run(&format!("{EXPLORE} --preemptions 1")).exits(0);
         explored.prints("did not watch memory orderings");
     }
 }
@@ -34,7 +34,7 @@ fn each_thread_has_its_own_of_another_librarys_locals() {
 #[test]
 fn another_librarys_memory_starts_afresh_in_each_execution() {
     built(&[], &format!("-DCOUNTS {LINKED}"))
-        .run(EXPLORE)
+        .run(&format!("{EXPLORE} --preemptions 0"))
         .exits(0);
 }
 

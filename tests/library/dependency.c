@@ -1,6 +1,10 @@
 /* An ordinary shared library, which `cc` does not compile. dependent.c links to it. */
 
+#define _GNU_SOURCE
+#include <assert.h>
+#include <malloc.h>
 #include <pthread.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <unistd.h>
@@ -52,11 +56,18 @@ void at_thread_exit(void (*run)(void *), void *value) {
     pthread_setspecific(cleanup, value);
 }
 
-/* Counts its calls in mapped memory. */
+/* Counts its calls in mapped memory, and makes the C library's rarer calls on blocks of its own. */
 long count_call(void) {
     static long *calls;
     if (!calls) {
-        calls = mmap(NULL, 1 << 20, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+        calls = mmap(NULL, 100, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+        calls = mremap(calls, 100, 1 << 20, MREMAP_MAYMOVE);
     }
+    size_t room = 4;
+    char *line = reallocarray(malloc(1), 2, 2), text[] = "more than four bytes\n";
+    assert(malloc_usable_size(line) >= room && malloc_usable_size(line) < 100);
+    FILE *file = fmemopen(text, sizeof text, "r");
+    assert(getline(&line, &room, file) == sizeof text - 1 && !fclose(file));
+    free(line);
     return ++*calls;
 }

@@ -76,6 +76,15 @@ impl<T> Arc<T> {
         let shared = || (real::Arc::strong_count(&this.0) > 1, false);
         if count(this.node(), ("Arc::make_mut", Acquire), shared) {
             *this = Self::new(T::clone(this));
+        } else if nodes::is_shared(this.node().start) && real::Arc::weak_count(&this.0) > 0 {
+            // The value moves away from its weak references, which ends the node.
+            let moved = |mut arc| {
+                real::Arc::make_mut(&mut arc);
+                arc
+            };
+            // SAFETY: the field is put back at once, and moving a value that has one owner runs
+            // none of its code.
+            this.0 = ManuallyDrop::new(give_up(unsafe { ManuallyDrop::take(&mut this.0) }, moved));
         }
         real::Arc::make_mut(&mut this.0)
     }

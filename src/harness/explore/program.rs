@@ -148,7 +148,9 @@ impl<O: Testable + ?Sized> Shared<O> {
                     });
                 });
                 // A destructor may block the engine, whose own log is then out of reach.
-                self.running.current().log = execution::log_so_far();
+                if !subject.built_in {
+                    self.running.current().log = execution::log_so_far();
+                }
             }
             execution::observe(None);
             end_thread();

@@ -100,6 +100,13 @@ extern "C" fn on_signal(signal: c_int, _: *mut libc::siginfo_t, context: *mut c_
         return;
     };
     INSIDE.set(false);
+    // The allocator aborts with its lock held. The alarm then ends a process that would hang.
+    // SAFETY: nothing else in the process sets an alarm.
+    unsafe {
+        libc::alarm(5);
+        drop(std::hint::black_box(Vec::<u8>::with_capacity(1 << 16)));
+        libc::alarm(0);
+    }
     // As an address to return to, which is what names a line.
     handler(fault, pc + 1)
 }

@@ -12,6 +12,7 @@ const LOCKED: u8 = 0;
 const COUNTS_LATE: u8 = 1;
 const BORROWS: u8 = 2;
 const UNWRAPS: u8 = 3;
+const MOVES: u8 = 4;
 
 /// An insert replaces the value, which an extract reads. The keys themselves are under the lock.
 struct Slot<const HOW: u8>(AtomicPtr<u64>, Mutex<Vec<i64>>);
@@ -29,9 +30,10 @@ impl<const HOW: u8> Default for Slot<HOW> {
 impl<const HOW: u8> Depq for Slot<HOW> {
     fn insert(&self, key: i64) {
         let mut keys = self.1.lock().unwrap();
-        let old = unsafe { Arc::from_raw(self.0.swap(raw(), SeqCst)) };
+        let mut old = unsafe { Arc::from_raw(self.0.swap(raw(), SeqCst)) };
         match HOW {
             UNWRAPS => _ = Arc::try_unwrap(old),
+            MOVES => drop((Arc::downgrade(&old), Arc::make_mut(&mut old))),
             _ => drop(old),
         }
         keys.push(key);
@@ -65,5 +67,6 @@ fn a_use_after_the_last_count_has_gone_names_both_lines() {
     passes::<Slot<LOCKED>>(&[], RACE);
     fails::<Slot<COUNTS_LATE>>(&[], RACE, Kind::UseAfterReclaim, HERE);
     fails::<Slot<BORROWS>>(&[], RACE, Kind::UseAfterReclaim, HERE);
+    fails::<Slot<MOVES>>(&[], RACE, Kind::UseAfterReclaim, HERE);
     fails::<Slot<UNWRAPS>>(&[], RACE, Kind::UseAfterReclaim, HERE);
 }

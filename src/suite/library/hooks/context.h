@@ -26,7 +26,7 @@ struct context {
 static struct context *new_context(int index) {
     size_t size = sizeof(struct context) + locals_alignment + locals_size;
     bool in_arena = exploring() && index >= 0;
-    struct context *context = in_arena ? bump(&kept()->arenas[index], size, 0, 0) : __real_calloc(1, size);
+    struct context *context = in_arena ? bump(&kept()->arenas[index], size, 0) : __real_calloc(1, size);
     if (!context) {
         __real_abort();
     }

@@ -2,27 +2,43 @@
  * Their calls are sent to the hooks, so each thread has its own of their thread-locals, and their
  * memory starts afresh with the queue's. Their own accesses remain unseen. */
 
-#include <stdio.h>
-
-/* An allocator's own memory must start afresh with its globals, so it comes from the arenas too. */
-static void *map_in_arena(void *at, size_t size, int protection, int flags, int file, off_t offset) {
-    if (!(flags & MAP_ANONYMOUS) || !allocates()) {
-        return mmap(at, size, protection, flags, file, offset);
-    }
-    if (flags & MAP_FIXED) {
-        return mmap(at, size, PROT_READ | PROT_WRITE, flags, file, offset);
-    }
-    void *block = bump(exploring() ? &kept()->arenas[own_index()] : &kept()->early, size, PAGE, CALLER);
-    return block ? block : MAP_FAILED;
-}
-
 static bool is_ours(const char *block) { return is_early(block) || is_in_arena(block); }
 static int unmap(void *at, size_t size) { return is_ours(at) ? 0 : munmap(at, size); }
-static int protect(void *at, size_t size, int how) { return is_ours(at) ? 0 : mprotect(at, size, how); }
+
+/* An arena stays writable, so that it can be emptied. */
+static int protect(void *at, size_t size, int how) {
+    return mprotect(at, size, is_ours(at) ? how | PROT_READ | PROT_WRITE : how);
+}
+
+/* An allocator's own memory must start afresh with its globals, so it comes from the arenas too. */
+static void *map_in_arena(void *at, size_t size, int how, int flags, int file, off_t offset) {
+    if (!(flags & MAP_ANONYMOUS) || !allocates()) {
+        return mmap(at, size, how, flags, file, offset);
+    }
+    if (flags & MAP_FIXED) {
+        return mmap(at, size, how | PROT_READ | PROT_WRITE, flags, file, offset);
+    }
+    void *block = bump(own_arena(), size + (-size & (PAGE - 1)), PAGE);
+    if (block) {
+        return how & PROT_EXEC && protect(block, size, how) ? MAP_FAILED : block;
+    }
+    block = mmap(at, size, how, flags, file, offset);
+    if (block != MAP_FAILED) {
+        refuse(CALLER, ARENA_IS_FULL);
+    }
+    return block;
+}
 
 static void *remap(void *at, size_t before, size_t after, int flags, void *to) {
-    errno = ENOMEM;
-    return is_ours(at) ? MAP_FAILED : mremap(at, before, after, flags, to);
+    if (!is_ours(at)) {
+        return mremap(at, before, after, flags, to);
+    }
+    if (after <= before || flags != MREMAP_MAYMOVE) {
+        errno = ENOMEM;
+        return after <= before ? at : MAP_FAILED;
+    }
+    to = map_in_arena(NULL, after, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    return to == MAP_FAILED ? to : __real_memcpy(to, at, before);
 }
 
 REBIND(mmap, map_in_arena)
@@ -58,11 +74,13 @@ static void rebind(struct module *module, ElfW(Sxword) table, ElfW(Sxword) size)
     const ElfW(Rela) *it = (const ElfW(Rela) *)dynamic_entry(info, table);
     for (size_t left = dynamic_entry(info, size) / sizeof *it; left; left--, it++) {
         uint32_t type = ELF64_R_TYPE(it->r_info);
-        module->direct |= type == LOCAL_OFFSET || type == LOCAL_DESCRIPTOR;
+        const char *name = names + symbols[ELF64_R_SYM(it->r_info)].st_name;
+        /* Those of the C library are the real thread's in any case. */
+        bool of_libc = !strcmp(name, "errno") || !strncmp(name, "__", 2);
+        module->direct |= (type == LOCAL_OFFSET || type == LOCAL_DESCRIPTOR) && !of_libc;
         if (type != CALLED && type != NAMED && type != STORED) {
             continue;
         }
-        const char *name = names + symbols[ELF64_R_SYM(it->r_info)].st_name;
         char *slot = (char *)info->dlpi_addr + it->r_offset;
         for (const struct binding *to = __start_depq_bindings; to < __stop_depq_bindings; to++) {
             if (!strcmp(name, to->name) && !mprotect(page_of(slot), 1, PROT_READ | PROT_WRITE)) {
@@ -107,7 +125,7 @@ static int note_if_shared(struct dl_phdr_info *info, size_t size, void *state) {
         return false;
     }
     int index = search->passed++;
-    bool shared = segment(info, PT_TLS) && (index >= module_count || modules[index].direct);
+    bool shared = index < module_count ? modules[index].direct : segment(info, PT_TLS) != NULL;
     search->found = shared && !strstr(info->dlpi_name, "libstdc++") ? info->dlpi_name : NULL;
     return search->found != NULL;
 }

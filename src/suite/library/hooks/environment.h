@@ -97,9 +97,19 @@ WRAP_STAND_IN(pthread_setaffinity_np, int, 0, (thread, size, set), pthread_t thr
 WRAP_STAND_IN(_ZNSt13random_device9_M_getvalEv, unsigned, draw(), (device), void *device)
 #endif
 
+static void refuse_thread(uintptr_t pc) {
+    static char why[1024];
+    const char *who = "it";
+    for (const struct module *it = modules + 1; it < modules + module_count; it++) {
+        who = holds(&it->info, pc) ? it->info.dlpi_name : who;
+    }
+    (void)snprintf(why, sizeof why, "%s starts a thread of its own, which no engine can schedule", who);
+    refuse(pc, why);
+}
+
 #define WRAP_START(name)                                                                           \
     WRAP(name, int, void *first, void *second, void *third, void *fourth) {                        \
-        refuse(CALLER, "it starts a thread of its own, which no engine can schedule");             \
+        refuse_thread(CALLER);                                                                     \
         kept()->started_threads = true;                                                            \
         return __real_##name(first, second, third, fourth);                                        \
     }

@@ -13,6 +13,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -87,6 +88,9 @@ EXPORT uintptr_t depq_hooks_call(int index, entry_point function, uintptr_t firs
         require_own_locals((uintptr_t)function + 1);
     }
     uintptr_t result = function(first, second, third);
+    if (exploring()) {
+        require_own_locals((uintptr_t)function + 1);
+    }
     enter(NULL);
     return result;
 }

@@ -18,7 +18,6 @@ void *__real_memcpy(void *, const void *, size_t);
 void *__real_memmove(void *, const void *, size_t);
 void *__real_memset(void *, int, size_t);
 void *__real_calloc(size_t, size_t);
-void *__real_malloc(size_t);
 void *__real_memalign(size_t, size_t);
 void __real_free(void *);
 static int own_index(void);
@@ -55,18 +54,11 @@ static bool reset_arenas(int threads) {
     return state->arenas && threads <= MOST_ARENAS;
 }
 
-/* Fails only where the C library's allocator would too. */
-static void *bump(struct arena *arena, size_t size, size_t alignment, uintptr_t pc) {
+static void *bump(struct arena *arena, size_t size, size_t alignment) {
     uintptr_t mask = (alignment < LEAST_ALIGNMENT ? LEAST_ALIGNMENT : alignment) - 1;
     char *block = arena->next + sizeof(struct header);
     block += -(uintptr_t)block & mask;
     if (size > ARENA || (size_t)(block - arena->start) + size > ARENA) {
-        void *real = __real_malloc(size);
-        if (real) {
-            __real_free(real);
-            refuse(pc, "its arena is full: one thread may allocate 16 GiB in an execution, freed or not. "
-                       "Give the queue smaller pools under test");
-        }
         errno = ENOMEM;
         return NULL;
     }
@@ -93,15 +85,22 @@ static bool allocates(void) {
     return state->loaded ? state->exploring : state->early.start != NULL;
 }
 
+static struct arena *own_arena(void) { return exploring() ? &kept()->arenas[own_index()] : &kept()->early; }
+
+static const char ARENA_IS_FULL[] = "its arena is full: one thread may allocate 16 GiB in an execution, "
+                                    "freed or not. Give the queue smaller pools under test";
+
+/* Fails only where the C library's allocator would too. */
 static void *allocate(uintptr_t pc, size_t size, size_t alignment) {
-    if (!exploring()) {
-        /* What does not fit is not restored, so `bump` has ruled out exploring. */
-        void *block = bump(&kept()->early, size, alignment, pc);
-        return block ? block : alignment ? __real_memalign(alignment, size) : __real_calloc(1, size);
-    }
-    void *block = bump(&kept()->arenas[own_index()], size ? size : 1, alignment, pc);
-    if (block) {
-        tell(ALLOCATE, pc, block, size ? size : 1);
+    size = size ? size : 1;
+    void *block = bump(own_arena(), size, alignment);
+    if (!block) {
+        block = alignment ? __real_memalign(alignment, size) : __real_calloc(1, size);
+        if (block) {
+            refuse(pc, ARENA_IS_FULL);
+        }
+    } else if (exploring()) {
+        tell(ALLOCATE, pc, block, size);
     }
     return block;
 }
@@ -163,3 +162,26 @@ WRAP(realloc, void *, void *old, size_t size) {
     }
     return block;
 }
+
+/* The C library's own versions of the rest would take one of our blocks for one of theirs. */
+
+WRAP(reallocarray, void *, void *old, size_t count, size_t size) {
+    return __wrap_realloc(old, __builtin_mul_overflow(count, size, &size) ? SIZE_MAX : size);
+}
+
+WRAP(malloc_usable_size, size_t, void *block) {
+    bool ours = is_early(block) || is_in_arena(block);
+    return ours ? ((struct header *)block)[-1].size : __real_malloc_usable_size(block);
+}
+
+WRAP(getdelim, ssize_t, char **line, size_t *room, int end, FILE *file) {
+    if (is_early(*line) || is_in_arena(*line)) {
+        release(CALLER, *line);
+        *line = NULL;
+    }
+    return __real_getdelim(line, room, end, file);
+}
+
+WRAP(getline, ssize_t, char **line, size_t *room, FILE *file) { return __wrap_getdelim(line, room, '\n', file); }
+
+REBIND(__getdelim, __wrap_getdelim)

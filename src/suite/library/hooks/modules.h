@@ -10,7 +10,7 @@ struct module {
     /* The initial values of its thread-locals, and where they lie among a context's. */
     const ElfW(Phdr) *locals;
     size_t offset;
-    /* Whether it reaches those without __tls_get_addr, so that they are the real thread's. */
+    /* Whether it reaches any without __tls_get_addr, so that they are the real thread's. */
     bool direct;
 };
 
