@@ -28,10 +28,11 @@ fn sandbox() -> Sandbox {
 }
 
 #[test]
-fn a_pass_is_one_line_and_leaves_nothing_behind() {
+fn a_pass_is_one_object_and_leaves_nothing_behind() {
     let sandbox = sandbox();
     let output = sandbox.run("replay ./pending.jsonl --json").exits(0);
-    let line = json!({"file": "./pending.jsonl", "verdict": "linearizable", "operations": 2, "checker": "sweep", "overlap": 0.5});
+    let read_as = json!({"format": "jsonl", "model": "depq", "keys": "numeric", "clock": "call and return times", "assumed": [], "ignored": []});
+    let line = json!({"file": "./pending.jsonl", "verdict": "linearizable", "operations": 2, "checker": "sweep", "overlap": 0.5, "read_as": read_as});
     assert_eq!(output.json(), [line]);
     assert_eq!(output.stderr, "");
     assert!(!sandbox.path("depq-check-out").exists());

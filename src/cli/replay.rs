@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use super::options::{self, ContextArgs};
 use crate::check::Checker;
 use crate::formats::{Format, Reading};
+use crate::history::assumption::{Assumed, Assumption};
 use crate::models::BuiltInModel;
 use crate::suite::replay::Replay;
 use crate::suite::replay::inputs::ReadOptions;
@@ -40,6 +41,9 @@ pub(super) struct Args {
     /// What a register, or each keyed register, holds at the start [default: nil]
     #[arg(long, value_name = "VALUE", allow_hyphen_values = true)]
     initial: Option<String>,
+    /// Settle a point on which the files can be read in two ways (repeatable)
+    #[arg(long, value_name = "READING", value_delimiter = ',', value_parser = options::one_of(&Assumption::all().collect::<Vec<_>>(), Assumption::name))]
+    assume: Vec<Assumption>,
     /// Take all the inputs as parts of one history, such as a file for each thread
     #[arg(long)]
     merge: bool,
@@ -51,6 +55,18 @@ pub(super) struct Args {
 }
 
 pub(super) fn main(args: Args, console: &Console) -> CommandResult {
+    let mut assumed = Assumed::default();
+    for new in args.assume {
+        if let Some(old) = assumed.answer(new).filter(|&old| old != new) {
+            return Err(format!(
+                "--assume {} contradicts --assume {}",
+                new.name(),
+                old.name()
+            )
+            .into());
+        }
+        assumed = assumed.with(new);
+    }
     let replay = Replay {
         inputs: args.inputs,
         options: ReadOptions {
@@ -59,6 +75,7 @@ pub(super) fn main(args: Args, console: &Console) -> CommandResult {
                 format: args.format,
                 model: args.model,
                 initial: args.initial.as_deref(),
+                assumed,
             },
         },
         merge: args.merge,

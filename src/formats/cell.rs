@@ -21,8 +21,10 @@ pub(super) enum Shape {
     Fixed,
     /// Any other number, or in CSV any other text without quotes.
     Bare,
-    /// A number with a decimal comma.
+    /// A number in which a comma marks decimals, and a point thousands.
     DecimalComma,
+    /// A number with commas between its thousands.
+    ThousandsComma,
     Quoted,
     /// An `Integer` or a `WholeFloat` in CSV's quotes.
     QuotedWhole,
@@ -121,7 +123,12 @@ impl<'a> Cell<'a> {
     pub fn text(&self) -> Result<Cow<'a, str>, String> {
         let raw = str::from_utf8(self.raw).map_err(|_| NOT_TEXT)?;
         Ok(match self.shape {
-            Shape::DecimalComma => raw.replace(',', ".").into(),
+            Shape::DecimalComma => raw
+                .chars()
+                .filter(|&c| c != '.')
+                .map(|c| if c == ',' { '.' } else { c })
+                .collect(),
+            Shape::ThousandsComma => raw.replace(',', "").into(),
             Shape::Doubled => raw.replace("\"\"", "\"").into(),
             Shape::Escaped => serde_json::from_str::<String>(&format!("\"{raw}\""))
                 .map_err(|_| "not valid JSON: a string has a bad escape")?

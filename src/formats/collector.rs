@@ -1,25 +1,35 @@
-//! Gathers a queue's operations from one file, or from several that are parts of one history.
+//! Gathers rows from one file, or from several that are parts of one history.
 
 use std::collections::BTreeMap;
+use std::mem::take;
 
 use rustc_hash::FxHashMap;
 
+use super::call_rows::{CallRows, field_named};
 use super::file::HistoryFile;
 use super::header::Stated;
+use super::read::Reading;
 use super::rows::{FIELDS_NAMED, Rows};
 use super::times::Times;
+use crate::check::read_budget::ReadBudget;
 use crate::history::Operation;
+use crate::history::assumption::Doubt;
 use crate::history::builder::{Builder, Flaw, Objection, Places, no_operations};
+use crate::history::decimal::count_digits;
 use crate::history::spelling::excerpt;
-use crate::models::AnyHistory;
 use crate::models::depq::DepqOp;
 use crate::models::depq::keys::{self, Keys};
+use crate::models::{AnyHistory, BuiltInModel};
 
 #[derive(Default)]
-pub(super) struct Collector {
+pub(super) struct Collector<'a> {
+    pub reading: Reading<'a>,
     builder: Builder<DepqOp>,
     threads: FxHashMap<String, u32>,
     keys: Keys,
+    calls: CallRows,
+    /// As [`Rows::first_of_kind`].
+    first_of_kind: [Option<usize>; 2],
     times: Times,
     stated: Stated,
     /// Whether some operation had no thread, and was given its own.
@@ -30,7 +40,19 @@ pub(super) struct Collector {
     stray_key: Option<usize>,
 }
 
-impl Collector {
+impl<'a> Collector<'a> {
+    pub fn new(reading: Reading<'a>) -> Self {
+        Collector {
+            reading,
+            ..Collector::default()
+        }
+    }
+
+    /// Whether it has rows of another model than the queue.
+    pub fn has_calls(&self) -> bool {
+        self.calls.len() > 0
+    }
+
     /// Starts one of several files.
     #[cfg(feature = "cli")]
     pub fn begin_part(&mut self, name: &str) {
@@ -58,7 +80,7 @@ impl Collector {
 
     /// The memory that it takes.
     pub fn bytes(&self) -> usize {
-        self.builder.bytes() + self.keys.bytes() + self.times.bytes()
+        self.builder.bytes() + self.keys.bytes() + self.times.bytes() + self.calls.bytes()
     }
 
     fn thread(&mut self, name: &str) -> u32 {
@@ -79,7 +101,13 @@ impl Collector {
         }
         let names = rows.threads.list.iter();
         let threads: Vec<u32> = names
-            .map(|name| self.thread(name.as_ref().unwrap_or(&file)))
+            .map(|name| match name {
+                // The files of several threads may all name one `process`.
+                Some(name) if rows.has_thread_alias && !file.is_empty() => {
+                    self.thread(&format!("{file}:{name}"))
+                }
+                _ => self.thread(name.as_ref().unwrap_or(&file)),
+            })
             .collect();
         let operations = rows.operations.iter().map(|op| Operation {
             thread: threads[op.thread as usize],
@@ -96,6 +124,11 @@ impl Collector {
         (self.builder.places.lines)
             .extend(rows.lines.iter().map(|line| line.saturating_add(first)));
         self.keys.append(&rows.keys, offset);
+        self.keys.are_untyped |= rows.is_table;
+        self.calls.append(rows.calls);
+        for (first, later) in self.first_of_kind.iter_mut().zip(rows.first_of_kind) {
+            *first = first.or(later.map(|position| position + offset));
+        }
         self.times.append(rows.times, offset);
         for (name, line) in rows.unknown {
             self.ignore(&String::from_utf8_lossy(&name), first_line + line);
@@ -114,6 +147,7 @@ impl Collector {
             (None, None) => self.len() as u32,
         };
         self.threadless |= name.is_none() && self.part().is_none();
+        self.first_of_kind[0].get_or_insert(self.builder.operations.len());
         self.times.note_number(self.len());
         self.builder.push(line, thread, operation);
     }
@@ -129,7 +163,7 @@ impl Collector {
     pub fn state(&mut self, stated: Stated) {
         match self.part() {
             None => self.stated = stated,
-            Some(_) => self.stated.keys_are_strings |= stated.keys_are_strings,
+            Some(_) => self.stated.key_order = self.stated.key_order.or(stated.key_order),
         }
     }
 
@@ -139,10 +173,27 @@ impl Collector {
         (self.builder.remarks.warnings).push(part.unwrap_or_default() + warning);
     }
 
+    /// Adds a doubt about the current file, unless an earlier file has raised the same.
+    pub fn doubt(&mut self, doubt: Option<Doubt>) {
+        let part = self
+            .part()
+            .map(|name| format!("in {name}, "))
+            .unwrap_or_default();
+        let doubts = &mut self.builder.remarks.doubts;
+        if let Some(doubt) = doubt.filter(|new| doubts.iter().all(|old| old.other != new.other)) {
+            doubts.push(Doubt {
+                seen: part + &doubt.seen,
+                ..doubt
+            });
+        }
+    }
+
     /// Ends the current file.
     pub fn end_file(&mut self) {
-        let unknown = std::mem::take(&mut self.unknown).into_iter();
-        let names: Vec<_> = unknown
+        let mut unknown = take(&mut self.unknown);
+        unknown.retain(|name, _| !self.has_calls() || field_named(name.as_bytes()).is_none());
+        self.builder.remarks.ignored.extend(unknown.keys().cloned());
+        let names: Vec<_> = (unknown.into_iter())
             .map(|(name, line)| format!("{} (line {line})", excerpt(&name)))
             .collect();
         if !names.is_empty() {
@@ -160,32 +211,119 @@ impl Collector {
     }
 
     /// A flaw comes with the name of its file, if there are several.
-    pub fn finish(mut self) -> Result<HistoryFile, (Option<String>, Flaw)> {
+    pub fn finish(mut self, budget: &ReadBudget) -> Result<HistoryFile, (Option<String>, Flaw)> {
         if self.len() == 0 {
             return Err((self.part().map(str::to_owned), no_operations()));
         }
-        let place = |places: &Places, objection: Objection| {
+        let mut file = self.file(budget).map_err(|mut objection| {
+            let Builder {
+                places, remarks, ..
+            } = &self.builder;
+            let strong = remarks.doubts.iter().filter(|it| it.is_strong);
+            objection
+                .1
+                .extend(strong.map(|it| format!("; note that {}", it.seen)));
             (
                 places.part(objection.0).map(str::to_owned),
                 places.flaw(objection),
             )
+        })?;
+        (file.header, file.threadless) = (self.stated.header, self.threadless);
+        Ok(file)
+    }
+
+    fn file(&mut self, budget: &ReadBudget) -> Result<HistoryFile, Objection> {
+        let times = take(&mut self.times).resolve(&mut self.builder)?;
+        let file = match self.first_of_kind {
+            [Some(queue), Some(other)] => {
+                let first = self.builder.places.cite(queue.min(other));
+                let cause = format!("this operation and that at {first} are of different models");
+                return Err((queue.max(other), cause));
+            }
+            [Some(_), None] => self.queue_file()?,
+            [None, _] => self.file_of_calls(budget)?,
         };
-        let builder = &mut self.builder;
-        let scale = (self.times.resolve(builder)).map_err(|it| place(&builder.places, it))?;
-        let names = keys::resolve(self.keys, builder, self.stated.keys_are_strings);
-        let names = names.map_err(|it| place(&builder.places, it))?;
+        Ok(HistoryFile {
+            times,
+            timed: true,
+            ..file
+        })
+    }
+
+    fn queue_file(&mut self) -> Result<HistoryFile, Objection> {
+        let (builder, depq) = (&mut self.builder, BuiltInModel::DEPQ);
+        if let Some(other) = self.reading.model.filter(|it| it.name() != depq.name()) {
+            return Err((
+                0,
+                format!(
+                    "this is an operation of the depq model, not of {}",
+                    other.name()
+                ),
+            ));
+        } else if self.reading.initial.is_some() {
+            return Err((0, depq.takes_no_initial()));
+        }
+        let names = keys::resolve(
+            take(&mut self.keys),
+            builder,
+            self.reading.assumed,
+            self.stated.key_order,
+        )?;
+        let history = builder.places.history(take(&mut builder.operations))?;
+        let history = AnyHistory::of_queue(history, names.map(Into::into));
+        let parsed = (
+            history,
+            take(&mut builder.places),
+            take(&mut builder.remarks),
+        );
+        Ok(HistoryFile::parsed(depq, parsed))
+    }
+
+    /// The models take each row's position for its line, since a line may be in any of the files.
+    fn file_of_calls(&mut self, budget: &ReadBudget) -> Result<HistoryFile, Objection> {
         let Builder {
             operations,
             places,
             remarks,
             ..
-        } = self.builder;
-        let history = places
-            .history(operations)
-            .map_err(|it| place(&places, it))?;
-        let history = AnyHistory::of_queue(history, names.map(Into::into));
-        let mut file = HistoryFile::parsed(self.stated.header, (history, places, remarks));
-        (file.threadless, file.times) = (self.threadless, scale);
+        } = &mut self.builder;
+        if self.keys.are_untyped {
+            remarks
+                .doubts
+                .extend(self.calls.doubt_of_numbers(self.reading.assumed, places));
+        }
+        let spans = places.history(take(operations))?;
+        let events = take(&mut self.calls).into_events(spans.operations(), &places.thread_names)?;
+        let recite = |text: &str| {
+            let mut pieces = text.split("at line ");
+            let start = pieces.next().unwrap_or_default().to_owned();
+            pieces.fold(start, |text, piece| {
+                let (number, rest) = piece.split_at(count_digits(piece.as_bytes(), 0));
+                match number.parse().ok().filter(|&it| it < places.lines.len()) {
+                    Some(position) => format!("{text}at {}{rest}", places.cite(position)),
+                    None => format!("{text}at line {piece}"),
+                }
+            })
+        };
+        let mut file =
+            HistoryFile::of_events(events, self.reading, budget).map_err(|(position, cause)| {
+                (
+                    position.min(places.lines.len() - 1),
+                    recite(&cause).replace("`:", "`"),
+                )
+            })?;
+        file.doubts
+            .iter_mut()
+            .for_each(|it| it.seen = recite(&it.seen));
+        let Places { lines, parts, .. } = &mut file.places;
+        let kept_before = |first| lines.partition_point(|&position| (position as usize) < first);
+        *parts = (places.parts.iter())
+            .map(|(first, name)| (kept_before(*first), name.clone()))
+            .collect();
+        lines
+            .iter_mut()
+            .for_each(|it| *it = places.lines[*it as usize]);
+        file.add(take(remarks));
         Ok(file)
     }
 }

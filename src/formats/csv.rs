@@ -3,15 +3,18 @@
 //! The cells are split here and not by the csv crate, which accepts a quote that is never closed
 //! and does not say whether a cell was in quotes. Both bear on what a key is.
 
+use super::aliases::stands_for;
 use super::cell::{Cell, Shape};
 use super::chunks::{self, Parser, Progress};
 use super::collector::Collector;
-use super::csv_doubts::{Marks, check_padding};
-use super::rows::{COLUMNS, Row, Rows, lacks_op_and_call};
+use super::decimal_marks::{Marks, regroup};
+use super::rows::{COLUMNS, Field, Row, Rows, kind_of, lacks_op_and_call};
 use super::scanner::{Broken, SAMPLE, Scanner};
+use crate::history::assumption::Assumption;
 use crate::history::builder::Flaw;
 use crate::history::decimal::{Decimal, count_digits, each, word_at};
-use crate::history::spelling::excerpt;
+use crate::history::spelling::{excerpt, means_nothing};
+#[cfg(feature = "cli")]
 use crate::models::depq::operation_named;
 
 const SEPARATORS: &[u8] = b",;\t|";
@@ -30,6 +33,8 @@ struct Table {
     /// Each column's index in a [`Row`], if it is read.
     fields: Vec<Option<usize>>,
     needs_threads: bool,
+    /// Which mark the user has said is the decimal one.
+    decimals: Option<Assumption>,
 }
 
 /// Whether `sample` has the header of a history, though perhaps a faulty one.
@@ -50,11 +55,9 @@ pub(super) fn is_foreign(sample: &[u8]) -> bool {
 
 /// The first line that names three of our columns, as its start, its end and its table.
 fn header(sample: &[u8]) -> Option<(usize, usize, Table)> {
-    let ends = memchr::memchr2_iter(b'\n', b'\r', sample);
-    let starts = ends
-        .filter(|&at| !sample[at..].starts_with(b"\r\n"))
-        .map(|at| at + 1);
-    let mut starts = std::iter::once(0).chain(starts).take(TITLE_LINES + 1);
+    let mut starts = std::iter::once(0)
+        .chain(line_ends(sample))
+        .take(TITLE_LINES + 1);
     starts.find_map(|start| {
         let length = memchr::memchr2(b'\n', b'\r', &sample[start..]);
         let line = &sample[start..length.map_or(sample.len(), |length| start + length)];
@@ -66,7 +69,7 @@ fn header(sample: &[u8]) -> Option<(usize, usize, Table)> {
     })
 }
 
-pub(super) fn read(scanner: &mut Scanner<'_>, collector: &mut Collector) -> Result<(), Flaw> {
+pub(super) fn read(scanner: &mut Scanner<'_>, collector: &mut Collector<'_>) -> Result<(), Flaw> {
     let (first_line, budget) = (scanner.line, scanner.budget);
     let sample = scanner.ahead(SAMPLE)?;
     let Some((start, end, mut table)) = header(sample) else {
@@ -76,8 +79,11 @@ pub(super) fn read(scanner: &mut Scanner<'_>, collector: &mut Collector) -> Resu
         );
         return Err((first_line, cause));
     };
-    let line = first_line + line_ends(&sample[..start]);
+    let line = first_line + line_ends(&sample[..start]).count();
     table.needs_threads = collector.needs_threads();
+    table.decimals = collector.reading.assumed.answer(Assumption::DecimalPoint);
+    table.adopt(0);
+    table.adopt(1);
     table.check_columns().map_err(|cause| (line, cause))?;
     table
         .check_title(&sample[..start])
@@ -90,24 +96,27 @@ pub(super) fn read(scanner: &mut Scanner<'_>, collector: &mut Collector) -> Resu
     scanner.skip(end, line - first_line);
     let (mut unended, mut marks) = (false, Marks::default());
     chunks::read(scanner, &table, |(rows, later), text, first_line| {
-        marks.append(&later, first_line)?;
+        marks.append(later, first_line)?;
         unended = text
             .last()
             .map_or(unended, |last| !b"\r\n\"".contains(last));
         collector.take(rows, first_line)?;
         budget.hold(first_line, collector.bytes())
     })?;
-    if unended && table.fields.last().is_some_and(Option::is_some) {
+    collector.doubt(marks.doubt(table.separator));
+    // The last column may hold the value of a register or a store.
+    if unended && (table.fields.last().is_some_and(Option::is_some) || collector.has_calls()) {
         let line = collector.last_line();
         collector.warn(&format!("line {line} has no line end; if the file was cut off there, its last cell and the verdict may be wrong"));
     }
     Ok(())
 }
 
-/// How many lines end in `text`, by LF, CRLF or CR alone.
-fn line_ends(text: &[u8]) -> usize {
+/// The offset after each line end in `text`, which is LF, CRLF or CR alone.
+fn line_ends(text: &[u8]) -> impl Iterator<Item = usize> {
     let ends = memchr::memchr2_iter(b'\n', b'\r', text);
-    ends.filter(|&at| !text[at..].starts_with(b"\r\n")).count()
+    ends.filter(|&at| !text[at..].starts_with(b"\r\n"))
+        .map(|at| at + 1)
 }
 
 /// Splits the text of a chunk into rows and cells.
@@ -266,19 +275,35 @@ impl Table {
         let names: Vec<_> = cells.iter().map(column_name).collect();
         let field = |name: &String| COLUMNS.iter().position(|column| column == name);
         let fields: Vec<_> = names.iter().map(field).collect();
-        (fields.iter().flatten().count() >= 3).then_some(Table {
+        (fields.iter().flatten().count() >= 3
+            || ["call", "return"]
+                .iter()
+                .all(|it| names.iter().any(|name| name == it))
+                && names.iter().any(|name| stands_for(name.as_bytes(), "op")))
+        .then_some(Table {
             separator,
             names,
             fields,
             needs_threads: true,
+            decimals: None,
         })
     }
 
+    /// Takes a column that is missing from one of its aliases.
+    fn adopt(&mut self, field: usize) {
+        let is_alias = |name: &String| stands_for(name.as_bytes(), COLUMNS[field]);
+        if !self.fields.contains(&Some(field))
+            && let Some(column) = self.names.iter().position(is_alias)
+        {
+            self.fields[column] = Some(field);
+        }
+    }
+
     fn check_columns(&self) -> Result<(), String> {
-        for column in COLUMNS {
+        for (field, column) in COLUMNS.into_iter().enumerate() {
             let optional =
                 ["key", "result"].contains(&column) || column == "thread" && !self.needs_threads;
-            match self.names.iter().filter(|name| *name == column).count() {
+            match self.fields.iter().filter(|it| **it == Some(field)).count() {
                 0 if !optional => {
                     let found = excerpt(&self.names.join(", "));
                     return Err(format!(
@@ -300,12 +325,11 @@ impl Table {
             let cells = Splitter::new(line, self.separator, true)
                 .cells()
                 .unwrap_or_default();
-            let is_operation = |(cell, name): (&Cell<'_>, &String)| {
-                name == "op" && cell.text().is_ok_and(|it| operation_named(&it).is_some())
-            };
-            if cells.len() == self.names.len() && cells.iter().zip(&self.names).any(is_operation) {
+            let is_operation =
+                |(cell, field): (_, &Option<usize>)| *field == Some(1) && kind_of(cell).is_ok();
+            if cells.len() == self.names.len() && cells.iter().zip(&self.fields).any(is_operation) {
                 return Err((
-                    line_ends(&title[..start]),
+                    line_ends(&title[..start]).count(),
                     "an operation stands above the header".into(),
                 ));
             }
@@ -316,21 +340,30 @@ impl Table {
 
     /// Whether `row` is the header again, as when files are joined.
     #[inline]
-    fn is_header(row: &Row<'_>) -> bool {
-        let ([_, op, ..], mut cells) = (row, row.iter().zip(COLUMNS));
-        op.raw.len() < "insert".len()
-            && cells.all(|(cell, name)| cell.shape == Shape::Absent || column_name(cell) == name)
+    fn is_header(&self, row: &Row<'_>) -> bool {
+        let [.., call, _] = row;
+        let mut columns = self.fields.iter().zip(&self.names);
+        call.shape != Shape::Integer
+            && call.raw.len() < "# call ".len()
+            && !matches!(call.raw, [b'0'..=b'9', ..])
+            && columns
+                .all(|(field, name)| field.is_none_or(|field| column_name(&row[field]) == *name))
     }
 
     /// Passes over a row, and gives the number of its cells, without empty ones past the header's.
     #[inline(always)]
-    fn row<'a>(&self, splitter: &mut Splitter<'a>, row: &mut Row<'a>) -> Result<usize, Broken> {
-        let (mut other, mut count) = (Cell::default(), 0);
+    fn row<'a>(
+        &self,
+        splitter: &mut Splitter<'a>,
+        row: &mut Row<'a>,
+        others: &mut [Field<'a>],
+    ) -> Result<usize, Broken> {
+        let (mut surplus, mut others, mut count) = (Cell::default(), others.iter_mut(), 0);
         for column in 0.. {
             let field = self.fields.get(column);
             let cell = match field {
                 Some(&Some(field)) => &mut row[field],
-                _ => &mut other,
+                _ => others.next().map_or(&mut surplus, |other| &mut other.1),
             };
             let goes_on = splitter.cell(cell)?;
             if field.is_some() || !cell.is_blank() {
@@ -363,9 +396,19 @@ impl Parser for Table {
         let mut splitter = Splitter::new(text, self.separator, is_last);
         // A row with all its cells overwrites the last.
         let mut row = Row::default();
+        let others = self
+            .names
+            .iter()
+            .zip(&self.fields)
+            .filter(|it| it.1.is_none());
+        let mut others: Vec<_> = others
+            .map(|it| (it.0.as_bytes(), Cell::default()))
+            .collect();
+        rows.is_table = true;
+        rows.has_thread_alias = !self.names.iter().any(|name| name == COLUMNS[0]);
         while splitter.at < text.len() {
             let line = splitter.lines;
-            let count = match self.row(&mut splitter, &mut row) {
+            let count = match self.row(&mut splitter, &mut row, &mut others) {
                 Ok(count) => count,
                 Err(Broken::Incomplete) if is_last => {
                     return Err((
@@ -393,13 +436,47 @@ impl Parser for Table {
                 let cause = format!("the header has {cells} cells and this row has {count}; {why}");
                 return Err((line, cause));
             }
-            if lacks_op_and_call(&row) && row.iter().all(Cell::is_blank) || Self::is_header(&row) {
+            if lacks_op_and_call(&row) && row.iter().all(Cell::is_blank) || self.is_header(&row) {
                 continue;
             }
-            marks.note(&row, line);
-            (check_padding(&row, text).and_then(|()| rows.push(&row, line, self.needs_threads)))
-                .map_err(|cause| (line, cause))?;
+            match self.decimals {
+                None => marks.note(&row, line),
+                Some(assumed) => (row[2..]
+                    .iter_mut()
+                    .chain(others.iter_mut().map(|it| &mut it.1)))
+                .for_each(|cell| regroup(cell, assumed)),
+            }
+            (check_padding(&row, text)
+                .and_then(|()| rows.push(&row, &others, line, self.needs_threads)))
+            .map_err(|cause| (line, cause))?;
         }
         Ok(())
     }
+}
+
+/// Spaces around a string key may be part of it, unless the row pads other cells too. `text` holds
+/// the row.
+#[inline]
+fn check_padding(row: &Row<'_>, text: &[u8]) -> Result<(), String> {
+    let is_padded = |cell: &&Cell<'_>| {
+        let start = cell.raw.as_ptr().addr().wrapping_sub(text.as_ptr().addr());
+        let is_space = |at: usize| matches!(text.get(at), Some(b' '));
+        cell.shape != Shape::Absent
+            && (is_space(start.wrapping_sub(1)) || is_space(start + cell.raw.len()))
+    };
+    let [_, _, key, result, ..] = row;
+    for cell in [key, result] {
+        if cell.shape == Shape::Bare
+            && is_padded(&cell)
+            && Decimal::parse(cell.raw).is_none()
+            && !means_nothing(&cell.text()?)
+            && row.iter().filter(is_padded).count() == 1
+        {
+            let key = excerpt(&cell.text()?);
+            return Err(format!(
+                "the key {key} has a space beside it, which may be part of it; put string keys in quotes (in pandas, `quoting=csv.QUOTE_NONNUMERIC`)"
+            ));
+        }
+    }
+    Ok(())
 }

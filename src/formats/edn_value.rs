@@ -17,10 +17,7 @@ pub(super) fn value(form: &str, values: &mut Values) -> Value {
 
 /// A value that a user gives, such as `0`, `"red"`, `:red` or `nil`. JSON's `null` will do too.
 pub(super) fn given(text: &str, values: &mut Values) -> Result<Value, String> {
-    let text = match text.trim() {
-        "null" => "nil",
-        text => text,
-    };
+    let text = text.trim();
     let is_one_form = Tokenizer::new(text.as_bytes(), true).form() == Ok(0..text.len());
     match is_one_form.then(|| value(text, values)) {
         None | Some(Value::Pair(_) | Value::Unsupported(_)) => Err(format!(
@@ -35,7 +32,7 @@ fn nested_value(form: &str, values: &mut Values, depth: usize) -> Value {
     let scalar =
         |canonical: &str, values: &mut Values| Value::Scalar(values.number(canonical, form));
     let known = match form.as_bytes() {
-        b"nil" => Some(Value::Nil),
+        b"nil" | b"null" => Some(Value::Nil),
         [b'0'..=b'9', ..] | [b'+' | b'-', b'0'..=b'9', ..] => number(form).map(|it| match it {
             Number::Integer(integer) => Value::Integer(integer),
             Number::Other(canonical) => scalar(&canonical, values),
@@ -43,9 +40,10 @@ fn nested_value(form: &str, values: &mut Values, depth: usize) -> Value {
         [b'"', ..] => unescaped(form).map(|text| Value::String(values.number(&text, form))),
         b"true" | b"false" | b"##Inf" | b"##-Inf" | [b':', _, ..] => Some(scalar(form, values)),
         [b'\\', ..] => character(&form[1..]).map(|it| scalar(&format!("\\{it}"), values)),
-        [b'[' | b'(', ..] if depth > 0 => pair(form).map(|pair| {
-            let pair = pair.map(|form| nested_value(form, values, depth - 1));
-            values.pair(pair)
+        [b'[' | b'(', ..] if depth > 0 => elements(form).map(|(pair, third)| {
+            tuple(form, pair, third, values, |form, values| {
+                nested_value(form, values, depth - 1)
+            })
         }),
         _ => uuid(form).map(|canonical| scalar(&canonical, values)),
     };
@@ -67,14 +65,31 @@ pub(super) fn name(form: &str) -> Option<Cow<'_, str>> {
     }
 }
 
-fn pair(form: &str) -> Option<[&str; 2]> {
+/// The value of a `form` that holds a `pair` of forms and perhaps a `third`.
+#[inline]
+pub(super) fn tuple(
+    form: &str,
+    pair: [&str; 2],
+    third: Option<&str>,
+    values: &mut Values,
+    value: impl Fn(&str, &mut Values) -> Value,
+) -> Value {
+    let [first, second] = pair.map(|form| value(form, values));
+    match third.map(|form| value(form, values)) {
+        None => values.pair([first, second]),
+        Some(third) => values.triple([first, second, third], form),
+    }
+}
+
+/// The elements of a vector or list of two or three.
+fn elements(form: &str) -> Option<([&str; 2], Option<&str>)> {
     let mut tokens = Tokenizer::new(form.as_bytes(), true);
     let Ok(Token::Open(closer)) = tokens.significant() else {
         return None;
     };
-    let mut next = || tokens.element(closer).ok().flatten();
-    let pair = [&form[next()?], &form[next()?]];
-    next().is_none().then_some(pair)
+    let mut next = || Some(&form[tokens.element(closer).ok()??]);
+    let (pair, third) = ([next()?, next()?], next());
+    (third.is_none() || next().is_none()).then_some((pair, third))
 }
 
 fn uuid(form: &str) -> Option<String> {
@@ -182,7 +197,7 @@ fn unescaped(form: &str) -> Option<Cow<'_, str>> {
             b't' => (0x9, 1),
             b'f' => (0xc, 1),
             b'b' => (0x8, 1),
-            same @ (b'"' | b'\\') => (same.into(), 1),
+            same @ (b'"' | b'\\' | b'/') => (same.into(), 1),
             b'u' => (u16::from_str_radix(escape.get(1..5)?, 16).ok()?, 5),
             _ => {
                 let octal = |byte: &u8| (b'0'..b'8').contains(byte);

@@ -2,13 +2,17 @@
 
 use std::borrow::Cow;
 
-use super::names::Names;
+use super::aliases::stands_for;
+use super::cell::Cell;
+use super::names::{Meanings, Names};
 use super::scanner::NOT_TEXT;
+use super::stamps::{Stamp, Stamps, stamp};
+use super::time::Calendar;
 use crate::history::builder::Flaw;
-use crate::models::jepsen::{Event, Events, Kind, Value, Values};
+use crate::models::jepsen::{Event, Events, Kind, Polarity, Value, Values};
 
-/// The keys of an entry that we use. Any other's value is passed over.
-pub(super) const FIELDS: [&str; 5] = ["process", "type", "f", "key", "value"];
+/// The keys of an entry that we use.
+pub(super) const FIELDS: [&str; 6] = ["process", "type", "f", "key", "value", "time"];
 
 /// How a format writes what the entries hold.
 pub(super) trait Syntax {
@@ -35,6 +39,18 @@ struct Entry {
     names: [u32; 3],
     key: Form,
     value: Form,
+    stamp: Option<Stamp>,
+    /// The index of another field of it that may report a failure.
+    denied_by: Option<u32>,
+}
+
+/// A key of the entries that is none of [`FIELDS`].
+struct Other {
+    name: String,
+    /// The one of those that it can stand for.
+    alias_of: Option<usize>,
+    polarity: Polarity,
+    is_ignored: bool,
 }
 
 #[derive(Default)]
@@ -43,6 +59,10 @@ pub(super) struct Entries {
     numbers: Names,
     /// The forms of the names. An empty one stands for a field that is absent.
     names: Vec<Box<[u8]>>,
+    others: Meanings<Other>,
+    /// As [`Entry::denied_by`], for the next entry.
+    denied_by: Option<u32>,
+    calendar: Calendar,
 }
 
 /// What a name has been found to mean in each of its three places.
@@ -55,9 +75,48 @@ struct Meaning {
 }
 
 impl Entries {
+    /// Notes another field of the next entry. If it can stand for one of [`FIELDS`] that
+    /// `is_absent`, gives the index of that.
+    #[inline(always)]
+    pub fn other(
+        &mut self,
+        name: &[u8],
+        value: &[u8],
+        is_absent: impl Fn(usize) -> bool,
+    ) -> Option<usize> {
+        let index = self.others.index(name, || {
+            let text = String::from_utf8_lossy(name);
+            Ok(Other {
+                // A `value` may be left out, so no other field is taken for it.
+                alias_of: FIELDS
+                    .iter()
+                    .position(|&it| it != "value" && stands_for(name, it)),
+                polarity: Polarity::of(&text),
+                name: text.into_owned(),
+                is_ignored: false,
+            })
+        });
+        let index = index.ok()?;
+        let other = &mut self.others.list[index];
+        if other.alias_of.is_some_and(is_absent) {
+            return other.alias_of;
+        }
+        other.is_ignored = true;
+        if other.polarity.denies(value) {
+            self.denied_by.get_or_insert(index as u32);
+        }
+        None
+    }
+
     /// Adds an entry, given the forms of its process, its type and its function.
     #[inline(always)]
-    pub fn push(&mut self, line: usize, names: [&[u8]; 3], key: Form, value: Form) {
+    pub fn push(
+        &mut self,
+        line: usize,
+        names: [&[u8]; 3],
+        [key, value]: [Form; 2],
+        time: &Cell<'_>,
+    ) {
         let names = [
             self.number(names[0]),
             self.number(names[1]),
@@ -68,6 +127,8 @@ impl Entries {
             names,
             key,
             value,
+            stamp: stamp(time, &mut self.calendar),
+            denied_by: self.denied_by.take(),
         });
     }
 
@@ -84,13 +145,18 @@ impl Entries {
     pub fn add_to<S: Syntax>(
         &self,
         events: &mut Events,
+        stamps: &mut Stamps,
         text: &[u8],
         first_line: usize,
     ) -> Result<(), Flaw> {
         let mut meanings = vec![Meaning::default(); self.names.len()];
+        for other in self.others.list.iter().filter(|it| it.is_ignored) {
+            events.ignored.number(&other.name);
+        }
         self.entries.iter().try_for_each(|entry| {
             let line = first_line + entry.line as usize;
-            (self.add::<S>(entry, line, text, &mut meanings, events)).map_err(|cause| (line, cause))
+            (self.add::<S>(entry, line, text, &mut meanings, events, stamps))
+                .map_err(|cause| (line, cause))
         })
     }
 
@@ -102,6 +168,7 @@ impl Entries {
         text: &[u8],
         meanings: &mut [Meaning],
         events: &mut Events,
+        stamps: &mut Stamps,
     ) -> Result<(), String> {
         let [process, kind, function] = entry.names.map(|index| index as usize);
         let name = |index: usize, field: &str| {
@@ -122,6 +189,9 @@ impl Entries {
         let function = remembered(&mut meanings[function].function, || {
             Ok(events.function_number(&name(function, "f")?))
         })?;
+        let number = events.time + 1;
+        let denied_by =
+            (entry.denied_by).map(|it| events.ignored.number(&self.others.list[it as usize].name));
         let mut value = |form| match form {
             Form::Absent => Ok(None),
             Form::Nil => Ok(Some(Value::Nil)),
@@ -133,6 +203,7 @@ impl Entries {
         };
         let key = value(entry.key)?;
         let value = if kind.has_value() {
+            stamps.note(entry.stamp, number, line)?;
             value(entry.value)?
         } else {
             None
@@ -144,6 +215,7 @@ impl Entries {
             function,
             key,
             value,
+            denied_by,
         })
     }
 }

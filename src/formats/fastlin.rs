@@ -16,7 +16,7 @@ pub(super) fn recognises(sample: &[u8]) -> bool {
     sample.starts_with(b"# priorityqueue")
 }
 
-pub(super) fn read(scanner: &mut Scanner<'_>, collector: &mut Collector) -> Result<(), Flaw> {
+pub(super) fn read(scanner: &mut Scanner<'_>, collector: &mut Collector<'_>) -> Result<(), Flaw> {
     let (line, title) = scanner.take_line()?.unwrap_or_default();
     let name = title.trim().trim_start_matches('#').trim();
     if !name.eq_ignore_ascii_case("priorityqueue") {

@@ -1,9 +1,11 @@
 //! A history together with what its file says about it.
 
 use super::edn_value;
+use super::read::Reading;
 use super::times::TimeScale;
 use crate::check::read_budget::ReadBudget;
-use crate::history::builder::{Flaw, Places, Remarks, no_operations};
+use crate::history::assumption::{Assumed, Doubt};
+use crate::history::builder::{Flaw, Places, Remarks};
 use crate::history::{History, Verdict};
 use crate::models::depq::DepqOp;
 use crate::models::jepsen::Events;
@@ -23,6 +25,16 @@ pub struct Header {
     pub(crate) schedule: Option<serde_json::Value>,
 }
 
+/// How a file was read, as far as its history does not show that.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct ReadAs {
+    /// Of each part, without repeats.
+    pub formats: Vec<&'static str>,
+    pub model: &'static str,
+    pub assumed: Assumed,
+    pub ignored: Vec<String>,
+}
+
 /// A history as read from a file, or as it would be written to one.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -38,8 +50,10 @@ pub struct HistoryFile {
     /// Whether the format has no threads, so that each operation was given its own.
     pub(super) threadless: bool,
     /// Whether the times are a clock's, and not just the order of the file's entries.
-    pub(super) timed: bool,
+    pub(crate) timed: bool,
     pub(super) times: TimeScale,
+    pub(crate) read_as: ReadAs,
+    pub(crate) doubts: Vec<Doubt>,
     /// What about the file might explain a violation.
     pub(crate) hint: Option<String>,
 }
@@ -57,29 +71,33 @@ impl HistoryFile {
     }
 
     fn unwritten(header: Header, history: AnyHistory) -> Self {
-        Self::parsed(header, (history, Places::default(), Remarks::default()))
+        let parsed = (history, Places::default(), Remarks::default());
+        HistoryFile {
+            header,
+            ..Self::parsed(BuiltInModel::DEPQ, parsed)
+        }
     }
 
-    pub(super) fn of_jepsen(
+    pub(super) fn of_events(
         mut events: Events,
-        model: Option<BuiltInModel>,
-        initial: Option<&str>,
+        reading: Reading<'_>,
         budget: &ReadBudget,
     ) -> Result<Self, Flaw> {
-        if events.time == 0 {
-            return Err(no_operations());
-        }
-        let model = model.unwrap_or_else(|| BuiltInModel::detect(&events));
-        if let Some(initial) = initial {
-            model
-                .has_initial()
-                .then_some(())
-                .ok_or_else(|| model.takes_no_initial())?;
+        let model = (reading.model).unwrap_or_else(|| BuiltInModel::detect(&events));
+        if let Some(initial) = reading.initial {
+            let line = events.calls.first().map_or(1, |call| call.invocation.line);
+            if !model.has_initial() {
+                return Err((line, model.takes_no_initial()));
+            }
             let initial = edn_value::given(initial, &mut events.values);
-            events.initial = Some(initial.map_err(|cause| (1, format!("--initial: {cause}")))?);
+            events.initial = Some(initial.map_err(|cause| (line, format!("--initial: {cause}")))?);
         }
-        let mut file = Self::parsed(Header::default(), (model.from_jepsen)(events, budget)?);
+        let mut remarks = Remarks::default();
+        events.assumed = reading.assumed;
+        events.settle_failures(&mut remarks)?;
+        let mut file = Self::parsed(model, (model.from_jepsen)(events, budget)?);
         file.timed = false;
+        file.add(remarks);
         // Real runs can consist of nemesis entries alone. They pass, with a warning.
         if file.history.operations().len() == 0 {
             let warning = "no operations took effect, so this verdict says nothing";
@@ -88,17 +106,43 @@ impl HistoryFile {
         Ok(file)
     }
 
-    pub(super) fn parsed(header: Header, (history, places, remarks): Parsed) -> Self {
-        HistoryFile {
-            header,
+    pub(super) fn parsed(model: BuiltInModel, (history, places, remarks): Parsed) -> Self {
+        let mut file = HistoryFile {
+            header: Header::default(),
             history,
-            warnings: remarks.warnings,
+            warnings: Vec::new(),
             places,
             threadless: false,
             timed: true,
             times: TimeScale::default(),
-            hint: remarks.hint,
-        }
+            read_as: ReadAs {
+                model: model.name(),
+                ..ReadAs::default()
+            },
+            doubts: Vec::new(),
+            hint: None,
+        };
+        file.add(remarks);
+        file
+    }
+
+    pub(super) fn add(&mut self, remarks: Remarks) {
+        self.warnings.extend(remarks.warnings);
+        self.doubts.extend(remarks.doubts);
+        self.read_as.assumed = self.read_as.assumed.and(remarks.assumed);
+        self.read_as.ignored.extend(remarks.ignored);
+    }
+
+    /// Completes the record of how it was read, and drops the doubts that the user has settled.
+    pub(super) fn conclude(mut self, formats: Vec<&'static str>, given: Assumed) -> Self {
+        self.doubts.retain(|it| given.answer(it.taken).is_none());
+        let strong = self.doubts.iter().filter(|it| it.is_strong);
+        let read_as = &mut self.read_as;
+        read_as.assumed = strong.fold(read_as.assumed.and(given), |all, it| all.with(it.taken));
+        read_as.formats = formats;
+        read_as.ignored.sort();
+        read_as.ignored.dedup();
+        self
     }
 
     /// The line, from 1, on which the operation at `position` stands.

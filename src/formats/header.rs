@@ -5,6 +5,7 @@ use super::file::Header;
 use super::json::Tokenizer;
 use super::json_fields::Fields;
 use crate::history::Verdict;
+use crate::history::assumption::Assumption;
 use crate::history::spelling::{excerpt, whole_number};
 
 pub(super) const FORMAT: &str = "depq-history";
@@ -26,7 +27,7 @@ const FIELDS: [&str; 8] = [
 pub(super) struct Stated {
     pub header: Header,
     pub operations: Option<i64>,
-    pub keys_are_strings: bool,
+    pub key_order: Option<Assumption>,
 }
 
 /// The fields of `object`, if it is valid JSON and has any of a header's.
@@ -82,13 +83,14 @@ impl Stated {
             true => Ok(text.into()),
             false => serde_json::from_str(text).map_err(|error| format!("bad `schedule`: {error}")),
         };
-        let keys_are_strings = match text(keys)?.as_deref() {
-            Some("strings") => true,
+        let key_order = match text(keys)?.as_deref() {
+            Some("strings") => Some(Assumption::TextKeys),
+            Some("natural") => Some(Assumption::NaturalKeys),
             // A recorder may have a field of this name for its own ends, such as a count.
             Some(other) if other.starts_with("str") => {
                 return Err(format!("`keys` is {}, not `strings`", excerpt(other)));
             }
-            _ => false,
+            _ => None,
         };
         Ok(Stated {
             header: Header {
@@ -100,7 +102,7 @@ impl Stated {
             operations: text(operations)?
                 .map(|it| number("operations", &it))
                 .transpose()?,
-            keys_are_strings,
+            key_order,
         })
     }
 }

@@ -1,4 +1,4 @@
-//! A Jepsen history as EDN: maps or records, one after another or in one vector or list.
+//! A Jepsen history as EDN: maps, records or vectors, one after another or in one vector or list.
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -9,15 +9,21 @@ use super::edn::{Token, Tokenizer};
 use super::edn_value;
 use super::entries::{Entries, FIELDS, Form, Syntax};
 use super::scanner::{Broken, NEVER_CLOSED, Scanner, cut_off, found_instead, newlines};
+use super::stamps::Stamps;
 use crate::history::builder::Flaw;
-use crate::models::jepsen::{Events, Value, Values};
+use crate::models::jepsen::{Events, Kind, Value, Values};
 
 /// Where the value of each of [`FIELDS`] stands. That of an absent one is empty.
 type Fields = [Range<usize>; FIELDS.len()];
+/// Where the other keys of an entry stand, and their values.
+type Others = Vec<[Range<usize>; 2]>;
+
+const LONG_VECTOR: &str =
+    "an event as a vector ends with its value, and a key goes inside that, as `[key value]`";
 
 /// What stands next in the file, outside any entry.
 enum Item {
-    /// With the offset of its `{`.
+    /// With the offset of its opening bracket.
     Entry(usize, Fields),
     Open(u8),
     Close(u8),
@@ -33,19 +39,24 @@ struct Maps {
 /// Whether `sample` starts with an entry that names a process.
 pub(super) fn recognises(sample: &[u8]) -> bool {
     let mut tokens = Tokenizer::new(sample, true);
-    let first = match item(&mut tokens) {
-        Ok(Item::Open(_)) => item(&mut tokens),
+    let first = match item(&mut tokens, &mut Vec::new()) {
+        Ok(Item::Open(_)) => item(&mut tokens, &mut Vec::new()),
         first => first,
     };
-    matches!(first, Ok(Item::Entry(_, [process, ..])) if !process.is_empty())
+    matches!(&first, Ok(Item::Entry(_, [process, ..])) if !process.is_empty())
+        || matches!(first, Err(Broken::At(_, LONG_VECTOR)))
 }
 
-pub(super) fn read(scanner: &mut Scanner<'_>, _: &mut Vec<String>) -> Result<Events, Flaw> {
+pub(super) fn read(
+    scanner: &mut Scanner<'_>,
+    stamps: &mut Stamps,
+    _: &mut Vec<String>,
+) -> Result<Events, Flaw> {
     let (closer, budget) = (opening_bracket(scanner)?, scanner.budget);
     let mut events = Events::default();
     chunks::read(scanner, &Maps { closer }, |entries, text, line| {
-        entries.add_to::<Maps>(&mut events, text, line)?;
-        budget.hold(line, events.bytes())
+        entries.add_to::<Maps>(&mut events, stamps, text, line)?;
+        budget.hold(line, events.bytes() + stamps.bytes())
     })?;
     Ok(events)
 }
@@ -57,7 +68,7 @@ fn opening_bracket(scanner: &mut Scanner<'_>) -> Result<Option<u8>, Flaw> {
         let bytes = scanner.more_than(seen)?;
         let whole = bytes.len() == seen;
         let mut tokens = Tokenizer::new(bytes, whole);
-        match item(&mut tokens) {
+        match item(&mut tokens, &mut Vec::new()) {
             Ok(Item::Open(closer)) => {
                 let (length, lines) = (tokens.at, newlines(&bytes[..tokens.at]));
                 scanner.skip(length, lines);
@@ -72,7 +83,8 @@ fn opening_bracket(scanner: &mut Scanner<'_>) -> Result<Option<u8>, Flaw> {
 impl Parser for Maps {
     type Batch = Entries;
 
-    /// The end of the last map that another follows, perhaps under a tag.
+    /// The end of the last map that another follows, perhaps under a tag, or of a vector that ends
+    /// its line.
     fn boundary(&self, text: &[u8]) -> Option<usize> {
         let mut ends = memchr::memrchr_iter(b'}', text).map(|at| at + 1);
         ends.find(|&end| {
@@ -82,6 +94,7 @@ impl Parser for Maps {
                 Some(b'{' | b'#')
             )
         })
+        .or_else(|| memchr::memmem::rfind(text, b"]\n").map(|at| at + 1))
     }
 
     fn parse(
@@ -94,7 +107,7 @@ impl Parser for Maps {
         let mut tokens = Tokenizer::new(text, is_last);
         // A line is counted once a later position is asked for.
         let mut line_ends = memchr::memchr_iter(b'\n', text).peekable();
-        let mut lines = 0;
+        let (mut lines, mut others) = (0, Vec::new());
         let mut line_at = |at: usize| {
             while line_ends.next_if(|&end| end < at).is_some() {
                 lines += 1;
@@ -105,7 +118,7 @@ impl Parser for Maps {
             let start = tokens.pass_space();
             let line = line_at(start);
             (progress.at, progress.lines) = (start, line);
-            match item(&mut tokens) {
+            match item(&mut tokens, &mut others) {
                 Ok(Item::End) if self.closer.is_none() || progress.closed => return Ok(()),
                 Ok(Item::End) => return Err(cut_off(line, "the closing bracket")),
                 Ok(_) if progress.closed => {
@@ -116,11 +129,31 @@ impl Parser for Maps {
                     ));
                 }
                 Ok(Item::Close(found)) if self.closer == Some(found) => progress.closed = true,
-                Ok(Item::Entry(brace, [process, kind, function, key, value])) => {
+                Ok(Item::Entry(brace, mut fields)) => {
+                    for [key, value] in others.drain(..) {
+                        let name = text[key.clone()].strip_prefix(b":").unwrap_or(&text[key]);
+                        if let Some(field) =
+                            entries.other(name, &text[value.clone()], |it| fields[it].is_empty())
+                        {
+                            fields[field] = value;
+                        }
+                    }
+                    let [process, kind, function, key, value, time] = fields;
                     let names = [&text[process], &text[kind], &text[function]];
-                    entries.push(line_at(brace), names, form(text, key), form(text, value));
+                    entries.push(
+                        line_at(brace),
+                        names,
+                        [form(text, key), form(text, value)],
+                        &cell(text, time),
+                    );
                 }
-                Ok(_) => return Err(found_instead(line, "an EDN map", &text[start..])),
+                Ok(_) => {
+                    return Err(found_instead(
+                        line,
+                        "an EDN map or `[process type f value]`",
+                        &text[start..],
+                    ));
+                }
                 Err(Broken::Incomplete) if is_last => return Err((line, NEVER_CLOSED.to_owned())),
                 Err(Broken::Incomplete) => return Ok(()),
                 Err(Broken::At(at, cause)) => {
@@ -136,18 +169,32 @@ impl Parser for Maps {
     }
 }
 
-#[inline]
+/// A form as a cell, which tells whether it is a plain number.
+#[inline(always)]
+fn cell(text: &[u8], range: Range<usize>) -> Cell<'_> {
+    let (mut cell, form) = (Cell::default(), &text[range.clone()]);
+    let ends = |next| next != b'.';
+    let is_read = form.is_empty()
+        || cell.read_number(&text[range.start..], ends) && cell.raw.len() == form.len();
+    if !is_read {
+        (cell.shape, cell.raw) = (Shape::Bare, form);
+    }
+    cell
+}
+
+#[inline(always)]
 fn form(text: &[u8], range: Range<usize>) -> Form {
-    let mut cell = Cell::default();
     match &text[range.clone()] {
         b"" => Form::Absent,
         b"nil" => Form::Nil,
-        form if cell.read_number(&text[range.start..], |_| true)
-            && (cell.shape, cell.raw.len()) == (Shape::Integer, form.len()) =>
-        {
-            Form::Integer(cell.integer)
-        }
-        _ => Form::Text(range.start as u32, range.end as u32),
+        _ => match cell(text, range.clone()) {
+            Cell {
+                shape: Shape::Integer,
+                integer,
+                ..
+            } => Form::Integer(integer),
+            _ => Form::Text(range.start as u32, range.end as u32),
+        },
     }
 }
 
@@ -162,7 +209,7 @@ impl Syntax for Maps {
 }
 
 #[inline]
-fn item(tokens: &mut Tokenizer<'_>) -> Result<Item, Broken> {
+fn item(tokens: &mut Tokenizer<'_>, others: &mut Others) -> Result<Item, Broken> {
     let mut tagged = false;
     loop {
         return match tokens.significant()? {
@@ -171,9 +218,9 @@ fn item(tokens: &mut Tokenizer<'_>) -> Result<Item, Broken> {
                 continue;
             }
             Token::Open(b'}') if tokens.latest() == b"{" => {
-                Ok(Item::Entry(tokens.start, fields(tokens)?))
+                Ok(Item::Entry(tokens.start, fields(tokens, others)?))
             }
-            Token::Open(closer @ (b']' | b')')) => Ok(Item::Open(closer)),
+            Token::Open(closer @ (b']' | b')')) => vector(tokens, closer),
             Token::Close(found) if !tagged => Ok(Item::Close(found)),
             Token::End if tagged => Err(Broken::Incomplete),
             Token::End => Ok(Item::End),
@@ -182,21 +229,90 @@ fn item(tokens: &mut Tokenizer<'_>) -> Result<Item, Broken> {
     }
 }
 
+/// Passes over the rest of an entry `[process type f value]`, whose first two may be swapped. Any
+/// other vector is only opened.
+fn vector(tokens: &mut Tokenizer<'_>, closer: u8) -> Result<Item, Broken> {
+    let (text, start, inside) = (tokens.text, tokens.start, tokens.at);
+    let kind = |range: &Range<usize>| {
+        let form = str::from_utf8(&text[range.clone()]).ok()?;
+        Kind::find(form.trim_matches(['"', ':']))
+    };
+    if tokens.significant()? == Token::Atom {
+        let (first, second) = (
+            tokens.start..tokens.at,
+            tokens.element(closer)?.unwrap_or_default(),
+        );
+        let (process, name) = match kind(&second) {
+            Some(_) => (first, second),
+            None => (second, first),
+        };
+        if let Some(kind) = kind(&name) {
+            let mut rest = Vec::new();
+            while let Some(element) = tokens.element(closer)? {
+                // An error may follow the value of a `:fail` or an `:info`.
+                if rest.len() < 2 {
+                    rest.push(element);
+                } else if kind.has_value() {
+                    return Err(tokens.broken(LONG_VECTOR));
+                }
+            }
+            let [function, value] = [0, 1].map(|at| rest.get(at).cloned().unwrap_or_default());
+            return Ok(Item::Entry(
+                start,
+                [process, name, function, 0..0, value, 0..0],
+            ));
+        }
+    }
+    tokens.at = inside;
+    Ok(Item::Open(closer))
+}
+
 /// Passes over the rest of a map.
 #[inline]
-fn fields(tokens: &mut Tokenizer<'_>) -> Result<Fields, Broken> {
+fn fields(tokens: &mut Tokenizer<'_>, others: &mut Others) -> Result<Fields, Broken> {
     let mut fields = Fields::default();
-    while let Some(key) = tokens.element(b'}')? {
-        let key = &tokens.text[key];
+    loop {
+        let field = usual_key(tokens);
+        let key = match field {
+            Some(_) => 0..0,
+            None => match tokens.element(b'}')? {
+                Some(key) => key,
+                None => return Ok(fields),
+            },
+        };
         let Some(value) = tokens.element(b'}')? else {
             return Err(tokens.broken("a key of the map has no value"));
         };
-        if let [b':', key @ ..] = key
-            && let Some(field) = FIELDS.iter().position(|name| name.as_bytes() == key)
-            && !std::mem::replace(&mut fields[field], value).is_empty()
-        {
-            return Err(tokens.broken("a key of the map is given twice"));
+        let field = field.or_else(|| {
+            let name = tokens.text[key.clone()].strip_prefix(b":")?;
+            FIELDS.iter().position(|it| it.as_bytes() == name)
+        });
+        match field {
+            Some(field) if fields[field].is_empty() => fields[field] = value,
+            Some(_) => return Err(tokens.broken("a key of the map is given twice")),
+            None => others.push([key, value]),
         }
     }
-    Ok(fields)
+}
+
+/// Passes over one of [`FIELDS`] and the space after it, which is quicker than finding its end.
+#[inline(always)]
+fn usual_key(tokens: &mut Tokenizer<'_>) -> Option<usize> {
+    let ([b',', b' ', b':', rest @ ..] | [b' ', b':', rest @ ..] | [b':', rest @ ..]) =
+        &tokens.text[tokens.at..]
+    else {
+        return None;
+    };
+    let start: &[u8; 8] = rest.first_chunk()?;
+    let field = match start {
+        b"process " => 0,
+        [b't', b'y', b'p', b'e', b' ', ..] => 1,
+        [b'f', b' ', ..] => 2,
+        [b'k', b'e', b'y', b' ', ..] => 3,
+        [b'v', b'a', b'l', b'u', b'e', b' ', ..] => 4,
+        [b't', b'i', b'm', b'e', b' ', ..] => 5,
+        _ => return None,
+    };
+    tokens.at = tokens.text.len() - rest.len() + FIELDS[field].len() + 1;
+    Some(field)
 }

@@ -9,6 +9,7 @@ use super::entries::{Entries, FIELDS, Form, Syntax};
 use super::json::{self, Tokenizer};
 use super::json_fields::Fields;
 use super::scanner::Scanner;
+use super::stamps::Stamps;
 use crate::history::builder::Flaw;
 use crate::models::jepsen::{Events, Value, Values};
 
@@ -22,18 +23,34 @@ pub(super) fn recognises(sample: &[u8]) -> bool {
         .strip_prefix(b"[")
         .unwrap_or(sample)
         .trim_ascii_start();
-    let mut fields = Fields::named(["process", "f", "call"]);
+    let mut fields = Fields::named(["process", "f", "call", "type"]);
     // A long first object may reach past the sample, so what has been read of it must do.
     _ = object.starts_with(b"{") && fields.read(&mut Tokenizer::new(object)).is_ok();
-    fields.cells.map(|cell| cell.shape != Shape::Absent) == [true, true, false]
+    let present = |fields: &Fields<'_, 4>| fields.cells.map(|cell| cell.shape != Shape::Absent);
+    let has = |name: &[u8]| {
+        fields
+            .unknown
+            .iter()
+            .any(|it| it.0.eq_ignore_ascii_case(name))
+    };
+    // With both of these, it is one of our rows that has been split in two.
+    if present(&fields)[3] && !(has(b"thread") && has(b"op")) {
+        fields.adopt(0);
+        fields.adopt(1);
+    }
+    matches!(present(&fields), [true, true, false, _])
 }
 
-pub(super) fn read(scanner: &mut Scanner<'_>, _: &mut Vec<String>) -> Result<Events, Flaw> {
+pub(super) fn read(
+    scanner: &mut Scanner<'_>,
+    stamps: &mut Stamps,
+    _: &mut Vec<String>,
+) -> Result<Events, Flaw> {
     let (in_array, budget) = (scanner.accept(b'[')?, scanner.budget);
     let mut events = Events::default();
     chunks::read(scanner, &Objects { in_array }, |entries, text, line| {
-        entries.add_to::<Objects>(&mut events, text, line)?;
-        budget.hold(line, events.bytes())
+        entries.add_to::<Objects>(&mut events, stamps, text, line)?;
+        budget.hold(line, events.bytes() + stamps.bytes())
     })?;
     Ok(events)
 }
@@ -66,6 +83,13 @@ impl Parser for Objects {
         json::objects(text, (self.in_array, is_last), progress, |tokens, line| {
             fields.read(tokens)?;
             fields.each_once()?;
+            for (name, cell) in fields.unknown.iter().filter(|it| !it.1.is_blank()) {
+                if let Some(field) =
+                    entries.other(name, cell.raw, |it| fields.cells[it].shape == Shape::Absent)
+                {
+                    fields.cells[field] = *cell;
+                }
+            }
             let name = |cell: &Cell<'_>| {
                 if cell.is_blank() {
                     &[]
@@ -82,12 +106,12 @@ impl Parser for Objects {
                     Form::Text(extent.start as u32, extent.end as u32)
                 }
             };
-            let [process, kind, function, key, value] = &fields.cells;
+            let [process, kind, function, key, value, time] = &fields.cells;
             entries.push(
                 line,
                 [name(process), name(kind), name(function)],
-                form(key),
-                form(value),
+                [form(key), form(value)],
+                time,
             );
             Ok(())
         })
@@ -104,8 +128,13 @@ impl Syntax for Objects {
     }
 
     fn value(form: &str, values: &mut Values) -> Value {
-        nested_value(form, values, PAIR_DEPTH)
+        value(form, values)
     }
+}
+
+/// The value of one whole form.
+pub(super) fn value(form: &str, values: &mut Values) -> Value {
+    nested_value(form, values, PAIR_DEPTH)
 }
 
 fn nested_value(form: &str, values: &mut Values, depth: usize) -> Value {
@@ -115,9 +144,10 @@ fn nested_value(form: &str, values: &mut Values, depth: usize) -> Value {
         b"-Infinity" => Some(edn_value::value("##-Inf", values)),
         [b'"', ..] if form.contains('\\') => (serde_json::from_str::<String>(form).ok())
             .map(|text| Value::String(values.number(&format!("\"{text}\""), form))),
-        [b'[', ..] => pair(form).filter(|_| depth > 0).map(|pair| {
-            let pair = pair.map(|form| nested_value(form, values, depth - 1));
-            values.pair(pair)
+        [b'[', ..] => elements(form).filter(|_| depth > 0).map(|(pair, third)| {
+            edn_value::tuple(form, pair, third, values, |form, values| {
+                nested_value(form, values, depth - 1)
+            })
         }),
         // EDN writes numbers, booleans and plain strings alike, and no model takes a map.
         _ => Some(edn_value::value(form, values)),
@@ -125,13 +155,16 @@ fn nested_value(form: &str, values: &mut Values, depth: usize) -> Value {
     known.unwrap_or_else(|| values.unsupported(form))
 }
 
-fn pair(array: &str) -> Option<[&str; 2]> {
-    let (mut forms, mut count) = (["null"; 2], 0);
+/// The elements of an array of two or three.
+fn elements(array: &str) -> Option<([&str; 2], Option<&str>)> {
+    let (mut forms, mut count) = (["null"; 3], 0);
     let parsed = Tokenizer::new(array.as_bytes()).elements(0, |cell| {
-        if count < 2 && !cell.is_blank() {
+        if count < 3 && !cell.is_blank() {
             forms[count] = &array[extent(array.as_bytes(), cell)];
         }
         count += 1;
     });
-    (parsed.is_ok() && count == 2).then_some(forms)
+    let [first, second, third] = forms;
+    (parsed.is_ok() && matches!(count, 2 | 3))
+        .then_some(([first, second], (count == 3).then_some(third)))
 }

@@ -3,6 +3,7 @@
 use super::edn::Tokenizer;
 use super::edn_value;
 use super::scanner::{NOT_TEXT, Scanner};
+use super::stamps::Stamps;
 use crate::history::builder::{Flaw, no_operations};
 use crate::history::spelling::excerpt;
 use crate::models::jepsen::{Event, Events, Kind};
@@ -35,7 +36,11 @@ pub(super) fn recognises(sample: &[u8]) -> bool {
     lines.any(|line| matches!(classify(line), Line::Event(_)))
 }
 
-pub(super) fn read(scanner: &mut Scanner<'_>, warnings: &mut Vec<String>) -> Result<Events, Flaw> {
+pub(super) fn read(
+    scanner: &mut Scanner<'_>,
+    _: &mut Stamps,
+    warnings: &mut Vec<String>,
+) -> Result<Events, Flaw> {
     let mut log = Log::default();
     // If no line is plainly an event, the words before those that look quoted are a logger's prefix.
     let mut wordy = Log {
@@ -148,6 +153,7 @@ impl Log {
             function: (self.events).function_number(fields.function.trim_start_matches(':')),
             key: None,
             value,
+            denied_by: None,
         };
         self.events.push(event)
     }

@@ -4,9 +4,10 @@
 //! such *gap* is parsed in full when it is first seen. From then on, one comparison tells that it is
 //! valid and which field follows, whatever the writer's order and spacing.
 
+use super::aliases::stands_for;
 use super::cell::{Cell, Shape};
 use super::json::Tokenizer;
-use super::rows::FIELDS_NAMED;
+use super::rows::Field;
 use super::scanner::Broken;
 use crate::history::decimal::word_at;
 
@@ -15,6 +16,8 @@ const WIDTH: usize = 32;
 /// How many places of an object have their gaps learnt, and how many gaps each place has at most.
 const PLACES: usize = 32;
 const GAPS_PER_PLACE: usize = 8;
+/// How many other fields of an object are kept.
+const MOST_UNKNOWN: usize = 256;
 
 /// What comes after a gap.
 #[derive(Clone, Copy)]
@@ -40,8 +43,8 @@ struct Gap {
 pub(super) struct Fields<'a, const N: usize> {
     names: [&'static str; N],
     pub cells: [Cell<'a>; N],
-    /// The names of the first others, unless their values are null.
-    pub unknown: Vec<&'a [u8]>,
+    /// The others.
+    pub unknown: Vec<Field<'a>>,
     repeated: Option<usize>,
     /// By their place in the object.
     gaps: Vec<Vec<Gap>>,
@@ -88,14 +91,28 @@ impl<'a, const N: usize> Fields<'a, N> {
                 Next::Unknown(from, to) => {
                     let mut value = Cell::default();
                     tokens.value(&mut value, 0)?;
-                    if !value.is_blank() && self.unknown.len() < FIELDS_NAMED {
-                        self.unknown.push(&tokens.text[start + from..start + to]);
+                    if self.unknown.len() < MOST_UNKNOWN {
+                        self.unknown
+                            .push((&tokens.text[start + from..start + to], value));
                     }
                 }
                 Next::End => break,
             }
         }
         Ok(())
+    }
+
+    /// Takes a wanted field that is absent from one of its aliases, and says whether it did.
+    #[inline]
+    pub fn adopt(&mut self, index: usize) -> bool {
+        if self.cells[index].shape == Shape::Absent
+            && let Some(at) =
+                (self.unknown.iter()).position(|it| stands_for(it.0, self.names[index]))
+        {
+            self.cells[index] = self.unknown.remove(at).1;
+            return true;
+        }
+        false
     }
 
     /// Fails if the object gives one of the wanted fields twice.

@@ -26,7 +26,7 @@ struct Batch {
     headers: Vec<(usize, Range<usize>)>,
 }
 
-pub(super) fn read(scanner: &mut Scanner<'_>, collector: &mut Collector) -> Result<(), Flaw> {
+pub(super) fn read(scanner: &mut Scanner<'_>, collector: &mut Collector<'_>) -> Result<(), Flaw> {
     let in_array = scanner.accept(b'[')?;
     let objects = Objects {
         in_array,
@@ -41,7 +41,7 @@ pub(super) fn read(scanner: &mut Scanner<'_>, collector: &mut Collector) -> Resu
             budget.hold(line, collector.bytes() + parts * BYTES_PER_PART)?;
             let fields = header::fields(object).expect("it was found to be a header");
             let stated = Stated::read(&fields).map_err(|cause| (line, cause))?;
-            (fields.unknown.iter()).for_each(|name| batch.rows.ignore(name, within));
+            batch.rows.ignore(&fields.unknown, within);
             if let Some((first, _)) = header.replace((line, stated)) {
                 let cause = format!(
                     "a second header, after that at line {first}; a file holds one history, and --merge joins several files"
@@ -96,8 +96,14 @@ impl Parser for Objects {
                 return Ok(());
             }
             fields.each_once()?;
-            (fields.unknown.iter()).for_each(|name| batch.rows.ignore(name, line));
-            Ok(batch.rows.push(&fields.cells, line, self.needs_threads)?)
+            if !fields.unknown.is_empty() {
+                batch.rows.has_thread_alias |= fields.adopt(0);
+                fields.adopt(1);
+                batch.rows.ignore(&fields.unknown, line);
+            }
+            Ok(batch
+                .rows
+                .push(&fields.cells, &fields.unknown, line, self.needs_threads)?)
         })
     }
 }

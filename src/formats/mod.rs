@@ -1,11 +1,13 @@
 //! History files: a reader for each format, and the writer.
 
+mod aliases;
+mod call_rows;
 mod cell;
 mod chunks;
 mod collector;
 mod compressed;
 mod csv;
-mod csv_doubts;
+mod decimal_marks;
 mod edn;
 mod edn_value;
 mod entries;
@@ -26,6 +28,7 @@ mod replay;
 mod rounding;
 mod rows;
 mod scanner;
+mod stamps;
 mod table;
 mod time;
 mod times;
@@ -38,6 +41,7 @@ pub use read::ReadError;
 pub(crate) use write::write_atomically;
 #[cfg(feature = "cli")]
 pub(crate) use {
+    file::ReadAs,
     read::{Origin, Reading, Unread},
     replay::{decode_text, is_foreign_table},
     table::Format,

@@ -11,11 +11,13 @@ use super::compressed::unpacked;
 use super::file::HistoryFile;
 use super::pipe::Pipe;
 use super::scanner::{SAMPLE, Scanner};
+use super::stamps::Stamps;
 use super::table::{Format, Reader};
 use super::unchecked;
 use crate::check::read_budget::ReadBudget;
 use crate::check::{Exhausted, Limits};
-use crate::history::builder::Flaw;
+use crate::history::assumption::{Assumed, Doubt};
+use crate::history::builder::{Flaw, Remarks, no_operations};
 use crate::models::BuiltInModel;
 
 /// Why a file holds no history. It displays as the file, the line and the cause.
@@ -94,69 +96,63 @@ pub(crate) struct Reading<'a> {
     pub model: Option<BuiltInModel>,
     /// What a register holds at the start, in EDN or JSON.
     pub initial: Option<&'a str>,
+    pub assumed: Assumed,
 }
 
 impl Reading<'_> {
-    /// The reader of the file in `scanner`, which it leaves at the first line with content.
-    pub(super) fn reader(&self, scanner: &mut Scanner<'_>) -> Result<Option<Reader>, Flaw> {
+    /// The format of the file in `scanner`, which it leaves at the first line with content.
+    pub(super) fn format(&self, scanner: &mut Scanner<'_>) -> Result<Option<Format>, Flaw> {
         if !scanner.pass_blank_lines()? {
             return Ok(None);
         }
         let sample = scanner.ahead(SAMPLE)?.trim_ascii_start();
-        Ok(Some(
-            self.format.unwrap_or_else(|| Format::detect(sample)).2,
-        ))
+        Ok(Some(self.format.unwrap_or_else(|| Format::detect(sample))))
     }
 
-    /// Adds the file in `scanner` to `collector`, by a `read` of queue histories.
-    pub(super) fn collect(
-        &self,
-        read: fn(&mut Scanner<'_>, &mut Collector) -> Result<(), Flaw>,
-        scanner: &mut Scanner<'_>,
-        collector: &mut Collector,
-    ) -> Result<(), Flaw> {
-        /// Enough for the first record of a file of another kind.
-        const START: usize = 16 << 10;
-        if let Some(other) = self
-            .model
-            .map(BuiltInModel::name)
-            .filter(|&it| it != "depq")
-        {
-            return Err((
-                1,
-                format!("this format holds depq histories only, not {other}"),
-            ));
-        }
-        if self.initial.is_some() {
-            return Err(BuiltInModel::DEPQ.takes_no_initial());
-        }
-        let (line, sample) = (scanner.line, scanner.ahead(START)?.trim_ascii_start());
-        let sample = sample[..sample.len().min(START)].to_vec();
-        read(scanner, collector).map_err(|flaw| unchecked::explain(flaw, &sample, line))?;
-        collector.end_file();
-        Ok(())
-    }
-
-    fn file(&self, scanner: &mut Scanner<'_>) -> Result<HistoryFile, Flaw> {
-        match self
-            .reader(scanner)?
-            .ok_or((1, "the file is empty".to_owned()))?
-        {
-            Reader::Queue(read) => {
-                let mut collector = Collector::default();
-                self.collect(read, scanner, &mut collector)?;
-                collector.finish().map_err(|(_, flaw)| flaw)
+    fn file(self, scanner: &mut Scanner<'_>) -> Result<HistoryFile, Flaw> {
+        let format = (self.format(scanner)?).ok_or((1, "the file is empty".to_owned()))?;
+        let file = match format.2 {
+            Reader::Rows(read) => {
+                let mut collector = Collector::new(self);
+                collect(read, scanner, &mut collector)?;
+                collector.finish(scanner.budget).map_err(|(_, flaw)| flaw)?
             }
             Reader::Jepsen(read) => {
-                let mut warnings = Vec::new();
-                let events = read(scanner, &mut warnings)?;
-                let mut file =
-                    HistoryFile::of_jepsen(events, self.model, self.initial, scanner.budget)?;
-                file.warnings.append(&mut warnings);
-                Ok(file)
+                let (mut stamps, mut remarks) = (Stamps::new(self.assumed), Remarks::default());
+                let mut events = read(scanner, &mut stamps, &mut remarks.warnings)?;
+                if events.time == 0 {
+                    return Err(no_operations());
+                }
+                let names = (0..events.ignored.len() as u32).map(|it| events.ignored.text(it));
+                remarks.ignored = names
+                    .chain(stamps.were_ignored().then_some("time"))
+                    .map(str::to_owned)
+                    .collect();
+                remarks.doubts.extend(stamps.doubt());
+                let times = stamps.apply(&mut events)?;
+                let mut file = HistoryFile::of_events(events, self, scanner.budget)?;
+                file.times = times;
+                file.add(remarks);
+                file
             }
-        }
+        };
+        Ok(file.conclude(vec![format.name()], self.assumed))
     }
+}
+
+/// Adds the file in `scanner` to `collector`, by a `read` of rows.
+pub(super) fn collect(
+    read: fn(&mut Scanner<'_>, &mut Collector<'_>) -> Result<(), Flaw>,
+    scanner: &mut Scanner<'_>,
+    collector: &mut Collector<'_>,
+) -> Result<(), Flaw> {
+    /// Enough for the first record of a file of another kind.
+    const START: usize = 16 << 10;
+    let (line, sample) = (scanner.line, scanner.ahead(START)?.trim_ascii_start());
+    let sample = sample[..sample.len().min(START)].to_vec();
+    read(scanner, collector).map_err(|flaw| unchecked::explain(flaw, &sample, line))?;
+    collector.end_file();
+    Ok(())
 }
 
 /// Why reading within limits gave no history.
@@ -177,12 +173,14 @@ impl HistoryFile {
     }
 
     fn read(origin: Origin<'_>) -> Result<Self, ReadError> {
-        Self::read_within(origin, Reading::default(), &Limits::default()).map_err(|unread| {
-            match unread {
-                Unread::Refused(error) => error,
-                Unread::Exhausted(limit) => ReadError(limit.to_string()),
-            }
-        })
+        let read = Self::read_within(origin, Reading::default(), &Limits::default());
+        let mut file = read.map_err(|unread| match unread {
+            Unread::Refused(error) => error,
+            Unread::Exhausted(limit) => ReadError(limit.to_string()),
+        })?;
+        let strong = file.doubts.iter().filter(|it| it.is_strong);
+        file.warnings.extend(strong.map(Doubt::untried));
+        Ok(file)
     }
 
     /// Reads a history unless a limit runs out first.

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::collector::Collector;
 use super::csv;
 use super::file::HistoryFile;
-use super::read::{Origin, ReadError, Reading, Unread, decoded, scan};
+use super::read::{Origin, ReadError, Reading, Unread, collect, decoded, scan};
 use super::scanner::{NOT_TEXT, SAMPLE, newlines};
 use super::table::Reader;
 use crate::check::Limits;
@@ -21,18 +21,26 @@ impl HistoryFile {
         reading: Reading<'_>,
         limits: &Limits,
     ) -> Result<Self, Unread> {
-        let (budget, mut collector) = (ReadBudget::new(limits), Collector::default());
+        let (budget, mut collector) = (ReadBudget::new(limits), Collector::new(reading));
+        let mut formats = Vec::new();
         for &part in parts {
             collector.begin_part(&part.name());
-            scan(part, &budget, |scanner| match reading.reader(scanner)? {
-                Some(Reader::Queue(read)) => reading.collect(read, scanner, &mut collector),
-                Some(Reader::Jepsen(_)) => {
-                    let cause = "a Jepsen history has the order of its entries for a clock, so --merge cannot join it with another";
-                    Err((scanner.line, cause.into()))
-                }
-                None => {
-                    collector.end_file();
-                    Ok(())
+            scan(part, &budget, |scanner| {
+                match reading.format(scanner)?.map(|it| (it.name(), it.2)) {
+                    Some((name, Reader::Rows(read))) => {
+                        if !formats.contains(&name) {
+                            formats.push(name);
+                        }
+                        collect(read, scanner, &mut collector)
+                    }
+                    Some((_, Reader::Jepsen(_))) => {
+                        let cause = "a Jepsen history has the order of its entries for a clock, so --merge cannot join it with another";
+                        Err((scanner.line, cause.into()))
+                    }
+                    None => {
+                        collector.end_file();
+                        Ok(())
+                    }
                 }
             })?;
             // A short file never looks at the limits itself.
@@ -44,7 +52,11 @@ impl HistoryFile {
         }
         let refusal =
             |(part, flaw): (Option<String>, _)| ReadError::at(&part.unwrap_or_default(), flaw);
-        collector.finish().map_err(refusal).map_err(Unread::Refused)
+        match (collector.finish(&budget), budget.exhausted()) {
+            (Ok(file), _) => Ok(file.conclude(formats, reading.assumed)),
+            (Err(_), Some(limit)) => Err(Unread::Exhausted(limit)),
+            (Err(flaw), None) => Err(Unread::Refused(refusal(flaw))),
+        }
     }
 
     /// The threads' names, if the file could be joined with others: its format must have threads

@@ -1,12 +1,15 @@
-//! Turns records of six fields into a queue's operations, with all the tolerance that is safe.
+//! Turns records of six fields into operations, with all the tolerance that is safe.
 
+use super::call_rows::CallRows;
 use super::cell::{Cell, Shape};
 use super::names::Meanings;
 use super::times::Times;
 use crate::history::Operation;
 use crate::history::spelling::{excerpt, means_nothing, whole_number};
+use crate::models::BuiltInModel;
 use crate::models::depq::keys::{Keys, Style};
 use crate::models::depq::{Answer, DepqOp, operation_named};
+use crate::models::jepsen::says_failed;
 
 /// The names of a [`Row`]'s fields.
 pub(super) const COLUMNS: [&str; 6] = ["thread", "op", "key", "result", "call", "return"];
@@ -18,6 +21,17 @@ pub(super) const FIELDS_NAMED: usize = 8;
 const SHORT_ROW: usize = 40;
 
 pub(super) type Row<'a> = [Cell<'a>; COLUMNS.len()];
+
+/// A field that is none of [`COLUMNS`], with its name.
+pub(super) type Field<'a> = (&'a [u8], Cell<'a>);
+
+/// What the `op` of a row names.
+#[derive(Clone, Copy)]
+pub(super) enum Kind {
+    Queue(DepqOp),
+    /// An operation of another model.
+    Call(&'static str),
+}
 
 #[inline]
 pub(super) fn lacks_op_and_call([_, op, _, _, call, _]: &Row<'_>) -> bool {
@@ -31,7 +45,15 @@ pub(super) struct Rows {
     pub lines: Vec<u32>,
     /// Each thread's name, or `None` where a row names none.
     pub threads: Meanings<Option<String>>,
-    kinds: Meanings<DepqOp>,
+    /// Whether another field stands for `thread`.
+    pub has_thread_alias: bool,
+    kinds: Meanings<Kind>,
+    /// What the rows of other models say. Their `operations` hold only threads and times.
+    pub calls: CallRows,
+    /// The first row of a queue and the first of another model, among those that there are.
+    pub first_of_kind: [Option<usize>; 2],
+    /// Whether the cells have no types.
+    pub is_table: bool,
     pub keys: Keys,
     pub times: Times,
     /// The names of the first fields that were ignored, each with its line.
@@ -47,22 +69,35 @@ impl Rows {
         self.lines.reserve(self.operations.capacity());
     }
 
-    /// Notes a field that is none of [`COLUMNS`].
+    /// Notes the names of those `fields` that hold something.
     #[inline]
-    pub fn ignore(&mut self, name: &[u8], line: usize) {
-        if self.unknown.len() < FIELDS_NAMED && !self.unknown.iter().any(|it| it.0 == name) {
-            self.unknown.push((name.to_vec(), line));
+    pub fn ignore(&mut self, fields: &[Field<'_>], line: usize) {
+        for (name, _) in fields.iter().filter(|it| !it.1.is_blank()) {
+            if self.unknown.len() < FIELDS_NAMED && !self.unknown.iter().any(|it| it.0 == *name) {
+                self.unknown.push((name.to_vec(), line));
+            }
         }
     }
 
     #[inline(always)]
-    pub fn push(&mut self, row: &Row<'_>, line: usize, needs_thread: bool) -> Result<(), String> {
-        let [thread, op, key, result, call, ret] = row;
+    pub fn push(
+        &mut self,
+        row: &Row<'_>,
+        others: &[Field<'_>],
+        line: usize,
+        needs_thread: bool,
+    ) -> Result<(), String> {
+        let [thread, op, _, _, call, ret] = row;
         let missing = |name| format!("the operation has no `{name}`");
         if op.is_blank() {
             return Err(missing("op"));
         }
-        let kind = self.kinds.index(op.raw, || kind_of(op))?;
+        let kind = self.kinds.index(op.raw, || {
+            let kind = kind_of(op)?;
+            self.first_of_kind[usize::from(matches!(kind, Kind::Call(_)))]
+                .get_or_insert(self.operations.len());
+            Ok(kind)
+        })?;
         let kind = self.kinds.list[kind];
         let thread = match thread.is_blank() {
             true if needs_thread => {
@@ -79,11 +114,38 @@ impl Rows {
         }
         let position = self.operations.len();
         let (call, ret) = self.times.read(position, call, ret)?;
-        let action = match (kind, ret) {
-            (DepqOp::Insert(_), _) if !result.is_blank() && says_failed(result) => {
+        let action = match kind {
+            Kind::Queue(kind) => self.queue_action(kind, row, ret.is_some(), line)?,
+            Kind::Call(function) => {
+                self.calls
+                    .push(function, row, others, (ret.is_some(), self.is_table))?;
+                DepqOp::Insert(0)
+            }
+        };
+        self.operations.push(Operation {
+            thread: thread as u32,
+            action,
+            call,
+            ret,
+        });
+        self.lines.push(line as u32);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn queue_action(
+        &mut self,
+        kind: DepqOp,
+        row: &Row<'_>,
+        is_finished: bool,
+        line: usize,
+    ) -> Result<DepqOp, String> {
+        let [_, _, key, result, ..] = row;
+        Ok(match (kind, is_finished) {
+            (DepqOp::Insert(_), _) if !result.is_blank() && says_failed(result.raw) => {
                 return Err("an insert cannot fail; leave it out".into());
             }
-            (_, None) if !says_nothing(result) => {
+            (_, false) if !says_nothing(result) => {
                 return Err(
                     "there is a `result` but no `return`; a pending operation has neither".into(),
                 );
@@ -92,11 +154,11 @@ impl Rows {
                 return Err("the insert has no `key`".into());
             }
             (DepqOp::Insert(_), _) => DepqOp::Insert(self.key("key", key)?),
-            (_, None) => kind,
+            (_, false) => kind,
             _ if result.shape == Shape::Absent => {
                 let name = kind.name();
                 return Err(format!(
-                    "a finished {name} has no `result`; write null for an empty queue"
+                    "a finished {name} has no `result`; give it one, which is null for an empty queue"
                 ));
             }
             _ if result.shape == Shape::Null => {
@@ -107,15 +169,7 @@ impl Rows {
                 kind.answered(Answer::Empty)
             }
             _ => kind.answered(Answer::Key(self.key("result", result)?)),
-        };
-        self.operations.push(Operation {
-            thread: thread as u32,
-            action,
-            call,
-            ret,
-        });
-        self.lines.push(line as u32);
-        Ok(())
+        })
     }
 
     #[inline(always)]
@@ -152,15 +206,17 @@ fn says_nothing(cell: &Cell<'_>) -> bool {
     cell.is_blank() || cell.text().is_ok_and(|text| means_nothing(&text))
 }
 
-fn says_failed(cell: &Cell<'_>) -> bool {
-    cell.raw.eq_ignore_ascii_case(b"false")
-}
-
-fn kind_of(op: &Cell<'_>) -> Result<DepqOp, String> {
+pub(super) fn kind_of(op: &Cell<'_>) -> Result<Kind, String> {
     let name = op.text()?;
-    operation_named(&name).ok_or_else(|| match op.shape {
+    let is_named = |it: &&str| it.eq_ignore_ascii_case(name.trim().trim_start_matches(':'));
+    let call = || BuiltInModel::functions().find(is_named).map(Kind::Call);
+    operation_named(&name).map(Kind::Queue).or_else(call).ok_or_else(|| match op.shape {
         Shape::Other if name.len() > 5 => r#"this object holds a table by columns; write one object for each operation (in pandas, `to_json(orient="records")`)"#.to_owned(),
-        _ => format!("unknown operation {}; it is one of insert, extract_min, extract_max, peek_min, peek_max", excerpt(&name)),
+        _ => format!(
+            "unknown operation {}; a priority queue has insert, extract_min, extract_max, peek_min and peek_max, and the other models have {}",
+            excerpt(&name),
+            BuiltInModel::functions().collect::<Vec<_>>().join(", ")
+        ),
     })
 }
 

@@ -2,10 +2,11 @@
 
 use super::collector::Collector;
 use super::scanner::Scanner;
+use super::stamps::Stamps;
 use super::{csv, fastlin, jepsen_edn, jepsen_json, jepsen_log, jsonl};
 use crate::history::builder::Flaw;
 use crate::models::jepsen::Events;
-use Reader::{Jepsen, Queue};
+use Reader::{Jepsen, Rows};
 
 /// A row of the table: a name, whether a file that starts so is surely of it, and its reader.
 #[derive(Clone, Copy, Debug)]
@@ -13,23 +14,23 @@ pub(crate) struct Format(&'static str, fn(&[u8]) -> bool, pub(super) Reader);
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Reader {
-    /// Of a queue's operations with their times.
-    Queue(fn(&mut Scanner<'_>, &mut Collector) -> Result<(), Flaw>),
-    /// Of the events of any model. It may add to the warnings.
-    Jepsen(fn(&mut Scanner<'_>, &mut Vec<String>) -> Result<Events, Flaw>),
+    /// Of operations with their times.
+    Rows(fn(&mut Scanner<'_>, &mut Collector<'_>) -> Result<(), Flaw>),
+    /// Of events. It may add to the warnings.
+    Jepsen(fn(&mut Scanner<'_>, &mut Stamps, &mut Vec<String>) -> Result<Events, Flaw>),
 }
 
 impl Format {
     pub const ALL: &[Format] = &[
-        Format("jsonl", is_ours, Queue(jsonl::read)),
+        Format("jsonl", is_ours, Rows(jsonl::read)),
         Format(
             "jepsen-json",
             jepsen_json::recognises,
             Jepsen(jepsen_json::read),
         ),
         Format("edn", jepsen_edn::recognises, Jepsen(jepsen_edn::read)),
-        Format("fastlin", fastlin::recognises, Queue(fastlin::read)),
-        Format("csv", csv::recognises, Queue(csv::read)),
+        Format("fastlin", fastlin::recognises, Rows(fastlin::read)),
+        Format("csv", csv::recognises, Rows(csv::read)),
         Format(
             "jepsen-log",
             jepsen_log::recognises,

@@ -264,6 +264,14 @@ fn slots<A>(operations: &mut [Operation<A>]) -> impl Iterator<Item = (usize, &mu
 }
 
 impl TimeScale {
+    /// For a history whose integers are positions in `times`.
+    pub fn ranked(times: Vec<Time>) -> Self {
+        TimeScale {
+            notation: Notation::Number,
+            mapping: Mapping::Ranked(times.into()),
+        }
+    }
+
     /// A time of the history in the file's unit and notation. A date is given in UTC.
     pub fn written(&self, time: i64) -> String {
         let (whole, fraction) = match self.mapping {

@@ -49,7 +49,7 @@ fn in_json(sample: &[u8]) -> Option<String> {
     } else if has("call") || has("format") || has("version") {
         return None;
     } else if has("process") && has("f") {
-        return Some("these are Jepsen's events; leave out --format, or give `jepsen-json`".into());
+        return Some("these are Jepsen's events, whose format is `jepsen-json`".into());
     } else if has("data") && (has("columns") || has("schema")) {
         r#"this is a data frame in one object, where pandas needs `orient="records"`"#
     } else if object.values().any(is_event) {
@@ -58,7 +58,7 @@ fn in_json(sample: &[u8]) -> Option<String> {
         return None;
     };
     Some(format!(
-        "{what}. Write one object for each operation, with `thread`, `op`, `key` or `result`, `call` and `return`"
+        "{what}. For a priority queue, a register, a key-value store or a lock, write one object for each operation, with `thread`, `op`, `call`, `return`, and whichever of `key`, `value` and `result` apply"
     ))
 }
 

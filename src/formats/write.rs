@@ -8,6 +8,7 @@ use serde_json::json;
 
 use super::file::HistoryFile;
 use super::header::{FORMAT, VERSION};
+use crate::history::assumption::Assumption;
 use crate::models::depq::{Answer, DepqOp};
 
 /// Fills a scratch file beside `path` and renames it, so that `path` is never half-written.
@@ -60,7 +61,12 @@ impl HistoryFile {
     pub fn save(&self, path: &Path) -> io::Result<()> {
         let queue = self.history.queue();
         let queue = queue.ok_or_else(|| io::Error::other("only DEPQ histories can be saved"))?;
-        let (history, strings) = (queue.history, queue.names.filter(|it| it.are_strings));
+        let history = queue.history;
+        let order = queue.names.and_then(|names| match names.order {
+            Assumption::TextKeys => Some("strings"),
+            Assumption::NaturalKeys => Some("natural"),
+            _ => None,
+        });
         let key =
             |key: i64| (queue.names).map_or(Spelt::Plain(key), |it| Spelt::Other(it.json(key)));
         let time = |time: i64| match self.times.is_plain() {
@@ -77,7 +83,7 @@ impl HistoryFile {
                 ("expect", json!(header.expect)),
                 ("subject", json!(header.subject)),
                 ("seed", json!(header.seed)),
-                ("keys", json!(strings.map(|_| "strings"))),
+                ("keys", json!(order)),
                 ("schedule", json!(header.schedule)),
             ];
             for (name, value) in optional.iter().filter(|(_, value)| !value.is_null()) {

@@ -1,5 +1,6 @@
 //! Collects a history as it is read, with where each operation stands in its file.
 
+use super::assumption::{Assumed, Doubt};
 use super::{History, Malformed, Operation};
 
 /// A line, and what is wrong there.
@@ -22,8 +23,11 @@ pub(crate) type Objection = (usize, String);
 #[derive(Default)]
 pub(crate) struct Remarks {
     pub warnings: Vec<String>,
-    /// What might explain a violation.
-    pub hint: Option<String>,
+    pub doubts: Vec<Doubt>,
+    /// What the reader took for granted, beyond what its doubts say.
+    pub assumed: Assumed,
+    /// The names of the fields that were not read.
+    pub ignored: Vec<String>,
 }
 
 /// Each operation's line and each thread's name.

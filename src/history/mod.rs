@@ -1,5 +1,6 @@
 //! Histories: operations with the times of their calls and returns, and the files that hold them.
 
+pub(crate) mod assumption;
 pub(crate) mod builder;
 pub(crate) mod decimal;
 mod operation;

@@ -36,3 +36,13 @@ pub(crate) fn means_nothing(text: &str) -> bool {
     ];
     text.len() <= 4 && WORDS.iter().any(|word| word.eq_ignore_ascii_case(text))
 }
+
+/// Whether `text` is an integer with a `mark` between its thousands, such as `-1,234,567`.
+pub(crate) fn is_grouped(text: &[u8], mark: u8) -> bool {
+    let unsigned = text.strip_prefix(b"-").unwrap_or(text);
+    let fits = |(at, byte): (usize, &u8)| match at % 4 {
+        3 => *byte == mark,
+        _ => byte.is_ascii_digit(),
+    };
+    matches!(unsigned, [b'1'..=b'9', _, _, _, _, ..]) && unsigned.iter().rev().enumerate().all(fits)
+}

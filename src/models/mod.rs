@@ -47,7 +47,7 @@ table! {
     "depq": [], depq::jepsen::from_jepsen;
     "cas-register": ["read", "write", "cas"], register::jepsen::from_jepsen;
     "kv": ["get", "put", "append", "delete"], kv::jepsen::from_jepsen;
-    "mutex": mod mutex, ["acquire", "release"], mutex::from_jepsen;
+    "mutex": mod mutex, ["acquire", "release", "lock", "unlock"], mutex::from_jepsen;
 }
 
 impl BuiltInModel {
@@ -63,12 +63,14 @@ impl BuiltInModel {
         self.name == "cas-register"
     }
 
-    pub fn takes_no_initial(self) -> Flaw {
+    pub fn takes_no_initial(self) -> String {
         let name = self.name;
-        (
-            1,
-            format!("--initial is for registers, and this is a {name} history"),
-        )
+        format!("--initial is for registers, and this is a {name} history")
+    }
+
+    /// The operations of all the models but the queue.
+    pub fn functions() -> impl Iterator<Item = &'static str> {
+        Self::ALL.iter().flat_map(|model| model.functions).copied()
     }
 
     pub fn detect(events: &Events) -> Self {

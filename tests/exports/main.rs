@@ -2,9 +2,16 @@
 
 #![cfg(feature = "check")]
 
+mod forms;
 mod json;
 mod keys;
+#[cfg(feature = "cli")]
+mod readings;
 mod registers;
+#[cfg(feature = "cli")]
+#[expect(dead_code, reason = "other tests use the rest")]
+#[path = "../sandbox/mod.rs"]
+mod sandbox;
 mod tables;
 mod times;
 

@@ -56,7 +56,8 @@ pub(crate) fn from_jepsen(events: Events, budget: &ReadBudget) -> Result<Parsed,
         Ok(Some(action))
     };
     let mut builder = events.build(budget, meaning)?;
-    let names = keys::resolve(keys, &mut builder, false).map_err(|it| builder.places.flaw(it))?;
+    let names = keys::resolve(keys, &mut builder, events.assumed, None)
+        .map_err(|it| builder.places.flaw(it))?;
     builder.finish(|history| AnyHistory::of_queue(history, names.map(Into::into)))
 }
 

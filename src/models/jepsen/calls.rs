@@ -19,7 +19,7 @@ pub(crate) fn argument(events: &Events, call: &Call) -> Result<Option<Value>, Fl
     Ok(call.invocation.value)
 }
 
-fn contradicts(values: &Values, given: Value, repeated: Value) -> bool {
+pub(super) fn contradicts(values: &Values, given: Value, repeated: Value) -> bool {
     if given == repeated || matches!(repeated, Value::Nil | Value::Unsupported(_)) {
         return false;
     }

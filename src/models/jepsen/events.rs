@@ -4,6 +4,7 @@
 //! that the operation may take effect at any later time, or never.
 
 use super::value::{Interner, Value, Values};
+use crate::history::assumption::Assumed;
 use crate::history::builder::growing;
 use crate::history::spelling::excerpt;
 
@@ -53,6 +54,8 @@ pub(crate) struct Event {
     pub function: u32,
     pub key: Option<Value>,
     pub value: Option<Value>,
+    /// As [`Call::denied_by`].
+    pub denied_by: Option<u32>,
 }
 
 /// An invocation with its completion.
@@ -64,6 +67,8 @@ pub(crate) struct Call {
     /// Its `:ok`.
     pub ok: Option<Entry>,
     pub failed: bool,
+    /// A field of its completion, among [`Events::ignored`], that may report a failure.
+    pub denied_by: Option<u32>,
 }
 
 /// When and where an invocation or a completion stands, and its `:value`.
@@ -81,10 +86,13 @@ pub(crate) struct Events {
     pub processes: Interner,
     /// In lower case.
     pub functions: Interner,
+    /// The names of the fields that are not read.
+    pub ignored: Interner,
     /// How many entries there have been.
     pub time: i64,
     /// What the user says that a register holds at the start.
     pub initial: Option<Value>,
+    pub assumed: Assumed,
     /// By process: its call, if it is in one.
     open: Vec<Option<usize>>,
 }
@@ -136,6 +144,7 @@ impl Events {
                     invocation: entry,
                     ok: None,
                     failed: false,
+                    denied_by: None,
                 });
                 Ok(())
             }
@@ -154,6 +163,7 @@ impl Events {
             (kind, Some(call)) => {
                 call.ok = (kind == Kind::Ok).then_some(entry);
                 call.failed = kind == Kind::Fail;
+                call.denied_by = event.denied_by;
                 Ok(())
             }
         }
@@ -171,5 +181,6 @@ impl Events {
             + self.values.bytes()
             + self.processes.bytes()
             + self.functions.bytes()
+            + self.ignored.bytes()
     }
 }

@@ -2,8 +2,11 @@
 
 mod calls;
 mod events;
+mod failures;
+mod keyed;
 mod value;
 
 pub(crate) use calls::{argument, contradiction, missing};
 pub(crate) use events::{Call, Entry, Event, Events, Kind};
+pub(crate) use failures::{Polarity, says_failed};
 pub(crate) use value::{Value, Values};

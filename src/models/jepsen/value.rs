@@ -62,6 +62,8 @@ pub(crate) struct Values {
     spellings: FxHashMap<u32, Box<str>>,
     pairs: Vec<[Value; 2]>,
     pair_numbers: FxHashMap<[Value; 2], u32>,
+    /// What each `[a b c]` would be as `[a [b c]]`.
+    triples: FxHashMap<Value, [Value; 2]>,
     bytes: usize,
 }
 
@@ -88,6 +90,23 @@ impl Values {
             self.pairs.push(pair);
             self.pairs.len() as u32 - 1
         }))
+    }
+
+    /// Three values, which only a cas takes.
+    pub fn triple(&mut self, [key, from, to]: [Value; 3], written: &str) -> Value {
+        let (triple, nested) = (self.unsupported(written), [key, self.pair([from, to])]);
+        if self.triples.insert(triple, nested).is_none() {
+            self.bytes += 4 * size_of_val(&nested);
+        }
+        triple
+    }
+
+    /// A pair, or `[a b c]` as `[a [b c]]`.
+    pub fn as_nested(&self, value: Value) -> Option<[Value; 2]> {
+        match value {
+            Value::Unsupported(_) => self.triples.get(&value).copied(),
+            _ => self.as_pair(value),
+        }
     }
 
     pub fn as_pair(&self, value: Value) -> Option<[Value; 2]> {

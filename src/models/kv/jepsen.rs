@@ -10,7 +10,10 @@ use crate::history::builder::{BYTES_PER_TEXT, Flaw};
 use crate::models::jepsen::{Call, Events, Value, argument};
 use crate::models::{AnyHistory, OpaqueHistory, Parsed};
 
-pub(crate) fn from_jepsen(events: Events, budget: &ReadBudget) -> Result<Parsed, Flaw> {
+pub(crate) fn from_jepsen(mut events: Events, budget: &ReadBudget) -> Result<Parsed, Flaw> {
+    if events.effective().any(|call| call.key.is_none()) {
+        events.take_keys()?;
+    }
     if !fits_strings(&events, budget)? {
         return typed_kv(events, budget);
     }

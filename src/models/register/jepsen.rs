@@ -9,7 +9,7 @@ use super::model::{CasRegister, RegisterOp};
 use crate::check::read_budget::ReadBudget;
 use crate::history::builder::Flaw;
 use crate::history::spelling::whole_number;
-use crate::models::jepsen::{Call, Entry, Events, Value, Values, argument};
+use crate::models::jepsen::{Call, Events, Value, Values, argument};
 use crate::models::{AnyHistory, OpaqueHistory, Parsed};
 
 const FUNCTIONS: [&str; 3] = ["read", "write", "cas"];
@@ -47,7 +47,7 @@ pub(crate) fn from_jepsen(mut events: Events, budget: &ReadBudget) -> Result<Par
     if let Some(call) = events.effective().find(|call| !is_ours(call)) {
         return Err(events.unknown(call, Some("cas-register")));
     }
-    if take_keys(&mut events)? {
+    if events.take_keys()? {
         return keyed(events, budget);
     }
     let mut integers_only = true;
@@ -103,83 +103,6 @@ fn keyed(events: Events, budget: &ReadBudget) -> Result<Parsed, Flaw> {
     built.finish(|history| AnyHistory::Other(OpaqueHistory::new(model, history)))
 }
 
-/// Whether the calls are on keys, by a `:key` or by Jepsen's `[key value]`. Each pair is taken
-/// apart into its call's key and value.
-fn take_keys(events: &mut Events) -> Result<bool, Flaw> {
-    let mut first = None;
-    for at in 0..events.calls.len() {
-        let call = &events.calls[at];
-        let function = events.function(call);
-        // The invocation of a read is not otherwise used, so it may hold anything.
-        let says_nothing = function == "read" && call.ok.is_none();
-        if call.failed || says_nothing {
-            continue;
-        }
-        let (line, split) = (call.invocation.line, split(events, call)?);
-        let key = split
-            .map(|it| it.0)
-            .or(call.key.filter(|&key| key != Value::Nil));
-        if let Some(key @ Value::Unsupported(_)) = key {
-            events.scalar(Some(key), line, "key")?;
-        }
-        let (is_keyed, first_line) = *first.get_or_insert((key.is_some(), line));
-        if is_keyed != key.is_some() {
-            let (here, there) = if is_keyed {
-                ("no", "one")
-            } else {
-                ("a", "none")
-            };
-            let cause = format!(
-                "this operation has {here} key, and that at line {first_line} has {there}; either all have a `:key` or `[key value]`, or none has"
-            );
-            return Err((line, cause));
-        }
-        if let Some((_, invocation, ok)) = split {
-            let call = &mut events.calls[at];
-            (call.key, call.invocation, call.ok) = (key, invocation, ok);
-        }
-    }
-    Ok(first.is_some_and(|(is_keyed, _)| is_keyed))
-}
-
-/// The key of a call that is written `[key value]`, and its two entries without the key.
-fn split(events: &Events, call: &Call) -> Result<Option<(Value, Entry, Option<Entry>)>, Flaw> {
-    let pair = |entry: Entry| events.values.as_pair(entry.value?);
-    let with = |entry: Entry, value| Entry {
-        value: Some(value),
-        ..entry
-    };
-    let function = events.function(call);
-    let [key, value] = match (pair(call.invocation), call.ok) {
-        _ if call.key.is_some_and(|key| key != Value::Nil) => return Ok(None),
-        (Some([_, to]), _) if function == "cas" && events.values.as_pair(to).is_none() => {
-            return Ok(None);
-        }
-        (Some(_), Some(ok)) if function == "read" && pair(ok).is_none() => return Ok(None),
-        (Some(pair), _) => pair,
-        (None, Some(ok)) if function == "read" && pair(ok).is_some() => {
-            let cause = format!(
-                "this read returns a pair, but its invocation at line {} names no key; a keyed read is invoked as `[key nil]`, and one register cannot hold a pair",
-                call.invocation.line
-            );
-            return Err((ok.line, cause));
-        }
-        (None, _) => return Ok(None),
-    };
-    let ok = match call.ok.map(|ok| (ok, pair(ok))) {
-        Some((ok, Some([same, result]))) if same == key => Some(with(ok, result)),
-        Some((ok, Some(_))) => {
-            let cause = format!(
-                "this completion has another key than its invocation at line {}",
-                call.invocation.line
-            );
-            return Err((ok.line, cause));
-        }
-        _ => call.ok,
-    };
-    Ok(Some((key, with(call.invocation, value), ok)))
-}
-
 /// What a call does to a register, with each value but nil replaced by its `number`.
 fn register_op(
     events: &Events,
@@ -197,7 +120,12 @@ fn register_op(
         ("write", _) => RegisterOp::Write(held(argument(events, call)?, line)?),
         _ => {
             let pair = argument(events, call)?.and_then(|value| events.values.as_pair(value));
-            let [from, to] = pair.ok_or_else(|| (line, "a cas needs `:value [from to]`".into()))?;
+            let [from, to] = pair.ok_or_else(|| {
+                (
+                    line,
+                    "a cas needs `:value [from to]`, or `[key from to]` with no `:key`".into(),
+                )
+            })?;
             RegisterOp::Cas(held(Some(from), line)?, held(Some(to), line)?)
         }
     }))

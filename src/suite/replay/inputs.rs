@@ -8,6 +8,7 @@ use std::time::Instant;
 use itertools::Itertools;
 
 use super::folders::{files_in, histories_in, may_be_history, unpacked_name};
+use super::second_reading::weigh_doubts;
 use crate::check::{Checker, Limits};
 use crate::formats::{HistoryFile, Origin, Reading, Unread};
 use crate::harness::checked::Checked;
@@ -142,13 +143,13 @@ impl Input {
     pub fn check(&self, options: ReadOptions<'_>, limits: &Limits) -> Result<Checked, String> {
         let (name, start, limits) = (self.name(), Instant::now(), &limits.start());
         let (origins, checker) = (self.origins()?, options.checker);
-        let read = match origins[..] {
+        let read = |reading, limits: &Limits| match origins[..] {
             [origin] if !matches!(self, Input::Merged(..)) => {
-                HistoryFile::read_within(origin, options.reading, limits)
+                HistoryFile::read_within(origin, reading, limits)
             }
-            _ => HistoryFile::merge(&origins, options.reading, limits),
+            _ => HistoryFile::merge(&origins, reading, limits),
         };
-        let file = match read {
+        let file = match read(options.reading, limits) {
             Ok(file) => file,
             Err(Unread::Refused(error)) => return Err(error.to_string()),
             Err(Unread::Exhausted(limit)) => return Ok(Checked::unread(&name, checker, limit)),
@@ -157,9 +158,22 @@ impl Input {
         let reading = start.elapsed();
         tracing::debug!(file = name, ?reading, "read");
         let checked = Checked::new(&name, file).check(checker, limits);
-        let checked = checked.map_err(|error| format!("{name}: {error}"))?;
+        let mut checked = checked.map_err(|error| format!("{name}: {error}"))?;
         let (verdict, checking) = (checked.verdict(), start.elapsed() - reading);
         tracing::info!(file = name, %verdict, ?reading, ?checking, "checked");
+        weigh_doubts(&mut checked, start.elapsed(), |other, limits| {
+            let assumed = options.reading.assumed.with(other);
+            let can_reread = !origins.iter().any(|it| it.is_stream());
+            can_reread.then(|| {
+                read(
+                    Reading {
+                        assumed,
+                        ..options.reading
+                    },
+                    limits,
+                )
+            })
+        });
         Ok(Checked { overlap, ..checked })
     }
 }

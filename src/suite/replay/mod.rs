@@ -3,6 +3,8 @@
 pub(crate) mod folders;
 pub(crate) mod inputs;
 pub(super) mod output;
+mod read_as;
+mod second_reading;
 
 use std::fs;
 use std::path::PathBuf;
@@ -110,8 +112,8 @@ impl Replay<'_> {
         parallel::sharing_memory(&inputs, cx.budget, check, |report| {
             report.warnings.iter().for_each(|it| console.warn(it));
             if let Some(output) = &report.output {
-                // A report of several lines stands apart from its neighbours.
-                let block = output.contains('\n');
+                // A report of several paragraphs stands apart from its neighbours.
+                let block = output.contains("\n\n");
                 let apart = !verdicts.is_empty() && (block || after_block);
                 console.print(format_args!("{}{output}", if apart { "\n" } else { "" }));
                 after_block = block;
@@ -202,12 +204,17 @@ impl Replay<'_> {
             format,
             model,
             initial,
+            assumed,
         } = self.options.reading;
         Some(
             command
                 + &flag("model", model.map(BuiltInModel::name))
                 + &flag("format", format.map(Format::name))
-                + &flag("initial", initial.map(command_line::quote)),
+                + &flag("initial", initial.map(command_line::quote))
+                + &assumed
+                    .names()
+                    .map(|name| flag("assume", Some(name)))
+                    .collect::<String>(),
         )
     }
 }

@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use itertools::Itertools;
 
+use super::read_as::Summary;
 use crate::check::{Finding, Outcome, Violation};
 use crate::harness::checked::Checked;
 use crate::history::Verdict;
@@ -18,6 +19,8 @@ pub(super) struct Row<'a> {
     operations: usize,
     checker: &'static str,
     overlap: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    read_as: Option<Summary<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     witness: Option<&'a [usize]>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -53,6 +56,7 @@ pub(super) fn row<'a>(checked: &'a Checked, outcome: &'a Outcome, witness: bool)
         operations: checked.operations(),
         checker: outcome.checker.name(),
         overlap: checked.overlap,
+        read_as: Summary::of(&checked.file),
         reason: checked.evidence().reason(),
         message: undecided(checked),
         warnings: caveats(checked),
@@ -77,7 +81,7 @@ pub(super) fn hint(checked: &Checked) -> Option<String> {
     let Finding::Violation(violation) = checked.finding()? else {
         return None;
     };
-    let Violation::Stuck(stuck) = violation else {
+    let (None, Violation::Stuck(stuck)) = (&checked.file.hint, violation) else {
         return checked.file.hint.clone();
     };
     let operations = checked.file.history.operations();
@@ -90,8 +94,18 @@ pub(super) fn hint(checked: &Checked) -> Option<String> {
 
 /// What the reader found odd, such as that there was nothing to check.
 pub(crate) fn warnings(checked: &Checked) -> Vec<String> {
-    let named = |warning| format!("{}: {warning}", checked.title);
-    checked.file.warnings.iter().map(named).collect()
+    let operations = checked.file.history.operations();
+    let is_pending = |position| operations.span(position).ret.is_none();
+    let unfinished = (operations.len() > 0 && (0..operations.len()).all(is_pending))
+        .then_some("nothing finished: every operation is pending, so this verdict says nothing");
+    let all = checked
+        .file
+        .warnings
+        .iter()
+        .map(String::as_str)
+        .chain(unfinished);
+    all.map(|warning| format!("{}: {warning}", checked.title))
+        .collect()
 }
 
 /// The same, and that a pass means little if few operations overlapped.
@@ -110,7 +124,8 @@ fn undecided(checked: &Checked) -> Option<String> {
     Some(format!("{}{when}", checked.exhausted()?))
 }
 
-/// The verdict in one line, and under it a violation's evidence or, if asked, the witness.
+/// The verdict in one line, how the file was read in another, and under them a
+/// violation's evidence or, if asked, the witness.
 pub(super) fn text(checked: &Checked, outcome: &Outcome, witness: bool, to: Terminal) -> String {
     let mut heading = format!("{}: {}", tame(&checked.title), outcome.verdict());
     if let Some(overlap) = checked.overlap {
@@ -119,6 +134,7 @@ pub(super) fn text(checked: &Checked, outcome: &Outcome, witness: bool, to: Term
         heading += &format!(" ({operations}, {checker}, {percent:.0}% overlap)");
     }
     heading.extend(undecided(checked).map(|why| format!(": {why}")));
+    heading.extend(Summary::of(&checked.file).map(|summary| format!("\n  {summary}")));
     match &outcome.finding {
         Finding::Witness(order) if witness => with_witness(heading, checked, order),
         Finding::Violation(_) => format!("{heading}\n\n{}", checked.evidence().text(to)),

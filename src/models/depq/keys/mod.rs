@@ -2,6 +2,7 @@
 //! replaced by its rank among the history's keys, and its spelling is kept for reports.
 
 mod names;
+mod natural;
 mod review;
 mod spellings;
 
@@ -12,24 +13,36 @@ pub(crate) use spellings::{Keys, Style};
 
 use super::op::{Answer, DepqOp};
 use crate::history::Operation;
+use crate::history::assumption::Assumption::{NumericKeys, TextKeys};
+use crate::history::assumption::{Assumed, Assumption};
 use crate::history::builder::{Builder, Objection};
 use crate::history::spelling::means_nothing;
 use review::Review;
 
-/// Gives the operations their final keys. These are ranks, if names are returned.
+/// Gives the operations their final keys. These are ranks, if names are returned. Their order is
+/// the one that the user has `assumed`, or else the one that a header has `stated`.
 pub(crate) fn resolve(
     mut keys: Keys,
     builder: &mut Builder<DepqOp>,
-    said_to_be_strings: bool,
+    assumed: Assumed,
+    stated: Option<Assumption>,
 ) -> Result<Option<KeyNames>, Objection> {
     let (operations, places) = (&mut builder.operations[..], &builder.places);
-    let quoted_blank = (keys.has_words)
-        .then(|| drop_empty_results(&mut keys, operations))
-        .flatten();
-    let are_strings =
-        said_to_be_strings || keys.has_words && keys.spellings.iter().any(|it| it.is_word());
-    let are_integers = !are_strings && keys.spellings.iter().all(|it| it.is_integer);
-    if !are_integers {
+    let (given, remarks) = (assumed.answer(TextKeys), &mut builder.remarks);
+    let has_words = |keys: &Keys| keys.spellings.iter().any(|it| it.is_word());
+    let said = given.or(stated);
+    let (mut order, mut quoted_blank, mut respelt) = (said.unwrap_or(NumericKeys), None, None);
+    if has_words(&keys) {
+        quoted_blank = drop_empty_results(&mut keys, operations);
+        if order == NumericKeys {
+            respelt = keys.read_other_notations(operations);
+            order = if has_words(&keys) { TextKeys } else { order };
+        }
+    }
+    let are_integers = order == NumericKeys && keys.spellings.iter().all(|it| it.is_integer);
+    // Only ranks show that `007` and `7` have become one key.
+    let is_ranked = !are_integers || keys.spellings.iter().any(|it| it.is_padded(&keys.text));
+    if is_ranked {
         keys.note_plain_integers(operations);
     }
     let review = Review {
@@ -37,21 +50,40 @@ pub(crate) fn resolve(
         operations,
         places,
     };
-    let remarks = &mut builder.remarks;
-    if are_strings {
-        review.mixture(said_to_be_strings)?;
+    if order == NumericKeys {
+        remarks.warnings.extend(review.rounding()?);
+    } else {
+        review.mixture(given, stated.is_some())?;
         remarks.warnings.extend(quoted_blank.map(|position| {
             let place = places.cite(position);
             format!("the `result` at {place} is a string that was never inserted so, and is read as an empty queue")
         }));
-        if !said_to_be_strings {
-            review.numbers_as_text(remarks);
-        }
-    } else {
-        remarks.warnings.extend(review.rounding()?);
-        remarks.hint = review.quoted_numbers();
     }
-    Ok((!are_integers).then(|| KeyNames::rank(keys, operations, are_strings)))
+    let (names, plain) = match (is_ranked, are_integers) {
+        (false, _) => (None, keys),
+        (true, true) => (
+            Some(KeyNames::rank(keys, &mut operations.to_vec(), order)),
+            Keys::default(),
+        ),
+        (true, false) => (
+            Some(KeyNames::rank(keys, operations, order)),
+            Keys::default(),
+        ),
+    };
+    let keys = names.as_ref().map_or(&plain, |names| &names.keys);
+    let review = Review {
+        keys,
+        operations,
+        places,
+    };
+    match &names {
+        _ if said.is_some() => {}
+        Some(names) if order == TextKeys => remarks.doubts.extend(review.doubt_of_text(names)),
+        _ => remarks
+            .doubts
+            .extend(review.doubts_of_numbers(names.as_ref().and_then(|it| it.twins), respelt)),
+    }
+    Ok(names.filter(|_| !are_integers))
 }
 
 /// A result such as `NA` or `""` stands for an empty queue, unless it was inserted. Quotes count,

@@ -2,33 +2,40 @@
 
 use std::cmp::Ordering;
 
+use super::natural;
 use super::spellings::Keys;
+use crate::history::assumption::Assumption::{self, NaturalKeys, NumericKeys, TextKeys};
 use crate::history::decimal::{Decimal, word_at};
 use crate::history::{Operation, sort};
 use crate::models::depq::DepqOp;
 
 #[derive(Debug)]
 pub(crate) struct KeyNames {
-    keys: Keys,
+    pub(super) keys: Keys,
     /// The index of one spelling of each rank's key: the earliest.
     by_rank: Vec<u32>,
-    pub are_strings: bool,
+    /// One of the assumptions about keys.
+    pub order: Assumption,
+    /// The first two spellings that were found to differ and yet be one number.
+    pub(super) twins: Option<[u32; 2]>,
 }
 
 /// A key in the form in which it is compared exactly.
 enum Exact<'a> {
     String(&'a str),
+    Natural(&'a str),
     Finite(Decimal<'a>),
     /// With whether it is negative.
     Infinite(bool),
 }
 
 impl<'a> Exact<'a> {
-    fn new(text: &'a str, is_string: bool) -> Self {
+    fn new(text: &'a str, order: Assumption) -> Self {
         let number = text.trim_ascii();
-        match is_string {
-            true => Exact::String(text),
-            false => Decimal::parse(number.as_bytes())
+        match order {
+            TextKeys => Exact::String(text),
+            NaturalKeys => Exact::Natural(text),
+            _ => Decimal::parse(number.as_bytes())
                 .map_or(Exact::Infinite(number.starts_with('-')), Exact::Finite),
         }
     }
@@ -40,6 +47,7 @@ impl<'a> Exact<'a> {
         };
         match (self, other) {
             (Exact::String(a), Exact::String(b)) => a.cmp(b),
+            (Exact::Natural(a), Exact::Natural(b)) => natural::compare(a, b),
             (Exact::Finite(a), Exact::Finite(b)) => a.compare(b),
             _ => side(self).cmp(&side(other)),
         }
@@ -57,14 +65,14 @@ impl KeyNames {
     pub(super) fn rank(
         keys: Keys,
         operations: &mut [Operation<DepqOp>],
-        are_strings: bool,
+        order: Assumption,
     ) -> Self {
         let text = |index: u32| keys.spellings[index as usize].of(&keys.text);
         let all = 0..keys.spellings.len() as u32;
         // Strings often share their start, which says nothing of their order.
         let mut shared = all
             .clone()
-            .find(|_| are_strings)
+            .find(|_| order == TextKeys)
             .map_or(&[][..], |first| text(first).as_bytes());
         for index in all.clone() {
             if shared.is_empty() {
@@ -76,9 +84,10 @@ impl KeyNames {
             }
         }
         // One word orders most keys. Only those that share it are compared in full.
-        let word = |index: u32| match are_strings {
-            true => word_at(text(index).as_bytes(), shared.len()).swap_bytes(),
-            false => order_of(keys.spellings[index as usize].nearest),
+        let word = |index: u32| match order {
+            NaturalKeys => 0,
+            TextKeys => word_at(text(index).as_bytes(), shared.len()).swap_bytes(),
+            _ => order_of(keys.spellings[index as usize].nearest),
         };
         let mut sorted: Vec<_> = all.map(|index| (word(index), index)).collect();
         sort::sort_pairs(&mut sorted);
@@ -97,7 +106,9 @@ impl KeyNames {
             }
         }
 
-        let mut by_rank = Vec::new();
+        let (mut by_rank, mut twins) = (Vec::new(), None);
+        // A data frame writes `3` as `3.0` in a column with a missing value.
+        let plain = |index| text(index).strip_suffix(".0").unwrap_or(text(index));
         for near in groups() {
             if !is_mixed[near[0].1 as usize] {
                 near.iter()
@@ -107,13 +118,17 @@ impl KeyNames {
             }
             let exact = near
                 .iter()
-                .map(|entry| (Exact::new(text(entry.1), are_strings), entry.1));
+                .map(|entry| (Exact::new(text(entry.1), order), entry.1));
             let mut exact: Vec<_> = exact.collect();
             exact.sort_by(|a, b| a.0.compare(&b.0));
             for same in exact.chunk_by(|a, b| a.0.compare(&b.0).is_eq()) {
                 same.iter()
                     .for_each(|entry| ranks[entry.1 as usize] = by_rank.len() as u32);
                 by_rank.push(same[0].1);
+                twins = twins.or_else(|| {
+                    let other = same.iter().find(|it| plain(it.1) != plain(same[0].1))?;
+                    Some([same[0].1, other.1])
+                });
             }
         }
         for (spelling, rank) in keys.spellings.iter().zip(ranks) {
@@ -123,8 +138,17 @@ impl KeyNames {
         KeyNames {
             keys,
             by_rank,
-            are_strings,
+            order,
+            twins,
         }
+    }
+
+    /// Whether some of the keys, which are in the order of text, have another by their numbers.
+    pub(super) fn differ_naturally(&self) -> bool {
+        const SAMPLE: usize = 256;
+        let ranks = self.by_rank.iter().step_by(1 + self.by_rank.len() / SAMPLE);
+        let texts = ranks.map(|&index| self.keys.spellings[index as usize].of(&self.keys.text));
+        !texts.is_sorted_by(|a, b| natural::compare(a, b).is_le())
     }
 
     /// The key of a rank as it was first written, and a string in JSON's quotes.
@@ -143,9 +167,9 @@ impl KeyNames {
     }
 
     fn spelt(&self, text: &str) -> String {
-        match self.are_strings {
-            true => serde_json::Value::from(text).to_string(),
-            false => text.trim_ascii().to_owned(),
+        match self.order {
+            NumericKeys => text.trim_ascii().to_owned(),
+            _ => serde_json::Value::from(text).to_string(),
         }
     }
 

@@ -1,10 +1,13 @@
 //! Looks for keys whose order is not what their writer meant.
 
+use super::names::KeyNames;
 use super::spellings::{Keys, Spelling};
 use crate::history::Operation;
-use crate::history::builder::{Objection, Places, Remarks};
+use crate::history::assumption::Assumption::{self, NaturalKeys, NumericKeys, TextKeys};
+use crate::history::assumption::Doubt;
+use crate::history::builder::{Objection, Places};
 use crate::history::decimal::Decimal;
-use crate::history::spelling::excerpt;
+use crate::history::spelling::{self, excerpt};
 use crate::models::depq::DepqOp;
 
 pub(super) struct Review<'a> {
@@ -34,14 +37,23 @@ impl Review<'_> {
         )
     }
 
-    /// Strings have one order and numbers another, so a history of strings may hold no numbers.
-    pub fn mixture(&self, said_to_be_strings: bool) -> Result<(), Objection> {
+    /// Strings have one order and numbers another, so a history of strings may hold no numbers,
+    /// unless the user has `given` an order.
+    pub fn mixture(
+        &self,
+        given: Option<Assumption>,
+        said_to_be_strings: bool,
+    ) -> Result<(), Objection> {
         let object = |key: &Spelling, cause: String| {
             Err((
                 key.position as usize,
                 format!("the key {} {cause}", self.shown(key)),
             ))
         };
+        if let Some(given) = given {
+            let word = self.all().find(|it| given == NumericKeys && it.is_word());
+            return word.map_or(Ok(()), |word| object(word, "is not a number".to_owned()));
+        }
         let bare = self
             .all()
             .filter(|it| !it.is_quoted && it.nearest.is_finite());
@@ -59,6 +71,11 @@ impl Review<'_> {
             let cause = "has a comma that could mean several things; write numbers with a decimal point and no other mark";
             return object(word, cause.to_owned());
         }
+        let has_thousands = |it: &Spelling| spelling::is_grouped(self.text(it).as_bytes(), b'.');
+        if self.keys.are_untyped && bare.is_some() && words.clone().all(has_thousands) {
+            let cause = "is not a number; if its points mark thousands, add --assume decimal-comma";
+            return object(word, cause.to_owned());
+        }
         // If only results are words, such as `empty`, the keys are numbers even in quotes.
         let is_inserted = |it: &&Spelling| it.is_inserted(self.operations);
         let (number, advice) = match words.clone().find(is_inserted) {
@@ -66,7 +83,10 @@ impl Review<'_> {
                 bare.or(self.all().find(is_inserted)),
                 "write null for an empty queue",
             ),
-            Some(_) => (bare, "if all are strings, put each in quotes"),
+            Some(_) => (
+                bare,
+                "if all are strings, put each in quotes, or add --assume text-keys",
+            ),
         };
         number.map_or(Ok(()), |number| {
             let number = self.cited(number);
@@ -170,7 +190,7 @@ impl Review<'_> {
     }
 
     /// One stray word or a `%` makes text of all the keys, and as text 10 comes before 9.
-    pub fn numbers_as_text(&self, remarks: &mut Remarks) {
+    pub fn doubt_of_text(&self, names: &KeyNames) -> Option<Doubt> {
         let numeric = self.all().filter(|it| {
             let mut bytes = self.text(it).bytes();
             !it.is_word()
@@ -182,33 +202,72 @@ impl Review<'_> {
             count += 1;
             differ |= *first_length.get_or_insert(key.length) != key.length;
         }
-        let Some(word) = self.all().find(|it| differ && it.is_word()) else {
-            return;
-        };
-        let remark = format!(
-            "key {} is no number, so all the keys are compared as text, where 10 comes before 9",
-            self.cited(word)
-        );
-        if 2 * count > self.all().count() {
-            remarks.warnings.push(format!("the {remark}"));
-        }
-        remarks.hint = Some(format!("The {remark}."));
+        let word = self.all().find(|it| it.is_word())?;
+        (differ || names.differ_naturally()).then(|| Doubt {
+            seen: format!(
+                "the key {} is no number, so all the keys were compared as text, where 10 comes before 9",
+                self.cited(word)
+            ),
+            taken: TextKeys,
+            other: NaturalKeys,
+            is_strong: differ && 2 * count > self.all().count(),
+        })
     }
 
-    /// The hint for keys that are all numbers in quotes, if as strings they could sort otherwise.
-    pub fn quoted_numbers(&self) -> Option<String> {
+    /// Keys that were read as numbers may be text if they are in quotes or in a table. `twins` are
+    /// two spellings of one number, and `respelt` is a key that was not written in decimal.
+    pub fn doubts_of_numbers(
+        &self,
+        twins: Option<[u32; 2]>,
+        respelt: Option<(usize, String)>,
+    ) -> Vec<Doubt> {
         let all_quoted =
             self.all().all(|it| it.is_quoted) && self.keys.quotes_integers(self.operations);
-        let differ = || {
+        let may_be_text = all_quoted || self.keys.are_untyped;
+        let twins = twins.filter(|_| may_be_text && respelt.is_none());
+        let twins =
+            twins.map(|it| it.map(|index| self.cited(&self.keys.spellings[index as usize])));
+        let lengths_differ = || {
             let keys = self.operations.iter().filter_map(|op| op.action.key());
             let mut lengths = keys.map(|key| (key >= 0).then(|| key.max(1).ilog10()));
             let first = lengths.next();
-            first == Some(None)
-                || lengths.any(|length| Some(length) != first)
-                || self.all().any(|it| !it.is_integer)
+            first == Some(None) || lengths.any(|length| Some(length) != first)
         };
-        (all_quoted && differ()).then(|| {
-            r#"The keys are numbers in quotes, and were compared as numbers. If the queue compares them as text, give the history as JSON with the header {"keys":"strings"}."#.to_owned()
-        })
+        // No one way to print a number gives both `1.10` and `1.9`, as a list of versions has.
+        let fractions = self
+            .all()
+            .take(1 << 10)
+            .filter(|it| may_be_text && !it.is_integer);
+        let fractions = fractions.filter_map(|it| Some((it, self.text(it).split_once('.')?.1)));
+        let shortest = fractions.clone().map(|it| it.1.len()).min();
+        let version = fractions
+            .clone()
+            .find(|it| it.1.ends_with('0') && Some(it.1.len()) > shortest);
+        let seen = match (&twins, respelt, version) {
+            (Some([one, other]), ..) => {
+                format!("the keys {one} and {other} were read as numbers, and so taken for one key")
+            }
+            (_, Some((position, key)), _) => format!(
+                "the key {} at {} was read as a number",
+                excerpt(&key),
+                self.places.cite(position)
+            ),
+            (.., Some((key, _))) => format!("the key {} was read as a number", self.cited(key)),
+            _ if all_quoted && (self.all().any(|it| !it.is_integer) || lengths_differ()) => {
+                "the keys are numbers in quotes, and were compared as numbers".to_owned()
+            }
+            _ => return Vec::new(),
+        };
+        let doubt = |other| Doubt {
+            seen: seen.clone(),
+            taken: NumericKeys,
+            other,
+            is_strong: twins.is_some(),
+        };
+        [Some(TextKeys), version.map(|_| NaturalKeys)]
+            .into_iter()
+            .flatten()
+            .map(doubt)
+            .collect()
     }
 }

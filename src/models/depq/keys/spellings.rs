@@ -1,5 +1,6 @@
 //! How a file writes the keys that are not plain integers.
 
+use super::natural::in_decimal;
 use crate::history::Operation;
 use crate::history::builder::growing;
 use crate::history::decimal::Decimal;
@@ -13,8 +14,8 @@ pub(crate) struct Keys {
     pub(super) spellings: Vec<Spelling>,
     /// By position, as far as any is not plain: how each integer with no spelling is written.
     styles: Vec<Style>,
-    /// Whether any spelling is a word.
-    pub(super) has_words: bool,
+    /// Whether they come from a table, where a string needs no quotes.
+    pub are_untyped: bool,
 }
 
 /// What is around the digits of an integer such as `"3.00"`.
@@ -50,6 +51,12 @@ impl Spelling {
         self.nearest.is_nan()
     }
 
+    /// Whether it starts with a zero that a number does not need.
+    #[inline]
+    pub fn is_padded(&self, text: &str) -> bool {
+        self.length > 1 && matches!(text.as_bytes()[self.start..], [b'0', b'0'..=b'9', ..])
+    }
+
     pub fn is_inserted(&self, operations: &[Operation<DepqOp>]) -> bool {
         matches!(operations[self.position as usize].action, DepqOp::Insert(_))
     }
@@ -76,7 +83,6 @@ impl Keys {
         let is_unreadable =
             may_be_whole && number.is_none() && trimmed.ends_with(|c: char| c.is_ascii_digit());
         let nearest = if is_unreadable { f64::NAN } else { nearest };
-        self.has_words |= nearest.is_nan();
         let integer = number
             .filter(|it| it.places() == 0)
             .and_then(|it| it.truncated());
@@ -84,6 +90,29 @@ impl Keys {
         spelling.is_integer = integer.is_some();
         spelling.is_coarse = number.is_some_and(|it| it.is_coarse_float());
         integer.unwrap_or(0)
+    }
+
+    /// If every word is a number in another notation, such as `0xff`, writes each in decimal and
+    /// gives the first, with its position.
+    pub(super) fn read_other_notations(
+        &mut self,
+        operations: &mut [Operation<DepqOp>],
+    ) -> Option<(usize, String)> {
+        let mut words = self.spellings.iter().filter(|it| it.is_word());
+        let first = words.clone().next()?;
+        let first = (first.position as usize, first.of(&self.text).to_owned());
+        words.try_for_each(|it| in_decimal(it.of(&self.text)).map(drop))?;
+        let text = std::mem::take(&mut self.text);
+        for it in std::mem::take(&mut self.spellings) {
+            let (position, decimal) = (it.position as usize, in_decimal(it.of(&text)));
+            let key = self.note(
+                position,
+                decimal.as_deref().unwrap_or(it.of(&text)),
+                it.is_quoted,
+            );
+            operations[position].action = operations[position].action.with_key(key);
+        }
+        Some(first)
     }
 
     /// Notes how the integer key of the operation at `position` is written.
@@ -167,7 +196,6 @@ impl Keys {
             self.styles.resize(offset, Style::default());
             self.styles.extend(&later.styles);
         }
-        self.has_words |= later.has_words;
     }
 
     /// The memory that the keys take, and that it will take to sort them.
