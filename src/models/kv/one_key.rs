@@ -259,8 +259,30 @@ impl Guide for OneKey<'_> {
     }
 
     fn bytes(&self) -> usize {
-        2 * self.numbers.capacity() * size_of::<(State, u32)>()
+        // Repeated pending writes make an order longer than the history.
+        let repeats = self.undos.capacity() - self.ops.len();
+        2 * self.numbers.capacity() * size_of::<(State, u32)>() + repeats * size_of::<State>()
     }
+}
+
+#[test]
+fn repeats_of_a_pending_write_count_as_memory() {
+    use crate::check::{Exhausted, Limits, search::Search};
+    use crate::history::{History, Operation};
+
+    let long = "a".repeat(100_000);
+    let ops = vec![Access::Append("a"), Access::Get(Held::String(&*long))];
+    let operation = |(thread, ret): (u32, _)| Operation {
+        thread,
+        action: thread,
+        call: thread.into(),
+        ret,
+    };
+    let history = History::new([(0, None), (1, Some(2))].map(operation).into()).unwrap();
+    let whole = Timeline::whole(&history);
+    let mut search = Search::new(&whole, OneKey::new(&whole, ops)).reusing_pending();
+    let progress = search.run(u64::MAX, &Limits::default().max_memory(1 << 20));
+    assert_eq!(progress, Err(Exhausted::Memory));
 }
 
 /// `tests/checkers` has stores of strings, and cannot make these.
