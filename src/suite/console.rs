@@ -11,6 +11,7 @@ use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
 use tracing_subscriber::EnvFilter;
 
 use super::json::{self, ErrorRow};
+use super::{Status, memory};
 use crate::report::{PLAIN, Terminal, tame};
 
 pub(crate) struct Console {
@@ -110,13 +111,16 @@ impl Console {
 
     /// Reports an error. The command may go on, but ends as an error whatever else it finds.
     pub fn error(&self, message: impl Display) {
-        self.had_error.store(true, Relaxed);
+        self.inherit_error(true);
         self.note("error", message);
     }
 
     /// Takes on an error that a child process has reported, if there was one.
     pub fn inherit_error(&self, had_error: bool) {
-        self.had_error.fetch_or(had_error, Relaxed);
+        if had_error {
+            self.had_error.store(true, Relaxed);
+            memory::note(Status::Error);
+        }
     }
 
     pub fn had_error(&self) -> bool {

@@ -6,7 +6,9 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::fs;
 use std::path::Path;
 use std::sync::LazyLock;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU8, Ordering::Relaxed};
+
+use super::Status;
 
 /// The exit code of a supervised child that was refused memory.
 pub(super) const CHILD_RAN_OUT: i32 = 173;
@@ -14,6 +16,9 @@ pub(super) const CHILD_RAN_OUT: i32 = 173;
 // Both are Relaxed, since they are set before any other thread starts.
 static IS_JSON: AtomicBool = AtomicBool::new(false);
 static IS_CHILD: AtomicBool = AtomicBool::new(false);
+
+/// The exit code if memory is refused now. It is Relaxed, since it publishes nothing.
+static EXIT_CODE: AtomicU8 = AtomicU8::new(3);
 
 /// The default of `--max-memory`. A check counts an estimate of its tables, so half of what the
 /// system allows is left for the program, its stacks and the allocator's slack.
@@ -69,7 +74,16 @@ pub(crate) fn prepare(is_json: bool, is_child: bool) {
     }
 }
 
-/// Ends the process as undecided, without allocating.
+/// Notes how one input has ended, so that a later refusal of memory does not hide that.
+pub(super) fn note(status: Status) {
+    match status {
+        Status::Error => EXIT_CODE.store(2, Relaxed),
+        Status::Failed => _ = EXIT_CODE.compare_exchange(3, 1, Relaxed, Relaxed),
+        Status::Passed | Status::Undecided => {}
+    }
+}
+
+/// Ends the process as undecided, or as the worst that was noted, without allocating.
 #[cold]
 pub(super) fn ran_out() -> ! {
     // SAFETY: it reads only `text`.
@@ -83,8 +97,9 @@ pub(super) fn ran_out() -> ! {
             write(1, row);
         }
     }
+    let code = EXIT_CODE.load(Relaxed).into();
     // SAFETY: it runs no more of the program.
-    unsafe { libc::_exit(if is_child { CHILD_RAN_OUT } else { 3 }) }
+    unsafe { libc::_exit(if is_child { CHILD_RAN_OUT } else { code }) }
 }
 
 /// The system's allocator, with "undecided" in place of an abort when it refuses.

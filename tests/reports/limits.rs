@@ -6,7 +6,7 @@ use std::process::Command;
 
 use serde_json::json;
 
-use crate::sandbox::{Output, PASS, Sandbox};
+use crate::sandbox::{Output, PASS, Sandbox, VIOLATION};
 
 fn under(ulimit: &str, sandbox: &Sandbox, line: &str) -> Output {
     let output = Command::new("sh")
@@ -29,12 +29,28 @@ fn zstd(text: &str) -> Vec<u8> {
     ruzstd::encoding::compress_to_vec(text.as_bytes(), ruzstd::encoding::CompressionLevel::Fastest)
 }
 
+fn twenty_million_rows() -> Vec<u8> {
+    let rows = zstd(&"0,insert,1,,0,0\n".repeat(10_000)).repeat(2000);
+    [zstd("thread,op,key,result,call,return\n"), rows].concat()
+}
+
+#[test]
+fn refused_memory_hides_no_earlier_failure() {
+    let sandbox = Sandbox::with(&[("histories/a.jsonl", VIOLATION), ("bad.jsonl", "{")]);
+    fs::write(sandbox.path("histories/h.csv.zst"), twenty_million_rows()).unwrap();
+    for (line, code) in [
+        ("gate --histories histories --only history", 1),
+        ("replay bad.jsonl histories", 2),
+    ] {
+        let refused = under("-d 100000", &sandbox, &format!("{line} --max-memory 1TiB"));
+        (refused.exits(code)).complains("the system refused more memory");
+    }
+}
+
 #[test]
 fn running_out_of_what_the_system_allows_is_undecided() {
     let sandbox = Sandbox::with(&[]);
-    let rows = zstd(&"0,insert,1,,0,0\n".repeat(10_000)).repeat(2000);
-    let file = [zstd("thread,op,key,result,call,return\n"), rows].concat();
-    fs::write(sandbox.path("h.zst"), file).unwrap();
+    fs::write(sandbox.path("h.zst"), twenty_million_rows()).unwrap();
     for ulimit in ["-v 400000", "-d 200000"] {
         let by_default = under(ulimit, &sandbox, "replay h.zst");
         by_default.exits(3).prints("the memory limit ran out");

@@ -114,6 +114,7 @@ impl std::ops::Deref for Record<'_> {
 
 impl<'a> Record<'a> {
     pub fn new(check: &'a Check, finding: Finding, time: Duration) -> Self {
+        crate::suite::memory::note(finding.row.status);
         Record {
             check,
             passed: finding.row.status == Status::Passed,
