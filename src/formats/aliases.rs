@@ -1,7 +1,7 @@
 //! Other names for the fields of a record. One counts only where the usual name is missing.
 
 /// Each usual name, and its aliases.
-const ALIASES: [(&str, &[&str]); 9] = [
+const ALIASES: [(&str, &[&str]); 10] = [
     ("thread", THREAD),
     ("process", THREAD),
     ("op", &["f", "operation"]),
@@ -9,6 +9,7 @@ const ALIASES: [(&str, &[&str]); 9] = [
     ("key", &["lock", "register"]),
     ("time", &["timestamp", "ts"]),
     ("value", &["arg", "argument", "input"]),
+    ("result", &["output"]),
     ("from", &["expected", "old"]),
     ("to", &["new"]),
 ];

@@ -13,8 +13,9 @@ use crate::history::decimal::Decimal;
 use crate::history::spelling::{excerpt, means_nothing};
 use crate::models::jepsen::{Call, Entry, Events, Polarity, Value, says_failed};
 
-/// The fields that such a row has beyond those of a queue's. Here `key` means its aliases.
-const FIELDS: [&str; 4] = ["key", "value", "from", "to"];
+/// The fields that such a row has beyond those of a queue's. Here `key` and `result` mean their
+/// aliases.
+const FIELDS: [&str; 5] = ["key", "result", "value", "from", "to"];
 
 /// Which of those a field called `name` is.
 pub(super) fn field_named(name: &[u8]) -> Option<usize> {
@@ -71,7 +72,10 @@ fn pair(cell: &Cell<'_>) -> Result<Option<String>, String> {
     };
     let value = |part: &str| match part.trim() {
         part if means_nothing(part) => serde_json::Value::Null,
-        part => part.trim_matches(['"', '\'']).into(),
+        part => match part.strip_suffix(".0") {
+            Some(whole) if whole.parse::<i64>().is_ok() => whole.into(),
+            _ => part.trim_matches(['"', '\'']).into(),
+        },
     };
     Ok((parts.len() == 2).then(|| format!("[{},{}]", value(parts[0]), value(parts[1]))))
 }
@@ -98,10 +102,8 @@ impl CallRows {
         others: &[Field<'_>],
         (is_finished, is_table): (bool, bool),
     ) -> Result<(), String> {
-        let (mut cells, mut denied_by) = (
-            [*key, Cell::default(), Cell::default(), Cell::default()],
-            None,
-        );
+        let (mut cells, mut denied_by) = ([Cell::default(); FIELDS.len()], None);
+        (cells[0], cells[1]) = (*key, *result);
         for (name, cell) in others {
             match field_named(name) {
                 Some(field) if cells[field].is_blank() => cells[field] = *cell,
@@ -120,7 +122,7 @@ impl CallRows {
                 _ => {}
             }
         }
-        let [key, value, from, to] = &cells;
+        let [key, result, value, from, to] = &cells;
         let json = |cell| json(cell, is_table);
         let mut row = CallRow {
             function,
@@ -129,6 +131,11 @@ impl CallRows {
             result: json(result)?,
             denied_by,
         };
+        if function == "write" && row.argument.is_none() {
+            // An empty cell may be an oversight, but `null` is a value.
+            let is_nil = value.shape != Shape::Absent && !value.raw.is_empty();
+            row.argument = json(to)?.or(is_nil.then(|| "null".into()));
+        }
         if row.result.is_some() && !is_finished {
             return Err(
                 "there is a `result` but no `return`; a pending operation has neither".into(),
@@ -227,10 +234,11 @@ impl CallRows {
         let mut events = Events::default();
         let processes: Vec<_> = threads.iter().map(|name| events.process(name)).collect();
         // With one register, `key` may hold the argument, as it does for a queue.
+        let has_argument = |row: &CallRow| row.argument.as_ref().is_some_and(|it| it != "null");
         let is_keyed = (self.rows.iter())
-            .any(|row| row.key.is_some() && (row.argument.is_some() || row.function == "read"));
+            .any(|row| row.key.is_some() && (has_argument(row) || row.function == "read"));
         for (position, (mut row, op)) in self.rows.into_iter().zip(operations).enumerate() {
-            if !is_keyed && row.argument.is_none() && ["write", "cas"].contains(&row.function) {
+            if !is_keyed && row.key.is_some() && ["write", "cas"].contains(&row.function) {
                 row.argument = row.key.take();
             }
             let [key, argument, result] = [row.key, row.argument, row.result]

@@ -62,6 +62,13 @@ impl<'a> Cell<'a> {
     /// comes next.
     #[inline(always)]
     pub fn read_number(&mut self, text: &'a [u8], ends: impl Fn(u8) -> bool) -> bool {
+        if let [digit @ b'0'..=b'9', next @ ..b'.', ..] = *text
+            && ends(next)
+        {
+            (self.shape, self.raw, self.fraction.1) = (Shape::Integer, &text[..1], 0);
+            self.integer = (digit - b'0').into();
+            return true;
+        }
         let negative = text.first() == Some(&b'-');
         let (size, count) = digits_at(text, negative.into());
         let end = usize::from(negative) + count;

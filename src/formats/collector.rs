@@ -169,22 +169,21 @@ impl<'a> Collector<'a> {
 
     /// Adds a warning about the current file.
     pub fn warn(&mut self, warning: &str) {
-        let part = self.part().map(|name| format!("in {name}, "));
-        (self.builder.remarks.warnings).push(part.unwrap_or_default() + warning);
+        let warning = self.in_part(warning);
+        self.builder.remarks.warnings.push(warning);
+    }
+
+    /// A `remark`, with the name of the current file if there are several.
+    fn in_part(&self, remark: &str) -> String {
+        (self.part()).map_or(remark.to_owned(), |name| format!("in {name}, {remark}"))
     }
 
     /// Adds a doubt about the current file, unless an earlier file has raised the same.
-    pub fn doubt(&mut self, doubt: Option<Doubt>) {
-        let part = self
-            .part()
-            .map(|name| format!("in {name}, "))
-            .unwrap_or_default();
+    pub fn doubt(&mut self, mut doubt: Doubt) {
+        doubt.seen = self.in_part(&doubt.seen);
         let doubts = &mut self.builder.remarks.doubts;
-        if let Some(doubt) = doubt.filter(|new| doubts.iter().all(|old| old.other != new.other)) {
-            doubts.push(Doubt {
-                seen: part + &doubt.seen,
-                ..doubt
-            });
+        if doubts.iter().all(|old| old.other != doubt.other) {
+            doubts.push(doubt);
         }
     }
 

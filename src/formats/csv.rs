@@ -103,7 +103,9 @@ pub(super) fn read(scanner: &mut Scanner<'_>, collector: &mut Collector<'_>) -> 
         collector.take(rows, first_line)?;
         budget.hold(first_line, collector.bytes())
     })?;
-    collector.doubt(marks.doubt(table.separator));
+    if let Some(doubt) = marks.doubt(table.separator) {
+        collector.doubt(doubt);
+    }
     // The last column may hold the value of a register or a store.
     if unended && (table.fields.last().is_some_and(Option::is_some) || collector.has_calls()) {
         let line = collector.last_line();

@@ -92,6 +92,14 @@ impl<'a> Tokenizer<'a> {
         self.any_element(closer)
     }
 
+    /// Passes over `bracket` if it is the very next byte, which is quicker than taking a token.
+    #[inline(always)]
+    pub fn accept(&mut self, bracket: u8) -> bool {
+        let is_next = self.text.get(self.at) == Some(&bracket);
+        self.at += usize::from(is_next);
+        is_next
+    }
+
     fn any_element(&mut self, closer: u8) -> Result<Option<Range<usize>>, Broken> {
         match self.significant()? {
             Token::Close(found) if found == closer => Ok(None),

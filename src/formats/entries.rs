@@ -4,8 +4,9 @@ use std::borrow::Cow;
 
 use super::aliases::stands_for;
 use super::cell::Cell;
-use super::names::{Meanings, Names};
-use super::scanner::NOT_TEXT;
+use super::chunks::{self, Parser};
+use super::names::Meanings;
+use super::scanner::{NOT_TEXT, Scanner};
 use super::stamps::{Stamp, Stamps, stamp};
 use super::time::Calendar;
 use crate::history::builder::Flaw;
@@ -13,6 +14,25 @@ use crate::models::jepsen::{Event, Events, Kind, Polarity, Value, Values};
 
 /// The keys of an entry that we use.
 pub(super) const FIELDS: [&str; 6] = ["process", "type", "f", "key", "value", "time"];
+
+const KEY: usize = 3;
+
+/// An entry of the usual kind is no shorter.
+const SHORT_ENTRY: usize = 48;
+
+/// Reads the rest of a history.
+pub(super) fn read<P: Parser<Batch = Entries> + Syntax>(
+    scanner: &mut Scanner<'_>,
+    parser: &P,
+    stamps: &mut Stamps,
+) -> Result<Events, Flaw> {
+    let (mut events, budget) = (Events::default(), scanner.budget);
+    chunks::read(scanner, parser, |entries, text, line| {
+        entries.add_to::<P>(&mut events, stamps, text, line)?;
+        budget.hold(line, events.bytes() + stamps.bytes())
+    })?;
+    Ok(events)
+}
 
 /// How a format writes what the entries hold.
 pub(super) trait Syntax {
@@ -40,8 +60,16 @@ struct Entry {
     key: Form,
     value: Form,
     stamp: Option<Stamp>,
-    /// The index of another field of it that may report a failure.
+    notes: Notes,
+}
+
+/// The indices of those other fields of an entry that matter.
+#[derive(Default)]
+struct Notes {
+    /// It may report a failure.
     denied_by: Option<u32>,
+    /// It stands for `key`.
+    keyed_by: Option<u32>,
 }
 
 /// A key of the entries that is none of [`FIELDS`].
@@ -56,12 +84,11 @@ struct Other {
 #[derive(Default)]
 pub(super) struct Entries {
     entries: Vec<Entry>,
-    numbers: Names,
     /// The forms of the names. An empty one stands for a field that is absent.
-    names: Vec<Box<[u8]>>,
+    names: Meanings<Box<[u8]>>,
     others: Meanings<Other>,
-    /// As [`Entry::denied_by`], for the next entry.
-    denied_by: Option<u32>,
+    /// For the next entry.
+    notes: Notes,
     calendar: Calendar,
 }
 
@@ -75,6 +102,11 @@ struct Meaning {
 }
 
 impl Entries {
+    /// Makes room for the entries in so many `bytes`.
+    pub fn reserve(&mut self, bytes: usize) {
+        self.entries.reserve((bytes / SHORT_ENTRY).min(1 << 13));
+    }
+
     /// Notes another field of the next entry. If it can stand for one of [`FIELDS`] that
     /// `is_absent`, gives the index of that.
     #[inline(always)]
@@ -99,11 +131,15 @@ impl Entries {
         let index = index.ok()?;
         let other = &mut self.others.list[index];
         if other.alias_of.is_some_and(is_absent) {
+            if other.alias_of == Some(KEY) {
+                // Until the whole history shows that it is the key.
+                (other.is_ignored, self.notes.keyed_by) = (true, Some(index as u32));
+            }
             return other.alias_of;
         }
         other.is_ignored = true;
         if other.polarity.denies(value) {
-            self.denied_by.get_or_insert(index as u32);
+            self.notes.denied_by.get_or_insert(index as u32);
         }
         None
     }
@@ -128,28 +164,25 @@ impl Entries {
             key,
             value,
             stamp: stamp(time, &mut self.calendar),
-            denied_by: self.denied_by.take(),
+            notes: std::mem::take(&mut self.notes),
         });
     }
 
     #[inline(always)]
     fn number(&mut self, form: &[u8]) -> u32 {
-        let number = self.numbers.number(form);
-        if number as usize == self.names.len() {
-            self.names.push(form.into());
-        }
-        number
+        let index = self.names.index(form, || Ok(form.into()));
+        index.unwrap_or_default() as u32
     }
 
     /// Adds the entries to `events`. Their chunk is `text`, and starts on `first_line`.
-    pub fn add_to<S: Syntax>(
+    fn add_to<S: Syntax>(
         &self,
         events: &mut Events,
         stamps: &mut Stamps,
         text: &[u8],
         first_line: usize,
     ) -> Result<(), Flaw> {
-        let mut meanings = vec![Meaning::default(); self.names.len()];
+        let mut meanings = vec![Meaning::default(); self.names.list.len()];
         for other in self.others.list.iter().filter(|it| it.is_ignored) {
             events.ignored.number(&other.name);
         }
@@ -172,7 +205,7 @@ impl Entries {
     ) -> Result<(), String> {
         let [process, kind, function] = entry.names.map(|index| index as usize);
         let name = |index: usize, field: &str| {
-            let form = str::from_utf8(&self.names[index]).map_err(|_| NOT_TEXT)?;
+            let form = str::from_utf8(&self.names.list[index]).map_err(|_| NOT_TEXT)?;
             S::name(form).ok_or_else(|| format!("the entry has no usable `:{field}`"))
         };
         let process = remembered(&mut meanings[process].process, || {
@@ -190,8 +223,13 @@ impl Entries {
             Ok(events.function_number(&name(function, "f")?))
         })?;
         let number = events.time + 1;
-        let denied_by =
-            (entry.denied_by).map(|it| events.ignored.number(&self.others.list[it as usize].name));
+        let mut other = |index: u32| {
+            events
+                .ignored
+                .number(&self.others.list[index as usize].name)
+        };
+        let denied_by = entry.notes.denied_by.map(&mut other);
+        let keyed_by = entry.notes.keyed_by.map(other);
         let mut value = |form| match form {
             Form::Absent => Ok(None),
             Form::Nil => Ok(Some(Value::Nil)),
@@ -201,13 +239,18 @@ impl Entries {
                 Err(_) => Err(NOT_TEXT),
             },
         };
-        let key = value(entry.key)?;
+        let mut key = value(entry.key)?;
         let value = if kind.has_value() {
             stamps.note(entry.stamp, number, line)?;
             value(entry.value)?
         } else {
             None
         };
+        if let Some(field) = keyed_by
+            && let (Some(key), Kind::Invoke) = (key.take(), kind)
+        {
+            events.offer_key(field, function, key);
+        }
         events.push(Event {
             line,
             process,

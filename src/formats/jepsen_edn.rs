@@ -4,10 +4,10 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::cell::{Cell, Shape};
-use super::chunks::{self, Parser, Progress};
+use super::chunks::{Parser, Progress};
 use super::edn::{Token, Tokenizer};
 use super::edn_value;
-use super::entries::{Entries, FIELDS, Form, Syntax};
+use super::entries::{self, Entries, FIELDS, Form, Syntax};
 use super::scanner::{Broken, NEVER_CLOSED, Scanner, cut_off, found_instead, newlines};
 use super::stamps::Stamps;
 use crate::history::builder::Flaw;
@@ -52,13 +52,8 @@ pub(super) fn read(
     stamps: &mut Stamps,
     _: &mut Vec<String>,
 ) -> Result<Events, Flaw> {
-    let (closer, budget) = (opening_bracket(scanner)?, scanner.budget);
-    let mut events = Events::default();
-    chunks::read(scanner, &Maps { closer }, |entries, text, line| {
-        entries.add_to::<Maps>(&mut events, stamps, text, line)?;
-        budget.hold(line, events.bytes() + stamps.bytes())
-    })?;
-    Ok(events)
+    let closer = opening_bracket(scanner)?;
+    entries::read(scanner, &Maps { closer }, stamps)
 }
 
 /// Passes over the bracket that begins the history, if one does, and gives its partner.
@@ -104,6 +99,7 @@ impl Parser for Maps {
         progress: &mut Progress,
         entries: &mut Entries,
     ) -> Result<(), Flaw> {
+        entries.reserve(text.len());
         let mut tokens = Tokenizer::new(text, is_last);
         // A line is counted once a later position is asked for.
         let mut line_ends = memchr::memchr_iter(b'\n', text).peekable();
@@ -212,6 +208,9 @@ impl Syntax for Maps {
 fn item(tokens: &mut Tokenizer<'_>, others: &mut Others) -> Result<Item, Broken> {
     let mut tagged = false;
     loop {
+        if tokens.accept(b'{') {
+            return Ok(Item::Entry(tokens.at - 1, fields(tokens, others)?));
+        }
         return match tokens.significant()? {
             Token::Prefix => {
                 tagged = true;
@@ -271,13 +270,13 @@ fn vector(tokens: &mut Tokenizer<'_>, closer: u8) -> Result<Item, Broken> {
 #[inline]
 fn fields(tokens: &mut Tokenizer<'_>, others: &mut Others) -> Result<Fields, Broken> {
     let mut fields = Fields::default();
-    loop {
+    while !tokens.accept(b'}') {
         let field = usual_key(tokens);
         let key = match field {
             Some(_) => 0..0,
             None => match tokens.element(b'}')? {
                 Some(key) => key,
-                None => return Ok(fields),
+                None => break,
             },
         };
         let Some(value) = tokens.element(b'}')? else {
@@ -293,6 +292,7 @@ fn fields(tokens: &mut Tokenizer<'_>, others: &mut Others) -> Result<Fields, Bro
             None => others.push([key, value]),
         }
     }
+    Ok(fields)
 }
 
 /// Passes over one of [`FIELDS`] and the space after it, which is quicker than finding its end.

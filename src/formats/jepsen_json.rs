@@ -3,9 +3,9 @@
 use std::borrow::Cow;
 
 use super::cell::{Cell, Shape};
-use super::chunks::{self, Parser, Progress};
+use super::chunks::{Parser, Progress};
 use super::edn_value::{self, PAIR_DEPTH};
-use super::entries::{Entries, FIELDS, Form, Syntax};
+use super::entries::{self, Entries, FIELDS, Form, Syntax};
 use super::json::{self, Tokenizer};
 use super::json_fields::Fields;
 use super::scanner::Scanner;
@@ -46,13 +46,8 @@ pub(super) fn read(
     stamps: &mut Stamps,
     _: &mut Vec<String>,
 ) -> Result<Events, Flaw> {
-    let (in_array, budget) = (scanner.accept(b'[')?, scanner.budget);
-    let mut events = Events::default();
-    chunks::read(scanner, &Objects { in_array }, |entries, text, line| {
-        entries.add_to::<Objects>(&mut events, stamps, text, line)?;
-        budget.hold(line, events.bytes() + stamps.bytes())
-    })?;
-    Ok(events)
+    let in_array = scanner.accept(b'[')?;
+    entries::read(scanner, &Objects { in_array }, stamps)
 }
 
 /// Where `cell`, which is not blank, stands in `text` with its quotes.
@@ -63,6 +58,16 @@ fn extent(text: &[u8], cell: &Cell<'_>) -> std::ops::Range<usize> {
         usize::from(cell.is_quoted()),
     );
     start - quote..start + cell.raw.len() + quote
+}
+
+/// The form of a name, which is empty if its `cell` is blank.
+#[inline(always)]
+fn name<'a>(text: &'a [u8], cell: &Cell<'a>) -> &'a [u8] {
+    match cell.shape {
+        Shape::Absent | Shape::Null => &[],
+        Shape::Integer => cell.raw,
+        _ => &text[extent(text, cell)],
+    }
 }
 
 impl Parser for Objects {
@@ -79,6 +84,7 @@ impl Parser for Objects {
         progress: &mut Progress,
         entries: &mut Entries,
     ) -> Result<(), Flaw> {
+        entries.reserve(text.len());
         let mut fields = Fields::named(FIELDS);
         json::objects(text, (self.in_array, is_last), progress, |tokens, line| {
             fields.read(tokens)?;
@@ -90,13 +96,6 @@ impl Parser for Objects {
                     fields.cells[field] = *cell;
                 }
             }
-            let name = |cell: &Cell<'_>| {
-                if cell.is_blank() {
-                    &[]
-                } else {
-                    &text[extent(text, cell)]
-                }
-            };
             let form = |cell: &Cell<'_>| match cell.shape {
                 Shape::Absent => Form::Absent,
                 Shape::Null => Form::Nil,
@@ -109,7 +108,7 @@ impl Parser for Objects {
             let [process, kind, function, key, value, time] = &fields.cells;
             entries.push(
                 line,
-                [name(process), name(kind), name(function)],
+                [name(text, process), name(text, kind), name(text, function)],
                 [form(key), form(value)],
                 time,
             );

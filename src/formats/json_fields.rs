@@ -30,6 +30,7 @@ enum Next {
     End,
 }
 
+#[derive(Clone, Copy)]
 struct Gap {
     /// Its bytes, padded with zeros, and a mask that hides the padding.
     bytes: [u64; WIDTH / 8],
@@ -37,6 +38,17 @@ struct Gap {
     length: usize,
     lines: usize,
     next: Next,
+}
+
+impl Gap {
+    /// Room for a gap. No text matches it.
+    const VACANT: Gap = Gap {
+        bytes: [1; WIDTH / 8],
+        mask: [0; WIDTH / 8],
+        length: 0,
+        lines: 0,
+        next: Next::End,
+    };
 }
 
 /// The fields of the latest object.
@@ -47,12 +59,7 @@ pub(super) struct Fields<'a, const N: usize> {
     pub unknown: Vec<Field<'a>>,
     repeated: Option<usize>,
     /// By their place in the object.
-    gaps: Vec<Vec<Gap>>,
-}
-
-#[inline(always)]
-fn words(bytes: &[u8; WIDTH]) -> [u64; WIDTH / 8] {
-    [0, 8, 16, 24].map(|at| word_at(bytes, at))
+    gaps: Vec<[Gap; GAPS_PER_PLACE]>,
 }
 
 impl<'a, const N: usize> Fields<'a, N> {
@@ -89,12 +96,11 @@ impl<'a, const N: usize> Fields<'a, N> {
                     tokens.value(&mut self.cells[index], 0)?;
                 }
                 Next::Unknown(from, to) => {
-                    let mut value = Cell::default();
-                    tokens.value(&mut value, 0)?;
-                    if self.unknown.len() < MOST_UNKNOWN {
-                        self.unknown
-                            .push((&tokens.text[start + from..start + to], value));
-                    }
+                    let name = &tokens.text[start + from..start + to];
+                    self.unknown.truncate(MOST_UNKNOWN - 1);
+                    self.unknown.push((name, Cell::default()));
+                    let (_, value) = self.unknown.last_mut().expect("one was pushed");
+                    tokens.value(value, 0)?;
                 }
                 Next::End => break,
             }
@@ -151,20 +157,13 @@ impl<'a, const N: usize> Fields<'a, N> {
         });
         let (length, lines) = (tokens.at - start, tokens.lines - lines);
         if place < PLACES && length <= WIDTH {
-            self.gaps
-                .resize_with(self.gaps.len().max(place + 1), Vec::new);
-            let (mut bytes, mut mask) = ([0; WIDTH], [0; WIDTH]);
-            bytes[..length].copy_from_slice(&tokens.text[start..tokens.at]);
-            mask[..length].fill(u8::MAX);
-            let (bytes, mask) = (words(&bytes), words(&mask));
-            if self.gaps[place].len() < GAPS_PER_PLACE {
-                self.gaps[place].push(Gap {
-                    bytes,
-                    mask,
-                    length,
-                    lines,
-                    next,
-                });
+            let places = self.gaps.len().max(place + 1);
+            self.gaps.resize(places, [Gap::VACANT; GAPS_PER_PLACE]);
+            if let Some(gap) = self.gaps[place].iter_mut().find(|it| it.length == 0) {
+                let words = |bytes| [0, 8, 16, 24].map(|at| word_at(bytes, at));
+                gap.bytes = words(&tokens.text[start..tokens.at]);
+                gap.mask = words(&[u8::MAX; WIDTH][..length]);
+                (gap.length, gap.lines, gap.next) = (length, lines, next);
             }
         }
         Ok(next)

@@ -123,8 +123,10 @@ impl Reading<'_> {
                 if events.time == 0 {
                     return Err(no_operations());
                 }
-                let names = (0..events.ignored.len() as u32).map(|it| events.ignored.text(it));
-                remarks.ignored = names
+                let key_field = events.adopt_keys();
+                remarks.ignored = (0..events.ignored.len() as u32)
+                    .filter(|&it| Some(it) != key_field)
+                    .map(|it| events.ignored.text(it))
                     .chain(stamps.were_ignored().then_some("time"))
                     .map(str::to_owned)
                     .collect();

@@ -142,7 +142,9 @@ impl Rows {
     ) -> Result<DepqOp, String> {
         let [_, _, key, result, ..] = row;
         Ok(match (kind, is_finished) {
-            (DepqOp::Insert(_), _) if !result.is_blank() && says_failed(result.raw) => {
+            (DepqOp::Insert(_), _)
+                if !result.is_blank() && says_failed(result.raw) && result.raw != key.raw =>
+            {
                 return Err("an insert cannot fail; leave it out".into());
             }
             (_, false) if !says_nothing(result) => {

@@ -3,6 +3,8 @@
 //! A reader takes the likelier reading and records a [`Doubt`]. `replay` then reads the file again
 //! under the other [`Assumption`], and speaks up if the verdict changes.
 
+use Assumption::*;
+
 /// One answer to a question that a file may leave open.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Assumption {
@@ -20,91 +22,51 @@ pub(crate) enum Assumption {
 }
 
 impl Assumption {
-    /// The answers to each question, with their names and meanings.
-    const QUESTIONS: &[&[(Self, &str, &str)]] = &[
-        &[
-            (
-                Self::NumericKeys,
-                "numeric-keys",
-                "keys, or the values in a table, are compared as numbers",
-            ),
-            (Self::TextKeys, "text-keys", "keys are compared as text"),
-            (
-                Self::NaturalKeys,
-                "natural-keys",
-                "the numbers within keys are compared by value",
-            ),
-        ],
-        &[
-            (
-                Self::DecimalPoint,
-                "decimal-point",
-                "a point marks decimals and a comma thousands",
-            ),
-            (
-                Self::DecimalComma,
-                "decimal-comma",
-                "a comma marks decimals and a point thousands",
-            ),
-        ],
-        &[
-            (
-                Self::EntryOrder,
-                "entry-order",
-                "events happened in the order of the file",
-            ),
-            (
-                Self::EntryTimes,
-                "entry-times",
-                "events happened at their times",
-            ),
-        ],
-        &[
-            (
-                Self::FalseFails,
-                "false-fails",
-                "a completion that reports a failure had no effect",
-            ),
-            (
-                Self::FalseIgnored,
-                "false-ignored",
-                "every `ok` took effect",
-            ),
-        ],
-        &[
-            (
-                Self::NamedLocks,
-                "named-locks",
-                "each value names a lock of its own",
-            ),
-            (
-                Self::OneLock,
-                "one-lock",
-                "there is one lock, whatever the values",
-            ),
-        ],
+    /// The answers to each question.
+    const QUESTIONS: [&[Self]; 5] = [
+        &[NumericKeys, TextKeys, NaturalKeys],
+        &[DecimalPoint, DecimalComma],
+        &[EntryOrder, EntryTimes],
+        &[FalseFails, FalseIgnored],
+        &[NamedLocks, OneLock],
     ];
-
-    fn rows() -> impl Iterator<Item = (Self, &'static str, &'static str)> {
-        Self::QUESTIONS.iter().copied().flatten().copied()
-    }
-
-    fn row(self) -> (Self, &'static str, &'static str) {
-        (Self::rows().find(|row| row.0 == self)).expect("each is in the table")
-    }
 
     #[cfg(feature = "cli")]
     pub fn all() -> impl Iterator<Item = Self> {
-        Self::rows().map(|row| row.0)
+        Self::QUESTIONS.into_iter().flatten().copied()
     }
 
     #[cfg(feature = "cli")]
     pub fn name(self) -> &'static str {
-        self.row().1
+        match self {
+            NumericKeys => "numeric-keys",
+            TextKeys => "text-keys",
+            NaturalKeys => "natural-keys",
+            DecimalPoint => "decimal-point",
+            DecimalComma => "decimal-comma",
+            EntryOrder => "entry-order",
+            EntryTimes => "entry-times",
+            FalseFails => "false-fails",
+            FalseIgnored => "false-ignored",
+            NamedLocks => "named-locks",
+            OneLock => "one-lock",
+        }
     }
 
     pub fn meaning(self) -> &'static str {
-        self.row().2
+        match self {
+            NumericKeys => "keys, or the values in a table, are compared as numbers",
+            TextKeys => "keys are compared as text",
+            NaturalKeys => "the numbers within keys are compared by value",
+            DecimalPoint => "a point marks decimals and a comma thousands",
+            DecimalComma => "a comma marks decimals and a point thousands",
+            EntryOrder => "events happened in the order of the file",
+            EntryTimes => "events happened at their times",
+            FalseFails => "a completion that reports a failure had no effect",
+            FalseIgnored => "every `ok` took effect",
+            NamedLocks => "each value names a lock of its own",
+            OneLock => "there is one lock, whatever the values",
+        }
     }
 }
 
@@ -129,14 +91,14 @@ impl Assumed {
 
     #[cfg(feature = "cli")]
     pub fn names(self) -> impl Iterator<Item = &'static str> {
-        Assumption::rows().filter_map(move |row| self.has(row.0).then_some(row.1))
+        Assumption::all().filter_map(move |it| self.has(it).then_some(it.name()))
     }
 
     /// Its answer to the question that `assumption` answers.
     pub fn answer(self, assumption: Assumption) -> Option<Assumption> {
         let mut questions = Assumption::QUESTIONS.iter();
-        let answers = questions.find(|answers| answers.contains(&assumption.row()))?;
-        answers.iter().map(|row| row.0).find(|&it| self.has(it))
+        let answers = questions.find(|answers| answers.contains(&assumption))?;
+        answers.iter().copied().find(|&it| self.has(it))
     }
 }
 

@@ -4,7 +4,7 @@
 use std::collections::BTreeSet;
 use std::hash::Hash;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::check::Model;
 use crate::check::read_budget::ReadBudget;
@@ -112,7 +112,7 @@ impl Describe for Mutexes {
 }
 
 /// Values that differ may name locks, or else owners or tokens. They are taken for locks, unless
-/// each is its own process.
+/// each is its own process, or no release has the value of an acquire.
 fn doubt_of_values(events: &Events) -> Option<Doubt> {
     let value = |call: &Call| call.invocation.value.filter(|&it| it != Value::Nil);
     events
@@ -128,8 +128,13 @@ fn doubt_of_values(events: &Events) -> Option<Doubt> {
                 == events.processes.text(call.process)
         })
     };
+    let (acquires, releases): (Vec<_>, Vec<_>) =
+        (events.effective()).partition(|call| ["acquire", "lock"].contains(&events.function(call)));
+    let acquired: FxHashSet<_> = acquires.into_iter().map(value).collect();
+    let are_tokens = !releases.is_empty() && !releases.iter().any(|it| acquired.contains(&value(it)));
     let (read, taken, other) = match events.effective().all(is_owner) {
         true => ("owners of one lock", OneLock, NamedLocks),
+        false if are_tokens => ("tokens of one lock", OneLock, NamedLocks),
         false => ("two locks", NamedLocks, OneLock),
     };
     let cite = |call: &Call| {

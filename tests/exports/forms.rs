@@ -27,6 +27,14 @@ fn each_form_is_read_and_one_wrong_value_flips_it() {
         table("value,result", &["write,1,ok", "cas,\"1,7\",1", "cas,2->8,0", "read,,?"]),
         table("key,value,expected,new,result", &["cas,a,,,7,", "write,b,8,,,", "read,a,,,,?"]),
         table("key,value,result", &["put,a,x,", "delete,a,,", "get,a,,", "append,a,7,", "get,a,,?"]),
+        table("value,result", &["write,1.0,", "cas,\"[1.0, 7.0]\",True", "read,,?.0"]),
+        table("old,new,result", &["write,,1,", "cas,1,7,true", "read,,,?"]),
+        table("key,value,result", &["write,a,nil,", "cas,a,nil 7,", "read,a,,?"]),
+        table("key,value,result", &["write,7,NA,NA", "read,NA,NA,?"]),
+        table("input,output", &["write,7,", "read,,?"]),
+        objects(&[r#""op":"write","value":null"#, r#""op":"cas","value":[null,7]"#, r#""op":"read","result":?"#]),
+        objects(&[r#""op":"insert","key":"no","result":"no""#, r#""op":"insert","key":"z7""#, r#""op":"peek_max","result":"z?""#]),
+        "{:process 0 :type :invoke :f :lock :lock 7} {:process 0 :type :ok :f :lock} {:process 0 :type :invoke :f :unlock :lock ?} {:process 0 :type :ok :f :unlock}".into(),
         table("lock,result", &["lock,7,", "lock,9,", "lock,7,false", "unlock,?,"]),
         table("key,result", &["write,7,", "read,,?"]).replace("thread,op", "Process,f"),
         objects(&[r#""op":"write","value":1"#, r#""op":"cas","value":[1,7]"#, r#""f":"read","value":?"#]),
@@ -55,6 +63,25 @@ fn an_alias_counts_only_where_the_usual_name_is_missing() {
     assert_eq!(read(events).unwrap().thread_name(1).unwrap(), "1");
     let rows = read(table("client,key", &["insert,5,1"])).unwrap();
     assert_eq!(rows.thread_name(0).unwrap(), "0");
+}
+
+#[test]
+fn a_field_is_the_key_only_if_it_names_the_object_of_every_call() {
+    let call = |f: &str, invoked: &str, completed: &str| {
+        format!(
+            "{{:process 0 :type :invoke :f :{f} {invoked}}} {{:process 0 :type :ok :f :{f} {completed}}}"
+        )
+    };
+    let stale = call("write", ":value 1 :lock 1", "") + &call("read", ":lock 2", ":value nil");
+    assert_eq!(verdict(&stale), Violation);
+    assert_eq!(verdict(&stale.replace(":lock", ":register")), Linearizable);
+    for text in [
+        call("acquire", "", ":lock 17") + &call("release", ":lock 17", ""),
+        call("write", ":value 1 :register 1", "") + &call("read", "", ":value 1"),
+        call("insert", ":value 1 :lock 1", "") + &call("extract-min", ":lock 2", ":value 1"),
+    ] {
+        assert_eq!(verdict(&text), Linearizable, "{text}");
+    }
 }
 
 #[test]

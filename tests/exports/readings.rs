@@ -81,6 +81,13 @@ fn two_readings_that_differ_are_named_and_either_flag_settles_it() {
         (cas(":swapped false"), 1, "`swapped` of the `cas` at line 4"),
         (cas(":applied 0"), 1, "`applied`"),
         (cas(":outcome :mismatch"), 1, "`outcome`"),
+        (cas(":ok? 0"), 1, "`ok?`"),
+        (cas(":status :cas-failed"), 1, "`status`"),
+        (
+            events(&[("acquire", "11", ""), ("release", "12", "")]),
+            0,
+            "tokens of one lock",
+        ),
         (cas(":conflict? true"), 1, "`conflict?`"),
         (cas(":value {:won false}"), 1, "the result `{:won false}`"),
         (cas(":value 0"), 1, "the result `0`"),
@@ -135,6 +142,7 @@ fn nothing_is_said_where_the_verdict_is_not_in_doubt() {
         (queue(&["job-9", "job-10"], "job-11"), 1),
         (queue(&["3", "4.5"], "3.0"), 0),
         (cas(":value false"), 0),
+        (cas(":preferred \"n1\""), 1),
         (cas(":index 0 :node \"n1\""), 1),
         (events(&[("cas", "[:a [1 2]]", ":value [:a false]")]), 0),
         (

@@ -80,7 +80,7 @@ fn whole(events: &Events, entry: Entry) -> Option<i64> {
 }
 
 /// What stands for the key of the operation at `position`, or `None` for nil.
-#[inline]
+#[inline(always)]
 fn queue_key(
     events: &Events,
     Entry { line, value, .. }: Entry,

@@ -93,6 +93,8 @@ pub(crate) struct Events {
     /// What the user says that a register holds at the start.
     pub initial: Option<Value>,
     pub assumed: Assumed,
+    /// The keys that calls give in one of those fields, each with the number of the field.
+    pub(super) offered_keys: Vec<(u32, Value)>,
     /// By process: its call, if it is in one.
     open: Vec<Option<usize>>,
 }
@@ -119,7 +121,7 @@ impl Events {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, event: Event) -> Result<(), String> {
         self.time += 1;
         let entry = Entry {
@@ -178,6 +180,7 @@ impl Events {
     pub fn bytes(&self) -> usize {
         growing(&self.calls)
             + growing(&self.open)
+            + growing(&self.offered_keys)
             + self.values.bytes()
             + self.processes.bytes()
             + self.functions.bytes()

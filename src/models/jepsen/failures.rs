@@ -20,10 +20,7 @@ pub(crate) fn says_failed(written: &[u8]) -> bool {
         "false", "no", "fail", "failed", "failure", "error", "mismatch", "conflict", "rejected",
         "aborted",
     ];
-    let word = match written {
-        [b'0'..=b'9', ..] => return false,
-        [b'"', word @ .., b'"'] | [b':', word @ ..] | word => word,
-    };
+    let ([b'"', word @ .., b'"'] | [b':', word @ ..] | word) = written;
     (WORDS.iter()).any(|it| it.as_bytes().eq_ignore_ascii_case(word))
 }
 
@@ -39,9 +36,11 @@ pub(crate) enum Polarity {
 
 impl Polarity {
     pub fn of(name: &str) -> Self {
-        let name = name.to_ascii_lowercase();
+        let name = name.trim_end_matches('?').to_ascii_lowercase();
         let has = |parts: &[&str]| parts.iter().any(|part| name.contains(part));
-        if has(&["fail", "err", "conflict", "reject", "abort"]) {
+        // Not within a word, as in `preferred`.
+        let is_error = name.starts_with("err") || name.ends_with("err");
+        if is_error || has(&["fail", "error", "conflict", "reject", "abort"]) {
             Polarity::Failure
         } else if has(&["succe", "result"])
             || name == "ok"
@@ -54,11 +53,22 @@ impl Polarity {
     }
 
     /// Whether such a field with this value may report a failure.
-    #[inline]
+    #[inline(always)]
     pub fn denies(self, written: &[u8]) -> bool {
+        match (self, written) {
+            (Polarity::Unknown, [b'0'..=b'9', ..]) => false,
+            _ => self.denies_in_words(written),
+        }
+    }
+
+    fn denies_in_words(self, written: &[u8]) -> bool {
+        // As in `:cas-failed`.
+        let last_word = written
+            .rsplit(|byte| b"-_ \"".contains(byte))
+            .find(|it| !it.is_empty());
         match self {
-            Polarity::Success => written == b"0" || says_failed(written),
-            Polarity::Unknown => says_failed(written),
+            Polarity::Success if written == b"0" => true,
+            Polarity::Success | Polarity::Unknown => last_word.is_some_and(says_failed),
             Polarity::Failure => {
                 let text = String::from_utf8_lossy(written).to_ascii_lowercase();
                 let text = text.trim_matches(['"', ':', '[', ']', '{', '}']);
@@ -144,7 +154,7 @@ impl Events {
     /// By function: whether a field that denies its success is to be heeded. Some writers give
     /// every event every field, so that each write has a `swapped` that is false.
     fn telling_fields(&self) -> Vec<bool> {
-        if self.ignored.len() == 0 {
+        if self.calls.iter().all(|call| call.denied_by.is_none()) {
             return vec![false; self.functions.len()];
         }
         let mut counts = vec![[0_usize; 2]; self.functions.len()];

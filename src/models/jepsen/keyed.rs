@@ -8,6 +8,30 @@ use crate::history::builder::Flaw;
 type Split = (Value, Entry, Option<Entry>);
 
 impl Events {
+    /// Notes that the next call has a `key` in a `field` such as `lock` or `register`. It counts
+    /// only if the field is named for the object that has this `function`.
+    pub fn offer_key(&mut self, field: u32, function: u32, key: Value) {
+        let object = match self.functions.text(function) {
+            "acquire" | "release" | "lock" | "unlock" => "lock",
+            "read" | "write" | "cas" => "register",
+            _ => return,
+        };
+        let name = self.ignored.text(field).trim().get(..object.len());
+        if name.is_some_and(|it| it.eq_ignore_ascii_case(object)) {
+            self.offered_keys.push((field, key));
+        }
+    }
+
+    /// Gives the calls those keys if every call has one, and says from which field.
+    pub fn adopt_keys(&mut self) -> Option<u32> {
+        let keys = std::mem::take(&mut self.offered_keys);
+        let &(field, _) = keys.first().filter(|_| keys.len() == self.calls.len())?;
+        for (call, (_, key)) in self.calls.iter_mut().zip(keys) {
+            call.key = Some(key);
+        }
+        Some(field)
+    }
+
     /// Whether the calls are on keys, by a `:key` or by `[key value]`. Each pair is taken apart
     /// into its call's key and value.
     pub fn take_keys(&mut self) -> Result<bool, Flaw> {

@@ -6,6 +6,8 @@ mod natural;
 mod review;
 mod spellings;
 
+use std::mem::take;
+
 use rustc_hash::FxHashSet;
 
 pub(crate) use names::KeyNames;
@@ -59,18 +61,12 @@ pub(crate) fn resolve(
             format!("the `result` at {place} is a string that was never inserted so, and is read as an empty queue")
         }));
     }
-    let (names, plain) = match (is_ranked, are_integers) {
-        (false, _) => (None, keys),
-        (true, true) => (
-            Some(KeyNames::rank(keys, &mut operations.to_vec(), order)),
-            Keys::default(),
-        ),
-        (true, false) => (
-            Some(KeyNames::rank(keys, operations, order)),
-            Keys::default(),
-        ),
-    };
-    let keys = names.as_ref().map_or(&plain, |names| &names.keys);
+    // Integers stay as they are, so only a copy of their operations gets the ranks.
+    let names = is_ranked.then(|| match are_integers {
+        true => KeyNames::rank(take(&mut keys), &mut operations.to_vec(), order),
+        false => KeyNames::rank(take(&mut keys), operations, order),
+    });
+    let keys = names.as_ref().map_or(&keys, |names| &names.keys);
     let review = Review {
         keys,
         operations,
