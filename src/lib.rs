@@ -27,6 +27,8 @@ pub mod check;
 pub mod cli;
 #[cfg(feature = "harness")]
 pub mod drop_in;
+#[cfg(feature = "harness")]
+mod engine;
 #[cfg(feature = "check")]
 mod formats;
 #[cfg(feature = "harness")]

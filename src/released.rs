@@ -10,3 +10,8 @@ pub mod check {
     pub use crate::models::check_any;
     pub use crate::models::depq::{Depq, check_depq};
 }
+
+#[cfg(feature = "harness")]
+pub mod runtime {
+    pub use crate::engine::Instrumented;
+}

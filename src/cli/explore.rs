@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::value_parser;
 
 use super::options::{self, ContextArgs, LibraryArgs, VariantArgs};
-use crate::harness::explore::Bound;
+use crate::engine::search::Bound;
 use crate::harness::shard::Shard;
 use crate::harness::{Engine, Strategy};
 use crate::suite::explore::Exploration;

@@ -6,8 +6,8 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use itertools::Itertools;
 
 use super::options::{EvidenceArgs, LimitArgs};
+use crate::engine::backend::weakening::{WEAKENING, Weakening};
 use crate::harness::shard::Shard;
-use crate::runtime::instrumented::weakening::{WEAKENING, Weakening};
 use crate::suite::gate::selection::Selection;
 use crate::suite::{CommandResult, Console, Context, gate};
 

@@ -7,9 +7,9 @@ use clap::value_parser;
 
 use super::options::{self, ContextArgs, LibraryArgs, VariantArgs};
 use crate::check::Checker;
+use crate::harness::driver::{RoundSize, queue};
 use crate::harness::shard::Shard;
-use crate::harness::{Depq, Stress, Workload};
-use crate::models::driver::{Driver, RoundSize};
+use crate::harness::{Stress, Workload};
 use crate::suite::run::Run;
 use crate::suite::subjects::Options;
 use crate::suite::{CommandResult, Console};
@@ -21,7 +21,7 @@ Examples:
   depq-check run --subject generic-locked --base skiplist --delete --duration 30s
   depq-check run --library ./queue.so --threads 8";
 
-const DEFAULT: RoundSize = <dyn Depq>::ROUND;
+const DEFAULT: RoundSize = queue::ROUND;
 
 /// Drive queues on real threads, record their histories and check them
 #[derive(clap::Args)]

@@ -2,8 +2,8 @@
 
 pub use std::alloc::*;
 
-use crate::runtime::instrumented::nodes::{self, Disposal, Node};
-use crate::runtime::instrumented::{Place, execution};
+use crate::engine::memory::nodes::{self, Disposal, Node};
+use crate::engine::{self, Place};
 
 fn node(start: *mut u8, layout: Layout) -> Node {
     Node {
@@ -24,7 +24,7 @@ pub unsafe fn alloc(layout: Layout) -> *mut u8 {
 pub unsafe fn alloc_zeroed(layout: Layout) -> *mut u8 {
     // SAFETY: the caller's promise is the original's, and reused memory has this layout.
     unsafe {
-        if execution::engine().is_none() {
+        if !engine::is_running() {
             return std::alloc::alloc_zeroed(layout);
         }
         let reused = nodes::reuse(layout).inspect(|start| start.write_bytes(0, layout.size()));
@@ -40,7 +40,7 @@ pub unsafe fn alloc_zeroed(layout: Layout) -> *mut u8 {
 pub unsafe fn dealloc(ptr: *mut u8, layout: Layout) {
     // SAFETY: the caller's promise is the original's.
     unsafe {
-        if execution::engine().is_none() {
+        if !engine::is_running() {
             return std::alloc::dealloc(ptr, layout);
         }
         nodes::claim(ptr.addr(), || node(ptr, layout), Place::caller());

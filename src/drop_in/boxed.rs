@@ -7,8 +7,8 @@ use std::mem::ManuallyDrop;
 use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
 
-use crate::runtime::instrumented::nodes::{self, Disposal, Node};
-use crate::runtime::instrumented::{Place, execution};
+use crate::engine::memory::nodes::{self, Disposal, Node};
+use crate::engine::{self, Place};
 
 /// As [`std::boxed::Box`]. Under an engine, it is a node whose freeing is checked, as is each use
 /// of an atomic, a lock or a cell in it.
@@ -32,7 +32,7 @@ fn node<T>(raw: *mut T) -> Node {
 impl<T> Box<T> {
     #[track_caller]
     pub fn new(x: T) -> Self {
-        let checked = execution::engine().is_some();
+        let checked = engine::is_running();
         let reused = if checked {
             nodes::reuse(Layout::new::<T>())
         } else {
@@ -59,7 +59,7 @@ impl<T> Box<T> {
 
     #[track_caller]
     pub unsafe fn from_raw(raw: *mut T) -> Self {
-        if execution::engine().is_some() {
+        if engine::is_running() {
             // SAFETY: the caller promises that it came from a box.
             unsafe { nodes::claim(raw.addr(), || node(raw), Place::caller()) };
         }
@@ -69,7 +69,7 @@ impl<T> Box<T> {
     /// The node is no longer checked, and so is not reported as a leak.
     pub fn leak<'a>(b: Self) -> &'a mut T {
         let raw = Self::into_raw(b);
-        if execution::engine().is_some() {
+        if engine::is_running() {
             nodes::forget(raw.addr());
         }
         // SAFETY: nothing else owns it.
@@ -96,7 +96,7 @@ impl<T> Drop for Box<T> {
         let raw = self.0.as_ptr();
         // SAFETY: we own the value. The reclaimer frees the memory if it takes the node.
         unsafe {
-            if execution::engine().is_none() || !nodes::free(raw.addr(), || raw.drop_in_place()) {
+            if !engine::is_running() || !nodes::free(raw.addr(), || raw.drop_in_place()) {
                 drop(std::boxed::Box::from_raw(raw));
             }
         }

@@ -3,8 +3,8 @@
 pub use std::cell::*;
 use std::fmt;
 
-use crate::runtime::instrumented::Jitter;
-use crate::runtime::instrumented::watch::{Open, Watch};
+use crate::engine::Jitter;
+use crate::engine::memory::cell::{Open, Watch};
 
 pub struct UnsafeCell<T: ?Sized> {
     watch: Watch,

@@ -3,7 +3,7 @@
 use std::cell::{Cell, OnceCell, RefCell};
 use std::fmt;
 
-use crate::runtime::instrumented::{execution, locals};
+use crate::engine::{self, execution};
 
 /// As [`std::thread_local!`]. Under an engine, each thread of each execution has a fresh value.
 #[doc(hidden)]
@@ -48,9 +48,11 @@ impl<T> LocalKey<T> {
     }
 
     fn slot<R>(&'static self, f: impl FnOnce(&OnceCell<T>) -> R) -> Result<R, AccessError> {
-        let result = match execution::engine() {
-            None => self.real.try_with(f).ok(),
-            Some(_) => locals::get(std::ptr::from_ref(self).addr(), OnceCell::new).map(|it| f(&it)),
+        let result = match engine::is_running() {
+            false => self.real.try_with(f).ok(),
+            true => {
+                execution::local(std::ptr::from_ref(self).addr(), OnceCell::new).map(|it| f(&it))
+            }
         };
         result.ok_or(AccessError)
     }

@@ -41,6 +41,6 @@ pub mod hint {
     #[inline]
     #[track_caller]
     pub fn spin_loop() {
-        crate::runtime::instrumented::hint(std::hint::spin_loop);
+        crate::engine::wait::hint(std::hint::spin_loop);
     }
 }

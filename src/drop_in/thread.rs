@@ -4,9 +4,9 @@ pub use std::thread::*;
 use std::time::Duration;
 
 pub use super::local_key::{AccessError, LocalKey};
-use crate::runtime::Instrumented;
-use crate::runtime::instrumented::signals::Parker;
-use crate::runtime::instrumented::{execution, hint, locals};
+use crate::engine::Instrumented;
+use crate::engine::wait::{hint, signals::Parker};
+use crate::engine::{self, execution};
 use crate::runtime::primitives::Primitives;
 
 /// Tells a search that the thread waits or backs off.
@@ -56,12 +56,13 @@ enum Which<R, E> {
 
 pub fn current() -> Thread {
     static KEY: u8 = 0;
-    if execution::engine().is_none() {
+    if !engine::is_running() {
         return Thread(Which::Real(std::thread::current()));
     }
     let make = || std::sync::Arc::new(Parker::new());
-    let parker = locals::get((&raw const KEY).addr(), make).map_or_else(make, |it| (*it).clone());
-    Thread(Which::OfEngine((execution::thread(), parker)))
+    let parker =
+        execution::local((&raw const KEY).addr(), make).map_or_else(make, |it| (*it).clone());
+    Thread(Which::OfEngine((engine::thread(), parker)))
 }
 
 #[track_caller]

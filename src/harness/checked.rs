@@ -1,11 +1,12 @@
 //! A checked history, and what was found wrong with it.
 
+use super::driver::Action;
 use super::error::Error;
+use super::subject::Subject;
 use crate::check::{Checker, Exhausted, Finding, Limits, Outcome};
 use crate::formats::HistoryFile;
-use crate::history::{History, Verdict};
+use crate::history::{Operation, Verdict};
 use crate::models::check_any;
-use crate::models::driver::Testable;
 use crate::report::Evidence;
 
 /// The ways in which a subject fails.
@@ -88,7 +89,8 @@ impl Checked {
     /// Stands for a file that was still being read when `limit` ran out. Its history is empty.
     #[cfg(feature = "cli")]
     pub fn unread(title: &str, checker: Checker, limit: Exhausted) -> Self {
-        let nothing = History::new(Vec::new()).expect("no operations break no rule");
+        let nothing =
+            crate::history::History::new(Vec::new()).expect("no operations break no rule");
         let finding = Finding::Undecided(limit);
         Checked {
             outcome: Some(Outcome { checker, finding }),
@@ -96,14 +98,15 @@ impl Checked {
         }
     }
 
-    /// What was recorded of the subject `name`, before its check.
-    pub(super) fn recorded<O: Testable + ?Sized>(
-        name: &str,
-        history: History<O::Action>,
+    /// What was recorded of `subject`, before its check.
+    pub(super) fn recorded(
+        subject: &Subject,
+        operations: Vec<Operation<Action>>,
         failure: Option<(Kind, String)>,
     ) -> Self {
-        let mut file = HistoryFile::of(O::history(history));
-        file.header.subject = Some(name.to_owned());
+        let (name, history) = (&subject.name, subject.driver().history(operations));
+        let mut file = HistoryFile::of(history);
+        file.header.subject = Some(name.clone());
         Checked {
             saved: false,
             failure,

@@ -8,8 +8,8 @@ use super::scenario::Scenario;
 use super::stress::Stress;
 use super::subject::Subject;
 use crate::End;
-use crate::models::depq::driver::{Depq, Handle, Request, Workload, scenarios};
-use crate::models::driver::Script;
+use crate::harness::driver::queue::{Depq, Handle, Request, Workload, scenarios};
+use crate::harness::driver::{Action, Script};
 
 impl Subject {
     /// A subject whose every round or execution starts with an empty queue from `build`.
@@ -24,7 +24,7 @@ impl Subject {
         Self::with_sessions(
             name,
             move |_| build(),
-            |queue, _| Box::new(|request| request.perform(queue)),
+            |queue, _| Box::new(|request| Action::Queue(Request::of(request).perform(queue))),
         )
     }
 
@@ -66,7 +66,9 @@ impl Subject {
             move |handles| Box::new(build(handles)),
             move |queue, index| {
                 let mut handle = handle(queue, index);
-                Box::new(move |request| request.perform_through(&mut *handle))
+                Box::new(move |request| {
+                    Action::Queue(Request::of(request).perform_through(&mut *handle))
+                })
             },
         )
     }
@@ -121,7 +123,7 @@ impl Scenario {
     pub fn new(initial: &[i64], threads: &[&[&str]]) -> Result<Self, Error> {
         let thread = |ops: &&[&str]| ops.iter().map(|op| op.parse()).collect();
         let threads: Result<_, _> = threads.iter().map(thread).collect();
-        Ok(Scenario(Script {
+        Ok(Scenario::of_queue(Script {
             initial: initial.iter().copied().map(Request::Insert).collect(),
             threads: threads.map_err(Error::new)?,
         }))
@@ -141,6 +143,8 @@ impl Explore {
     /// `initial` initial keys, all distinct, and shrinks the first that fails.
     pub fn enumerate(&self, operations: usize, initial: usize) -> Result<ExploreReport, Error> {
         let all = scenarios::all(&self.subject.options, operations, initial);
-        self.campaign(all.map(|script| (Scenario(script), None)))
+        Ok(self
+            .campaign(all.map(|script| (Scenario::of_queue(script), None)))?
+            .retyped())
     }
 }

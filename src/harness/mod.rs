@@ -35,6 +35,7 @@
 
 pub(crate) mod checked;
 mod depq;
+pub(crate) mod driver;
 pub(crate) mod error;
 pub(crate) mod explore;
 pub(crate) mod parallel;
@@ -44,10 +45,11 @@ pub(crate) mod shard;
 mod stress;
 pub(crate) mod subject;
 
-pub use crate::models::depq::driver::{Depq, Handle, Workload};
-pub use crate::models::driver::{Draw, Object, Testable};
-pub use crate::runtime::instrumented::Engine;
+pub use crate::engine::Engine;
 pub use checked::Kind;
+pub use driver::Testable;
+pub use driver::object::{Draw, Object};
+pub use driver::queue::{Depq, Handle, Workload};
 pub use error::Error;
 pub use explore::{Explore, ExploreReport, Strategy};
 pub use scenario::Scenario;

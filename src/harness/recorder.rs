@@ -6,7 +6,8 @@ use std::time::Instant;
 
 use crossbeam_utils::CachePadded;
 
-use crate::history::{History, Operation, Overlap};
+use super::driver::Action;
+use crate::history::{Operation, Overlap};
 
 /// What the rounds so far add up to.
 #[derive(Clone, Copy, Debug, Default)]
@@ -17,25 +18,25 @@ pub(crate) struct Totals {
 }
 
 /// Takes a copy of each operation as it is called and as it returns, with its number in its thread.
-pub(crate) type Carbon<A> = Box<dyn Fn(usize, &Operation<A>) + Send + Sync>;
+pub(crate) type Carbon = Box<dyn Fn(usize, &Operation<Action>) + Send + Sync>;
 
 /// Keeps the current round where it outlasts the process.
-pub(crate) trait Journal<A>: Send + Sync {
+pub(crate) trait Journal: Send + Sync {
     /// `room` is the most operations of each thread.
-    fn begin_round(&self, before: Totals, seed: u64, room: &[usize]) -> Option<Carbon<A>>;
+    fn begin_round(&self, before: Totals, seed: u64, room: &[usize]) -> Option<Carbon>;
 }
 
 /// A preallocated buffer for each thread, on one monotonic clock.
 ///
 /// A buffer's lock is never held across an operation, and only a supervisor ever competes for
 /// it. That is what lets a supervisor read the history of a thread that hangs.
-pub(crate) struct Recorder<A> {
+pub(crate) struct Recorder {
     epoch: Instant,
-    buffers: Vec<CachePadded<Mutex<Vec<Operation<A>>>>>,
-    pub carbon: Option<Carbon<A>>,
+    buffers: Vec<CachePadded<Mutex<Vec<Operation<Action>>>>>,
+    pub carbon: Option<Carbon>,
 }
 
-impl<A: Clone> Recorder<A> {
+impl Recorder {
     pub fn new(threads: usize, capacity_per_thread: usize) -> Self {
         let buffer = |_| CachePadded::new(Mutex::new(Vec::with_capacity(capacity_per_thread)));
         Recorder {
@@ -46,7 +47,12 @@ impl<A: Clone> Recorder<A> {
     }
 
     /// Calls `perform` as `thread`. Until it returns, the history shows the action as `pending`.
-    pub fn record(&self, thread: usize, pending: A, perform: impl FnOnce() -> A) -> A {
+    pub fn record(
+        &self,
+        thread: usize,
+        pending: Action,
+        perform: impl FnOnce() -> Action,
+    ) -> Action {
         let mut buffer = self.buffer(thread);
         buffer.push(Operation {
             thread: thread as u32,
@@ -69,7 +75,7 @@ impl<A: Clone> Recorder<A> {
         action
     }
 
-    fn copy_last(&self, buffer: MutexGuard<'_, Vec<Operation<A>>>) {
+    fn copy_last(&self, buffer: MutexGuard<'_, Vec<Operation<Action>>>) {
         if let (Some(carbon), Some(last)) = (&self.carbon, buffer.last()) {
             carbon(buffer.len() - 1, last);
         }
@@ -84,7 +90,7 @@ impl<A: Clone> Recorder<A> {
 
     /// The history so far, by call. All locks are held at once, so that no operation is in it
     /// without those whose effects it saw.
-    pub fn history(&self) -> History<A> {
+    pub fn history(&self) -> Vec<Operation<Action>> {
         let buffers: Vec<_> = (0..self.buffers.len()).map(|t| self.buffer(t)).collect();
         let mut operations = Vec::with_capacity(buffers.iter().map(|b| b.len()).sum());
         buffers
@@ -92,14 +98,14 @@ impl<A: Clone> Recorder<A> {
             .for_each(|buffer| operations.extend_from_slice(buffer));
         drop(buffers);
         operations.sort_by_key(|operation| operation.call);
-        History::new(operations).expect("the clock is monotonic")
+        operations
     }
 
     fn now(&self) -> i64 {
         self.epoch.elapsed().as_nanos() as i64
     }
 
-    fn buffer(&self, thread: usize) -> MutexGuard<'_, Vec<Operation<A>>> {
+    fn buffer(&self, thread: usize) -> MutexGuard<'_, Vec<Operation<Action>>> {
         self.buffers[thread]
             .lock()
             .unwrap_or_else(PoisonError::into_inner)

@@ -2,32 +2,35 @@
 
 use std::any::Any;
 use std::fmt;
+use std::marker::PhantomData;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use derive_where::derive_where;
 
-use crate::models::depq::driver::Depq;
-use crate::models::driver::{Driver, Object, Testable};
-use crate::runtime::instrumented::{Fault, Loops, Place, Racy, Trail};
+use super::driver::object::{self, Object, ObjectDriver};
+use super::driver::queue::{Depq, Options};
+use super::driver::{Action, Driver, Testable};
+use crate::engine::memory::Fault;
+use crate::engine::wait::Loops;
+use crate::engine::{Place, Properties, Racy, Trail};
 
 /// How one thread performs requests. It is made and dropped on that thread.
-pub(crate) type Session<'a, O> =
-    Box<dyn FnMut(&<O as Driver>::Request) -> <O as Driver>::Action + 'a>;
+pub(crate) type Session<'a> = Box<dyn FnMut(&Action) -> Action + 'a>;
 
 /// One fresh object, for one round or execution.
-pub(crate) trait Instance<O: Testable + ?Sized>: Send + Sync {
+pub(crate) trait Instance: Send + Sync {
     /// Each `index` is asked for once at most. Workers have their own numbers, the thread that
     /// fills the object has the next, and the one that drains it has the one after that.
-    fn session(&self, index: usize) -> Session<'_, O>;
+    fn session(&self, index: usize) -> Session<'_>;
 
     /// The box that was built.
     fn as_any(&self) -> &dyn Any;
 }
 
-impl<O: Testable + ?Sized> dyn Instance<O> {
+impl dyn Instance {
     /// Lends out a session. After a panic it is not dropped, since a handle's `Drop` could panic
     /// again and abort the process.
-    pub fn in_session(&self, index: usize, work: impl FnOnce(&mut Session<'_, O>)) {
+    pub fn in_session(&self, index: usize, work: impl FnOnce(&mut Session<'_>)) {
         let mut session = std::mem::ManuallyDrop::new(self.session(index));
         work(&mut session);
         drop(std::mem::ManuallyDrop::into_inner(session));
@@ -36,13 +39,12 @@ impl<O: Testable + ?Sized> dyn Instance<O> {
 
 struct Built<Q: ?Sized, F>(Box<Q>, Arc<F>);
 
-impl<O, Q, F> Instance<O> for Built<Q, F>
+impl<Q, F> Instance for Built<Q, F>
 where
-    O: Testable + ?Sized,
     Q: Send + Sync + ?Sized + 'static,
-    F: Fn(&Q, usize) -> Session<'_, O> + Send + Sync,
+    F: Fn(&Q, usize) -> Session<'_> + Send + Sync,
 {
-    fn session(&self, index: usize) -> Session<'_, O> {
+    fn session(&self, index: usize) -> Session<'_> {
         (self.1)(&self.0, index)
     }
 
@@ -63,7 +65,7 @@ pub(crate) enum Moment {
 pub(crate) type Audit = Box<dyn Fn(Moment) -> Option<String> + Send + Sync>;
 
 type Auditor = fn(&dyn Any) -> Option<Audit>;
-type Build<O> = dyn Fn(usize) -> Box<dyn Instance<O>> + Send + Sync;
+type Build = dyn Fn(usize) -> Box<dyn Instance> + Send + Sync;
 
 /// What the searches of one library have in common.
 pub(crate) struct Foreign {
@@ -96,26 +98,27 @@ impl Foreign {
 }
 
 /// A named way to make fresh objects: priority queues, unless `O` is an [`Object`].
+// `O` only keeps a user's scenarios and subjects apart. Inside the crate the default stands for any
+// object, and each public method that does real work goes through `retyped`.
 #[derive_where(Clone)]
 pub struct Subject<O: Testable + ?Sized = dyn Depq> {
     pub(crate) name: String,
     /// Takes the number of workers.
-    pub(crate) build: Arc<Build<O>>,
-    pub(crate) options: O::Options,
-    pub(super) may_leak: bool,
+    pub(crate) build: Arc<Build>,
+    /// What a priority queue may be asked.
+    pub(crate) options: Options,
+    /// There is one if it is no priority queue.
+    other: Option<Arc<dyn Driver>>,
+    pub(crate) properties: Properties,
     pub(super) loops: Arc<Loops>,
     /// Takes the box that was built.
     pub(crate) audit: Option<Auditor>,
     /// There is one if the object is in a shared library.
     pub(crate) foreign: Option<Arc<Foreign>>,
-    /// The seeded fault of a built-in subject.
     pub(crate) fault: Option<Fault>,
-    /// Whether it is ours, and so known to have no spin loop and to share nothing unseen.
-    pub(crate) built_in: bool,
-    /// What no engine sees of it, in words that follow "It did not watch".
-    pub(crate) unwatched: Option<&'static str>,
     /// Why it must not run on real threads, if so.
     pub(crate) no_stress: Option<&'static str>,
+    marker: PhantomData<fn(&O)>,
 }
 
 impl<O: Testable + ?Sized> Subject<O> {
@@ -123,25 +126,52 @@ impl<O: Testable + ?Sized> Subject<O> {
     pub(super) fn with_sessions<Q: Send + Sync + ?Sized + 'static>(
         name: &str,
         build: impl Fn(usize) -> Box<Q> + Send + Sync + 'static,
-        open: impl Fn(&Q, usize) -> Session<'_, O> + Send + Sync + 'static,
+        open: impl Fn(&Q, usize) -> Session<'_> + Send + Sync + 'static,
     ) -> Self {
         let open = Arc::new(open);
         Subject {
             name: name.to_owned(),
             build: Arc::new(move |workers| Box::new(Built(build(workers + 2), open.clone()))),
-            options: O::Options::default(),
-            may_leak: false,
+            options: Options::default(),
+            other: None,
+            properties: Properties::default(),
             loops: Arc::default(),
             audit: None,
             foreign: None,
             fault: None,
-            built_in: false,
-            unwatched: Some(
-                "plain memory, such as data in `std::cell::UnsafeCell` or behind a raw pointer, so a \
-                 race there can pass. `drop_in::cell::UnsafeCell` is watched",
-            ),
             no_stress: None,
+            marker: PhantomData,
         }
+    }
+
+    pub(super) fn retyped<P: Testable + ?Sized>(self) -> Subject<P> {
+        Subject {
+            name: self.name,
+            build: self.build,
+            options: self.options,
+            other: self.other,
+            properties: self.properties,
+            loops: self.loops,
+            audit: self.audit,
+            foreign: self.foreign,
+            fault: self.fault,
+            no_stress: self.no_stress,
+            marker: PhantomData,
+        }
+    }
+
+    pub(crate) fn driver(&self) -> &dyn Driver {
+        self.other.as_deref().unwrap_or(&self.options)
+    }
+
+    /// What no engine sees of it, in words that follow "It did not watch".
+    pub(crate) fn unwatched(&self) -> Option<&'static str> {
+        (!self.properties.fully_seen).then_some(match self.foreign {
+            Some(_) => "memory orderings, which it takes for sequentially consistent, or the accesses of any code \
+                 that `cc` did not compile",
+            None => "plain memory, such as data in `std::cell::UnsafeCell` or behind a raw pointer, so a \
+                 race there can pass. `drop_in::cell::UnsafeCell` is watched",
+        })
     }
 
     /// The lines of the latest steps that a thread took in it.
@@ -152,7 +182,7 @@ impl<O: Testable + ?Sized> Subject<O> {
     /// Declares that the object does not free all its nodes, so that a search reports no leak.
     #[must_use]
     pub fn allow_leaks(mut self) -> Self {
-        self.may_leak = true;
+        self.properties.may_leak = true;
         self
     }
 }
@@ -160,11 +190,15 @@ impl<O: Testable + ?Sized> Subject<O> {
 impl<O: Object> Subject<O> {
     /// A subject whose every round or execution starts with a fresh object from `build`.
     pub fn of(name: &str, build: impl Fn() -> O + Send + Sync + 'static) -> Self {
-        Self::with_sessions(
+        let subject = Self::with_sessions(
             name,
             move |_| Box::new(build()),
-            |object, _| Box::new(|request| (request.clone(), Some(object.perform(request)))),
-        )
+            |own, _| Box::new(|request| object::perform(own, request)),
+        );
+        Subject {
+            other: Some(Arc::new(ObjectDriver::of::<O>())),
+            ..subject
+        }
     }
 }
 

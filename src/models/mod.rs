@@ -3,8 +3,6 @@
 mod any;
 pub(crate) mod depq;
 pub(crate) mod describe;
-#[cfg(feature = "harness")]
-pub(crate) mod driver;
 pub(crate) mod jepsen;
 pub(crate) mod kv;
 mod opaque;

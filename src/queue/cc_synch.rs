@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Release};
 use crossbeam_utils::CachePadded;
 
 use crate::End;
-use crate::runtime::{Atomic, Cell, Role, Runtime, Step};
+use crate::runtime::{Atomic, Cell, PaperStep, Role, Runtime};
 
 /// The most requests that one combiner serves, which bounds the time of its own operation.
 const MAX_BATCH: u64 = 64;
@@ -71,7 +71,7 @@ impl<T: Send + 'static, R: Runtime> CcSynch<T, R> {
         let blank = R::alloc_recycled(Record::blank(WAIT));
         // AcqRel pairs with the swaps before and after: each passes on a blank's initialisation.
         let block = self.tail.swap(blank, AcqRel);
-        Step::Announce(self.end).note::<R>();
+        PaperStep::Announce(self.end).note::<R>();
         // SAFETY: the swap made the record ours, and only its owner frees a record.
         let mine = unsafe { &*block };
         // Release pairs with the combiner's load of `next`.
@@ -101,7 +101,7 @@ impl<T: Send + 'static, R: Runtime> CcSynch<T, R> {
         mut serve: impl FnMut() -> T,
         close: impl FnOnce(),
     ) -> std::thread::Result<T> {
-        Step::Combine(self.end).note::<R>();
+        PaperStep::Combine(self.end).note::<R>();
         let result = catch_unwind(AssertUnwindSafe(&mut serve));
         let mut served = 1;
         while served < MAX_BATCH {
@@ -129,7 +129,7 @@ impl<T: Send + 'static, R: Runtime> CcSynch<T, R> {
         };
         // Release pairs with the next combiner's wait, and passes it all that this batch did.
         successor.store(COMBINE, Release);
-        Step::HandOver(self.end).note::<R>();
+        PaperStep::HandOver(self.end).note::<R>();
         closed.and(result)
     }
 

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::{Acquire, Release};
 
 use super::{Delete, Heap, Item, ListDepq, LockedDepq, PriorityQueue};
 use crate::End;
-use crate::runtime::instrumented::execution;
+use crate::engine;
 use crate::runtime::{Atomic, Instrumented};
 
 /// One change to Algorithm 1 with a lock at each end.
@@ -76,10 +76,7 @@ pub(crate) struct EarlyHandover(pub ListDepq<i64, Instrumented>);
 
 impl EarlyHandover {
     pub fn extract(&self, end: End) -> Option<i64> {
-        assert!(
-            execution::engine().is_some(),
-            "this fault runs only under an engine"
-        );
+        assert!(engine::is_running(), "this fault runs only under an engine");
         let mut combined = false;
         let result = self.0.combiners[end as usize].run(
             // SAFETY: only this end's combiner makes the call.

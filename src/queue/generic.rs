@@ -6,7 +6,7 @@ use crossbeam_utils::CachePadded;
 
 use super::{Delete, Item, Key, PriorityQueue};
 use crate::End;
-use crate::runtime::{Runtime, Step};
+use crate::runtime::{PaperStep, Runtime};
 
 type DeleteFn<K, Q, R> = fn(&Q, &Item<K, R>) -> bool;
 
@@ -56,19 +56,19 @@ impl<K: Key, Q: PriorityQueue<K, R>, R: Runtime> Generic<K, Q, R> {
     }
 
     pub fn new_item(&self, key: K) -> Item<K, R> {
-        R::note(Step::NewItem, Some(&key));
+        R::note(PaperStep::NewItem, Some(&key));
         // Relaxed: serials need only differ.
         Item::new(key, self.serials.fetch_add(1, Ordering::Relaxed))
     }
 
     pub fn base_insert(&self, end: End, item: &Item<K, R>) {
         self.bases[end as usize].insert(item.clone().at(end));
-        R::note(Step::BaseInsert(end), Some(item.key()));
+        R::note(PaperStep::BaseInsert(end), Some(item.key()));
     }
 
     pub fn base_extract(&self, end: End) -> Option<Item<K, R>> {
         let item = self.bases[end as usize].extract_min();
-        R::note(Step::BaseExtract(end), item.as_ref().map(Item::key));
+        R::note(PaperStep::BaseExtract(end), item.as_ref().map(Item::key));
         item
     }
 
@@ -100,7 +100,7 @@ impl<K: Key, Q: PriorityQueue<K, R>, R: Runtime> Generic<K, Q, R> {
 
     fn base_delete(&self, delete: DeleteFn<K, Q, R>, end: End, item: &Item<K, R>) {
         let found = delete(&self.bases[end as usize], item);
-        R::note(Step::BaseDelete(end, found), Some(item.key()));
+        R::note(PaperStep::BaseDelete(end, found), Some(item.key()));
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{self, AtomicUsize};
 
 use crate::End;
-use crate::runtime::{Atomic, Native, Role, Runtime, Step};
+use crate::runtime::{Atomic, Native, PaperStep, Role, Runtime};
 
 /// The bit that lets only one of the two ends return a key.
 pub(super) struct Reserved<R: Runtime>(Atomic<bool, R>);
@@ -20,7 +20,7 @@ impl<R: Runtime> Reserved<R> {
         // AcqRel pairs with the same swap at the other end: the loser, which goes on as if the
         // key were gone, is ordered after all that the winner had seen.
         let won = !self.0.swap(true, atomic::Ordering::AcqRel);
-        R::note(Step::TestAndSet(won), Some(key));
+        R::note(PaperStep::TestAndSet(won), Some(key));
         won
     }
 

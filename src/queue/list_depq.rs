@@ -8,7 +8,7 @@ use super::cc_synch::CcSynch;
 use super::item::Reserved;
 use super::sorted_list::{Link, ListNode, SortedList, new_link};
 use crate::End;
-use crate::runtime::{Atomic, Cell, Native, Role, Runtime, Step};
+use crate::runtime::{Atomic, Cell, Native, PaperStep, Role, Runtime};
 
 /// A DEPQ for any number of threads: two sorted lists through the same nodes.
 ///
@@ -65,7 +65,7 @@ impl<K: Key, R: Runtime> Node<K, R> {
         let second = unlinked.swap(true, AcqRel);
         // SAFETY: after a `true` the node is ours alone, and `key` is never written.
         let key = second.then(|| unsafe { (*node).key.get() }.as_ref());
-        R::note(Step::Unlink(end, second), key.flatten());
+        R::note(PaperStep::Unlink(end, second), key.flatten());
         second
     }
 }
@@ -105,7 +105,7 @@ impl<K: Key, R: Runtime> ListDepq<K, R> {
                 self.lists[end as usize].insert(node, &pinned);
                 (*node).key()
             };
-            R::note(Step::Link(end), Some(key));
+            R::note(PaperStep::Link(end), Some(key));
         }
     }
 
@@ -138,7 +138,7 @@ impl<K: Key, R: Runtime> ListDepq<K, R> {
         loop {
             // SAFETY: the combiner is the list's one consumer.
             let node = unsafe { self.lists[end as usize].mark_first() };
-            R::note(Step::Mark(end), node.map(Node::key));
+            R::note(PaperStep::Mark(end), node.map(Node::key));
             let node = node?;
             if node.reserved.test_and_set(node.key()) {
                 return Some(node.key().clone());
@@ -156,7 +156,7 @@ impl<K: Key, R: Runtime> ListDepq<K, R> {
         let Some(unlinked) = (unsafe { self.lists[end as usize].update_head() }) else {
             return;
         };
-        Step::UpdateHead(end).note::<R>();
+        PaperStep::UpdateHead(end).note::<R>();
         for node in unlinked {
             // SAFETY: once both lists have unlinked the node, neither head leads to it.
             unsafe {

@@ -5,7 +5,7 @@ use crossbeam_utils::CachePadded;
 use super::generic::{Generic, constructors};
 use super::{Heap, Key, PriorityQueue};
 use crate::End;
-use crate::runtime::{Mutex, Native, Runtime, Step};
+use crate::runtime::{Mutex, Native, PaperStep, Runtime};
 
 /// A DEPQ for any number of threads. Extracts at one end take turns by a lock, which inserts
 /// and the other end never touch.
@@ -45,7 +45,7 @@ impl<K: Key, Q: PriorityQueue<K, R>, R: Runtime> LockedDepq<K, Q, R> {
 
     pub(super) fn holding<T>(&self, end: End, extract: impl FnOnce() -> T) -> T {
         let _lock = self.locks[end as usize].lock();
-        Step::Lock(end).note::<R>();
+        PaperStep::Lock(end).note::<R>();
         extract()
     }
 }

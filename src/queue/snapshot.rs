@@ -3,8 +3,8 @@
 use super::ListDepq;
 use super::sorted_list::{ListNode, SortedList, is_frozen, unpack};
 use crate::End;
+use crate::engine;
 use crate::runtime::Instrumented;
-use crate::runtime::instrumented::execution;
 
 /// One list, from its head.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -31,7 +31,7 @@ pub(super) fn shapes<N: ListNode<Instrumented>>(
     key: impl Fn(&N) -> Option<i64>,
 ) -> [ListShape; 2] {
     assert!(
-        execution::engine().is_some(),
+        engine::is_running(),
         "only an engine holds the other threads still"
     );
     End::BOTH.map(|end| {

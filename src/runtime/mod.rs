@@ -18,8 +18,6 @@
 
 mod atomic;
 mod cell;
-#[cfg(feature = "harness")]
-pub(crate) mod instrumented;
 mod mutex;
 mod native;
 mod pacing;
@@ -30,16 +28,16 @@ mod step;
 
 use std::sync::atomic::Ordering;
 
+#[cfg(feature = "harness")]
+pub use crate::released::runtime::*;
 pub use atomic::{Atomic, Value};
 pub(crate) use cell::Cell;
-#[cfg(feature = "harness")]
-pub use instrumented::Instrumented;
 pub use mutex::{Mutex, MutexGuard};
 pub use native::Native;
 #[cfg(feature = "check")]
 pub(crate) use native::split_mix;
 pub(crate) use primitives::Role;
-pub(crate) use step::Step;
+pub(crate) use step::PaperStep;
 
 /// What shared memory is made of: [`Native`] in production, `Instrumented` under test.
 ///

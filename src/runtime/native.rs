@@ -10,7 +10,7 @@ use crossbeam_utils::Backoff;
 
 use super::pacing::{hand_over, let_epoch_catch_up};
 use super::primitives::{Lock, Primitives, Role, Update, Watch, Word};
-use super::{Runtime, Step};
+use super::{PaperStep, Runtime};
 
 /// Real threads with no instrumentation. The default of every queue.
 #[derive(Clone, Copy, Debug)]
@@ -200,5 +200,5 @@ impl Primitives for Native {
     }
 
     #[inline]
-    fn note<K: 'static>(_: Step, _: Option<&K>) {}
+    fn note<K: 'static>(_: PaperStep, _: Option<&K>) {}
 }

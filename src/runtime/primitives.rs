@@ -2,7 +2,7 @@
 
 use std::sync::atomic::Ordering;
 
-use super::Step;
+use super::PaperStep;
 
 /// What a word means to the algorithm that owns it. Seeded faults pick their targets by this.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -114,5 +114,5 @@ pub trait Primitives: Send + Sync + Sized + 'static {
     fn needs_real_threads(_reason: &str) {}
 
     /// Names what the last shared-memory step meant, for traces.
-    fn note<K: 'static>(step: Step, key: Option<&K>);
+    fn note<K: 'static>(step: PaperStep, key: Option<&K>);
 }

@@ -4,7 +4,7 @@ use crate::End;
 
 /// A line of the pseudocode that has just run. Most come with a key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Step {
+pub enum PaperStep {
     /// An insert draws its serial number, which orders its item among those with an equal key.
     NewItem,
     /// `MinPQ.Insert` or `MaxPQ.Insert`.
@@ -39,7 +39,7 @@ pub enum Step {
     Retire,
 }
 
-impl Step {
+impl PaperStep {
     /// Reports a step that concerns no key.
     #[inline]
     pub(crate) fn note<R: super::Runtime>(self) {

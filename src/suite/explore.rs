@@ -9,12 +9,12 @@ use super::scenario_file::ScenarioFile;
 use super::subjects::{self, Options};
 use super::supervisor;
 use super::{CommandResult, Context, Status, save};
-use crate::harness::explore::Bound;
+use crate::engine::search::Bound;
+use crate::harness::driver::queue::scenarios;
 use crate::harness::explore::schedule::SavedExecution;
 use crate::harness::shard::Shard;
 use crate::harness::{Engine, Explore, ExploreReport, Kind, Scenario, Strategy};
 use crate::history::Verdict;
-use crate::models::depq::driver::scenarios;
 
 /// Larger families take too long to count just for a progress bar.
 const COUNTED: u8 = 5;
@@ -111,7 +111,9 @@ impl Exploration {
                 if !bar.is_hidden() && operations <= COUNTED {
                     bar.set_length(shard.share(all().count() as u64));
                 }
-                let chosen = shard.select(all()).map(|script| (Scenario(script), None));
+                let chosen = shard
+                    .select(all())
+                    .map(|script| (Scenario::of_queue(script), None));
                 explore.campaign(bar.wrap_iter(chosen))
             }
             _ => explore.run(&file.scenario),
@@ -188,7 +190,7 @@ impl Exploration {
             scenarios: report.scenarios,
             preemptions: (report.example.as_ref().filter(|_| failed)).map(|it| it.preemptions()),
             scenario_file: saved.scenario_file,
-            unwatched: explore.subject.unwatched.filter(|_| !failed),
+            unwatched: explore.subject.unwatched().filter(|_| !failed),
             diagnosis: Diagnosis {
                 kind: report.kind().map(Kind::name),
                 message: cause(&report),

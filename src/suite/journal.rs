@@ -9,9 +9,10 @@ use std::sync::atomic::Ordering::{Relaxed, Release};
 use itertools::Itertools;
 
 use crate::End;
+use crate::harness::driver::Action;
+use crate::harness::driver::queue::Request;
 use crate::harness::recorder::{Carbon, Journal, Totals};
 use crate::history::{History, Operation, Overlap};
-use crate::models::depq::driver::Request;
 use crate::models::depq::{Answer, DepqOp};
 use crate::runtime::shared_file::FileWords;
 
@@ -40,8 +41,8 @@ impl JournalFile {
     }
 }
 
-impl Journal<DepqOp> for JournalFile {
-    fn begin_round(&self, before: Totals, seed: u64, room: &[usize]) -> Option<Carbon<DepqOp>> {
+impl Journal for JournalFile {
+    fn begin_round(&self, before: Totals, seed: u64, room: &[usize]) -> Option<Carbon> {
         let starts = room
             .iter()
             .scan(0, |next, room| Some(std::mem::replace(next, *next + room)));
@@ -63,13 +64,14 @@ impl Journal<DepqOp> for JournalFile {
         ];
         (file.words().iter().zip(header)).for_each(|(word, value)| word.store(value, Relaxed));
         Some(Box::new(move |number, op| {
-            let kind = KINDS.iter().position(|kind| match (kind, op.action) {
+            let action = op.action.on_queue();
+            let kind = KINDS.iter().position(|kind| match (kind, action) {
                 (Request::Insert(_), DepqOp::Insert(_)) => true,
                 (&Request::Extract(end), DepqOp::Extract(own, _)) => end == own,
                 (&Request::Peek(end), DepqOp::Peek(own, _)) => end == own,
                 _ => false,
             });
-            let key = op.action.key();
+            let key = action.key();
             let tag = u64::from(op.thread) << 8
                 | u64::from(key.is_some()) << 4
                 | kind.map_or(0, |it| it as u64 + 1);
@@ -88,7 +90,7 @@ impl Journal<DepqOp> for JournalFile {
 }
 
 /// What came before the latest round, and that round's seed and history, if one had begun.
-pub(super) fn read(path: &Path) -> Option<(Totals, u64, History<DepqOp>)> {
+pub(super) fn read(path: &Path) -> Option<(Totals, u64, Vec<Operation<Action>>)> {
     let bytes = std::fs::read(path).ok()?;
     let mut words = bytes
         .as_chunks()
@@ -108,7 +110,7 @@ pub(super) fn read(path: &Path) -> Option<(Totals, u64, History<DepqOp>)> {
         };
         Some(Operation {
             thread: (tag >> 8) as u32,
-            action,
+            action: Action::Queue(action),
             call: call as i64,
             ret,
         })
@@ -125,5 +127,7 @@ pub(super) fn read(path: &Path) -> Option<(Totals, u64, History<DepqOp>)> {
             overlapping,
         },
     };
-    Some((before, seed, History::new(recorded.collect()).ok()?))
+    // The process may have died half way through a record.
+    let history = History::new(recorded.collect()).ok()?;
+    Some((before, seed, history.operations().to_vec()))
 }

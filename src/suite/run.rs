@@ -255,7 +255,8 @@ fn stress(test: Stress, cx: &Context) -> Result<StressReport, Error> {
     let limits = cx.budget.limits_with(|it| it.saturating_add(planned));
     let bar = cx.console.progress(&test.subject.name, 1000);
     tracing::info!(subject = test.subject.name, seed = test.seed, "stressing");
-    let report = (test.limits(limits)).run_watched(|done| bar.set_position((1000.0 * done) as u64));
+    let report =
+        (test.limits(limits)).run_watched(&|done| bar.set_position((1000.0 * done) as u64));
     bar.finish_and_clear();
     report
 }

@@ -8,15 +8,15 @@ use serde::Deserialize;
 use strum::VariantArray;
 use toml::{Spanned, Value};
 
+use crate::engine::search::Bound;
 use crate::formats::decode_text;
 use crate::harness::Scenario;
+use crate::harness::driver::Script;
+use crate::harness::driver::queue::Request;
 use crate::harness::error::refuse;
-use crate::harness::explore::Bound;
 use crate::harness::{Engine, Error, Subject};
 use crate::history::Verdict;
 use crate::history::spelling::whole_number;
-use crate::models::depq::driver::Request;
-use crate::models::driver::Script;
 use crate::suite::library::{Library, key_range};
 use crate::suite::subjects::{self, Base};
 use crate::words::suggestion;
@@ -176,7 +176,7 @@ fn interpret(text: &str) -> Result<ScenarioFile, Flaw> {
     };
     let verdicts = [Verdict::Linearizable, Verdict::Violation];
     Ok(ScenarioFile {
-        scenario: Scenario(Script {
+        scenario: Scenario::of_queue(Script {
             initial: fields
                 .initial
                 .iter()
@@ -251,7 +251,7 @@ impl ScenarioFile {
     /// A file with no scenario in it yet, and every default.
     pub fn blank(description: &str) -> Self {
         ScenarioFile {
-            scenario: Scenario(Script {
+            scenario: Scenario::of_queue(Script {
                 initial: Vec::new(),
                 threads: Vec::new(),
             }),
@@ -364,4 +364,18 @@ pub(crate) fn built_in() -> Vec<(&'static str, ScenarioFile)> {
         .collect();
     all.sort_by_key(|&(name, _)| name);
     all
+}
+
+impl std::str::FromStr for Bound {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        if text.eq_ignore_ascii_case("unbounded") {
+            return Ok(Bound(None));
+        }
+        let count = whole_number(text).ok().and_then(|n| n.try_into().ok());
+        count.map(|count| Bound(Some(count))).ok_or_else(|| {
+            format!("preemptions are a whole number from 0 or \"unbounded\", not {text:?}")
+        })
+    }
 }

@@ -8,7 +8,8 @@ use crossbeam_epoch::Pointable;
 
 use super::guard::Guard;
 use super::pointers::{Owned, Pointer, Shared, debug, tag_bits};
-use crate::runtime::instrumented::{Word, execution, nodes};
+use crate::engine::memory::{Word, nodes};
+use crate::engine::{self};
 
 pub struct Atomic<T: ?Sized + Pointable> {
     link: Link,
@@ -25,7 +26,7 @@ struct Link(Word<AtomicUsize>);
 
 impl Link {
     fn word(&self) -> &Word<AtomicUsize> {
-        if execution::engine().is_some() {
+        if engine::is_running() {
             nodes::link_used(self.0.address());
         }
         &self.0
@@ -34,7 +35,7 @@ impl Link {
 
 impl Drop for Link {
     fn drop(&mut self) {
-        if execution::engine().is_some() {
+        if engine::is_running() {
             nodes::link_dropped(self.0.address());
         }
     }

@@ -3,7 +3,9 @@
 use std::fmt;
 use std::sync::LazyLock;
 
-use crate::runtime::instrumented::{Jitter, execution, nodes};
+use crate::engine::memory::nodes;
+use crate::engine::search::tracking;
+use crate::engine::{self, Jitter};
 
 pub struct Guard {
     pub(super) pin: Pin,
@@ -21,7 +23,7 @@ pub(super) enum Pin {
 /// Real epochs too run what is due when a thread pins.
 fn pin_checked() -> usize {
     // The later a thread pins the less it protects, so the next switch comes before this.
-    execution::schedule_unless_persisting();
+    tracking::schedule_unless_alone();
     nodes::collect();
     nodes::pin()
 }
@@ -29,9 +31,9 @@ fn pin_checked() -> usize {
 impl Guard {
     fn new(collector: Option<Collector>, real: impl FnOnce() -> crossbeam_epoch::Guard) -> Self {
         Jitter::may_yield(true);
-        let pin = match execution::engine() {
-            Some(_) => Pin::Checked(pin_checked()),
-            None => Pin::Real(real()),
+        let pin = match engine::is_running() {
+            true => Pin::Checked(pin_checked()),
+            false => Pin::Real(real()),
         };
         Guard { pin, collector }
     }
@@ -97,7 +99,7 @@ impl Guard {
 impl Drop for Guard {
     fn drop(&mut self) {
         if let Pin::Checked(thread) = self.pin
-            && execution::engine().is_some()
+            && engine::is_running()
         {
             nodes::unpin(thread);
         }
@@ -115,9 +117,9 @@ pub fn pin() -> Guard {
 }
 
 pub fn is_pinned() -> bool {
-    match execution::engine() {
-        Some(_) => nodes::is_pinned(),
-        None => crossbeam_epoch::is_pinned(),
+    match engine::is_running() {
+        true => nodes::is_pinned(),
+        false => crossbeam_epoch::is_pinned(),
     }
 }
 
@@ -167,9 +169,9 @@ impl LocalHandle {
     }
 
     pub fn is_pinned(&self) -> bool {
-        match execution::engine() {
-            Some(_) => nodes::is_pinned(),
-            None => self.real.is_pinned(),
+        match engine::is_running() {
+            true => nodes::is_pinned(),
+            false => self.real.is_pinned(),
         }
     }
 

@@ -10,8 +10,8 @@ use std::{cmp, fmt};
 use crossbeam_epoch::Pointable;
 
 use super::guard::{Guard, Pin};
-use crate::runtime::instrumented::nodes::{self, Disposal, Node};
-use crate::runtime::instrumented::{Place, execution};
+use crate::engine::memory::nodes::{self, Disposal, Node};
+use crate::engine::{self, Place};
 
 pub(super) fn tag_bits<T: ?Sized + Pointable>() -> usize {
     T::ALIGN - 1
@@ -117,7 +117,7 @@ impl<T> Owned<T> {
     /// The node is no longer checked, since the standard library frees it unseen.
     pub fn into_box(self) -> Box<T> {
         let start = untagged::<T>(self.into_usize());
-        if execution::engine().is_some() {
+        if engine::is_running() {
             nodes::forget(start);
         }
         // SAFETY: a sized value is in a box, which we owned.
@@ -136,7 +136,7 @@ impl<T: ?Sized + Pointable> Owned<T> {
     unsafe fn adopt(start: usize) -> Self {
         // SAFETY: the caller owns the node.
         unsafe {
-            if execution::engine().is_some() {
+            if engine::is_running() {
                 nodes::adopt(node::<T>(start), Place::caller());
             }
             Self::from_usize(start)
@@ -162,7 +162,7 @@ impl<T: ?Sized + Pointable> Drop for Owned<T> {
         let start = untagged::<T>(self.data);
         // SAFETY: we own the value. The reclaimer frees the memory if it takes the node.
         unsafe {
-            if execution::engine().is_none() || !nodes::free(start, || drop_contents::<T>(start)) {
+            if !engine::is_running() || !nodes::free(start, || drop_contents::<T>(start)) {
                 T::drop(start);
             }
         }
@@ -227,7 +227,7 @@ impl<T: ?Sized + Pointable> fmt::Debug for Owned<T> {
 
 impl<T> Shared<'_, T> {
     pub fn as_raw(&self) -> *const T {
-        if execution::engine().is_some() {
+        if engine::is_running() {
             nodes::expose(self.start());
         }
         std::ptr::with_exposed_provenance(self.start())
@@ -286,7 +286,7 @@ impl<'g, T: ?Sized + Pointable> Shared<'g, T> {
         assert!(!self.is_null(), "a null `Shared` is made into an `Owned`");
         // SAFETY: the caller's promise is the original's.
         unsafe {
-            if execution::engine().is_some() {
+            if engine::is_running() {
                 nodes::claim(self.start(), || node::<T>(self.start()), Place::caller());
             }
             Owned::from_usize(self.data)

@@ -10,7 +10,9 @@ use std::pin::Pin;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::{self as real};
 
-use crate::runtime::instrumented::{Place, count_at, execution, nodes};
+use crate::engine::memory::{count_at, nodes};
+use crate::engine::search::tracking;
+use crate::engine::{self, Place};
 
 /// Under an engine, one to which a raw pointer has been made is a node, whose uses are checked.
 ///
@@ -114,7 +116,7 @@ impl<T: ?Sized> Arc<T> {
 
     #[track_caller]
     pub fn as_ptr(this: &Self) -> *const T {
-        if execution::engine().is_some() {
+        if engine::is_running() {
             let Node { start, size, .. } = this.node();
             nodes::share(start, size, Place::caller());
         }
@@ -267,7 +269,7 @@ impl<T: ?Sized> Weak<T> {
     fn count<R>(&self, how: (&'static str, real::atomic::Ordering), act: impl FnOnce() -> R) -> R {
         match self.0.strong_count() {
             0 => {
-                execution::advance(0);
+                tracking::advance(0);
                 act()
             }
             _ => count_at(self.as_ptr().addr(), how, || (act(), false)),

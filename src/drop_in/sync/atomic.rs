@@ -7,11 +7,13 @@ use std::fmt;
 use std::sync::atomic::{self as real, Ordering::*};
 pub use std::sync::atomic::{Ordering, compiler_fence};
 
-use crate::runtime::instrumented::{Memory, Word, execution};
+use crate::engine::Instrumented;
+use crate::engine::memory::{Memory, Word};
+use crate::runtime::primitives::Primitives;
 
 #[inline]
 pub fn fence(order: Ordering) {
-    execution::fence(order);
+    Instrumented::fence(order);
 }
 
 #[deprecated = "use `hint::spin_loop`"]

@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 
 use super::guarded;
 use super::mutex::MutexGuard;
-use crate::runtime::instrumented::{Jitter, Place, execution, signals};
+use crate::engine::wait::signals;
+use crate::engine::{self, Jitter, Place};
 
 /// Under an engine, a wait can end spuriously, and `notify_one` can wake any waiter. No time
 /// passes there: a timeout ends at once, or when no other thread can run.
@@ -101,17 +102,17 @@ impl Condvar {
 
     #[track_caller]
     pub fn notify_one(&self) {
-        match execution::engine() {
-            Some(_) => self.seen.notify(false, Place::caller()),
-            None => self.real.notify_one(),
+        match engine::is_running() {
+            true => self.seen.notify(false, Place::caller()),
+            false => self.real.notify_one(),
         }
     }
 
     #[track_caller]
     pub fn notify_all(&self) {
-        match execution::engine() {
-            Some(_) => self.seen.notify(true, Place::caller()),
-            None => self.real.notify_all(),
+        match engine::is_running() {
+            true => self.seen.notify(true, Place::caller()),
+            false => self.real.notify_all(),
         }
     }
 }

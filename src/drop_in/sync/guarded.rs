@@ -2,13 +2,13 @@
 
 use std::sync::{LockResult, PoisonError, TryLockError, TryLockResult};
 
-use crate::runtime::instrumented::lock::{Held, Lock, Mode};
-use crate::runtime::instrumented::{Jitter, Place, execution};
+use crate::engine::wait::lock::{Held, Lock, Mode};
+use crate::engine::{self, Jitter, Place};
 
 /// Under an engine, takes `lock`, after which the real one is free.
 #[track_caller]
 pub(super) fn take(lock: &Lock, mode: Mode) -> Option<Held<'_>> {
-    if execution::engine().is_none() {
+    if !engine::is_running() {
         Jitter::step();
         return None;
     }
@@ -17,7 +17,7 @@ pub(super) fn take(lock: &Lock, mode: Mode) -> Option<Held<'_>> {
 
 #[track_caller]
 pub(super) fn try_take<G>(lock: &Lock, mode: Mode) -> Result<Option<Held<'_>>, TryLockError<G>> {
-    if execution::engine().is_none() {
+    if !engine::is_running() {
         Jitter::step();
         return Ok(None);
     }

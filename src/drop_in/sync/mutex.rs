@@ -3,8 +3,8 @@
 use std::sync::{LockResult, TryLockResult};
 
 use super::guarded::{self, guard, lock};
-use crate::runtime::instrumented::Variable;
-use crate::runtime::instrumented::lock::{Held, Lock, Mode};
+use crate::engine::memory::Variable;
+use crate::engine::wait::lock::{Held, Lock, Mode};
 
 pub struct Mutex<T: ?Sized> {
     seen: Lock,

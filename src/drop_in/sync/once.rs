@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::{Acquire, Release};
 
 use super::atomic::AtomicBool;
 use super::mutex::Mutex;
-use crate::runtime::instrumented::Variable;
+use crate::engine::memory::Variable;
 
 pub struct OnceLock<T> {
     made: AtomicBool,
@@ -58,7 +58,7 @@ impl<T> OnceLock<T> {
         loop {
             match self.get() {
                 Some(value) => return value,
-                None => crate::runtime::instrumented::hint(std::thread::yield_now),
+                None => crate::engine::wait::hint(std::thread::yield_now),
             }
         }
     }

@@ -3,8 +3,8 @@
 use std::sync::{LockResult, Mutex, MutexGuard, PoisonError, TryLockError, TryLockResult};
 
 use super::guarded::{self, guard, lock};
-use crate::runtime::instrumented::Variable;
-use crate::runtime::instrumented::lock::{Held, Lock, Mode};
+use crate::engine::memory::Variable;
+use crate::engine::wait::lock::{Held, Lock, Mode};
 
 /// Under an engine, a writer that waits does not hold back new readers.
 pub struct RwLock<T: ?Sized> {

@@ -6,15 +6,21 @@ use super::example::Example;
 use super::report::ExploreReport;
 use super::settings::Explore;
 use crate::check::Limits;
+use crate::harness::driver::Testable;
 use crate::harness::error::{Error, refuse};
 use crate::harness::parallel::{self, Pace};
 use crate::harness::scenario::Scenario;
 use crate::harness::shard::{Shard, seed_of};
-use crate::models::driver::Testable;
 
 impl<O: Testable + ?Sized> Explore<O> {
     /// Searches `count` seeded random scenarios, and shrinks the first that fails.
     pub fn generate(&self, count: u64) -> Result<ExploreReport<O>, Error> {
+        Ok(self.retyped().run_generated(count)?.retyped())
+    }
+}
+
+impl Explore {
+    fn run_generated(&self, count: u64) -> Result<ExploreReport, Error> {
         self.campaign(self.random_scenarios(count, Shard::WHOLE))
     }
 
@@ -22,11 +28,11 @@ impl<O: Testable + ?Sized> Explore<O> {
         &self,
         count: u64,
         shard: Shard,
-    ) -> impl Iterator<Item = (Scenario<O>, Option<u64>)> {
+    ) -> impl Iterator<Item = (Scenario, Option<u64>)> {
         let seeds = shard.pieces(count).map(|number| seed_of(self.seed, number));
         seeds.map(|seed| {
             (
-                Scenario(O::scenario(&self.subject.options, seed)),
+                Scenario::with(self.subject.driver().scenario(seed)),
                 Some(seed),
             )
         })
@@ -35,8 +41,8 @@ impl<O: Testable + ?Sized> Explore<O> {
     /// Each scenario comes with its seed, if it was generated from one.
     pub(crate) fn campaign(
         &self,
-        mut scenarios: impl Iterator<Item = (Scenario<O>, Option<u64>)>,
-    ) -> Result<ExploreReport<O>, Error> {
+        mut scenarios: impl Iterator<Item = (Scenario, Option<u64>)>,
+    ) -> Result<ExploreReport, Error> {
         let this = self.started();
         this.campaign_within(&mut scenarios, this.limits)
     }
@@ -44,11 +50,11 @@ impl<O: Testable + ?Sized> Explore<O> {
     /// As `campaign`, with tighter limits on `finding` a failure than on shrinking it.
     pub(crate) fn campaign_within(
         &self,
-        scenarios: &mut dyn Iterator<Item = (Scenario<O>, Option<u64>)>,
+        scenarios: &mut dyn Iterator<Item = (Scenario, Option<u64>)>,
         finding: Limits,
-    ) -> Result<ExploreReport<O>, Error> {
-        // A user's subject may keep state of its own between executions, so it gets one thread.
-        let workers = if self.subject.built_in {
+    ) -> Result<ExploreReport, Error> {
+        // Any other subject may keep state of its own between executions, so it gets one thread.
+        let workers = if self.subject.properties.fully_seen {
             parallel::cores()
         } else {
             1
@@ -60,7 +66,7 @@ impl<O: Testable + ?Sized> Explore<O> {
         let (mut latest, mut result) = (None, Ok(()));
         let search =
             |(scenario, seed), unwanted: &_| (this.search(&scenario, unwanted), scenario, seed);
-        let take = |(report, scenario, seed): (Result<ExploreReport<O>, Error>, _, _)| {
+        let take = |(report, scenario, seed): (Result<ExploreReport, Error>, _, _)| {
             latest = Some((scenario, seed));
             result = report.map(|report| total.add(report));
             match result.is_ok() && total.kind().is_none() && total.exhausted.is_none() {
@@ -74,7 +80,9 @@ impl<O: Testable + ?Sized> Explore<O> {
             if example.checked.kind().is_some() {
                 self.shrink(example)?;
             }
-            example.generated_from = latest.as_ref().and_then(|it| it.1);
+            // Only a scenario that cannot be parsed needs its seed.
+            let parsed = self.subject.driver().has_own_model();
+            example.generated_from = latest.as_ref().and_then(|it| it.1).filter(|_| !parsed);
         }
         if let Some(lenient) = self.despite_leak(&total) {
             let rest = &mut latest.into_iter().chain(scenarios);
@@ -87,13 +95,12 @@ impl<O: Testable + ?Sized> Explore<O> {
     }
 
     /// Takes any simpler scenario that fails in the same way, until there is none.
-    fn shrink(&self, example: &mut Example<O>) -> Result<(), Error> {
+    fn shrink(&self, example: &mut Example) -> Result<(), Error> {
         let kind = example.checked.kind();
-        let simpler =
-            |it: &Example<O>| O::simpler(&self.subject.options, &it.scenario.0).into_iter();
+        let simpler = |it: &Example| self.subject.driver().simpler(&it.scenario.0).into_iter();
         let mut candidates = simpler(example);
         while let Some(candidate) = candidates.next().filter(|_| !example.blocks()) {
-            let Some(attempt) = self.search_again(&Scenario(candidate))? else {
+            let Some(attempt) = self.search_again(&Scenario::with(candidate))? else {
                 continue;
             };
             if attempt.exhausted.is_some() {

@@ -1,22 +1,18 @@
 //! The one execution that a report shows.
 
-use derive_where::derive_where;
-
-use super::bound::Bound;
 use super::program::Execution;
+use crate::engine::Limit;
+use crate::engine::search::Bound;
 use crate::harness::checked::Checked;
 use crate::harness::scenario::Scenario;
-use crate::models::depq::driver::Depq;
-use crate::models::driver::Testable;
-use crate::runtime::instrumented::Abort;
 
 /// One execution, checked, with what it takes to run it again.
-#[derive_where(Clone, Debug)]
-pub(crate) struct Example<O: Testable + ?Sized = dyn Depq> {
-    pub scenario: Scenario<O>,
+#[derive(Clone, Debug)]
+pub(crate) struct Example {
+    pub scenario: Scenario,
     /// The seed of the generated scenario from which that was shrunk.
     pub generated_from: Option<u64>,
-    pub execution: Execution<O>,
+    pub execution: Execution,
     pub checked: Checked,
     /// The bound of the search that ran it, and its number there, from 1.
     pub found_at: (Bound, u64),
@@ -24,10 +20,10 @@ pub(crate) struct Example<O: Testable + ?Sized = dyn Depq> {
     pub fewest: bool,
 }
 
-impl<O: Testable + ?Sized> Example<O> {
+impl Example {
     pub fn new(
-        scenario: &Scenario<O>,
-        execution: Execution<O>,
+        scenario: &Scenario,
+        execution: Execution,
         checked: Checked,
         found_at: (Bound, u64),
     ) -> Self {
@@ -47,7 +43,7 @@ impl<O: Testable + ?Sized> Example<O> {
 
     /// Whether it went on to block the engine, as any search for a simpler one would again.
     pub fn blocks(&self) -> bool {
-        matches!(self.execution.log.abort, Some((_, Abort::Blocked)))
+        self.execution.log.why() == Some(&Limit::Blocked.into())
     }
 
     pub fn preemptions(&self) -> usize {

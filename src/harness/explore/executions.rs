@@ -9,16 +9,15 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
-use super::bound::Bound;
-use super::program::{Execution, LOOM_MOST_STEPS, Program};
-use super::runner::Runner;
-use super::scheduler::{Dfs, Pruned, Pruning, Scheduler};
-use super::{loom_driver, shuttle_driver, symmetry, trace};
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::outbox::Outbox;
+use super::program::{Execution, Program, Running};
+use super::{symmetry, trace};
 use crate::check::{Exhausted, Limits};
+use crate::engine::backend::Schedules;
+use crate::engine::{Abort, Control, Engine, Limit, Restart, Setup, panics};
 use crate::harness::error::{Error, refuse};
-use crate::models::driver::Testable;
-use crate::runtime::instrumented::execution::Control;
-use crate::runtime::instrumented::{Abort, Engine, panics};
 
 const TICK: Duration = Duration::from_millis(20);
 
@@ -32,89 +31,86 @@ const BACKLOG: usize = 2;
 /// kept for the report, and the worth of three for the report itself.
 const LOGS_ALIVE: usize = BACKLOG + 6;
 
-/// Which schedules of a program to run.
-pub(crate) enum Schedules {
-    /// All within a bound, by either engine.
-    Bounded(Bound),
-    /// The same under shuttle, but for those that can show nothing new.
-    Pruned(Bound, Pruning),
-    /// Those that a scheduler picks, under shuttle.
-    By(Box<dyn Scheduler + Send>),
+/// The threads that are taken to be alike, as [`symmetry::twins`] gives them.
+pub(super) fn twins(program: &Program, schedules: &Schedules) -> Vec<Option<usize>> {
+    match schedules {
+        Schedules::Pruned(..) if program.subject.properties.symmetric => {
+            symmetry::twins(&program.scenario.0)
+        }
+        _ => Vec::new(),
+    }
 }
 
-impl Schedules {
-    pub fn by(scheduler: impl Scheduler + Send + 'static) -> Self {
-        Schedules::By(Box::new(scheduler))
-    }
-
-    /// The threads that are taken to be alike, as [`symmetry::twins`] gives them.
-    pub(super) fn twins<O: Testable + ?Sized>(&self, program: &Program<O>) -> Vec<Option<usize>> {
-        match self {
-            Schedules::Pruned(..) if program.subject.built_in => {
-                symmetry::twins(&program.scenario.0)
-            }
-            _ => Vec::new(),
-        }
-    }
+/// Why a stream of executions has ended before its search.
+pub(crate) enum Cut {
+    Exhausted(Exhausted),
+    /// Pruning does not hold for the subject.
+    UnseenSharing,
+    /// These sites of a library race, and must be steps.
+    NewRaces(Vec<u64>),
 }
 
 /// A search under way. Dropping it stops the engine.
-pub(crate) struct Executions<O: Testable + ?Sized> {
-    receiver: Receiver<Vec<Execution<O>>>,
-    batch: std::vec::IntoIter<Execution<O>>,
+pub(crate) struct Executions {
+    receiver: Receiver<Vec<Execution>>,
+    batch: std::vec::IntoIter<Execution>,
     control: Arc<Control>,
     limits: Limits,
-    program: Program<O>,
-    runner: Weak<Runner<O>>,
+    program: Program,
+    running: Weak<Running>,
     /// Whether the engine is stuck, so that the batch is the last.
     blocked: bool,
-    /// The limit that ended the stream, if one did.
-    pub exhausted: Option<Exhausted>,
+    pub cut: Option<Cut>,
     /// How many executions had nothing new to show, and were passed over.
     pub redundant: u64,
-    /// Whether the stream ended because pruning does not hold for the subject.
-    pub unseen_sharing: bool,
-    /// If it ended because these sites of a library race, and must be steps.
-    pub new_races: Vec<u64>,
 }
 
-impl<O: Testable + ?Sized> Executions<O> {
-    pub fn start(
-        program: &Program<O>,
-        schedules: Schedules,
-        limits: &Limits,
-    ) -> Result<Self, Error> {
+impl Executions {
+    pub fn start(program: &Program, schedules: Schedules, limits: &Limits) -> Result<Self, Error> {
         program.validate()?;
         let (sender, receiver) = mpsc::sync_channel(BACKLOG);
         let control = Arc::<Control>::default();
-        let shared = control.clone();
-        // The table of states gets half of the memory.
-        let (memory, twins) = (limits.memory() / 2, schedules.twins(program));
-        let pruned = matches!(schedules, Schedules::Pruned(..));
-        let runner = Runner::new(
+        let running = Arc::new(Running::new(
             program.clone(),
-            sender,
+            Outbox::new(sender),
             control.clone(),
-            if pruned { memory } else { limits.memory() } / LOGS_ALIVE,
-        );
-        let (run, engine) = (runner.clone(), program.engine);
-        let drive = move || match (engine, schedules) {
-            (Engine::Loom, Schedules::Bounded(bound)) => loom_driver::drive(run, bound),
-            (_, Schedules::Bounded(bound)) => shuttle_driver::drive(run, Box::new(Dfs::new(bound))),
-            (_, Schedules::Pruned(bound, pruning)) => {
-                shuttle_driver::drive(run, Box::new(Pruned::new(bound, pruning, twins, memory)));
-            }
-            (_, Schedules::By(scheduler)) => shuttle_driver::drive(run, scheduler),
+        ));
+        let Program {
+            subject,
+            scenario,
+            engine,
+            ..
+        } = program;
+        let table_bytes = match schedules {
+            Schedules::Pruned(..) => limits.memory() / 2,
+            _ => 0,
+        };
+        let (weak, engine, shared) = (Arc::downgrade(&running), *engine, control.clone());
+        let setup = Setup {
+            program: running,
+            workers: scenario.0.threads.len(),
+            // The drain may be as long again.
+            operations: 2 * scenario.0.requests().count() + subject.driver().drain_extra(),
+            properties: subject.properties,
+            twins: twins(program, &schedules),
+            loops: subject.loops.clone(),
+            racy: program.racy.clone(),
+            // It follows from the scenario, so that a saved scenario or schedule draws the same again.
+            seed: (subject.foreign.as_ref())
+                .map_or(0, |_| xxh3_64(scenario.to_string().as_bytes())),
+            execution_bytes: (limits.memory() - table_bytes) / LOGS_ALIVE,
+            table_bytes,
+            control: control.clone(),
         };
         let foreign = program.subject.foreign.clone();
-        let weak = Arc::downgrade(&runner);
         let engine = move || {
             let _turn = foreign.as_ref().map(|it| it.turn.lock());
             panics::silence();
             shared.trail.clone().follow();
-            match catch_unwind(AssertUnwindSafe(drive)) {
-                Ok(()) => runner.close(),
-                Err(panic) => _ = shared.failure.set(panics::describe(&*panic)),
+            // The channel must outlast a panic, until its message is there to be read.
+            let _running = setup.program.clone();
+            if let Err(panic) = catch_unwind(AssertUnwindSafe(|| engine.search(schedules, setup))) {
+                let _ = shared.failure.set(panics::describe(&*panic));
             }
         };
         // A library's hooks know by this name that they are loaded to be explored.
@@ -128,17 +124,23 @@ impl<O: Testable + ?Sized> Executions<O> {
             control,
             limits: *limits,
             program: program.clone(),
-            runner: weak,
+            running: weak,
             blocked: false,
-            exhausted: None,
+            cut: None,
             redundant: 0,
-            unseen_sharing: false,
-            new_races: Vec::new(),
         })
     }
 
+    /// The limit that ended the stream, if one did.
+    pub fn exhausted(&self) -> Option<Exhausted> {
+        match self.cut {
+            Some(Cut::Exhausted(limit)) => Some(limit),
+            _ => None,
+        }
+    }
+
     /// The next execution, or `None` once the search has ended or a limit has run out.
-    pub fn next(&mut self) -> Result<Option<Execution<O>>, Error> {
+    pub fn next(&mut self) -> Result<Option<Execution>, Error> {
         self.next_while(|_| true)
     }
 
@@ -147,7 +149,7 @@ impl<O: Testable + ?Sized> Executions<O> {
     pub fn next_while(
         &mut self,
         mut wanted: impl FnMut(u64) -> bool,
-    ) -> Result<Option<Execution<O>>, Error> {
+    ) -> Result<Option<Execution>, Error> {
         let (mut heartbeat, mut idle) = (0, 0);
         loop {
             for execution in self.batch.by_ref() {
@@ -158,8 +160,8 @@ impl<O: Testable + ?Sized> Executions<O> {
                 }
                 (self.redundant, idle) = (self.redundant + 1, 0);
             }
-            self.exhausted = self.limits.poll(0).err();
-            if self.exhausted.is_some() || self.blocked {
+            self.cut = self.limits.poll(0).err().map(Cut::Exhausted);
+            if self.cut.is_some() || self.blocked {
                 return Ok(None);
             }
             match self.receiver.recv_timeout(TICK) {
@@ -174,18 +176,21 @@ impl<O: Testable + ?Sized> Executions<O> {
             }
             if idle >= STUCK_AFTER {
                 let name = &self.program.subject.name;
-                if self.program.subject.built_in {
+                if self.program.subject.properties.fully_seen {
                     let how = format!("hang: `{name}` is in a loop that takes no step");
                     return Err(Error::hang(how));
                 }
-                let runner = self.runner.upgrade().ok_or_else(|| self.engine_failure())?;
-                (self.batch, self.blocked) = (runner.salvage().into_iter(), true);
+                let running = self
+                    .running
+                    .upgrade()
+                    .ok_or_else(|| self.engine_failure())?;
+                (self.batch, self.blocked) = (running.salvage().into_iter(), true);
             }
         }
     }
 
     /// The error for an execution that did not end: `what` the subject did, and where.
-    fn unended(&self, what: &str, execution: &Execution<O>) -> Error {
+    fn unended(&self, what: &str, execution: &Execution) -> Error {
         let Program {
             subject, scenario, ..
         } = &self.program;
@@ -195,7 +200,7 @@ impl<O: Testable + ?Sized> Executions<O> {
                 0 => "the thread that builds the object".to_owned(),
                 _ => "the thread that ends or drops the object".to_owned(),
             });
-        let blocked = matches!(execution.log.abort, Some((_, Abort::Blocked)));
+        let blocked = execution.log.why() == Some(&Limit::Blocked.into());
         let logged =
             trace::last_steps(&execution.log, scenario.0.threads.len()).filter(|_| !blocked);
         let lines = || Some(format!(" at {}.", subject.lines(&self.control.trail)?));
@@ -208,54 +213,58 @@ impl<O: Testable + ?Sized> Executions<O> {
         ))
     }
 
-    /// Passes on `execution`, unless it ended for a reason that says nothing about the subject and
-    /// leaves no history to judge.
-    fn admit(&mut self, mut execution: Execution<O>) -> Result<Option<Execution<O>>, Error> {
+    /// Passes on `execution`, unless it ended for a reason that leaves nothing to judge.
+    fn admit(&mut self, mut execution: Execution) -> Result<Option<Execution>, Error> {
         let Program {
             subject, engine, ..
         } = &self.program;
         let name = &subject.name;
-        let refusal = match execution.log.abort.as_ref().map(|(_, why)| why) {
-            Some(Abort::StepLimit) if !subject.built_in => {
+        let refusal = match execution.log.why() {
+            None | Some(Abort::Failure(_) | Abort::Limit(Limit::Diverged)) => {
+                return Ok(Some(execution));
+            }
+            Some(Abort::Limit(Limit::Steps)) => {
                 let what = format!(
                     "an execution of `{name}` did not end. If it waits in a loop, call `spin_loop` \
                      or `sched_yield` there, so that a search can tell that from long work{}",
                     match engine {
-                        Engine::Loom => format!(". Loom holds at most {LOOM_MOST_STEPS} steps"),
+                        Engine::Loom =>
+                            format!(". Loom holds at most {} steps", engine.capacity().steps),
                         Engine::Shuttle => String::new(),
                     }
                 );
-                Some(self.unended(&what, &execution))
+                self.unended(&what, &execution)
             }
-            Some(Abort::Blocked) => {
+            Some(Abort::Limit(Limit::Blocked)) => {
                 let how = match subject.foreign {
                     Some(_) => "in a call that the hooks of `cc` do not know",
                     None => "most likely on a lock that is not one of `drop_in`'s",
                 };
-                Some(self.unended(&format!("`{name}` blocked the engine, {how}"), &execution))
+                self.unended(&format!("`{name}` blocked the engine, {how}"), &execution)
             }
-            Some(Abort::Unsupported(reason)) => {
-                Some(Error::new(format!("`{name}` cannot be explored: {reason}")))
+            Some(Abort::Limit(Limit::Unsupported(reason))) => {
+                Error::new(format!("`{name}` cannot be explored: {reason}"))
             }
-            _ => None,
-        };
-        if let Some(error) = refusal {
-            if subject.built_in {
-                return Err(error);
+            Some(Abort::Limit(Limit::Memory)) => {
+                return self.end(Cut::Exhausted(Exhausted::Memory));
             }
-            execution.refusal = Some(error);
-            return Ok(Some(execution));
-        }
-        match execution.log.abort.as_ref().map(|(_, why)| why) {
-            Some(Abort::OutOfWords | Abort::Again) => {
+            Some(Abort::Limit(Limit::Cancelled)) => {
+                return self.end(Cut::Exhausted(Exhausted::Interrupted));
+            }
+            Some(Abort::Restart(Restart::UnseenSharing)) => return self.end(Cut::UnseenSharing),
+            Some(Abort::Restart(Restart::NewRaces)) => {
+                return self.end(Cut::NewRaces(execution.log.new_races));
+            }
+            Some(Abort::Restart(Restart::MoreWords | Restart::SpinLoop)) => {
                 refuse!("loom cannot follow `{name}` to a new atomic while it unwinds a panic")
             }
-            Some(Abort::UnseenSharing) => self.unseen_sharing = true,
-            Some(Abort::NewRaces) => self.new_races = execution.log.new_races,
-            Some(Abort::OutOfMemory) => self.exhausted = Some(Exhausted::Memory),
-            Some(Abort::Cancelled) => self.exhausted = Some(Exhausted::Interrupted),
-            _ => return Ok(Some(execution)),
-        }
+        };
+        execution.refusal = Some(refusal);
+        Ok(Some(execution))
+    }
+
+    fn end(&mut self, cut: Cut) -> Result<Option<Execution>, Error> {
+        self.cut = Some(cut);
         Ok(None)
     }
 
@@ -284,7 +293,7 @@ pub(super) fn not_repeatable(subject: &str) -> Error {
     ))
 }
 
-impl<O: Testable + ?Sized> Drop for Executions<O> {
+impl Drop for Executions {
     fn drop(&mut self) {
         self.control.cancelled.store(true, Relaxed);
     }

@@ -2,23 +2,20 @@
 
 use itertools::Itertools;
 
-use super::executions::not_repeatable;
 use super::program::{Execution, Program};
 use super::trace::node_name;
+use crate::engine::{Act, Conflict, Failure};
 use crate::harness::checked::Kind;
-use crate::harness::error::Error;
-use crate::models::driver::Testable;
-use crate::runtime::instrumented::{Abort, Act, Conflict};
 
 const UNSEEN_ORDER: &str = "An engine sees only the types of `drop_in` and `runtime`, so this is a \
     false alarm if one of the standard library's orders the two";
 
-pub(super) fn describe<O: Testable + ?Sized>(
-    program: &Program<O>,
-    execution: &Execution<O>,
+pub(super) fn describe(
+    program: &Program,
+    execution: &Execution,
     thread: usize,
-    abort: &Abort,
-) -> Result<(Kind, String), Error> {
+    failure: &Failure,
+) -> (Kind, String) {
     let name = |thread: usize| match thread < program.scenario.0.threads.len() {
         true => format!("thread {thread}"),
         false => "the main thread".to_owned(),
@@ -41,10 +38,9 @@ pub(super) fn describe<O: Testable + ?Sized>(
         )
     };
     const UNORDERED: &str = ", and nothing makes that happen after";
-    // The lines of our own queues would tell a user nothing.
-    let own = program.subject.built_in;
-    Ok(match abort {
-        Abort::Deadlock => {
+    let without_lines = program.subject.properties.names_steps;
+    match failure {
+        Failure::Deadlock => {
             let stuck = execution.pending();
             let stuck = stuck
                 .as_deref()
@@ -52,7 +48,7 @@ pub(super) fn describe<O: Testable + ?Sized>(
             let text = format!("deadlock: nobody is left to wake {stuck}");
             (Kind::Deadlock, text)
         }
-        Abort::Livelock(loops) => {
+        Failure::Livelock(loops) => {
             let mut loops = loops
                 .iter()
                 .map(|&(thread, place)| format!("{} at {place}", name(thread)));
@@ -62,58 +58,58 @@ pub(super) fn describe<O: Testable + ?Sized>(
             );
             (Kind::Hang, text)
         }
-        Abort::StepLimit => (
+        Failure::Endless => (
             Kind::Hang,
             format!("hang: {who} takes step after step, and never returns"),
         ),
-        Abort::Crash(act) => (
+        Failure::Crash(act) => (
             Kind::Crash,
             format!("crash: {who} {} at {}", act.verb, act.place),
         ),
-        Abort::Panic(message) => (Kind::Panic, format!("{who} panicked: {message}")),
-        Abort::DataRace(Some(conflict)) if !own => {
+        Failure::Panic(message) => (Kind::Panic, format!("{who} panicked: {message}")),
+        Failure::DataRace(Some(conflict)) if !without_lines => {
             let text = format!("data race: {}. {UNSEEN_ORDER}", both(conflict, UNORDERED));
             (Kind::DataRace, text)
         }
-        Abort::UnorderedFree(conflict) if !own => {
+        Failure::UnorderedFree(conflict) if !without_lines => {
             let text = format!(
                 "use after reclaim: {}. {UNSEEN_ORDER}",
                 both(conflict, UNORDERED)
             );
             (Kind::UseAfterReclaim, text)
         }
-        Abort::DataRace(_) | Abort::UnorderedFree(_) => {
+        Failure::DataRace(_) | Failure::UnorderedFree(_) => {
             let text = format!(
                 "data race: nothing orders the next access of {who} after another thread's access to that memory"
             );
             (
                 Kind::DataRace,
-                if own {
+                if without_lines {
                     text
                 } else {
                     format!("{text}. {UNSEEN_ORDER}")
                 },
             )
         }
-        Abort::UseAfterReclaim(conflict) => {
+        Failure::UseAfterReclaim(conflict) => {
             let what = match conflict.earlier.verb {
-                _ if own => format!("{who} touches a node that could already be freed"),
+                _ if without_lines => format!("{who} touches a node that could already be freed"),
                 "retires" => both(conflict, ", unprotected, after"),
                 _ => both(conflict, ", after"),
             };
             (Kind::UseAfterReclaim, format!("use after reclaim: {what}"))
         }
-        Abort::DoubleRetire(_) if own => (
+        Failure::DoubleRetire(_) if without_lines => (
             Kind::DoubleRetire,
             format!("double retire: {who} retires a node again"),
         ),
-        Abort::DoubleRetire(conflict) => (
+        Failure::DoubleRetire(conflict) => (
             Kind::DoubleRetire,
             format!("double free: {}", both(conflict, ", after")),
         ),
-        Abort::Leak(nodes, address, made) => {
+        Failure::Leak(nodes, address, made) => {
             let mut text = format!("leak: the queue is gone, and never freed {nodes} of its nodes");
-            if !own {
+            if !without_lines {
                 text += &format!(
                     ", such as {}, which {} allocates at {}. Only `drop_in`'s types are seen to free a \
                      node. `Subject::allow_leaks` turns this check off",
@@ -124,16 +120,5 @@ pub(super) fn describe<O: Testable + ?Sized>(
             }
             (Kind::Leak, text)
         }
-        Abort::Diverged => return Err(not_repeatable(&program.subject.name)),
-        Abort::Unsupported(_)
-        | Abort::Blocked
-        | Abort::NewRaces
-        | Abort::Again
-        | Abort::UnseenSharing
-        | Abort::OutOfWords
-        | Abort::OutOfMemory
-        | Abort::Cancelled => {
-            unreachable!("the stream of executions ends at these")
-        }
-    })
+    }
 }

@@ -2,28 +2,29 @@
 
 use rustc_hash::FxHashSet;
 
+use super::executions::not_repeatable;
 use super::failure::describe;
 use super::program::{Execution, Program};
 use crate::check::{Checker, Limits};
+use crate::engine::{Abort, Failure, LEFTOVERS, Limit};
 use crate::harness::checked::Checked;
+use crate::harness::driver::Action;
 use crate::harness::error::Error;
-use crate::history::{History, Operation};
-use crate::models::driver::Testable;
-use crate::runtime::instrumented::{Abort, LEFTOVERS};
+use crate::history::Operation;
 
 /// The judge forgets the histories that it has passed once they take this many bytes, or a
 /// quarter of the memory limit.
 const MEMORY: usize = 32 << 20;
 
 /// Checks the executions of one program. Many have the same history, which is checked once.
-pub(crate) struct Judge<'a, O: Testable + ?Sized> {
-    program: &'a Program<O>,
+pub(crate) struct Judge<'a> {
+    program: &'a Program,
     limits: &'a Limits,
-    passed: FxHashSet<Vec<Operation<O::Action>>>,
+    passed: FxHashSet<Vec<Operation<Action>>>,
 }
 
-impl<'a, O: Testable + ?Sized> Judge<'a, O> {
-    pub fn new(program: &'a Program<O>, limits: &'a Limits) -> Self {
+impl<'a> Judge<'a> {
+    pub fn new(program: &'a Program, limits: &'a Limits) -> Self {
         let passed = FxHashSet::default();
         Judge {
             program,
@@ -33,7 +34,7 @@ impl<'a, O: Testable + ?Sized> Judge<'a, O> {
     }
 
     /// The checked history of `execution` if it fails or is undecided, and otherwise nothing.
-    pub fn unless_passed(&mut self, execution: &Execution<O>) -> Result<Option<Checked>, Error> {
+    pub fn unless_passed(&mut self, execution: &Execution) -> Result<Option<Checked>, Error> {
         let operations = &execution.operations;
         if execution.log.abort.is_none()
             && (execution.log.redundant || self.passed.contains(operations))
@@ -53,18 +54,27 @@ impl<'a, O: Testable + ?Sized> Judge<'a, O> {
 
     /// Checks `execution`. Of one that fails, the final drain is left out unless it is what shows
     /// the failure.
-    pub fn check(&self, execution: &Execution<O>) -> Result<Checked, Error> {
-        let (mut all, mut abort) = (execution.operations.len(), execution.log.abort.as_ref());
+    pub fn check(&self, execution: &Execution) -> Result<Checked, Error> {
+        let subject = &self.program.subject;
+        let (mut all, mut abort) = (
+            execution.operations.len(),
+            match &execution.log.abort {
+                Some((thread, Abort::Failure(failure))) => Some((*thread, failure)),
+                Some((_, Abort::Limit(Limit::Diverged))) => {
+                    return Err(not_repeatable(&subject.name));
+                }
+                _ => None,
+            },
+        );
         // A wrong result comes first, and is often why a destructor then fails or a node leaks. A
         // user's model cannot judge an operation that is pending.
-        let judged = if O::BUILT_IN {
-            all
-        } else {
-            execution.settled()
+        let judged = match subject.driver().has_own_model() {
+            true => all,
+            false => execution.settled(),
         };
-        let afterwards = execution.pending().is_none() && !self.program.subject.built_in;
-        if abort.is_some()
-            && (afterwards || execution.refusal.is_some())
+        let afterwards =
+            abort.is_some() && execution.pending().is_none() && !subject.properties.inert_nodes;
+        if (afterwards || execution.refusal.is_some())
             && self.check_first(judged, execution, None)?.kind().is_some()
         {
             (all, abort) = (judged, None);
@@ -73,7 +83,7 @@ impl<'a, O: Testable + ?Sized> Judge<'a, O> {
         }
         let whole = self.check_first(all, execution, abort)?;
         if whole.kind().is_some() && execution.log.used_leftovers {
-            let name = &self.program.subject.name;
+            let name = &subject.name;
             return Err(Error::new(format!(
                 "`{name}` cannot be explored: {LEFTOVERS}"
             )));
@@ -91,16 +101,13 @@ impl<'a, O: Testable + ?Sized> Judge<'a, O> {
     fn check_first(
         &self,
         count: usize,
-        execution: &Execution<O>,
-        abort: Option<&(usize, Abort)>,
+        execution: &Execution,
+        abort: Option<(usize, &Failure)>,
     ) -> Result<Checked, Error> {
-        let history =
-            History::new(execution.operations[..count].to_vec()).expect("the clock only advances");
-        let failure =
-            abort.map(|(thread, abort)| describe(self.program, execution, *thread, abort));
-        let name = &self.program.subject.name;
-        let unchecked = Checked::recorded::<O>(name, history, failure.transpose()?);
-        if unchecked.failure.is_some() && !O::BUILT_IN {
+        let subject = &self.program.subject;
+        let failure = abort.map(|(thread, why)| describe(self.program, execution, thread, why));
+        let unchecked = Checked::recorded(subject, execution.operations[..count].to_vec(), failure);
+        if unchecked.failure.is_some() && !subject.driver().has_own_model() {
             // A user's model cannot judge the operations that were left pending.
             return Ok(unchecked);
         }

@@ -1,20 +1,16 @@
 //! Exploration: the interleavings of a small scenario under shuttle or loom, each one checked.
 
-mod bound;
 mod campaign;
 mod example;
 mod executions;
 mod failure;
 mod judge;
-mod loom_driver;
+mod outbox;
 mod program;
 mod report;
-mod runner;
 pub(crate) mod schedule;
-pub(crate) mod scheduler;
 mod search;
 mod settings;
-mod shuttle_driver;
 mod symmetry;
 mod trace;
 
@@ -22,8 +18,7 @@ pub use report::ExploreReport;
 pub use settings::{Explore, Strategy};
 #[cfg(feature = "cli")]
 pub(crate) use {
-    bound::Bound,
-    executions::{Executions, Schedules},
+    executions::Executions,
     judge::Judge,
     program::{Execution, Program, Watcher},
 };

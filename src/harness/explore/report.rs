@@ -10,11 +10,11 @@ use super::trace;
 use crate::check::Exhausted;
 use crate::formats::HistoryFile;
 use crate::harness::checked::{self, Kind};
+use crate::harness::driver::Testable;
+use crate::harness::driver::queue::Depq;
 use crate::harness::error::Error;
 use crate::harness::scenario::Scenario;
 use crate::history::Verdict;
-use crate::models::depq::driver::Depq;
-use crate::models::driver::Testable;
 use crate::report::{Evidence, Terminal};
 use crate::words::counted;
 
@@ -31,7 +31,9 @@ pub struct ExploreReport<O: Testable + ?Sized = dyn Depq> {
     pub(super) on_trust: bool,
     pub(crate) exhausted: Option<Exhausted>,
     /// The failing execution, or else the last.
-    pub(crate) example: Option<Example<O>>,
+    pub(crate) example: Option<Example>,
+    /// Its scenario, once the report is handed to a user.
+    pub(super) scenario: Option<Scenario<O>>,
 }
 
 impl<O: Testable + ?Sized> ExploreReport<O> {
@@ -57,7 +59,7 @@ impl<O: Testable + ?Sized> ExploreReport<O> {
 
     /// The scenario that failed, shrunk if it was generated; or else the last one searched.
     pub fn scenario(&self) -> Option<&Scenario<O>> {
-        Some(&self.example.as_ref()?.scenario)
+        self.scenario.as_ref()
     }
 
     /// The history of the failing execution, or else of the last.
@@ -75,6 +77,21 @@ impl<O: Testable + ?Sized> ExploreReport<O> {
             on_trust: false,
             exhausted: None,
             example: None,
+            scenario: None,
+        }
+    }
+
+    pub(crate) fn retyped<P: Testable + ?Sized>(self) -> ExploreReport<P> {
+        ExploreReport {
+            explore: self.explore.retyped(),
+            scenarios: self.scenarios,
+            executions: self.executions,
+            outcomes: self.outcomes,
+            complete: self.complete,
+            on_trust: self.on_trust,
+            exhausted: self.exhausted,
+            scenario: self.example.as_ref().map(|it| it.scenario.retyped()),
+            example: self.example,
         }
     }
 
@@ -156,7 +173,7 @@ impl<O: Testable + ?Sized> ExploreReport<O> {
             false => scope,
         };
         let unwatched =
-            (explore.subject.unwatched).map(|what| format!("\nIt did not watch {what}."));
+            (explore.subject.unwatched()).map(|what| format!("\nIt did not watch {what}."));
         format!(
             "{who}: linearizable in {executions}, with {outcomes}.\n{scope}. It is evidence, not proof.{}",
             unwatched.unwrap_or_default()

@@ -7,20 +7,21 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use itertools::Itertools;
 
 use super::example::Example;
-use super::executions::{Executions, Schedules};
+use super::executions::{Cut, Executions, twins};
 use super::judge::Judge;
 use super::program::Program;
 use super::report::ExploreReport;
 use super::schedule::begins_with;
-use super::scheduler::{Pct, Pruning, Random};
 use super::settings::{Explore, Strategy};
 use super::symmetry::Outcomes;
+use crate::engine::Engine;
+use crate::engine::backend::Schedules;
+use crate::engine::search::{Pct, Pruning, Random};
 use crate::harness::checked::{Checked, Kind};
+use crate::harness::driver::{Action, Testable};
 use crate::harness::error::{Error, refuse};
 use crate::harness::scenario::Scenario;
 use crate::history::Verdict;
-use crate::models::driver::Testable;
-use crate::runtime::instrumented::Engine;
 
 /// How many executions PCT and random try unless told otherwise.
 const SAMPLES: u64 = 10_000;
@@ -28,7 +29,7 @@ const SAMPLES: u64 = 10_000;
 /// How often PCT changes priorities when preemptions have no bound.
 const PCT_CHANGES: usize = 4;
 
-/// Up to this many preemptions, a user's subject is searched in full without pruning.
+/// Up to this many preemptions, a subject that may share something unseen is searched in full without pruning.
 const UNPRUNED_BOUND: usize = 2;
 
 /// How many executions the plain search gets beyond that bound, after a pruned one has passed.
@@ -40,6 +41,12 @@ const SIMPLIFY_BUDGET: u64 = 200_000;
 impl<O: Testable + ?Sized> Explore<O> {
     /// Searches `scenario`. A failure is reported with the fewest preemptions that produce one.
     pub fn run(&self, scenario: &Scenario<O>) -> Result<ExploreReport<O>, Error> {
+        Ok(self.retyped().run_one(&scenario.retyped())?.retyped())
+    }
+}
+
+impl Explore {
+    fn run_one(&self, scenario: &Scenario) -> Result<ExploreReport, Error> {
         let this = self.started();
         let mut report = this.search(scenario, &AtomicBool::new(false))?;
         if let Some(example) = report
@@ -50,21 +57,23 @@ impl<O: Testable + ?Sized> Explore<O> {
             this.lessen_preemptions(example)?;
         }
         Ok(match this.despite_leak(&report) {
-            Some(lenient) => report.or_worse(lenient.run(scenario)),
+            Some(lenient) => report.or_worse(lenient.run_one(scenario)),
             None => report,
         })
     }
 
-    /// If `report` is of a leak in a user's subject, the search that looks past it. A bug that
+    /// If `report` is of a leak, the search that looks past it. A bug that
     /// loses keys often leaks first.
-    pub(super) fn despite_leak(&self, report: &ExploreReport<O>) -> Option<Self> {
-        (report.kind() == Some(Kind::Leak) && !self.subject.built_in).then(|| Explore {
-            subject: self.subject.clone().allow_leaks(),
-            ..self.clone()
+    pub(super) fn despite_leak(&self, report: &ExploreReport) -> Option<Self> {
+        (report.kind() == Some(Kind::Leak) && !self.subject.properties.inert_nodes).then(|| {
+            Explore {
+                subject: self.subject.clone().allow_leaks(),
+                ..self.clone()
+            }
         })
     }
 
-    pub(crate) fn program(&self, scenario: &Scenario<O>) -> Program<O> {
+    pub(crate) fn program(&self, scenario: &Scenario) -> Program {
         Program {
             subject: self.subject.clone(),
             scenario: scenario.clone(),
@@ -100,10 +109,12 @@ impl<O: Testable + ?Sized> Explore<O> {
 
     fn pruning(&self) -> Option<Pruning> {
         let shallow = self.bound.0.is_some_and(|bound| bound <= UNPRUNED_BOUND);
+        let known = self.subject.properties;
         match self.prune {
             _ if (self.engine, self.strategy) != (Engine::Shuttle, Strategy::Dfs) => None,
             Some(false) => None,
-            _ if self.subject.built_in => Some(Pruning::Histories(|_| false)),
+            _ if known.fully_seen && known.never_spins => Some(Pruning::Histories(|_| false)),
+            _ if known.fully_seen => Some(Pruning::Trusted),
             Some(true) => Some(Pruning::Trusted),
             None => (!shallow).then_some(Pruning::Checked),
         }
@@ -112,9 +123,9 @@ impl<O: Testable + ?Sized> Explore<O> {
     /// Searches up to the first failure, or until the result is `unwanted`.
     pub(super) fn search(
         &self,
-        scenario: &Scenario<O>,
+        scenario: &Scenario,
         unwanted: &AtomicBool,
-    ) -> Result<ExploreReport<O>, Error> {
+    ) -> Result<ExploreReport, Error> {
         let plain = self.clone().prune(false);
         let Some(mut report) = self.search_once(scenario, unwanted)? else {
             tracing::debug!("the threads share something unseen, so nothing is pruned");
@@ -146,12 +157,12 @@ impl<O: Testable + ?Sized> Explore<O> {
     /// Gives nothing if it finds that it must not be pruned.
     fn search_once(
         &self,
-        scenario: &Scenario<O>,
+        scenario: &Scenario,
         unwanted: &AtomicBool,
-    ) -> Result<Option<ExploreReport<O>>, Error> {
+    ) -> Result<Option<ExploreReport>, Error> {
         let (program, threads) = (self.program(scenario), scenario.0.threads.len());
         let (schedules, budget) = self.schedules(threads)?;
-        let mut outcomes = Outcomes::new(threads, &schedules.twins(&program));
+        let mut outcomes = Outcomes::new(threads, &twins(&program, &schedules));
         let mut executions = Executions::start(&program, schedules, &self.limits)?;
         let mut report = ExploreReport::empty(self);
         let mut judge = Judge::new(&program, &self.limits);
@@ -163,7 +174,7 @@ impl<O: Testable + ?Sized> Explore<O> {
                 going_on
             };
             let Some(execution) = executions.next_while(wanted)? else {
-                report.exhausted = executions.exhausted;
+                report.exhausted = executions.exhausted();
                 break going_on && report.exhausted.is_none() && self.strategy == Strategy::Dfs;
             };
             report.executions += 1;
@@ -177,11 +188,11 @@ impl<O: Testable + ?Sized> Explore<O> {
             if execution.log.abort.is_none()
                 && let Some(kept) = outcomes.insert(execution.outcome(threads))
             {
-                let each = (scenario.0.operations() + 4 * threads) * size_of::<O::Action>();
+                let each = (scenario.0.operations() + 4 * threads) * size_of::<Action>();
                 report.exhausted = self.limits.poll(kept * each).err();
             }
             let operations = execution.unseen.iter().map(|&at| &execution.operations[at]);
-            unseen.extend(operations.map(|op| (op.thread, O::words(&op.action).name)));
+            unseen.extend(operations.map(|op| (op.thread, op.action.words().name)));
             let failure = judge.unless_passed(&execution)?;
             report.exhausted = (failure.as_ref().and_then(Checked::exhausted)).or(report.exhausted);
             let stop = failure.is_some() || report.exhausted.is_some();
@@ -190,24 +201,15 @@ impl<O: Testable + ?Sized> Explore<O> {
                 break false;
             }
         };
-        if let Some(foreign) = self
-            .subject
-            .foreign
-            .as_ref()
-            .filter(|_| !executions.new_races.is_empty())
-        {
-            tracing::debug!(
-                count = executions.new_races.len(),
-                "plain accesses race, and become steps"
-            );
-            Arc::make_mut(&mut foreign.racy())
-                .sites
-                .extend(&executions.new_races);
-            drop(executions);
-            return self.search_once(scenario, unwanted);
-        }
-        if executions.unseen_sharing {
-            return Ok(None);
+        match (executions.cut.take(), &self.subject.foreign) {
+            (Some(Cut::NewRaces(sites)), Some(foreign)) => {
+                tracing::debug!(count = sites.len(), "plain accesses race, and become steps");
+                Arc::make_mut(&mut foreign.racy()).sites.extend(sites);
+                drop(executions);
+                return self.search_once(scenario, unwanted);
+            }
+            (Some(Cut::UnseenSharing), _) => return Ok(None),
+            _ => {}
         }
         report.executions += executions.redundant;
         (report.scenarios, report.outcomes) = (1, outcomes.count);
@@ -235,17 +237,14 @@ impl<O: Testable + ?Sized> Explore<O> {
 
     /// A search for a simpler failure. If it is refused, that takes nothing away from the failure
     /// in hand, unless it has caught the model out.
-    pub(super) fn search_again(
-        &self,
-        scenario: &Scenario<O>,
-    ) -> Result<Option<ExploreReport<O>>, Error> {
+    pub(super) fn search_again(&self, scenario: &Scenario) -> Result<Option<ExploreReport>, Error> {
         match self.search(scenario, &AtomicBool::new(false)) {
             Err(error) if error.faulty_model => Err(error),
             searched => Ok(searched.ok()),
         }
     }
 
-    pub(super) fn lessen_preemptions(&self, example: &mut Example<O>) -> Result<(), Error> {
+    pub(super) fn lessen_preemptions(&self, example: &mut Example) -> Result<(), Error> {
         if example.blocks() {
             return Ok(());
         }

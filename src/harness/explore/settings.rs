@@ -2,13 +2,13 @@
 
 use derive_where::derive_where;
 
-use super::bound::Bound;
 use super::schedule::Row;
 use crate::check::Limits;
+use crate::engine::Engine;
+use crate::engine::search::Bound;
+use crate::harness::driver::Testable;
+use crate::harness::driver::queue::Depq;
 use crate::harness::subject::Subject;
-use crate::models::depq::driver::Depq;
-use crate::models::driver::Testable;
-use crate::runtime::instrumented::Engine;
 
 /// How shuttle picks schedules.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -42,7 +42,7 @@ pub struct Explore<O: Testable + ?Sized = dyn Depq> {
     pub(crate) strategy: Strategy,
     pub(crate) bound: Bound,
     pub(crate) iterations: Option<u64>,
-    /// Unless it was set, our own subjects are pruned and others with care.
+    /// Unless it was set, a subject that is fully seen is pruned, and others with care.
     pub(crate) prune: Option<bool>,
     pub(crate) seed: u64,
     pub(crate) limits: Limits,
@@ -113,6 +113,20 @@ impl<O: Testable + ?Sized> Explore<O> {
     #[must_use]
     pub fn limits(self, limits: Limits) -> Self {
         Explore { limits, ..self }
+    }
+
+    pub(super) fn retyped<P: Testable + ?Sized>(&self) -> Explore<P> {
+        Explore {
+            subject: self.subject.clone().retyped(),
+            engine: self.engine,
+            strategy: self.strategy,
+            bound: self.bound,
+            iterations: self.iterations,
+            prune: self.prune,
+            seed: self.seed,
+            limits: self.limits,
+            only: self.only.clone(),
+        }
     }
 
     /// The same exploration with the clock of its limits running.

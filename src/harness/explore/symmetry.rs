@@ -5,10 +5,10 @@ use std::hash::{BuildHasher, Hash};
 use itertools::Itertools;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
-use crate::models::driver::Script;
+use crate::harness::driver::Script;
 
 /// For each thread, the nearest lower one that has the same requests.
-pub(super) fn twins<R: PartialEq>(script: &Script<R>) -> Vec<Option<usize>> {
+pub(super) fn twins(script: &Script) -> Vec<Option<usize>> {
     let twin = |(thread, own)| script.threads[..thread].iter().rposition(|it| it == own);
     script.threads.iter().enumerate().map(twin).collect()
 }

@@ -2,13 +2,12 @@
 
 use super::example::Example;
 use crate::End;
-use crate::models::driver::Testable;
+use crate::engine::{Abort, Access, Event, Failure, Log, Place};
 use crate::report::{TraceRow, TraceTable};
-use crate::runtime::Step;
-use crate::runtime::instrumented::{Abort, Access, Event, Log, Place};
+use crate::runtime::PaperStep;
 
 /// A column for each worker, and one for the main thread if the failure shows only in its drain.
-pub(super) fn table<O: Testable + ?Sized>(example: &Example<O>) -> TraceTable {
+pub(super) fn table(example: &Example) -> TraceTable {
     let (execution, workers) = (&example.execution, example.workers());
     let named = execution
         .log
@@ -50,13 +49,10 @@ pub(super) fn table<O: Testable + ?Sized>(example: &Example<O>) -> TraceTable {
         };
         let preempted = preemptions.contains(&index);
         match event {
-            Event::Call(position) => {
-                push(O::words(&execution.operations[position].action).call, true)
+            Event::Call(position) => push(execution.operations[position].action.words().call, true),
+            Event::Return(position) => {
+                push(execution.operations[position].action.words().result, true)
             }
-            Event::Return(position) => push(
-                O::words(&execution.operations[position].action).result,
-                true,
-            ),
             Event::Step(step, key) => push(paper_step(step, key), false),
             // Where a thread is stopped in the middle of a named step, show how far it got.
             Event::Access(access, place) if !named || preempted => {
@@ -81,9 +77,11 @@ pub(super) fn table<O: Testable + ?Sized>(example: &Example<O>) -> TraceTable {
     // The act that ended the execution may have had no event of its own.
     if let Some((
         _,
-        Abort::DataRace(Some(conflict))
-        | Abort::UseAfterReclaim(conflict)
-        | Abort::DoubleRetire(conflict),
+        Abort::Failure(
+            Failure::DataRace(Some(conflict))
+            | Failure::UseAfterReclaim(conflict)
+            | Failure::DoubleRetire(conflict),
+        ),
     )) = abort.filter(|_| !named)
     {
         let (act, cell) = (conflict.later, || format!("{} a cell", conflict.later.verb));
@@ -97,7 +95,7 @@ pub(super) fn table<O: Testable + ?Sized>(example: &Example<O>) -> TraceTable {
             preempted: false,
         });
     }
-    if let Some((_, Abort::Crash(act))) = abort {
+    if let Some((_, Abort::Failure(Failure::Crash(act)))) = abort {
         rows.push(TraceRow {
             column: act.thread,
             text: at(act.verb.to_owned(), act.place),
@@ -141,28 +139,30 @@ fn title(end: End) -> &'static str {
     }
 }
 
-fn paper_step(step: Step, key: Option<i64>) -> String {
+fn paper_step(step: PaperStep, key: Option<i64>) -> String {
     let shown = key.map_or("nil".to_owned(), |key| key.to_string());
     match step {
-        Step::NewItem => unreachable!("it is not logged"),
-        Step::BaseInsert(end) => format!("{}PQ.Insert({shown})", title(end)),
-        Step::BaseExtract(end) => format!("{}PQ.ExtractMin → {shown}", title(end)),
-        Step::BaseDelete(end, true) => format!("{}PQ.Delete({shown})", title(end)),
-        Step::BaseDelete(end, false) => format!("{}PQ.Delete({shown}) misses", title(end)),
-        Step::TestAndSet(true) => format!("TestAndSet({shown}) succeeds"),
-        Step::TestAndSet(false) => format!("TestAndSet({shown}) fails"),
-        Step::Link(end) => format!("SL-Insert({shown}, {})", title(end)),
-        Step::Mark(end) => format!("SL-Extract({}) → {shown}", title(end)),
-        Step::UpdateHead(end) => format!("SL-UpdateHead({})", title(end)),
-        Step::Unlink(_, false) => "sets a second bit".to_owned(),
-        Step::Unlink(_, true) | Step::Retire if key.is_none() => "retires the dummy".to_owned(),
-        Step::LinkAbove(end, level) => format!("links {shown} at level {level} of L_{end}"),
-        Step::Cut(end) => format!("cuts {shown} out of L_{end}"),
-        Step::Unlink(_, true) | Step::Retire => format!("retires node {shown}"),
-        Step::Lock(end) => format!("locks the {end} end"),
-        Step::Announce(end) => format!("joins C_{end}"),
-        Step::Combine(end) => format!("combines for C_{end}"),
-        Step::HandOver(end) => format!("hands over C_{end}"),
+        PaperStep::NewItem => unreachable!("it is not logged"),
+        PaperStep::BaseInsert(end) => format!("{}PQ.Insert({shown})", title(end)),
+        PaperStep::BaseExtract(end) => format!("{}PQ.ExtractMin → {shown}", title(end)),
+        PaperStep::BaseDelete(end, true) => format!("{}PQ.Delete({shown})", title(end)),
+        PaperStep::BaseDelete(end, false) => format!("{}PQ.Delete({shown}) misses", title(end)),
+        PaperStep::TestAndSet(true) => format!("TestAndSet({shown}) succeeds"),
+        PaperStep::TestAndSet(false) => format!("TestAndSet({shown}) fails"),
+        PaperStep::Link(end) => format!("SL-Insert({shown}, {})", title(end)),
+        PaperStep::Mark(end) => format!("SL-Extract({}) → {shown}", title(end)),
+        PaperStep::UpdateHead(end) => format!("SL-UpdateHead({})", title(end)),
+        PaperStep::Unlink(_, false) => "sets a second bit".to_owned(),
+        PaperStep::Unlink(_, true) | PaperStep::Retire if key.is_none() => {
+            "retires the dummy".to_owned()
+        }
+        PaperStep::LinkAbove(end, level) => format!("links {shown} at level {level} of L_{end}"),
+        PaperStep::Cut(end) => format!("cuts {shown} out of L_{end}"),
+        PaperStep::Unlink(_, true) | PaperStep::Retire => format!("retires node {shown}"),
+        PaperStep::Lock(end) => format!("locks the {end} end"),
+        PaperStep::Announce(end) => format!("joins C_{end}"),
+        PaperStep::Combine(end) => format!("combines for C_{end}"),
+        PaperStep::HandOver(end) => format!("hands over C_{end}"),
     }
 }
 

@@ -6,14 +6,14 @@ use super::report::StressReport;
 use super::round;
 use super::settings::Stress;
 use crate::check::{Finding, Violation};
+use crate::engine::Engine;
 use crate::harness::checked::{Checked, Kind};
+use crate::harness::driver::{Action, Driver, Script};
 use crate::harness::error::Error;
 use crate::harness::explore::{Explore, ExploreReport};
 use crate::harness::scenario::Scenario;
 use crate::harness::shard::Shard;
 use crate::history::Operation;
-use crate::models::driver::{Script, Testable};
-use crate::runtime::instrumented::Engine;
 
 /// The most threads, operations among them and initial requests of a scenario cut from a round.
 const SIZE: (usize, usize, usize) = (4, 7, 8);
@@ -25,7 +25,7 @@ const EXECUTIONS: u64 = 5000;
 const SHARES: [(Engine, f64); 2] = [(Engine::Shuttle, 0.5), (Engine::Loom, 0.2)];
 
 /// The operations of a round with their requests, in the history's order. The drain has none.
-fn requests<R: Clone>(script: &Script<R>, round: &Checked) -> Vec<Operation<Option<R>>> {
+fn requests(script: &Script, round: &Checked) -> Vec<Operation<Option<Action>>> {
     let lists = script.threads.iter().chain([&script.initial]);
     let mut lists = lists.map(|requests| requests.iter()).collect_vec();
     let operations = round.file.history.operations();
@@ -49,10 +49,7 @@ fn core<R>(round: &Checked, operations: &[Operation<R>]) -> Vec<usize> {
 
 /// The core, and then the core with more and more of the operations that overlap its last one.
 /// Those are no part of the core, but one of them is often the cause.
-fn near_core<O: Testable + ?Sized>(
-    script: &Script<O::Request>,
-    round: &Checked,
-) -> Vec<Script<O::Request>> {
+fn near_core(driver: &dyn Driver, script: &Script, round: &Checked) -> Vec<Script> {
     let operations = requests(script, round);
     let known = |&position: &usize| operations[position].action.is_some();
     let core = core(round, &operations)
@@ -77,8 +74,9 @@ fn near_core<O: Testable + ?Sized>(
         let mut chosen = chosen
             .filter_map(|op| Some((op, op.action.clone()?)))
             .peekable();
-        let early =
-            |(op, request): &(&Operation<_>, _)| !overlap(op, last) && O::may_be_initial(request);
+        let early = |(op, request): &(&Operation<_>, _)| {
+            !overlap(op, last) && driver.may_be_initial(request)
+        };
         let initial = chosen
             .peeking_take_while(early)
             .map(|it| it.1)
@@ -99,10 +97,10 @@ fn near_core<O: Testable + ?Sized>(
     extras.map(cut).filter(small).unique().take(8).collect()
 }
 
-impl<O: Testable + ?Sized> Stress<O> {
+impl Stress {
     /// Adds to the `report` of a failure what a search finds. It gives up in silence on a subject
     /// that cannot be explored.
-    pub(crate) fn follow_up(&self, report: &mut StressReport<O>) {
+    pub(crate) fn follow_up(&self, report: &mut StressReport) {
         match report.last.as_ref().and_then(|last| self.search_near(last)) {
             Some(Ok(explored)) => report.explored = Some(explored),
             Some(Err(error)) if error.unended => report.unended = Some(error.to_string()),
@@ -110,21 +108,24 @@ impl<O: Testable + ?Sized> Stress<O> {
         }
     }
 
-    fn search_near(&self, failed: &Checked) -> Option<Result<ExploreReport<O>, Error>> {
+    fn search_near(&self, failed: &Checked) -> Option<Result<ExploreReport, Error>> {
         let explorable = self.subject.foreign.as_ref().is_none_or(|it| it.explorable);
         if failed.kind()? == Kind::CheckerBug || self.trace_timeout.is_zero() || !explorable {
             return None;
         }
         let (seed, within) = (failed.file.header.seed?, |time| self.limits.timeout(time));
         let mut subject = self.explored.as_ref().unwrap_or(&self.subject).clone();
-        subject.may_leak |= failed.kind() != Some(Kind::Leak);
+        subject.properties.may_leak |= failed.kind() != Some(Kind::Leak);
         let mut explore = Explore::new(subject).seed(seed);
         explore = explore.limits(within(self.trace_timeout).start());
-        let mut near = near_core::<O>(&round::deal(self, seed).ok()?.ok()?, failed);
-        near.retain(|script| O::admit(&self.subject.options, script).is_ok());
+        let driver = self.subject.driver();
+        let mut near = near_core(driver, &round::deal(self, seed).ok()?.ok()?, failed);
+        near.retain(|script| driver.admit(script).is_ok());
         for (engine, share) in SHARES {
             let explore = explore.clone().engine(engine).iterations(EXECUTIONS);
-            let near = near.iter().map(|script| (Scenario(script.clone()), None));
+            let near = near
+                .iter()
+                .map(|script| (Scenario::with(script.clone()), None));
             // In turn with generated ones, since a core need not hold the cause.
             let scenarios = &mut near.interleave(explore.random_scenarios(u64::MAX, Shard::WHOLE));
             let finding = explore.limits.timeout(self.trace_timeout.mul_f64(share));

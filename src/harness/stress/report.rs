@@ -8,11 +8,11 @@ use super::settings::Stress;
 use crate::check::Exhausted;
 use crate::formats::HistoryFile;
 use crate::harness::checked::{self, Checked, Kind};
+use crate::harness::driver::Testable;
+use crate::harness::driver::queue::Depq;
 use crate::harness::explore::ExploreReport;
 use crate::harness::recorder::Totals;
 use crate::history::Verdict;
-use crate::models::depq::driver::Depq;
-use crate::models::driver::Testable;
 use crate::report::{Evidence, PLAIN, Terminal};
 use crate::words::{counted, little_overlap};
 
@@ -69,6 +69,17 @@ impl<O: Testable + ?Sized> StressReport<O> {
     /// A self-contained page that shows the failing round, or else the last.
     pub fn html(&self) -> Option<String> {
         Some(self.evidence()?.html())
+    }
+
+    pub(super) fn retyped<P: Testable + ?Sized>(self) -> StressReport<P> {
+        StressReport {
+            stress: self.stress.retyped(),
+            totals: self.totals,
+            exhausted: self.exhausted,
+            last: self.last,
+            explored: self.explored.map(ExploreReport::retyped),
+            unended: self.unended,
+        }
     }
 
     pub(crate) fn evidence(&self) -> Option<Evidence<'_>> {

@@ -12,20 +12,21 @@ use itertools::Itertools;
 
 use super::settings::Stress;
 use crate::check::Exhausted;
+use crate::engine::memory::Fault;
+use crate::engine::{Abort, Failure, Jitter, Limit, STACK_SIZE, Trail, panics};
 use crate::harness::checked::Kind;
+use crate::harness::driver::{Action, Script};
 use crate::harness::error::{Error, refuse};
 use crate::harness::recorder::{Recorder, Totals};
 use crate::harness::subject::{Audit, Instance, Moment, Session, Subject};
-use crate::history::{History, Overlap};
-use crate::models::driver::{Script, Testable};
-use crate::runtime::instrumented::{Abort, Fault, Jitter, STACK_SIZE, Trail, panics};
+use crate::history::{Operation, Overlap};
 
 /// How often the supervisor looks. It counts looks and not time, so that a process which was
 /// suspended does not wake to find a hang.
 const TICK: Duration = Duration::from_millis(20);
 
-pub(super) struct Recording<A> {
-    pub history: History<A>,
+pub(super) struct Recording {
+    pub history: Vec<Operation<Action>>,
     pub failure: Option<(Kind, String)>,
     /// The limit that cut the round short, if one did.
     pub exhausted: Option<Exhausted>,
@@ -33,9 +34,13 @@ pub(super) struct Recording<A> {
     pub overlap: Overlap,
 }
 
-impl<A> Recording<A> {
-    pub fn new(history: History<A>, workers: usize, failure: Option<(Kind, String)>) -> Self {
-        let spans = history.operations().iter().map(|op| op.with(()));
+impl Recording {
+    pub fn new(
+        history: Vec<Operation<Action>>,
+        workers: usize,
+        failure: Option<(Kind, String)>,
+    ) -> Self {
+        let spans = history.iter().map(|op| op.with(()));
         Recording {
             overlap: Overlap::of(spans.filter(|op| (op.thread as usize) < workers)),
             history,
@@ -45,11 +50,11 @@ impl<A> Recording<A> {
     }
 }
 
-struct Round<O: Testable + ?Sized> {
-    subject: Subject<O>,
-    script: Script<O::Request>,
-    recorder: Recorder<O::Action>,
-    object: OnceLock<Box<dyn Instance<O>>>,
+struct Round {
+    subject: Subject,
+    script: Script,
+    recorder: Recorder,
+    object: OnceLock<Box<dyn Instance>>,
     space: Arc<Space>,
     arrived: AtomicUsize,
     working: AtomicUsize,
@@ -74,7 +79,7 @@ impl Space {
 /// The payload with which a thread leaves a round that was stopped.
 struct Stopped;
 
-impl<O: Testable + ?Sized> Round<O> {
+impl Round {
     fn leave_if_stopped(&self) {
         if self.stop.load(Ordering::Relaxed) {
             resume_unwind(Box::new(Stopped));
@@ -92,14 +97,9 @@ impl<O: Testable + ?Sized> Round<O> {
         }
     }
 
-    fn perform(
-        &self,
-        thread: usize,
-        session: &mut Session<'_, O>,
-        request: &O::Request,
-    ) -> O::Action {
+    fn perform(&self, thread: usize, session: &mut Session<'_>, request: &Action) -> Action {
         self.leave_if_stopped();
-        (self.recorder).record(thread, O::pending(request), || session(request))
+        (self.recorder).record(thread, request.clone(), || session(request))
     }
 
     /// One worker's part. Worker 0 also builds and fills the object, and the last to finish drains
@@ -128,9 +128,9 @@ impl<O: Testable + ?Sized> Round<O> {
             (self.space.audit).get_or_init(|| self.subject.audit?(object.as_any()));
             self.space.check(Moment::Idle);
             object.in_session(workers + 1, |session| {
-                O::drain(&self.subject.options, script, |it| {
-                    self.perform(workers, session, it)
-                });
+                self.subject
+                    .driver()
+                    .drain(script, &mut |it| self.perform(workers, session, it));
             });
             self.space.check(Moment::Drained);
         }
@@ -138,13 +138,10 @@ impl<O: Testable + ?Sized> Round<O> {
 }
 
 /// Deals out a round's requests. A long round is dealt on a thread that can be left behind.
-pub(super) fn deal<O: Testable + ?Sized>(
-    stress: &Stress<O>,
-    seed: u64,
-) -> Result<Result<Script<O::Request>, String>, Exhausted> {
+pub(super) fn deal(stress: &Stress, seed: u64) -> Result<Result<Script, String>, Exhausted> {
     const LONG_ROUND: usize = 100_000;
-    let (options, workload, size) = (stress.subject.options.clone(), stress.workload, stress.size);
-    let deal = move || O::round(&options, workload, seed, size);
+    let (subject, workload, size) = (stress.subject.clone(), stress.workload, stress.size);
+    let deal = move || subject.driver().round(workload, seed, size);
     let ((sender, dealt), elsewhere) = (mpsc::channel(), deal.clone());
     let dealer = move || _ = sender.send(elsewhere());
     if size.operations >= LONG_ROUND && thread::Builder::new().spawn(dealer).is_ok() {
@@ -195,8 +192,8 @@ pub(super) struct Trouble {
 
 /// Waits for the threads that report to `panics`, until they have ended or there is trouble.
 /// `progress` changes as long as they get on, and `hang` describes its standing still.
-fn supervise<O: Testable + ?Sized>(
-    stress: &Stress<O>,
+fn supervise(
+    stress: &Stress,
     panics: Receiver<(String, Abort)>,
     progress: impl Fn() -> usize,
     (patience, hang): (Duration, &str),
@@ -209,10 +206,10 @@ fn supervise<O: Testable + ?Sized>(
             Ok((who, abort)) => {
                 stop.store(true, Ordering::Relaxed);
                 match abort {
-                    Abort::Unsupported(why) => {
+                    Abort::Limit(Limit::Unsupported(why)) => {
                         refuse!("`{}` cannot be tested: {why}", stress.subject.name)
                     }
-                    Abort::Panic(message) => {
+                    Abort::Failure(Failure::Panic(message)) => {
                         trouble
                             .failure
                             .get_or_insert((Kind::Panic, format!("{who} panicked: {message}")));
@@ -245,10 +242,7 @@ fn supervise<O: Testable + ?Sized>(
 }
 
 /// Says in sentences where the `threads` that have not finished took their last steps.
-fn whereabouts<O: Testable + ?Sized>(
-    subject: &Subject<O>,
-    threads: &[(JoinHandle<()>, Arc<Trail>)],
-) -> String {
+fn whereabouts(subject: &Subject, threads: &[(JoinHandle<()>, Arc<Trail>)]) -> String {
     const MOST_SENTENCES: usize = 6;
     let stuck = threads
         .iter()
@@ -270,16 +264,16 @@ fn whereabouts<O: Testable + ?Sized>(
 }
 
 /// The object of a round that has ended. If this is dropped, the object never is.
-pub(super) struct Remains<O: Testable + ?Sized> {
-    round: ManuallyDrop<Arc<Round<O>>>,
+pub(super) struct Remains {
+    round: ManuallyDrop<Arc<Round>>,
     workers: Vec<JoinHandle<()>>,
     took: Duration,
 }
 
-impl<O: Testable + ?Sized> Remains<O> {
+impl Remains {
     /// Drops the object once the workers have run their thread-locals' destructors. Unless the
     /// round is `whole`, that is not waited for.
-    pub fn destroy(self, stress: &Stress<O>, whole: bool) -> Result<Trouble, Error> {
+    pub fn destroy(self, stress: &Stress, whole: bool) -> Result<Trouble, Error> {
         let ((reports, panics), space) = (mpsc::channel(), self.round.space.clone());
         let (own, took) = (space.clone(), self.took);
         let (_, trail) = spawn("dropping the queue".to_owned(), &reports, move || {
@@ -312,16 +306,18 @@ impl<O: Testable + ?Sized> Remains<O> {
     }
 }
 
-pub(super) fn record<O: Testable + ?Sized>(
-    stress: &Stress<O>,
-    script: Script<O::Request>,
+pub(super) fn record(
+    stress: &Stress,
+    script: Script,
     (seed, before): (u64, Totals),
-) -> Result<(Recording<O::Action>, Remains<O>), Error> {
+) -> Result<(Recording, Remains), Error> {
     let (start, workers) = (Instant::now(), script.threads.len());
     let longest = script.threads.iter().map(Vec::len).max().unwrap_or(0);
     let mut recorder = Recorder::new(workers + 1, longest);
     recorder.carbon = stress.journal.as_ref().and_then(|journal| {
-        let others = script.initial.len() + script.requests().count() + O::DRAIN_EXTRA;
+        let others = script.initial.len()
+            + script.requests().count()
+            + stress.subject.driver().drain_extra();
         let room = script.threads.iter().map(Vec::len).chain([others]);
         journal.begin_round(before, seed, &room.collect::<Vec<_>>())
     });

@@ -7,11 +7,11 @@ use super::round::{self, Recording, Remains};
 use super::settings::Stress;
 use crate::check::{Checker, Finding};
 use crate::harness::checked::{Checked, Kind};
+use crate::harness::driver::{Action, Testable};
 use crate::harness::error::{Error, refuse};
 use crate::harness::recorder::Totals;
 use crate::harness::shard::seed_of;
-use crate::history::History;
-use crate::models::driver::Testable;
+use crate::history::Operation;
 
 /// A check that takes longer than this, or more memory, starts again with its history on disk.
 const QUICK_CHECK: (Duration, u64) = (Duration::from_secs(1), 256 << 20);
@@ -27,9 +27,11 @@ const BYTES_PER_THREAD: usize = 16 << 10;
 impl<O: Testable + ?Sized> Stress<O> {
     /// Runs rounds until one fails or all have passed.
     pub fn run(&self) -> Result<StressReport<O>, Error> {
-        self.run_watched(|_| ())
+        Ok(self.clone().retyped().run_watched(&|_| ())?.retyped())
     }
+}
 
+impl Stress {
     pub(crate) fn validate(&self) -> Result<(), Error> {
         let (name, size) = (&self.subject.name, self.size);
         let rounds = size.rounds;
@@ -46,14 +48,11 @@ impl<O: Testable + ?Sized> Stress<O> {
     }
 
     /// As `run`, telling `progress` after each round what share of the test is done.
-    pub(crate) fn run_watched(&self, progress: impl Fn(f64)) -> Result<StressReport<O>, Error> {
+    pub(crate) fn run_watched(&self, progress: &dyn Fn(f64)) -> Result<StressReport, Error> {
         self.validate()?;
         let (start, running) = (Instant::now(), self.clone().limits(self.limits.start()));
         let mut report = self.no_rounds();
-        let operations = self
-            .size
-            .operations
-            .saturating_mul(O::growth(self.workload));
+        let operations = self.size.operations.saturating_mul(self.workload.growth());
         let memory = (operations.saturating_mul(BYTES_PER_OPERATION))
             .saturating_add(self.size.threads.saturating_mul(BYTES_PER_THREAD));
         let total = self.duration.map_or(self.size.rounds, |_| u64::MAX);
@@ -87,7 +86,7 @@ impl<O: Testable + ?Sized> Stress<O> {
         Ok(report)
     }
 
-    fn no_rounds(&self) -> StressReport<O> {
+    fn no_rounds(&self) -> StressReport {
         StressReport {
             stress: self.clone(),
             totals: Totals::default(),
@@ -103,11 +102,10 @@ impl<O: Testable + ?Sized> Stress<O> {
     #[cfg(feature = "cli")]
     pub(crate) fn crashed(
         &self,
-        journal: Option<(Totals, u64, History<O::Action>)>,
+        journal: Option<(Totals, u64, Vec<Operation<Action>>)>,
         how: String,
-    ) -> Result<StressReport<O>, Error> {
-        let nothing = History::new(Vec::new()).expect("no operations break no rule");
-        let (totals, seed, history) = journal.unwrap_or((Totals::default(), self.seed, nothing));
+    ) -> Result<StressReport, Error> {
+        let (totals, seed, history) = journal.unwrap_or((Totals::default(), self.seed, Vec::new()));
         let mut report = StressReport {
             totals,
             ..self.no_rounds()
@@ -120,10 +118,10 @@ impl<O: Testable + ?Sized> Stress<O> {
     /// Checks a round and adds it to `report`. Returns whether it has failed.
     fn conclude(
         &self,
-        report: &mut StressReport<O>,
+        report: &mut StressReport,
         seed: u64,
-        recording: Recording<O::Action>,
-        remains: Option<Remains<O>>,
+        recording: Recording,
+        remains: Option<Remains>,
     ) -> Result<bool, Error> {
         let mut checked = self.check(seed, recording.history, recording.failure)?;
         report.exhausted = recording.exhausted.or(checked.exhausted());
@@ -149,18 +147,18 @@ impl<O: Testable + ?Sized> Stress<O> {
     fn check(
         &self,
         seed: u64,
-        history: History<O::Action>,
+        history: Vec<Operation<Action>>,
         failure: Option<(Kind, String)>,
     ) -> Result<Checked, Error> {
-        let all_returned = history.operations().iter().all(|op| op.ret.is_some());
-        let mut unchecked = Checked::recorded::<O>(&self.subject.name, history, failure);
+        let all_returned = history.iter().all(|op| op.ret.is_some());
+        let mut unchecked = Checked::recorded(&self.subject, history, failure);
         unchecked.file.header.seed = Some(seed);
         let (time, memory) = QUICK_CHECK;
         let quick = self.limits.timeout(time).max_memory(memory);
         if unchecked.failure.is_some() {
             // The verdict stands already. Neither the sweep nor a user's model can judge the
             // operations that were left pending.
-            if !O::BUILT_IN {
+            if !self.subject.driver().has_own_model() {
                 return Ok(unchecked);
             }
             let mut checked = unchecked.check(Checker::Auto, &quick)?;

@@ -7,11 +7,11 @@ use std::time::Duration;
 use derive_where::derive_where;
 
 use crate::check::{Checker, Limits};
+use crate::harness::driver::queue::{Depq, Workload};
+use crate::harness::driver::{RoundSize, Testable};
 use crate::harness::recorder::Journal;
 use crate::harness::shard::Shard;
 use crate::harness::subject::Subject;
-use crate::models::depq::driver::Depq;
-use crate::models::driver::{RoundSize, Testable};
 
 /// A stress test, built up from its defaults: seed 0, and yields injected inside operations.
 ///
@@ -24,7 +24,7 @@ pub struct Stress<O: Testable + ?Sized = dyn Depq> {
     /// Goes on for this long, in place of the rounds in `size`.
     pub(crate) duration: Option<Duration>,
     pub(crate) seed: u64,
-    pub(crate) workload: O::Workload,
+    pub(crate) workload: Workload,
     pub(crate) jitter: bool,
     pub(crate) hang_timeout: Duration,
     pub(crate) trace_timeout: Duration,
@@ -34,18 +34,21 @@ pub struct Stress<O: Testable + ?Sized = dyn Depq> {
     /// Where a history lies while a long check runs, in case the process does not survive it.
     pub(crate) backup: Option<PathBuf>,
     #[derive_where(skip(Debug))]
-    pub(crate) journal: Option<Arc<dyn Journal<O::Action>>>,
+    pub(crate) journal: Option<Arc<dyn Journal>>,
     /// What is explored after a failure, if that is not the subject itself.
-    pub(crate) explored: Option<Subject<O>>,
+    pub(crate) explored: Option<Subject>,
 }
 
 impl<O: Testable + ?Sized> Stress<O> {
     /// A test of `subject`.
     pub fn new(subject: Subject<O>) -> Self {
         Stress {
-            workload: O::workload(&subject.options),
+            workload: match subject.options.peeks {
+                true => Workload::Peeks,
+                false => Workload::Balanced,
+            },
+            size: subject.driver().round_size(),
             subject,
-            size: O::ROUND,
             duration: None,
             seed: 0,
             jitter: true,
@@ -57,6 +60,25 @@ impl<O: Testable + ?Sized> Stress<O> {
             backup: None,
             journal: None,
             explored: None,
+        }
+    }
+
+    pub(super) fn retyped<P: Testable + ?Sized>(self) -> Stress<P> {
+        Stress {
+            subject: self.subject.retyped(),
+            size: self.size,
+            duration: self.duration,
+            seed: self.seed,
+            workload: self.workload,
+            jitter: self.jitter,
+            hang_timeout: self.hang_timeout,
+            trace_timeout: self.trace_timeout,
+            checker: self.checker,
+            limits: self.limits,
+            shard: self.shard,
+            backup: self.backup,
+            journal: self.journal,
+            explored: self.explored,
         }
     }
 

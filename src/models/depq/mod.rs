@@ -5,8 +5,6 @@ mod counting;
 mod decision;
 mod describe;
 #[cfg(feature = "harness")]
-pub(crate) mod driver;
-#[cfg(feature = "harness")]
 pub(crate) mod explain;
 mod hints;
 pub(super) mod jepsen;

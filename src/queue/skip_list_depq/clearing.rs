@@ -12,7 +12,7 @@ use super::node::Node;
 use super::towers::Place;
 use crate::End;
 use crate::queue::Key;
-use crate::runtime::{Runtime, Step};
+use crate::runtime::{PaperStep, Runtime};
 
 /// The holds that one clearing gives up.
 struct Releases<K: Key, R: Runtime> {
@@ -107,7 +107,7 @@ impl<K: Key, R: Runtime> SkipListDepq<K, R> {
                 // The dummy alone has no key to search for, and is never cut out.
                 if !matches!(search, Ok(None)) {
                     let cut = |node: &Node<K, R>| {
-                        R::note(Step::Cut(other), Some(node.value()));
+                        R::note(PaperStep::Cut(other), Some(node.value()));
                         releases.cut(node, Holders::link(other, 0));
                     };
                     spared =

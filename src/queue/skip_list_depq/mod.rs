@@ -21,7 +21,7 @@ use self::turns::Turns;
 use super::Key;
 use super::sorted_list::{ListNode, SortedList};
 use crate::End;
-use crate::runtime::{Native, Runtime, Step};
+use crate::runtime::{Native, PaperStep, Runtime};
 
 /// A DEPQ for any number of threads: two skip lists through the same nodes.
 ///
@@ -165,14 +165,14 @@ impl<K: Key, R: Runtime> SkipListDepq<K, R> {
             hint = place.hint();
         };
         inserting.holders.remove(Holders::link(end, 0));
-        R::note(Step::Link(end), Some(new.value()));
+        R::note(PaperStep::Link(end), Some(new.value()));
         for level in 1..=new.height() {
             // SAFETY: the node is in every lower level, and has a hold for this one.
             if !unsafe { towers.link(new, level, place) } {
                 break;
             }
             inserting.holders.remove(Holders::link(end, level));
-            R::note(Step::LinkAbove(end, level as u8), Some(new.value()));
+            R::note(PaperStep::LinkAbove(end, level as u8), Some(new.value()));
         }
         // SAFETY: it was in the list under the guard.
         unsafe { succ.as_ref() }
@@ -212,7 +212,7 @@ impl<K: Key, R: Runtime> SkipListDepq<K, R> {
                 return;
             }
             let unlinked = self.lists[end as usize].update_head();
-            let unlinked = unlinked.inspect(|_| Step::UpdateHead(end).note::<R>());
+            let unlinked = unlinked.inspect(|_| PaperStep::UpdateHead(end).note::<R>());
             let (backlog, limit) = (&self.backlogs[end as usize], self.tuning.backlog);
             batch = backlog.add(unlinked.into_iter().flatten(), limit, ran_empty.get());
         };
@@ -232,7 +232,7 @@ impl<K: Key, R: Runtime> SkipListDepq<K, R> {
         loop {
             // SAFETY: the combiner is the list's one consumer.
             let node = unsafe { self.lists[end as usize].mark_first() };
-            R::note(Step::Mark(end), node.map(Node::value));
+            R::note(PaperStep::Mark(end), node.map(Node::value));
             let node = node?;
             // A deleted node is not sorted with the rest, so it must stop being a hint.
             node.freeze_tower(end);

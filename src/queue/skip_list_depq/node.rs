@@ -10,7 +10,7 @@ use crate::End;
 use crate::queue::Key;
 use crate::queue::item::Reserved;
 use crate::queue::sorted_list::{FROZEN, Link, ListNode, is_frozen, new_link};
-use crate::runtime::{Atomic, Cell, Role, Runtime, Step};
+use crate::runtime::{Atomic, Cell, PaperStep, Role, Runtime};
 
 /// A key, and a number that orders it among its equals. The two lists then mirror each other, so
 /// what one end extracts lies at the far end of the other list even if all keys are equal.
@@ -200,7 +200,10 @@ impl<K: Key, R: Runtime> Node<K, R> {
         let was_last = is_alone || word.fetch_add(holders.0.wrapping_neg(), AcqRel) == holders.0;
         if was_last {
             // SAFETY: the node is now ours alone.
-            R::note(Step::Retire, unsafe { (*node).ranked() }.map(|key| &key.0));
+            R::note(
+                PaperStep::Retire,
+                unsafe { (*node).ranked() }.map(|key| &key.0),
+            );
         }
         was_last
     }

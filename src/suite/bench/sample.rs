@@ -14,10 +14,9 @@ use rand_pcg::Pcg64Mcg;
 use super::matrix::{Case, Matrix, Mix};
 use crate::End;
 use crate::harness::Depq;
+use crate::harness::driver::Action;
+use crate::harness::driver::queue::Request;
 use crate::harness::recorder::Recorder;
-use crate::models::depq::DepqOp;
-use crate::models::depq::driver::Request;
-use crate::models::driver::Driver;
 use crate::queue::{CombiningDepq, ListDepq, SkipListDepq};
 use crate::suite::subjects::Entry;
 
@@ -82,7 +81,7 @@ struct TimedRun<'a> {
     /// Whether each thread keeps to one end, and does not pick one at random.
     own_ends: bool,
     queues: &'a [Box<dyn Depq>],
-    recorder: Option<Recorder<DepqOp>>,
+    recorder: Option<Recorder>,
     arrived: AtomicUsize,
     start: OnceLock<Instant>,
 }
@@ -139,7 +138,9 @@ impl TimedRun<'_> {
             };
             let perform = || request.perform(&**queue);
             let result = black_box(match &self.recorder {
-                Some(recorder) => recorder.record(thread, <dyn Depq>::pending(&request), perform),
+                Some(recorder) => recorder
+                    .record(thread, request.action(), || Action::Queue(perform()))
+                    .on_queue(),
                 None => perform(),
             });
             if mix == Mix::ExtractOnly && result.key().is_none() {

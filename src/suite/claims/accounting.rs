@@ -3,14 +3,14 @@
 use super::progress::count;
 use super::trial::{HISTORIES, Trial, Variant, scripted};
 use crate::End;
+use crate::engine::Event;
+use crate::engine::search::Pruning;
+use crate::harness::driver::Script;
+use crate::harness::driver::queue::Request;
+use crate::harness::driver::queue::scenarios;
 use crate::harness::explore::Execution;
-use crate::harness::explore::scheduler::Pruning;
 use crate::harness::{Error, Scenario};
-use crate::models::depq::driver::Request;
-use crate::models::depq::driver::scenarios;
-use crate::models::driver::Script;
-use crate::runtime::Step;
-use crate::runtime::instrumented::Event;
+use crate::runtime::PaperStep;
 
 pub(super) fn amortized(trial: &mut Trial, variants: &[Variant]) -> Result<(), Error> {
     trial.each_scenario(
@@ -22,8 +22,8 @@ pub(super) fn amortized(trial: &mut Trial, variants: &[Variant]) -> Result<(), E
                 .events
                 .iter()
                 .try_fold(0_usize, |credit, (_, event)| match event {
-                    Event::Step(Step::TestAndSet(true), _) => Some(credit + 1),
-                    Event::Step(Step::TestAndSet(false), _) => credit.checked_sub(1),
+                    Event::Step(PaperStep::TestAndSet(true), _) => Some(credit + 1),
+                    Event::Step(PaperStep::TestAndSet(false), _) => credit.checked_sub(1),
                     _ => Some(credit),
                 });
             credit
@@ -40,14 +40,15 @@ fn excess(execution: &Execution) -> i64 {
     for &(_, event) in &execution.log.events {
         match event {
             Event::Call(_) => allowed += 1,
-            Event::Return(_) | Event::Step(Step::TestAndSet(true), _) => allowed -= 1,
-            Event::Step(Step::BaseInsert(end), _) => {
+            Event::Return(_) | Event::Step(PaperStep::TestAndSet(true), _) => allowed -= 1,
+            Event::Step(PaperStep::BaseInsert(end), _) => {
                 sizes[end as usize] += 1;
                 allowed += i64::from(end == End::Min);
             }
-            Event::Step(Step::BaseExtract(end) | Step::BaseDelete(end, true), Some(_)) => {
-                sizes[end as usize] -= 1
-            }
+            Event::Step(
+                PaperStep::BaseExtract(end) | PaperStep::BaseDelete(end, true),
+                Some(_),
+            ) => sizes[end as usize] -= 1,
             _ => {}
         }
         worst = worst.max(sizes[0].max(sizes[1]) - allowed);
@@ -61,7 +62,7 @@ pub(super) fn space(trial: &mut Trial, variant: Variant) -> Result<(), Error> {
         let extracts = events
             .iter()
             .filter(|&&(t, event)| t == 1 && matches!(event, Event::Return(_)));
-        usize::from(count(events, 0, Step::BaseInsert(End::Min)) > extracts.count())
+        usize::from(count(events, 0, PaperStep::BaseInsert(End::Min)) > extracts.count())
     };
     let mut growth = Vec::new();
     for rounds in [4, 16, 64, 256] {
@@ -69,7 +70,7 @@ pub(super) fn space(trial: &mut Trial, variant: Variant) -> Result<(), Error> {
             (1..=rounds).map(Request::Insert).collect(),
             vec![Request::Extract(End::Min); rounds as usize],
         ];
-        let program = variant.program(&Scenario(Script {
+        let program = variant.program(&Scenario::of_queue(Script {
             initial: Vec::new(),
             threads,
         }))?;
@@ -110,11 +111,14 @@ pub(super) fn reclamation(trial: &mut Trial, variant: Variant) -> Result<(), Err
         |_| (),
         |program, execution| {
             let given_up = execution.log.events.iter().filter(|(_, event)| {
-                matches!(event, Event::Step(Step::Unlink(_, true) | Step::Retire, _))
+                matches!(
+                    event,
+                    Event::Step(PaperStep::Unlink(_, true) | PaperStep::Retire, _)
+                )
             });
             let (given_up, nodes) = (
                 given_up.count(),
-                scenarios::inserts(&program.scenario.0) + 1,
+                scenarios::inserts(&program.scenario.0.map(Request::of)) + 1,
             );
             if given_up == nodes || execution.log.abort.is_some() {
                 Ok(())

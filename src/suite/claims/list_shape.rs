@@ -6,9 +6,9 @@ use std::sync::Arc;
 
 use super::trial::{Trial, Variant};
 use crate::End;
-use crate::harness::explore::Bound;
-use crate::harness::explore::Schedules;
-use crate::harness::explore::scheduler::Pruning;
+use crate::engine::backend::Schedules;
+use crate::engine::search::Bound;
+use crate::engine::search::Pruning;
 use crate::harness::explore::{Program, Watcher};
 use crate::harness::{Depq, Error, Scenario};
 use crate::queue::snapshot::ListShape;

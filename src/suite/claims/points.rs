@@ -4,33 +4,37 @@ use std::collections::VecDeque;
 
 use super::trial::{Trial, Variant};
 use crate::End;
+use crate::engine::Event;
+use crate::engine::search::Pruning;
 use crate::harness::Error;
 use crate::harness::explore::Execution;
-use crate::harness::explore::scheduler::Pruning;
-use crate::history::History;
+use crate::history::{History, Operation};
 use crate::models::depq::DepqOp;
 use crate::models::depq::checker::verify_depq;
-use crate::runtime::Step;
-use crate::runtime::instrumented::Event;
+use crate::runtime::PaperStep;
 
 pub(super) fn are_a_witness(trial: &mut Trial, variants: &[Variant]) -> Result<(), Error> {
     // Steps that commute in memory may still be points, whose order the witness depends on.
     let pruning = Pruning::Histories(|step| {
         matches!(
             step,
-            Step::BaseInsert(End::Max)
-                | Step::Link(End::Max)
-                | Step::BaseExtract(_)
-                | Step::Mark(_)
+            PaperStep::BaseInsert(End::Max)
+                | PaperStep::Link(End::Max)
+                | PaperStep::BaseExtract(_)
+                | PaperStep::Mark(_)
         )
     });
     trial.each_scenario(
         (variants, pruning),
         |_| (),
         |program, execution| {
-            let history =
-                History::new(execution.operations.clone()).map_err(|error| error.to_string())?;
-            let order = order(execution, program.scenario.0.threads.len() + 1);
+            let operations = (execution.operations.iter()).map(|op| op.with(op.action.on_queue()));
+            let history = History::new(operations.collect()).map_err(|error| error.to_string())?;
+            let order = order(
+                execution,
+                history.operations(),
+                program.scenario.0.threads.len() + 1,
+            );
             verify_depq(&history, &order)
                 .map_err(|why| format!("the points are no witness ({why})"))
         },
@@ -39,8 +43,7 @@ pub(super) fn are_a_witness(trial: &mut Trial, variants: &[Variant]) -> Result<(
 
 /// L1: an extract takes effect at its last removal from its own end's queue. L2: an insert takes
 /// effect on reaching MaxPQ, or just before the extract that returns its key if that is earlier.
-fn order(execution: &Execution, threads: usize) -> Vec<usize> {
-    let operations = &execution.operations;
+fn order(execution: &Execution, operations: &[Operation<DepqOp>], threads: usize) -> Vec<usize> {
     let mut points = vec![usize::MAX; operations.len()];
     let mut current = vec![(0, End::Min); threads];
     // A combiner serves the requests at its end in the order of their announcements.
@@ -50,23 +53,23 @@ fn order(execution: &Execution, threads: usize) -> Vec<usize> {
         let (own, last_end) = current[thread];
         match event {
             Event::Call(position) => current[thread].0 = position,
-            Event::Step(Step::Announce(end), _) => announced[end as usize].push_back(own),
-            Event::Step(Step::Combine(_), _) => combines[thread] = true,
-            Event::Step(Step::HandOver(_), _) => combines[thread] = false,
-            Event::Step(Step::BaseExtract(_) | Step::Mark(_), _) if !combines[thread] => {
+            Event::Step(PaperStep::Announce(end), _) => announced[end as usize].push_back(own),
+            Event::Step(PaperStep::Combine(_), _) => combines[thread] = true,
+            Event::Step(PaperStep::HandOver(_), _) => combines[thread] = false,
+            Event::Step(PaperStep::BaseExtract(_) | PaperStep::Mark(_), _) if !combines[thread] => {
                 points[own] = 2 * index
             }
-            Event::Step(Step::BaseInsert(End::Max) | Step::Link(End::Max), _) => {
+            Event::Step(PaperStep::BaseInsert(End::Max) | PaperStep::Link(End::Max), _) => {
                 points[own] = 2 * index
             }
-            Event::Step(Step::BaseExtract(end) | Step::Mark(end), key) => {
+            Event::Step(PaperStep::BaseExtract(end) | PaperStep::Mark(end), key) => {
                 current[thread].1 = end;
                 points[*announced[end as usize].front().unwrap_or(&own)] = 2 * index;
                 if key.is_none() {
                     announced[end as usize].pop_front();
                 }
             }
-            Event::Step(Step::TestAndSet(true), _) if combines[thread] => {
+            Event::Step(PaperStep::TestAndSet(true), _) if combines[thread] => {
                 _ = announced[last_end as usize].pop_front()
             }
             _ => {}

@@ -2,13 +2,14 @@
 
 use super::trial::{Trial, Variant, scripted};
 use crate::End;
-use crate::harness::explore::scheduler::Pruning;
-use crate::harness::explore::{Bound, Schedules};
+use crate::engine::Event;
+use crate::engine::backend::Schedules;
+use crate::engine::search::Bound;
+use crate::engine::search::Pruning;
+use crate::harness::driver::Script;
+use crate::harness::driver::queue::Request;
 use crate::harness::{Error, Scenario};
-use crate::models::depq::driver::Request;
-use crate::models::driver::Script;
-use crate::runtime::Step;
-use crate::runtime::instrumented::Event;
+use crate::runtime::PaperStep;
 
 /// The threads that ever wait for another. With no bound on preemptions, the search freezes each
 /// thread at each of its steps for as long as any other can run.
@@ -57,7 +58,7 @@ pub(super) fn frozen_combiner(
 }
 
 /// How many of the steps of `thread` are wanted.
-pub(super) fn count(events: &[(usize, Event)], thread: usize, wanted: Step) -> usize {
+pub(super) fn count(events: &[(usize, Event)], thread: usize, wanted: PaperStep) -> usize {
     events
         .iter()
         .filter(|&&(t, event)| {
@@ -71,14 +72,14 @@ pub(super) fn starvation(trial: &mut Trial, variant: Variant) -> Result<(), Erro
     let asked = usize::from(trial.effort.retries);
     let rival =
         (1..=asked as i64).flat_map(|key| [Request::Insert(key), Request::Extract(End::Min)]);
-    let scenario = Scenario(Script {
+    let scenario = Scenario::of_queue(Script {
         initial: Vec::new(),
         threads: vec![vec![Request::Extract(End::Max)], rival.collect()],
     });
     let adversary = |events: &[(usize, Event)]| {
-        let taken = count(events, 0, Step::BaseExtract(End::Max));
-        let ready = count(events, 1, Step::BaseInsert(End::Max)) > taken
-            && count(events, 1, Step::TestAndSet(true)) == taken;
+        let taken = count(events, 0, PaperStep::BaseExtract(End::Max));
+        let ready = count(events, 1, PaperStep::BaseInsert(End::Max)) > taken
+            && count(events, 1, PaperStep::TestAndSet(true)) == taken;
         usize::from(!ready)
     };
     let mut retries = 0;
@@ -86,7 +87,7 @@ pub(super) fn starvation(trial: &mut Trial, variant: Variant) -> Result<(), Erro
         &variant.program(&scenario)?,
         scripted(adversary),
         |execution| {
-            retries = count(&execution.log.events, 0, Step::TestAndSet(false));
+            retries = count(&execution.log.events, 0, PaperStep::TestAndSet(false));
             Ok(())
         },
     )?;

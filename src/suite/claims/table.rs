@@ -3,8 +3,8 @@
 use super::trial::{Effort, Family, Tally, Trial, Variant, all};
 use super::{accounting, linearizable, list_shape, points, progress};
 use crate::check::Limits;
+use crate::engine::search::Bound;
 use crate::harness::Error;
-use crate::harness::explore::Bound;
 use crate::suite::Status;
 
 #[derive(serde::Serialize)]

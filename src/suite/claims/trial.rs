@@ -4,13 +4,14 @@ use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crate::check::{Exhausted, Limits};
-use crate::harness::explore::scheduler::{Pruning, Replay};
-use crate::harness::explore::{Bound, Execution, Executions, Judge, Program, Schedules};
+use crate::engine::backend::Schedules;
+use crate::engine::search::{Bound, Pruning, Replay};
+use crate::engine::{Event, execution};
+use crate::harness::driver::queue::scenarios;
+use crate::harness::explore::{Execution, Executions, Judge, Program};
 use crate::harness::parallel::{self, Pace};
 use crate::harness::shard::Shard;
 use crate::harness::{Engine, Error, Explore, Scenario};
-use crate::models::depq::driver::scenarios;
-use crate::runtime::instrumented::{Event, execution};
 use crate::suite::subjects::{self, Base, Options};
 
 /// Keeps every history.
@@ -83,7 +84,7 @@ impl Variant {
 /// The one schedule in which `adversary` names each next thread, given the events so far.
 pub(crate) fn scripted(adversary: fn(&[(usize, Event)]) -> usize) -> Schedules {
     Schedules::by(Replay::new(move |_| {
-        Some(execution::with_events(adversary))
+        Some(execution::with_log(|log| adversary(&log.events)))
     }))
 }
 
@@ -122,8 +123,8 @@ impl Tally {
         while let Some(execution) = search.next_while(|_| !unwanted.load(Relaxed))? {
             tally.executions += 1;
             let checked = judge.unless_passed(&execution)?;
-            search.exhausted = checked.as_ref().and_then(|checked| checked.exhausted());
-            if search.exhausted.is_some() {
+            tally.exhausted = checked.as_ref().and_then(|checked| checked.exhausted());
+            if tally.exhausted.is_some() {
                 break;
             }
             let failure = checked.and_then(|checked| checked.kind());
@@ -135,8 +136,10 @@ impl Tally {
                 break;
             }
         }
-        (tally.executions, tally.exhausted) =
-            (tally.executions + search.redundant, search.exhausted);
+        (tally.executions, tally.exhausted) = (
+            tally.executions + search.redundant,
+            tally.exhausted.or(search.exhausted()),
+        );
         Ok(tally)
     }
 
@@ -225,7 +228,7 @@ impl Trial {
             );
             let search = |script, unwanted: &_| {
                 let mut program = model.clone();
-                (program.scenario, program.engine) = (Scenario(script), family.engine);
+                (program.scenario, program.engine) = (Scenario::of_queue(script), family.engine);
                 prepare(&mut program);
                 let schedules = match (family.engine, Bound(family.preemptions)) {
                     (Engine::Shuttle, bound) => Schedules::Pruned(bound, pruning),

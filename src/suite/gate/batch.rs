@@ -2,11 +2,11 @@
 
 use crate::End;
 use crate::check::Limits;
+use crate::engine::Event;
+use crate::harness::driver::Script;
+use crate::harness::driver::queue::Request;
 use crate::harness::{Error, Scenario};
-use crate::models::depq::driver::Request;
-use crate::models::driver::Script;
-use crate::runtime::Step;
-use crate::runtime::instrumented::Event;
+use crate::runtime::PaperStep;
 use crate::suite::claims::trial::{Effort, Tally, Trial, Variant, scripted};
 
 /// As documented. It is not read from the queue, where a change must not go unnoticed.
@@ -15,18 +15,22 @@ pub(super) const BOUND: usize = 64;
 /// Thread 1 announces a new request each time that the combiner, thread 0, has served one.
 pub(super) fn test(subject: &'static str, limits: &Limits) -> Result<Tally, Error> {
     let adversary = |events: &[(usize, Event)]| {
-        let combines = (0, Event::Step(Step::Combine(End::Min), None));
+        let combines = (0, Event::Step(PaperStep::Combine(End::Min), None));
         usize::from(events.contains(&combines))
     };
     let extracts = |count| vec![Request::Extract(End::Min); count];
-    let program = Variant::of(subject).program(&Scenario(Script {
+    let program = Variant::of(subject).program(&Scenario::of_queue(Script {
         initial: Vec::new(),
         threads: vec![extracts(1), extracts(2 * BOUND)],
     }))?;
     let (mut trial, mut served) = (Trial::new(Effort::USUAL, &[], *limits), 0);
     trial.each(&program, scripted(adversary), |execution| {
-        let is_service =
-            |event| matches!(event, Event::Step(Step::BaseExtract(_) | Step::Mark(_), _));
+        let is_service = |event| {
+            matches!(
+                event,
+                Event::Step(PaperStep::BaseExtract(_) | PaperStep::Mark(_), _)
+            )
+        };
         let events = execution.log.events.iter();
         served = events
             .filter(|&&(thread, event)| thread == 0 && is_service(event))

@@ -8,10 +8,10 @@ use itertools::{Itertools, iproduct};
 use strum::VariantArray;
 
 use super::check::{Check, Job};
+use crate::harness::driver::{RoundSize, queue};
 use crate::harness::error::refuse;
 use crate::harness::shard::Shard;
-use crate::harness::{Depq, Engine, Error, Explore, Workload};
-use crate::models::driver::{Driver, RoundSize};
+use crate::harness::{Engine, Error, Explore, Workload};
 use crate::suite::claims::table as claims;
 use crate::suite::replay::folders::{files_in, histories_in, may_be_history};
 use crate::suite::replay::inputs::Input;
@@ -27,7 +27,7 @@ const GENERATED: (u64, usize) = (50, 1);
 /// A skip list takes many more steps, and gets one in so many of them.
 const SLOW: u64 = 2;
 
-const ROUND: RoundSize = <dyn Depq>::ROUND;
+const ROUND: RoundSize = queue::ROUND;
 
 /// A long round counts as this many.
 const LONG: usize = 4;

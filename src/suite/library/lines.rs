@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 use addr2line::Loader;
 use rustc_hash::FxHashMap;
 
-use crate::runtime::instrumented::{Line, Place};
+use crate::engine::{Line, Place};
 
 pub(super) struct Lines {
     path: PathBuf,

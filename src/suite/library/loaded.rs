@@ -12,9 +12,9 @@ use libloading::os::unix::{Library, RTLD_LOCAL, RTLD_NOW};
 use super::faults::{self, Fault, PATIENCE, Watch};
 use super::image::INSTALL;
 use super::lines::Lines;
-use crate::runtime::instrumented::foreign::{self, Kind, Span};
-use crate::runtime::instrumented::lock::Mode;
-use crate::runtime::instrumented::{Jitter, Place, Trail, execution};
+use crate::engine::memory::foreign::{self, AccessKind, Span};
+use crate::engine::wait::lock::Mode;
+use crate::engine::{self, Jitter, Place, Trail};
 
 /// Any of a library's functions. None takes more than three words, and the C calling conventions of
 /// both architectures let a callee ignore the rest.
@@ -149,17 +149,20 @@ impl Loaded {
     /// Gives the library the globals that it was loaded with, and locals for so many `threads`.
     /// Returns false if there is no memory for that.
     pub fn reset(&'static self, threads: usize) -> bool {
-        let exploring = execution::engine().is_some();
+        let exploring = engine::is_running();
         if exploring {
             EXPLORED.set(Some(self));
             ABANDON_KEYS.with(|_| ());
-            foreign::begin_execution();
             faults::watch(Watch {
                 code: self.code.clone(),
                 handler: on_fault,
             });
         }
-        let seed = if exploring { execution::seed() } else { 0 };
+        let seed = if exploring {
+            foreign::begin_execution()
+        } else {
+            0
+        };
         // SAFETY: a queue is built only when the one before is done with, or given up for good.
         (self.hooks).is_none_or(|hooks| unsafe { (hooks.reset)(exploring, threads as c_int, seed) })
     }
@@ -175,7 +178,7 @@ impl Loaded {
         arguments: [usize; 3],
         operation: bool,
     ) -> usize {
-        let ([first, second, third], exploring) = (arguments, execution::engine().is_some());
+        let ([first, second, third], exploring) = (arguments, engine::is_running());
         if exploring {
             TICKS.set(if operation { PATIENCE.0 } else { PATIENCE.1 });
             foreign::begin_call();
@@ -246,11 +249,11 @@ impl Request {
         let access = |kind, visible| foreign::access(span, kind, visible, &|| self.place());
         let has = |flag| size & flag != 0;
         match self.verb {
-            Verb::Read => return (true, access(Kind::Read, false)),
-            Verb::Write => return (true, access(Kind::Write, false)),
-            Verb::VolatileRead => _ = access(Kind::Read, true),
-            Verb::VolatileWrite => _ = access(Kind::Write, true),
-            Verb::Atomic => _ = access(Kind::Atomic, true),
+            Verb::Read => return (true, access(AccessKind::Read, false)),
+            Verb::Write => return (true, access(AccessKind::Write, false)),
+            Verb::VolatileRead => _ = access(AccessKind::Read, true),
+            Verb::VolatileWrite => _ = access(AccessKind::Write, true),
+            Verb::Atomic => _ = access(AccessKind::Atomic, true),
             Verb::AtomicDone => foreign::finish_atomic(self.text(), self.values),
             Verb::HasWritten => foreign::has_written(span, self.place()),
             Verb::Hint => foreign::hint(self.place()),
@@ -303,7 +306,7 @@ extern "C" fn host(request: &Request) -> bool {
             }
         }
         // The process is ending, and a destructor of the library runs.
-        _ if execution::engine().is_none() => {}
+        _ if !engine::is_running() => {}
         _ => {
             faults::set_inside(false);
             if faults::is_overdue() {

@@ -9,10 +9,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::image::inspect;
 use super::loaded::{Function, Loaded};
+use crate::engine::{self, panics};
 use crate::harness::error::refuse;
 use crate::harness::subject::Foreign;
 use crate::harness::{Error, Handle, Subject};
-use crate::runtime::instrumented::{execution, panics};
 use crate::suite::library::Library;
 
 const OPERATIONS: [&str; 5] = [
@@ -82,7 +82,7 @@ impl Queue {
     fn handle(&self, index: usize) -> Own<'_> {
         thread_local!(static WORKER: Cell<usize> = const { Cell::new(0) });
         // A real thread drains under its own index, which suits a library that has real locals.
-        if index < self.threads && execution::engine().is_none() {
+        if index < self.threads && !engine::is_running() {
             WORKER.set(index);
         }
         Own(
@@ -181,10 +181,6 @@ pub(crate) fn of(library: &Library, explored: bool) -> Result<Subject, Error> {
     });
     (subject.options.ends, subject.options.peeks) = (image.ends, image.peeks);
     subject.foreign = Some(Arc::new(Foreign::new(image.unexplorable.is_none(), locate)));
-    subject.unwatched = Some(
-        "memory orderings, which it takes for sequentially consistent, or the accesses of any code \
-         that `cc` did not compile",
-    );
     // Research code seldom frees its nodes, and `depq_free` is optional.
     Ok(subject.allow_leaks())
 }

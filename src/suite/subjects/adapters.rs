@@ -6,7 +6,7 @@ use crossbeam_utils::CachePadded;
 
 use crate::End;
 use crate::harness::Depq;
-use crate::models::depq::driver::own_queues::{SharedBase, forward};
+use crate::harness::driver::queue::own_queues::{SharedBase, forward};
 use crate::queue::faults::{Changed, EarlyHandover};
 use crate::queue::{DualDepq, Inserter, Key, MaxEnd, MinEnd, PriorityQueue};
 use crate::runtime::{Instrumented, Runtime};

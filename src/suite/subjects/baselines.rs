@@ -7,7 +7,7 @@ use std::sync::atomic::{self, AtomicU64};
 
 use crate::End;
 use crate::harness::Depq;
-use crate::models::depq::driver::own_queues::forward;
+use crate::harness::driver::queue::own_queues::forward;
 use crate::runtime::{Instrumented, Mutex, Runtime};
 
 /// A `BTreeSet` under a mutex, with a serial number to keep equal keys apart.

@@ -10,11 +10,11 @@ use std::time::{Duration, Instant};
 
 use super::adapters::Dual;
 use crate::End;
+use crate::engine::Jitter;
 use crate::harness::subject::{Audit, Moment};
 use crate::harness::{Handle, Subject};
 use crate::queue::{CombiningDepq, ListDepq, LockedDepq, PriorityQueue, SkipListDepq};
 use crate::runtime::Runtime;
-use crate::runtime::instrumented::Jitter;
 use crate::suite::supervisor;
 
 /// After a drain, each end's list still starts at the last node that it passed.

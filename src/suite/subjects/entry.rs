@@ -6,9 +6,10 @@ use std::sync::Arc;
 use strum::{Display, IntoStaticStr, VariantArray};
 
 use super::counted::{self, Key, Queue};
+use crate::engine::Properties;
+use crate::engine::memory::Fault;
 use crate::harness::error::refuse;
 use crate::harness::{Depq, Error, Stress, Subject};
-use crate::runtime::instrumented::Fault;
 
 /// What the `generic*` subjects use for MinPQ and MaxPQ.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
@@ -135,8 +136,15 @@ impl Entry {
     }
 
     fn declare(&self, subject: &mut Subject) {
-        (subject.fault, subject.no_stress, subject.built_in) = (self.fault, self.no_stress, true);
-        subject.unwatched = None;
+        (subject.fault, subject.no_stress) = (self.fault, self.no_stress);
+        subject.properties = Properties {
+            may_leak: false,
+            never_spins: true,
+            fully_seen: true,
+            symmetric: true,
+            names_steps: true,
+            inert_nodes: true,
+        };
         (subject.options.dual_consumer, subject.options.peeks) = (self.dual_consumer, self.peeks);
     }
 

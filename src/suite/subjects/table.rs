@@ -6,13 +6,13 @@ use super::adapters::Dual;
 use super::baselines::{CheckThenPop, MutexBTree, SkipSet};
 use super::counted::{self, Key};
 use super::entry::{Base, CountedBuild, Entry, Group, NativeBuild, Takes};
+use crate::engine::memory::Fault;
 use crate::harness::error::refuse;
 use crate::harness::{Depq, Error};
 use crate::queue::faults::{Change, Changed, EarlyHandover, QuickDelete};
 use crate::queue::{
     CombiningDepq, DualDepq, Heap, List, ListDepq, LockedDepq, SkipList, SkipListDepq, Tuning,
 };
-use crate::runtime::instrumented::Fault;
 use crate::runtime::{Instrumented as R, Native};
 use crate::words::suggestion;
 

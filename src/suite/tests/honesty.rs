@@ -4,13 +4,14 @@ use std::collections::BTreeSet;
 
 use crate::End;
 use crate::check::Limits;
+use crate::engine::backend::Schedules;
+use crate::engine::search::Bound;
+use crate::harness::Explore;
 use crate::harness::Scenario;
+use crate::harness::driver::queue::Request;
 use crate::harness::explore::Executions;
-use crate::harness::explore::Schedules;
-use crate::harness::explore::{Bound, Explore};
 use crate::history::Verdict;
 use crate::models::depq::DepqOp;
-use crate::models::depq::driver::Request;
 use crate::suite::scenario_file::built_in;
 use crate::suite::subjects::{self, Options};
 
@@ -22,7 +23,7 @@ fn sequential(scenario: &Scenario, mut keys: Vec<i64>, done: Vec<Vec<DepqOp>>, a
         all.insert(done.concat());
     }
     for (thread, requests) in scenario.0.threads.iter().enumerate() {
-        let Some(&request) = requests.get(done[thread].len()) else {
+        let Some(request) = requests.get(done[thread].len()).map(Request::of) else {
             continue;
         };
         let (mut keys, mut done) = (keys.clone(), done.clone());
@@ -46,7 +47,12 @@ fn both_ways(explore: &Explore, scenario: &Scenario, bound: Bound) -> (Outcomes,
     let (mut seen, mut expected) = (Outcomes::new(), Outcomes::new());
     sequential(
         scenario,
-        scenario.0.initial.iter().filter_map(Request::key).collect(),
+        scenario
+            .0
+            .initial
+            .iter()
+            .filter_map(|it| it.on_queue().key())
+            .collect(),
         vec![Vec::new(); threads],
         &mut expected,
     );
@@ -58,7 +64,14 @@ fn both_ways(explore: &Explore, scenario: &Scenario, bound: Bound) -> (Outcomes,
     .unwrap();
     while let Some(execution) = search.next().unwrap() {
         assert_eq!(execution.log.abort, None);
-        seen.insert(execution.outcome(threads).concat());
+        seen.insert(
+            execution
+                .outcome(threads)
+                .concat()
+                .iter()
+                .map(|it| it.on_queue())
+                .collect(),
+        );
     }
     (seen, expected)
 }

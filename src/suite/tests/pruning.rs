@@ -9,8 +9,10 @@ use crate::check::Limits;
 use crate::drop_in::sync::atomic::AtomicBool;
 use crate::drop_in::sync::{Arc, Condvar, Mutex, RwLock};
 use crate::drop_in::{epoch, hint};
-use crate::harness::explore::scheduler::Pruning;
-use crate::harness::explore::{Bound, Executions, Program, Schedules};
+use crate::engine::backend::Schedules;
+use crate::engine::search::Bound;
+use crate::engine::search::Pruning;
+use crate::harness::explore::{Executions, Program};
 use crate::harness::shard::Shard;
 use crate::harness::{Depq, Explore, Scenario, Subject};
 use crate::models::depq::DepqOp;
@@ -45,7 +47,7 @@ fn histories(
     let (threads, mut all) = (program.scenario.0.threads.len(), BTreeSet::new());
     for _ in 0..most {
         let Some(execution) = search.next().unwrap() else {
-            assert!(!search.unseen_sharing, "{}", program.scenario);
+            assert!(search.cut.is_none(), "{}", program.scenario);
             return Some(Ok(all
                 .iter()
                 .map(|it| canonical(it, &program.scenario))
@@ -61,7 +63,9 @@ fn histories(
         let finished = |call, thread| of(thread).filter(|op| op.ret < Some(call)).count();
         let seen = |thread| {
             let before = |call| (0..threads).map(|other| finished(call, other)).collect();
-            of(thread).map(|op| (op.action, before(op.call))).collect()
+            of(thread)
+                .map(|op| (op.action.on_queue(), before(op.call)))
+                .collect()
         };
         all.insert((0..=threads).map(seen).collect::<Seen>());
     }

@@ -10,13 +10,13 @@ use std::path::Path;
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
+use crate::engine::{Engine, Event};
 use crate::formats::{HistoryFile, write_atomically};
+use crate::harness::driver::Testable;
 use crate::harness::error::{Error, refuse};
 use crate::harness::explore::example::Example;
 use crate::harness::explore::program::Execution;
 use crate::harness::explore::report::ExploreReport;
-use crate::models::driver::Testable;
-use crate::runtime::instrumented::{Engine, Event};
 
 const VERSION: u64 = 1;
 const IN_WORDS: &str = "depq-schedule";
@@ -68,10 +68,7 @@ pub(crate) struct Row {
     pub ret: Option<i64>,
 }
 
-pub(super) fn steps<O: Testable + ?Sized>(
-    execution: &Execution<O>,
-    main: usize,
-) -> Vec<(usize, usize)> {
+pub(super) fn steps(execution: &Execution, main: usize) -> Vec<(usize, usize)> {
     let events = execution.log.events.iter();
     let accesses = events.filter(|(_, event)| matches!(event, Event::Access(..)));
     let runs = accesses.map(|&(thread, _)| thread).dedup_with_count();
@@ -98,14 +95,14 @@ fn rows(file: &HistoryFile) -> Vec<Row> {
     (0..operations.len()).map(row).collect()
 }
 
-impl<O: Testable + ?Sized> Example<O> {
+impl Example {
     /// The history, with the schedule in its header. `scenario` is the text of a scenario file.
     pub fn with_schedule(&self, engine: Engine, scenario: String) -> HistoryFile {
         let (bound, execution) = self.found_at;
         let schedule = Schedule {
             version: VERSION,
             scenario,
-            generated_from: self.generated_from.filter(|_| !O::BUILT_IN),
+            generated_from: self.generated_from,
             racy: self.execution.log.racy.sites.clone(),
             steps: steps(&self.execution, self.workers()),
             route: match engine {
@@ -138,7 +135,7 @@ impl<O: Testable + ?Sized> ExploreReport<O> {
             );
         };
         let file = example.with_schedule(self.explore.engine, format!("{}\n", example.scenario));
-        let saved = if O::BUILT_IN {
+        let saved = if self.explore.subject.driver().has_own_model() {
             file.save(path)
         } else {
             save_in_words(file, path)

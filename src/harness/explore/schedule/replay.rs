@@ -5,18 +5,18 @@ use std::path::Path;
 use serde::Deserialize;
 
 use super::file::{Route, Row, SavedExecution, steps};
+use crate::engine::backend::Schedules;
+use crate::engine::search::{Bound, Replay};
+use crate::engine::{Engine, Limit, Racy};
+use crate::harness::driver::{Script, Testable};
 use crate::harness::error::{Error, refuse};
-use crate::harness::explore::bound::Bound;
 use crate::harness::explore::example::Example;
-use crate::harness::explore::executions::{Executions, Schedules};
+use crate::harness::explore::executions::Executions;
 use crate::harness::explore::judge::Judge;
 use crate::harness::explore::program::Execution;
 use crate::harness::explore::report::ExploreReport;
-use crate::harness::explore::scheduler::Replay;
 use crate::harness::explore::settings::{Explore, Strategy};
 use crate::harness::scenario::Scenario;
-use crate::models::driver::{Script, Testable};
-use crate::runtime::instrumented::{Abort, Engine, Racy};
 
 impl<O: Testable + ?Sized> Explore<O> {
     /// Runs just the execution that [`ExploreReport::save`] wrote to `path`, under its engine.
@@ -26,8 +26,7 @@ impl<O: Testable + ?Sized> Explore<O> {
     /// [`Object`](crate::harness::Object)'s requests cannot be read from a file, so a scenario of
     /// one that was not generated needs [`replay_scenario`](Self::replay_scenario).
     pub fn replay(&self, path: impl AsRef<Path>) -> Result<ExploreReport<O>, Error> {
-        let saved = SavedExecution::open(path.as_ref())?;
-        self.run_saved(&saved, &self.scenario_of(&saved)?)
+        Ok(self.retyped().run_file(path.as_ref(), None)?.retyped())
     }
 
     /// As [`replay`](Self::replay), for an execution of `scenario`.
@@ -36,10 +35,23 @@ impl<O: Testable + ?Sized> Explore<O> {
         scenario: &Scenario<O>,
         path: impl AsRef<Path>,
     ) -> Result<ExploreReport<O>, Error> {
-        self.run_saved(&SavedExecution::open(path.as_ref())?, scenario)
+        Ok(self
+            .retyped()
+            .run_file(path.as_ref(), Some(scenario.retyped()))?
+            .retyped())
+    }
+}
+
+impl Explore {
+    fn run_file(&self, path: &Path, scenario: Option<Scenario>) -> Result<ExploreReport, Error> {
+        let saved = SavedExecution::open(path)?;
+        self.run_saved(
+            &saved,
+            &scenario.map_or_else(|| self.scenario_of(&saved), Ok)?,
+        )
     }
 
-    fn scenario_of(&self, saved: &SavedExecution) -> Result<Scenario<O>, Error> {
+    fn scenario_of(&self, saved: &SavedExecution) -> Result<Scenario, Error> {
         #[derive(Deserialize)]
         struct Spelt {
             #[serde(default)]
@@ -56,11 +68,14 @@ impl<O: Testable + ?Sized> Explore<O> {
             .map_err(|error| flaw(format!("is damaged: {}", error.message())))?;
         // Shrinking only drops and moves requests, so they are all in the one that was generated.
         let generated =
-            (saved.schedule.generated_from).map(|seed| O::scenario(&self.subject.options, seed));
+            (saved.schedule.generated_from).map(|seed| self.subject.driver().scenario(seed));
         let request = |value: &toml::Value| {
             let mut known = generated.iter().flat_map(Script::requests);
-            let found =
-                O::parse(value).or_else(|| known.find(|it| O::spell(it, false) == *value).cloned());
+            let found = self
+                .subject
+                .driver()
+                .parse(value)
+                .or_else(|| known.find(|it| it.spell(false) == *value).cloned());
             found.ok_or_else(|| {
                 flaw(format!(
                     "has the request {value}, which `{}` can neither read nor generate; give the \
@@ -70,7 +85,7 @@ impl<O: Testable + ?Sized> Explore<O> {
             })
         };
         let requests = |values: &Vec<toml::Value>| values.iter().map(request).collect();
-        Ok(Scenario(Script {
+        Ok(Scenario::with(Script {
             initial: requests(&spelt.initial)?,
             threads: spelt
                 .threads
@@ -86,8 +101,8 @@ impl<O: Testable + ?Sized> Explore<O> {
     pub(crate) fn run_saved(
         &self,
         saved: &SavedExecution,
-        scenario: &Scenario<O>,
-    ) -> Result<ExploreReport<O>, Error> {
+        scenario: &Scenario,
+    ) -> Result<ExploreReport, Error> {
         let (schedules, bound, number) = match saved.schedule.route {
             Route::Shuttle { ref choices } => {
                 let choices = choices.clone();
@@ -121,7 +136,7 @@ impl<O: Testable + ?Sized> Explore<O> {
             if execution.refusal.is_some() {
                 judge.check(&execution)?;
             }
-            let repeated = !matches!(execution.log.abort, Some((_, Abort::Diverged)));
+            let repeated = execution.log.why() != Some(&Limit::Diverged.into());
             let same_history = repeated && begins_with(&execution, &saved.rows);
             if count == number {
                 if !repeated || steps(&execution, scenario.0.threads.len()) != saved.schedule.steps
@@ -142,7 +157,7 @@ impl<O: Testable + ?Sized> Explore<O> {
             }
         }
         let Some((execution, number)) = reached else {
-            report.exhausted = executions.exhausted;
+            report.exhausted = executions.exhausted();
             if report.exhausted.is_some() {
                 return Ok(report);
             }
@@ -169,10 +184,10 @@ impl<O: Testable + ?Sized> Explore<O> {
     fn search_for(
         &self,
         saved: &SavedExecution,
-        scenario: &Scenario<O>,
-    ) -> Result<Option<ExploreReport<O>>, Error> {
+        scenario: &Scenario,
+    ) -> Result<Option<ExploreReport>, Error> {
         const EXECUTIONS_PER_BOUND: u64 = 20_000;
-        if self.subject.built_in || self.engine == Engine::Loom {
+        if self.subject.properties.fully_seen || self.engine == Engine::Loom {
             return Ok(None);
         }
         let mut explore = self.clone().strategy(Strategy::Dfs).prune(false);
@@ -198,10 +213,10 @@ impl<O: Testable + ?Sized> Explore<O> {
     }
 }
 
-pub(crate) fn begins_with<O: Testable + ?Sized>(execution: &Execution<O>, rows: &[Row]) -> bool {
+pub(crate) fn begins_with(execution: &Execution, rows: &[Row]) -> bool {
     execution.operations.len() >= rows.len()
         && execution.operations.iter().zip(rows).all(|(op, row)| {
             (op.thread, op.call, op.ret) == (row.thread, row.call, row.ret)
-                && O::words(&op.action).whole == row.op
+                && op.action.words().whole == row.op
         })
 }

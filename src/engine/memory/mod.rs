@@ -1,0 +1,22 @@
+//! Shared memory: atomic words, plain cells, nodes, statics, and the memory of compiled libraries.
+
+pub(crate) mod cell;
+#[cfg(feature = "cli")]
+mod clocks;
+mod fault;
+#[cfg(feature = "cli")]
+pub(crate) mod foreign;
+pub(super) mod locals;
+pub(crate) mod nodes;
+mod races;
+pub(super) mod reclaimer;
+mod statics;
+mod step;
+mod variable;
+pub(super) mod variables;
+mod word;
+
+pub(crate) use fault::Fault;
+pub(super) use fault::FaultyWord;
+pub(crate) use variable::Variable;
+pub(crate) use word::{Memory, Word, count_at};

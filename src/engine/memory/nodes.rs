@@ -1,0 +1,419 @@
+//! The life of a node under an engine: its allocation, its uses, and its freeing.
+//!
+//! Every function here but [`touch`] is for a thread under an engine.
+
+use std::alloc::Layout;
+use std::mem::ManuallyDrop;
+use std::sync::atomic::Ordering::SeqCst;
+
+use super::races::Watched;
+pub(crate) use super::reclaimer::Disposal;
+use super::reclaimer::{Block, Deferred, Stage};
+use crate::engine::abort::{Act, Conflict, Failure};
+use crate::engine::execution::{self, require};
+use crate::engine::log::Event;
+use crate::engine::place::Place;
+use crate::engine::search::fingerprint::{Fingerprint, Name};
+use crate::engine::search::tracking::{schedule_unless_alone, track};
+use crate::engine::state::{State, act, backend, is_running, thread, with};
+use crate::engine::wait::sleep;
+
+/// A node's memory.
+#[derive(Clone, Copy)]
+pub(crate) struct Node {
+    pub start: usize,
+    pub size: usize,
+    pub release: Disposal,
+}
+
+fn is_traced(state: &mut State) -> bool {
+    !state.setup.properties.names_steps && !state.runs_alone()
+}
+
+fn is_inert() -> bool {
+    with(|state| state.setup.properties.inert_nodes)
+}
+
+fn trace(start: usize, act: Act) {
+    if with(is_traced) {
+        execution::log(Event::Node(act.verb, start, act.place));
+    }
+}
+
+/// Begins to check a node that has just been allocated.
+///
+/// # Safety
+/// `node.release` frees it. From now on the subject gives it up only through this module.
+pub(crate) unsafe fn adopt(node: Node, place: Place) {
+    let made = act("allocates", place);
+    // SAFETY: the caller's promise.
+    unsafe { adopt_as(node, made, true) };
+    trace(node.start, made);
+}
+
+unsafe fn adopt_as(node: Node, made: Act, watched: bool) {
+    if node.size == 0 {
+        return;
+    }
+    let block = Block {
+        end: node.start + node.size,
+        index: with(|state| state.variables.add()),
+        release: node.release,
+        state: Stage::Live,
+        made,
+        claimed: made,
+        watched: watched
+            .then(|| Some(Watched::new(backend().create_cell()?, made)))
+            .flatten(),
+        exposed: false,
+        linked: false,
+    };
+    with(|state| {
+        let addresses = node.start..block.end;
+        if is_traced(state) && !(state.log.had_rare_event && state.log.nodes.contains(&addresses)) {
+            state.log.nodes.push(addresses);
+        }
+        state.reclaimer.adopt(node.start, block);
+    });
+}
+
+/// Notes that the caller takes a node into its ownership, to free it or to share it again. One that
+/// the standard library allocated is checked from now on.
+///
+/// # Safety
+/// As for [`adopt`], if the node is unknown.
+pub(crate) unsafe fn claim(start: usize, node: impl FnOnce() -> Node, place: Place) {
+    let claimed = act("frees", place);
+    require(with(|state| state.reclaimer.require_live(start, claimed)));
+    if with(|state| state.reclaimer.block(start).map(|it| it.claimed = claimed)).is_none() {
+        // SAFETY: the caller's promise.
+        unsafe { adopt_as(node(), claimed, false) };
+        expose(start);
+    }
+}
+
+/// Begins to check the value of an `Arc` to which there is a raw pointer, unless that has begun.
+/// The standard library frees its memory.
+pub(crate) fn share(start: usize, size: usize, place: Place) {
+    let release = Disposal::Never;
+    if !is_shared(start) {
+        // SAFETY: the reclaimer never frees it.
+        unsafe {
+            adopt_as(
+                Node {
+                    start,
+                    size,
+                    release,
+                },
+                act("shares", place),
+                false,
+            )
+        };
+        expose(start);
+    }
+    with(|state| {
+        state
+            .reclaimer
+            .block(start)
+            .map(|it| it.claimed.place = place)
+    });
+}
+
+/// Whether a node from [`share`] begins at `start`.
+pub(crate) fn is_shared(start: usize) -> bool {
+    let shared = |block: &mut Block| matches!(block.release, Disposal::Never);
+    is_running() && with(|state| state.reclaimer.block(start).is_some_and(shared))
+}
+
+/// Frees a node from [`share`]. Its memory stays until `keeper` is dropped, after the execution.
+///
+/// # Safety
+/// `keeper` may be dropped when what it borrows has gone.
+pub(crate) unsafe fn free_shared<K>(start: usize, keeper: K, drop_contents: impl FnOnce()) {
+    // SAFETY: the caller's promise.
+    let release = unsafe { unbound(move || drop(keeper)) };
+    let freed = with(|state| {
+        state.reclaimer.keepers.push(release);
+        state.reclaimer.block(start).map(|it| it.claimed.place)
+    });
+    let freed = act("frees", freed.expect("it is shared"));
+    trace(start, freed);
+    destroy(start, freed, drop_contents);
+}
+
+/// Ends the checks on a node that goes to the standard library, or is leaked on purpose.
+pub(crate) fn forget(start: usize) {
+    with(|state| state.reclaimer.forget(start));
+}
+
+/// Notes that a raw pointer to the node is handed out.
+pub(crate) fn expose(start: usize) {
+    with(|state| state.reclaimer.block(start).map(|it| it.exposed = true));
+}
+
+/// Notes that `address` holds a link, whose destructor will call [`link_dropped`].
+pub(crate) fn link_used(address: usize) {
+    with(|state| {
+        let (start, _) = state.reclaimer.containing(address)?;
+        state.reclaimer.block(start).map(|it| it.linked = true)
+    });
+}
+
+/// A link that is dropped in a live node shows that a raw pointer has been made into a `Box`.
+pub(crate) fn link_dropped(address: usize) {
+    with(|state| {
+        if let Some((start, Stage::Live)) = state.reclaimer.containing(address)
+            && state.reclaimer.block(start).is_some_and(|it| it.exposed)
+        {
+            state.reclaimer.forget(start);
+        }
+    });
+}
+
+/// Ends the execution if `address` lies in a node that may be gone, or is not yet published.
+#[track_caller]
+pub(crate) fn touch(address: usize) {
+    if is_running() {
+        touch_at(address, Place::caller());
+    }
+}
+
+fn touch_at(address: usize, place: Place) {
+    require_alive(address, place);
+    check_order_of_use(address, place);
+}
+
+#[cfg(feature = "cli")]
+pub(in crate::engine) fn is_alive(address: usize) -> bool {
+    let block = with(|state| state.reclaimer.containing(address));
+    block.is_none_or(|(_, stage)| stage == Stage::Live)
+}
+
+pub(crate) fn require_alive(address: usize, place: Place) {
+    require(with(|state| {
+        if let Some(fingerprint) = &mut state.fingerprint
+            && let Some((start, _)) = state.reclaimer.containing(address)
+            && let Some(block) = state.reclaimer.block(start)
+        {
+            fingerprint.touch(block.index, false);
+        }
+        state.reclaimer.touch(address, act("uses", place))
+    }));
+}
+
+/// Ends the execution if the backend finds that nothing orders this use after the node's allocation.
+pub(super) fn check_order_of_use(address: usize, place: Place) {
+    let later = act("uses", place);
+    let watched = with(|state| {
+        (state.reclaimer.watches && !state.runs_alone()).then_some(())?;
+        let (start, Stage::Live | Stage::Retired(_)) = state.reclaimer.containing(address)? else {
+            return None;
+        };
+        let block = state.reclaimer.block(start)?;
+        Some((
+            Some(start),
+            block.made,
+            block.watched.as_mut()?.access(later, false).0,
+        ))
+    });
+    if let Some((node, earlier, cell)) = watched
+        && backend().races(cell, false)
+    {
+        execution::abort(Failure::DataRace(Some(Conflict {
+            node,
+            earlier,
+            later,
+        })));
+    }
+}
+
+/// As [`touch`], for making a reference. The switch before the thread's next step comes here
+/// instead, since the node may be freed between the load of a pointer and its use.
+#[inline]
+#[track_caller]
+pub(crate) fn dereference(address: usize) {
+    if is_running() {
+        schedule_unless_alone();
+        touch_at(address, Place::caller());
+    }
+}
+
+/// Frees a node that was adopted or claimed. Returns false, having done nothing, if it was not.
+pub(crate) fn free(start: usize, drop_contents: impl FnOnce()) -> bool {
+    let Some(freed) = begin_free(start) else {
+        return false;
+    };
+    destroy(start, freed, drop_contents);
+    offer_for_reuse(start);
+    true
+}
+
+fn begin_free(start: usize) -> Option<Act> {
+    let claimed = with(|state| Some(state.reclaimer.block(start)?.claimed))?;
+    let freed = act("frees", claimed.place);
+    require(with(|state| state.reclaimer.require_live(start, freed)));
+    trace(start, freed);
+    Some(freed)
+}
+
+fn offer_for_reuse(start: usize) {
+    if !is_inert() {
+        in_order_of_freeing();
+        let name = own_name();
+        with(|state| state.reclaimer.freed.push((start, name)));
+    }
+}
+
+/// `freed` is what a later use is told of.
+fn destroy(start: usize, freed: Act, drop_contents: impl FnOnce()) {
+    begin_destroy(start, freed);
+    drop_contents();
+    set_stage(start, Stage::Freed(freed));
+}
+
+fn set_stage(start: usize, stage: Stage) {
+    with(|state| state.reclaimer.block(start).map(|it| it.state = stage));
+}
+
+fn begin_destroy(start: usize, freed: Act) {
+    let own = act(freed.verb, freed.place);
+    set_stage(start, Stage::Dropping(own));
+    let watched = with(|state| {
+        let block = state.reclaimer.block(start)?;
+        if let Some(fingerprint) = &mut state.fingerprint {
+            fingerprint.touch(block.index, true);
+        }
+        let (cell, earlier) = block.watched.as_mut()?.access(own, true);
+        Some((cell, earlier.unwrap_or(block.made)))
+    });
+    if let Some((cell, earlier)) = watched
+        && backend().races(cell, true)
+    {
+        let (node, later) = (Some(start), freed);
+        execution::abort(Failure::UnorderedFree(Conflict {
+            node,
+            earlier,
+            later,
+        }));
+    }
+}
+
+/// Frees a node once the threads that are pinned now have unpinned.
+///
+/// # Safety
+/// `drop_contents` may run at any time until the execution ends.
+#[track_caller]
+pub(crate) unsafe fn retire(start: usize, drop_contents: impl FnOnce()) {
+    let retired = act("retires", Place::caller());
+    trace(start, retired);
+    // SAFETY: the caller's promise.
+    unsafe {
+        defer_for(
+            Some(start),
+            retired,
+            unbound(move || destroy(start, retired, drop_contents)),
+        )
+    };
+}
+
+/// Runs `run` once the threads that are pinned now have unpinned.
+///
+/// # Safety
+/// As for [`retire`].
+#[track_caller]
+pub(crate) unsafe fn defer(run: impl FnOnce()) {
+    // SAFETY: the caller's promise.
+    unsafe { defer_for(None, act("defers", Place::caller()), unbound(run)) };
+}
+
+/// # Safety
+/// What `run` borrows lasts until it runs, or is not used by it.
+unsafe fn unbound<'a>(run: impl FnOnce() + 'a) -> ManuallyDrop<Box<dyn FnOnce()>> {
+    let run: Box<dyn FnOnce() + 'a> = Box::new(run);
+    // SAFETY: the caller's promise.
+    ManuallyDrop::new(unsafe {
+        std::mem::transmute::<Box<dyn FnOnce() + 'a>, Box<dyn FnOnce()>>(run)
+    })
+}
+
+fn defer_for(block: Option<usize>, act: Act, run: ManuallyDrop<Box<dyn FnOnce()>>) {
+    let pinned = with(|state| state.reclaimer.pinned());
+    track(|it, thread| it.retire(thread, pinned));
+    if !is_inert() {
+        in_order_of_freeing();
+    }
+    let name = own_name();
+    let deferred = with(|state| state.reclaimer.defer(Deferred { block, name, run }, act));
+    track_reclaimed();
+    // Pairs with the fence in `pin`: who pins later sees the node unlinked.
+    backend().fence(SeqCst, Place::caller());
+    backend().release_to_all();
+    require(deferred);
+}
+
+/// Pins the calling thread, and returns its number for [`unpin`].
+pub(crate) fn pin() -> usize {
+    let thread = thread();
+    track(Fingerprint::pin_or_unpin);
+    let name = own_name();
+    if with(|state| state.reclaimer.pin(thread, name)) {
+        // Pairs with the fence in `defer_for`, as in crossbeam-epoch.
+        backend().fence(SeqCst, Place::caller());
+    }
+    thread
+}
+
+pub(crate) fn unpin(thread: usize) {
+    backend().release_to_all();
+    track(Fingerprint::pin_or_unpin);
+    with(|state| state.reclaimer.unpin(thread));
+    track_reclaimed();
+}
+
+/// Destructors run in the order in which they were deferred, and memory is reused in the
+/// order in which it was freed. So that order is part of the state.
+fn in_order_of_freeing() {
+    let order = with(|state| state.variables.of_key(None));
+    track(|it, thread| it.access(thread, order, 0, true, true));
+}
+
+/// As a rare event, the memory of a freed node for a new one, so that ABA can happen.
+#[track_caller]
+pub(crate) fn reuse(layout: Layout) -> Option<*mut u8> {
+    let reusable = || with(|state| state.reclaimer.reusable(layout));
+    reusable().filter(|_| sleep::rare_event())?;
+    // Under loom, another thread may have run meanwhile.
+    let (start, name) = reusable()?;
+    track(|it, thread| it.learn(thread, name, 0));
+    execution::log(Event::Node("reuses the memory of", start, Place::caller()));
+    forget(start);
+    Some(std::ptr::with_exposed_provenance_mut(start))
+}
+
+fn own_name() -> Name {
+    with(|state| Some(state.fingerprint.as_ref()?.of_thread(thread()))).unwrap_or_default()
+}
+
+/// Reclaiming a node conflicts with each use of it.
+fn track_reclaimed() {
+    with(|state| {
+        if let Some(fingerprint) = &mut state.fingerprint {
+            (state.reclaimer.reclaimed()).for_each(|block| fingerprint.touch(block, true));
+        }
+    });
+}
+
+pub(crate) fn is_pinned() -> bool {
+    with(|state| state.reclaimer.is_pinned(thread()))
+}
+
+/// Runs what was deferred and is due.
+pub(crate) fn collect() {
+    while let Some(Deferred { name, run, .. }) = with(|state| state.reclaimer.due.pop_front()) {
+        backend().acquire_from_all();
+        if !is_inert() {
+            track(|it, thread| it.learn(thread, name, 0));
+        }
+        ManuallyDrop::into_inner(run)();
+    }
+}

@@ -1,0 +1,173 @@
+//! One shared-memory step under an engine: the scheduling point before it, and all that is told
+//! of it afterwards.
+
+use std::sync::atomic::Ordering;
+
+use super::nodes;
+use super::statics::ADDRESSES;
+use super::variables::Index;
+use crate::engine::backend::interface::Write;
+use crate::engine::execution;
+use crate::engine::log::{Access, Event};
+use crate::engine::place::Place;
+use crate::engine::search::fingerprint::Fingerprint;
+use crate::engine::state::{backend, thread, with};
+use crate::engine::stress::Trail;
+use crate::engine::threads::Wait;
+use crate::engine::wait::sleep;
+use crate::engine::wait::spins::{Effect, Pace, Site};
+
+/// A word, as the execution knows it.
+#[derive(Clone, Copy)]
+pub(in crate::engine) struct Target {
+    pub index: Index,
+    /// Says in which node it lies.
+    pub address: usize,
+    /// What it holds as the step is prepared.
+    pub value: u64,
+}
+
+/// What a step that acts on the newest write has done.
+pub(in crate::engine) struct Modified {
+    /// There is none for a step that the log leaves out.
+    pub access: Option<Access>,
+    pub write: Write,
+    pub order: Ordering,
+    pub before: u64,
+}
+
+pub(in crate::engine) struct Step {
+    site: Site,
+    address: usize,
+    pace: Pace,
+}
+
+impl Step {
+    /// Other threads may run first, if it is `scheduled`.
+    pub fn begin(word: Index, address: usize, place: Place, scheduled: bool) -> Self {
+        let site = Site { word, place };
+        Trail::note(place);
+        let pace = with(|state| state.spins.before_step(thread(), site));
+        // The step may release the node to a thread that frees it, so the backend hears of this use first.
+        nodes::check_order_of_use(address, place);
+        if scheduled && !pace.alone {
+            execution::schedule();
+            execution::count_step();
+        }
+        Step {
+            site,
+            address,
+            pace,
+        }
+    }
+
+    /// Ends a step that is only a further part of another.
+    #[cfg(feature = "cli")]
+    pub fn note(self, effect: Effect) {
+        self.tell(effect, true, false);
+    }
+
+    /// Returns whether the thread is found to spin.
+    fn tell(&self, effect: Effect, logged: bool, wakes: bool) -> bool {
+        let (thread, word) = (thread(), self.site.word);
+        with(|state| {
+            // An attempt at a lock that ends in sleep leaves the thread as it was.
+            if let Some(fingerprint) = &mut state.fingerprint {
+                match logged || effect.changed {
+                    true => track(fingerprint, thread, self.site, effect),
+                    false => fingerprint.touch(word, false),
+                }
+            }
+            let (spinners, sleep) = state.spins.after_step(thread, self.site, effect);
+            state.threads.wake(&|sleeper, wait| match wait {
+                Wait::Word(on) | Wait::Timed(on, _) => wakes && on == word,
+                Wait::Spin(_) => spinners >> sleeper & 1 == 1,
+            });
+            // A stall is over once another thread can run, which then finds what woke it.
+            sleep || state.spins.runs_alone(thread) == Some(true) && !state.threads.others_asleep()
+        })
+    }
+
+    /// `wakes` is whether threads that wait for the word are to look again.
+    pub fn end(self, access: Option<Access>, effect: Effect, wakes: bool) {
+        let place = self.site.place;
+        if !self.pace.alone {
+            access.inspect(|&access| execution::log(Event::Access(access, place)));
+            nodes::require_alive(self.address, place);
+        }
+        let sleep = self.tell(effect, access.is_some(), wakes);
+        if sleep {
+            sleep::spin(place);
+        }
+    }
+}
+
+/// A write that leaves a word as it was tells no other thread anything, and counts as a read.
+fn track(fingerprint: &mut Fingerprint, thread: usize, site: Site, effect: Effect) {
+    let (place, reads) = (site.place.id() as u64, effect.read || !effect.changed);
+    fingerprint.expect(thread, 0, place);
+    fingerprint.access(thread, site.word, place, reads, effect.changed);
+    if !ADDRESSES.contains(&effect.value) {
+        fingerprint.expect(thread, 1, effect.value);
+    }
+}
+
+/// `read` gives the newest value.
+pub(in crate::engine) fn load(
+    target: Target,
+    place: Place,
+    order: Ordering,
+    read: &dyn Fn() -> u64,
+) -> u64 {
+    backend().prepare_word(target.index, target.value);
+    let step = Step::begin(target.index, target.address, place, true);
+    // Under loom too, so that an ordering which no load can have is refused alike.
+    let newest = (read(), false);
+    let loaded = (!step.pace.known_to_backend)
+        .then(|| backend().load(target.index, order, place, step.pace));
+    let (value, stale) = loaded.flatten().unwrap_or(newest);
+    let effect = Effect {
+        value,
+        changed: false,
+        stale,
+        read: true,
+    };
+    step.end(Some(Access::Load(value)), effect, false);
+    value
+}
+
+/// Takes a step that acts on the newest write, as all but loads do. `act` does that.
+pub(in crate::engine) fn modify(
+    target: Target,
+    place: Place,
+    scheduled: bool,
+    act: &mut dyn FnMut() -> Modified,
+) {
+    backend().prepare_word(target.index, target.value);
+    let step = Step::begin(target.index, target.address, place, scheduled);
+    let in_turn = scheduled && !step.pace.alone;
+    if in_turn {
+        backend().begin_write(target.index);
+    }
+    let Modified {
+        access,
+        write,
+        order,
+        before,
+    } = act();
+    let value = match write {
+        Write::Store(value) | Write::Update(value) => value,
+        Write::Failed => before,
+    };
+    let changed = value != before;
+    if changed || !step.pace.known_to_backend {
+        backend().write(target.index, write, order, place, in_turn);
+    }
+    let effect = Effect {
+        value,
+        changed,
+        stale: false,
+        read: !matches!(write, Write::Store(_)),
+    };
+    step.end(access, effect, access.is_some() || changed);
+}

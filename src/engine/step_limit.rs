@@ -1,0 +1,38 @@
+//! How many steps an execution may take before it is taken not to end.
+
+/// The most steps that the words which the workers are the first to use can allow.
+const MOST_LATE_STEPS: usize = 100_000;
+
+pub(super) struct StepLimit {
+    taken: usize,
+    allowed: usize,
+    /// Each word allows this many more steps, up to `most`, since an operation may scan them all.
+    per_word: usize,
+    most: usize,
+}
+
+impl StepLimit {
+    pub fn new(operations: usize, most: usize) -> Self {
+        StepLimit {
+            taken: 0,
+            // Far more than a queue needs that walks all its keys in each operation.
+            allowed: (2000 + operations * (100 + 2 * operations)).min(most),
+            per_word: 4 * operations,
+            most,
+        }
+    }
+
+    pub fn allow_for_a_word(&mut self) {
+        self.allowed = (self.allowed + self.per_word).min(self.most);
+    }
+
+    pub fn start_workers(&mut self) {
+        self.most = self.most.min(self.allowed + MOST_LATE_STEPS);
+    }
+
+    /// Counts a step. Returns its number, unless it is one too many.
+    pub fn count(&mut self) -> Option<usize> {
+        self.taken += 1;
+        (self.taken < self.allowed).then_some(self.taken)
+    }
+}

@@ -1,0 +1,142 @@
+//! Scenarios that nobody wrote: random ones, all up to a size, and one with smaller keys.
+
+use itertools::Itertools;
+use rand::seq::SliceRandom;
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+
+use super::options::Options;
+use super::request::Request;
+use crate::harness::driver::script::Script;
+
+/// The most threads in a generated scenario. Loom holds no more.
+const MAX_THREADS: usize = 4;
+
+/// An insert gets its key once the rest of a scenario is settled.
+const INSERT: Request = Request::Insert(0);
+
+fn kinds(options: &Options) -> Vec<Request> {
+    let ends = || options.ends.iter().copied();
+    let peeks = ends().filter(|_| options.peeks).map(Request::Peek);
+    ends()
+        .map(Request::Extract)
+        .chain([INSERT])
+        .chain(peeks)
+        .collect()
+}
+
+pub(crate) fn inserts(script: &Script<Request>) -> usize {
+    script.requests().filter_map(Request::key).count()
+}
+
+/// `script` with the keys that have these `ranks`, which count from 1.
+fn with_ranks(mut script: Script<Request>, ranks: &[i64], options: &Options) -> Script<Request> {
+    let count = ranks.iter().copied().max().unwrap_or(0);
+    let requests = (script.initial.iter_mut()).chain(script.threads.iter_mut().flatten());
+    for (request, &rank) in requests.filter(|it| it.key().is_some()).zip(ranks) {
+        *request = Request::Insert(options.key(rank, count));
+    }
+    script
+}
+
+/// The same scenario with its initial keys sorted, and all its keys consecutive.
+pub(super) fn renumbered(script: &Script<Request>, options: &Options) -> Script<Request> {
+    let mut script = script.clone();
+    script.initial.sort_unstable();
+    let keys = script.requests().filter_map(Request::key).collect_vec();
+    let distinct = keys.iter().sorted().dedup().collect_vec();
+    let rank = |key| distinct.partition_point(|&other| other <= key) as i64;
+    with_ranks(script, &keys.iter().map(rank).collect_vec(), options)
+}
+
+/// A scenario with up to three initial keys.
+pub(super) fn random(options: &Options, seed: u64) -> Script<Request> {
+    let (mut rng, kinds) = (Pcg64Mcg::seed_from_u64(seed), kinds(options));
+    loop {
+        let threads =
+            Script::random_threads(&mut rng, |rng| kinds[rng.random_range(0..kinds.len())]);
+        let initial = vec![INSERT; rng.random_range(0..=3)];
+        let script = Script { initial, threads };
+        let mut ranks = (1..=inserts(&script) as i64).collect_vec();
+        ranks.shuffle(&mut rng);
+        if rng.random_ratio(1, 4) && !options.distinct_keys {
+            ranks.iter_mut().for_each(|rank| *rank = (*rank + 1) / 2);
+        }
+        let script = with_ranks(script, &ranks, options);
+        // With no keys at all, drawing again would not help: the search says what is wrong.
+        if options.allows(&script).is_ok() || options.room() == 0 {
+            return script;
+        }
+    }
+}
+
+/// Every scenario of two to four threads with at most `operations` operations, `initial` initial
+/// keys and distinct keys in every order, smallest first. Renaming threads makes no new one.
+pub(crate) fn all(
+    options: &Options,
+    operations: usize,
+    initial: usize,
+) -> impl Iterator<Item = Script<Request>> {
+    let sizes = (2..=operations).cartesian_product(0..=initial);
+    let without_keys = sizes.flat_map(|(operations, initial)| {
+        let cuts = (1..MAX_THREADS).flat_map(move |count| (1..operations).combinations(count));
+        let sequences = std::iter::repeat_n(kinds(options), operations).multi_cartesian_product();
+        cuts.cartesian_product(sequences)
+            .map(move |(cuts, sequence)| {
+                let bounds = [0]
+                    .into_iter()
+                    .chain(cuts)
+                    .chain([operations])
+                    .tuple_windows();
+                Script {
+                    initial: vec![INSERT; initial],
+                    threads: bounds
+                        .map(|(from, to)| sequence[from..to].to_vec())
+                        .collect(),
+                }
+            })
+    });
+    let with_keys = without_keys.flat_map(move |script| {
+        let count = inserts(&script);
+        let orders = (1..=count as i64).permutations(count);
+        orders.map(move |ranks| with_ranks(script.clone(), &ranks, options))
+    });
+    with_keys.filter(|script| {
+        script.initial.is_sorted() && script.threads.is_sorted() && options.allows(script).is_ok()
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::End;
+
+    #[test]
+    fn the_smallest_family_has_each_unordered_pair_of_requests() {
+        let count = |options: Options| all(&options, 2, 0).count();
+        let usual = Options::default;
+        assert_eq!(count(usual()), 6);
+        assert_eq!(
+            count(Options {
+                dual_consumer: true,
+                ..usual()
+            }),
+            4
+        );
+        assert_eq!(
+            count(Options {
+                ends: &[End::Max],
+                ..usual()
+            }),
+            3
+        );
+        assert_eq!(
+            count(Options {
+                peeks: true,
+                ..usual()
+            }),
+            15
+        );
+        assert!(all(&usual(), 3, 2).all_unique());
+    }
+}
