@@ -35,8 +35,12 @@ mod formats;
 pub mod harness;
 #[cfg(feature = "check")]
 pub mod history;
+#[cfg(feature = "cli")]
+mod library;
 #[cfg(feature = "check")]
 mod models;
+#[cfg(feature = "check")]
+mod parallel;
 pub mod queue;
 #[cfg(feature = "check")]
 mod released;

@@ -70,7 +70,12 @@ fn find<M: Model, G: Guide + Send>(
         limits.poll(0)?;
         searches.push(Search::new(part, guide(part)));
     }
-    let failures = rounds::run(&parts, &mut searches, tactics, limits)?;
+    let failures = rounds::run(
+        &parts,
+        searches.iter_mut().map(|it| it as _).collect(),
+        tactics,
+        limits,
+    )?;
     searches.iter().try_for_each(Search::consistency)?;
     if let Some((part, refutation)) = failures.refuted.first() {
         let (timeline, furthest) = (&parts[*part], searches[*part].furthest());

@@ -18,6 +18,27 @@ const STRETCH: u64 = 1 << 10;
 /// The steps that hard parts share once the verdict is known, to tell whether they fail too.
 const AFTER_VERDICT: u64 = 1 << 22;
 
+/// A [`Search`] with any guide, so that the rounds are compiled once.
+pub(super) trait Resumable: Send {
+    fn run(&mut self, steps: u64, limits: &Limits) -> Result<Progress, Exhausted>;
+    fn work(&self) -> u64;
+    fn bytes(&self) -> usize;
+}
+
+impl<G: Guide + Send> Resumable for Search<'_, G> {
+    fn run(&mut self, steps: u64, limits: &Limits) -> Result<Progress, Exhausted> {
+        Search::run(self, steps, limits)
+    }
+
+    fn work(&self) -> u64 {
+        Search::work(self)
+    }
+
+    fn bytes(&self) -> usize {
+        Search::bytes(self)
+    }
+}
+
 /// What a model adds to the search of its parts.
 #[derive(Clone, Copy)]
 pub(crate) struct Tactics<'a> {
@@ -37,19 +58,19 @@ pub(super) struct Failures {
 }
 
 /// Runs the searches of `parts` until one fails or all succeed.
-pub(super) fn run<G: Guide + Send>(
+pub(super) fn run(
     parts: &[Timeline],
-    searches: &mut [Search<G>],
+    searches: Vec<&mut dyn Resumable>,
     tactics: Tactics<'_>,
     limits: &Limits,
 ) -> Result<Failures, Exhausted> {
-    let mut running: Vec<_> = searches.iter_mut().enumerate().collect();
+    let mut running: Vec<_> = searches.into_iter().enumerate().collect();
     let (mut allowance, mut spare) = (FIRST_ROUND, AFTER_VERDICT);
     let (mut failures, mut is_hard) = (Failures::default(), vec![false; parts.len()]);
     let in_use = AtomicUsize::new(0);
     while !running.is_empty() {
-        let run = |(_, search): &mut (usize, &mut Search<G>)| {
-            run_among_others(search, allowance, limits, &in_use)
+        let run = |(_, search): &mut (usize, &mut dyn Resumable)| {
+            run_among_others(*search, allowance, limits, &in_use)
         };
         let results: Vec<_> = if allowance == FIRST_ROUND || running.len() == 1 {
             running.iter_mut().map(run).collect()
@@ -94,8 +115,8 @@ pub(super) fn run<G: Guide + Send>(
 }
 
 /// Runs one part for `allowance` steps. `in_use` is the memory of all the parts, kept up to date.
-fn run_among_others<G: Guide>(
-    search: &mut Search<G>,
+fn run_among_others(
+    search: &mut dyn Resumable,
     allowance: u64,
     limits: &Limits,
     in_use: &AtomicUsize,

@@ -80,7 +80,10 @@ impl Timeline {
                 },
             }
         };
-        let mut spans: Vec<Span> = positions.map(span).collect();
+        Self::of_spans(positions.map(span).collect())
+    }
+
+    fn of_spans(mut spans: Vec<Span>) -> Self {
         spans.sort_unstable_by_key(|span| span.call);
         for tied in spans.chunk_by_mut(|a, b| a.call == b.call) {
             tied.sort_unstable_by_key(|span| (span.ret, span.is_pending(), span.position));

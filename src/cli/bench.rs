@@ -58,8 +58,8 @@ pub(super) fn main(args: Args, console: &Console) -> CommandResult {
     let matrix = Matrix {
         subjects: subjects.unique_by(|subject| subject.name).collect(),
         mixes: mixes.iter().copied().unique().collect(),
-        sizes: args.size.into_iter().sorted().dedup().collect(),
-        threads: args.threads.into_iter().sorted().dedup().collect(),
+        sizes: args.size.into_iter().sorted_unstable().dedup().collect(),
+        threads: args.threads.into_iter().sorted_unstable().dedup().collect(),
         samples: args.samples,
         operations: args.ops,
         time: args.time,

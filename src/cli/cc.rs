@@ -2,7 +2,8 @@
 
 use std::ffi::OsString;
 
-use crate::suite::{CommandResult, Console, Status, library};
+use crate::library;
+use crate::suite::{CommandResult, Console, Status, cc};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -31,5 +32,5 @@ pub(super) fn main(args: Args, console: &Console) -> CommandResult {
         console.print(library::HEADER.trim_end());
         return Ok(Status::Passed);
     }
-    library::compile(&args.arguments, console)
+    cc::run(&args.arguments, console)
 }

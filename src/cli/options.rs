@@ -8,8 +8,8 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use strum::VariantArray;
 
 use crate::check::Checker;
+use crate::library::{Library, key_range};
 use crate::suite::budget::Budget;
-use crate::suite::library::{Library, key_range};
 use crate::suite::subjects::{Base, Options};
 use crate::suite::{Console, Context, memory};
 

@@ -5,6 +5,8 @@ use std::time::Duration;
 
 use clap::value_parser;
 
+use std::hash::{BuildHasher, RandomState};
+
 use super::options::{self, ContextArgs, LibraryArgs, VariantArgs};
 use crate::check::Checker;
 use crate::harness::driver::{RoundSize, queue};
@@ -78,7 +80,9 @@ pub(super) struct Args {
 }
 
 pub(super) fn main(args: Args, console: &Console) -> CommandResult {
-    let seed = args.seed.unwrap_or_else(|| rand::random::<u32>().into());
+    let seed = args
+        .seed
+        .unwrap_or_else(|| u64::from(RandomState::new().hash_one(()) as u32));
     let stress = |usual: Stress| Stress {
         size: RoundSize {
             threads: args.threads as usize,

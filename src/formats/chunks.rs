@@ -4,20 +4,19 @@
 //! results are taken in order, so a wrong guess shows: the chunk before it ends within a record.
 //! That record and the next chunk are then parsed again as one. So the cuts decide only the speed.
 
-use std::collections::VecDeque;
-use std::sync::mpsc::{self, Receiver, Sender, TryRecvError};
-use std::thread::{self, Scope};
+use std::cell::{Cell, RefCell};
+use std::ops::ControlFlow;
 
 use super::scanner::{MAX_RECORD, Scanner, too_long};
 use crate::history::builder::Flaw;
+use crate::parallel::{self, Pace};
 
 /// Small enough to stay in a core's cache between being read and being parsed.
 const CHUNK: usize = 128 << 10;
-/// How many chunks a worker is given at a time, and how many may await their turn.
+/// How many chunks may await their turn, for each thread.
 const PER_WORKER: usize = 3;
-const MOST_AHEAD: usize = 12;
-/// With more workers than this, they would wait for the thread that reads.
-const MOST_WORKERS: usize = 3;
+/// With more threads than this, they would wait for the one that reads.
+const MOST_WORKERS: usize = 4;
 
 /// How far a chunk has been parsed.
 #[derive(Clone, Copy, Default)]
@@ -75,42 +74,6 @@ fn parse<P: Parser>(parser: &P, text: &[u8], is_last: bool, closed: bool) -> Par
     }
 }
 
-impl Chunk {
-    fn parse<P: Parser>(self, parser: &P) -> (Chunk, Parsed<P::Batch>) {
-        let parsed = parse(parser, &self.buffer[..self.length], self.is_last, false);
-        (self, parsed)
-    }
-}
-
-struct Worker<B> {
-    chunks: Sender<Chunk>,
-    results: Receiver<(Chunk, Parsed<B>)>,
-    busy_with: usize,
-}
-
-impl<B: Send> Worker<B> {
-    fn spawn<'s, P: Parser<Batch = B>>(scope: &'s Scope<'s, '_>, parser: &'s P) -> Option<Self>
-    where
-        B: 's,
-    {
-        let ((chunks, inbox), (outbox, results)) = (mpsc::channel::<Chunk>(), mpsc::channel());
-        let work = move || (inbox.iter()).all(|chunk| outbox.send(chunk.parse(parser)).is_ok());
-        // Without a worker, the thread that reads does all the parsing.
-        thread::Builder::new().spawn_scoped(scope, work).ok()?;
-        Some(Worker {
-            chunks,
-            results,
-            busy_with: 0,
-        })
-    }
-}
-
-/// A chunk that awaits its turn.
-enum Slot<B> {
-    Done(Chunk, Parsed<B>),
-    WithWorker(usize),
-}
-
 /// Takes the chunks' results in order, and mends the wrong guesses.
 struct Joiner<'a, P, F> {
     parser: &'a P,
@@ -163,60 +126,55 @@ pub(super) fn read<P: Parser>(
         rest: Vec::new(),
         tried: 0,
     };
-    thread::scope(|scope| {
-        let mut workers: Option<Vec<Worker<P::Batch>>> = None;
-        let (mut slots, mut spare) = (VecDeque::new(), Vec::new());
-        let (mut overhang, mut ended, mut failure) = (Vec::new(), false, None);
-        loop {
-            if !ended {
-                let held = (slots.len() + spare.len()) * CHUNK + 2 * joiner.rest.len();
-                let buffer = spare.pop().unwrap_or_else(|| vec![0; CHUNK]);
-                let (chunk, result) = next_chunk(scanner, parser, buffer, &mut overhang, held);
-                failure = result.err();
-                ended = chunk.is_last || failure.is_some();
-                if workers.is_none() && !ended {
-                    let others = thread::available_parallelism().map_or(0, |it| it.get() - 1);
-                    let spawned =
-                        (0..others.min(MOST_WORKERS)).map_while(|_| Worker::spawn(scope, parser));
-                    workers = Some(spawned.collect());
-                }
-                let mut all = workers.iter_mut().flatten().enumerate();
-                match all.find(|(_, worker)| worker.busy_with < PER_WORKER && !ended) {
-                    Some((number, worker)) => {
-                        worker.chunks.send(chunk).expect("a parser has panicked");
-                        worker.busy_with += 1;
-                        slots.push_back(Slot::WithWorker(number));
-                    }
-                    None => {
-                        let (chunk, parsed) = chunk.parse(parser);
-                        slots.push_back(Slot::Done(chunk, parsed));
-                    }
-                }
-            }
-            while let Some(slot) = slots.pop_front() {
-                let (chunk, parsed) = match slot {
-                    Slot::Done(chunk, parsed) => (chunk, parsed),
-                    Slot::WithWorker(number) => {
-                        let worker = &mut workers.as_mut().expect("it has a worker")[number];
-                        let result = match worker.results.try_recv() {
-                            Err(TryRecvError::Empty) if !ended && slots.len() < MOST_AHEAD => {
-                                slots.push_front(Slot::WithWorker(number));
-                                break;
-                            }
-                            early => early.or_else(|_| worker.results.recv()),
-                        };
-                        worker.busy_with -= 1;
-                        result.expect("a parser has panicked")
-                    }
-                };
-                joiner.join(&chunk, parsed)?;
-                spare.push(chunk.buffer);
-            }
-            if ended {
-                return failure.map_or(Ok(()), |cause| Err((joiner.line, cause)));
-            }
-        }
+    // The buffers that are free, and how many bytes those and the others take.
+    let (spare, held, unjoined) = (RefCell::new(Vec::new()), Cell::new(0), Cell::new(0));
+    let (mut overhang, mut ended, mut failure) = (Vec::new(), false, None);
+    let mut chunks = std::iter::from_fn(|| {
+        (!ended).then_some(())?;
+        let buffer = spare.borrow_mut().pop().unwrap_or_else(|| {
+            held.set(held.get() + CHUNK);
+            vec![0; CHUNK]
+        });
+        let (chunk, result) = next_chunk(
+            scanner,
+            parser,
+            buffer,
+            &mut overhang,
+            held.get() + 2 * unjoined.get(),
+        );
+        failure = result.err();
+        ended = chunk.is_last || failure.is_some();
+        Some(chunk)
     })
+    .peekable();
+    let workers = match chunks.peek().is_some_and(|first| first.is_last) {
+        true => 1,
+        false => parallel::cores().min(MOST_WORKERS),
+    };
+    let (ahead, joins_in, mut joined) = (PER_WORKER * workers, true, Ok(()));
+    let work = |chunk: Chunk, _: &_| {
+        let parsed = parse(parser, &chunk.buffer[..chunk.length], chunk.is_last, false);
+        (chunk, parsed)
+    };
+    parallel::in_order(
+        &mut chunks,
+        Pace {
+            workers,
+            ahead,
+            joins_in,
+        },
+        &work,
+        &mut |(chunk, parsed)| {
+            joined = joiner.join(&chunk, parsed);
+            unjoined.set(joiner.rest.len());
+            spare.borrow_mut().push(chunk.buffer);
+            joined
+                .as_ref()
+                .map_or(ControlFlow::Break(()), |()| ControlFlow::Continue(()))
+        },
+    );
+    joined?;
+    failure.map_or(Ok(()), |cause| Err((joiner.line, cause)))
 }
 
 /// Fills `buffer` with `overhang` and what follows, and leaves there what lies past its boundary.

@@ -38,7 +38,6 @@ mod depq;
 pub(crate) mod driver;
 pub(crate) mod error;
 pub(crate) mod explore;
-pub(crate) mod parallel;
 pub(crate) mod recorder;
 mod scenario;
 pub(crate) mod shard;

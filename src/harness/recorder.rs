@@ -97,7 +97,7 @@ impl Recorder {
             .iter()
             .for_each(|buffer| operations.extend_from_slice(buffer));
         drop(buffers);
-        operations.sort_by_key(|operation| operation.call);
+        operations.sort_by_cached_key(|operation| operation.call);
         operations
     }
 

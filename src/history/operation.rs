@@ -71,7 +71,7 @@ impl<A> History<A> {
         // Most lists give each thread's operations in order, and then need no sort.
         if first_overlap(&operations, 0..operations.len()).is_some() {
             let mut order: Vec<usize> = (0..operations.len()).collect();
-            order.sort_by_key(|&i| operations[i].turn(i));
+            order.sort_by_cached_key(|&i| operations[i].turn(i));
             if let Some(overlap) = first_overlap(&operations, order) {
                 return Err(overlap);
             }

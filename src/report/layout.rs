@@ -47,7 +47,7 @@ impl Layout {
         source.sort(&mut positions);
         let moments = moments(source, &positions, steps);
         let ends = moments.iter().flat_map(|&(call, ret)| [Some(call), ret]);
-        let columns: Vec<Moment> = ends.flatten().sorted().dedup().collect();
+        let columns: Vec<Moment> = ends.flatten().sorted_unstable().dedup().collect();
         let column = |moment| columns.partition_point(|&earlier| earlier < moment);
         let bars = positions.iter().zip(moments);
         let mut layout = Layout {
@@ -63,7 +63,13 @@ impl Layout {
             times: columns.iter().map(|&(time, _)| time).collect(),
         };
         let thread = |bar: &Bar| source.span(bar.position).thread;
-        let threads: Vec<u32> = layout.bars.iter().map(thread).sorted().dedup().collect();
+        let threads: Vec<u32> = layout
+            .bars
+            .iter()
+            .map(thread)
+            .sorted_unstable()
+            .dedup()
+            .collect();
         if threads.len() <= max_rows && threads.iter().all(|&t| source.thread(t).is_some()) {
             for bar in &mut layout.bars {
                 bar.row = threads.partition_point(|&other| other < thread(bar));

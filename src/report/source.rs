@@ -98,6 +98,6 @@ impl<'a> Source<'a> {
 
     /// Sorts positions by call, and each thread's in its own order.
     pub fn sort(&self, positions: &mut [usize]) {
-        positions.sort_by_key(|&position| self.span(position).turn(position));
+        positions.sort_by_cached_key(|&position| self.span(position).turn(position));
     }
 }

@@ -5,11 +5,11 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::budget::Budget;
-use super::library::Library;
 use super::memory;
 use super::scenario_file::ScenarioFile;
 use crate::check::Checker;
 use crate::harness::{Engine, Kind, Stress, StressReport};
+use crate::library::Library;
 use crate::report::is_unprintable;
 
 /// A path as one word of a shell command.
@@ -26,6 +26,30 @@ pub(super) fn quote(path: impl AsRef<Path>) -> String {
 /// A flag with its value, or nothing if it has none.
 pub(super) fn flag(name: &str, value: Option<impl Display>) -> String {
     value.map_or(String::new(), |value| format!(" --{name} {value}"))
+}
+
+/// The flag that names a library's file.
+fn library_path(library: &Library) -> String {
+    let is_like_a_flag = library.path.to_string_lossy().starts_with('-');
+    let path = Path::new(if is_like_a_flag { "." } else { "" }).join(&library.path);
+    flag("library", Some(quote(path)))
+}
+
+/// That, and the flags that say what its queue takes.
+pub(super) fn library(library: &Library) -> String {
+    let keys = (library.keys.as_ref()).map(|keys| format!("{}..{}", keys.start(), keys.end()));
+    library_path(library)
+        + if library.dual_consumer {
+            " --dual-consumer"
+        } else {
+            ""
+        }
+        + if library.distinct_keys {
+            " --distinct-keys"
+        } else {
+            ""
+        }
+        + &flag("keys", keys)
 }
 
 /// A time as one word.
@@ -96,7 +120,7 @@ pub(super) fn explore(scenario: &Path, engine: Option<Engine>) -> String {
 
 /// `file` is the scenario of the schedule that is saved in `history`.
 pub(super) fn schedule(history: &str, file: &ScenarioFile) -> String {
-    let library = file.library.as_ref().map(Library::flag).unwrap_or_default();
+    let library = file.library.as_ref().map(library_path).unwrap_or_default();
     format!("depq-check explore --schedule {}{library}", quote(history))
 }
 

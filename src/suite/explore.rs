@@ -4,7 +4,6 @@ use std::path::{Path, PathBuf};
 
 use super::command_line::{self, quote};
 use super::json::{Diagnosis, Reproduction};
-use super::library::Library;
 use super::scenario_file::ScenarioFile;
 use super::subjects::{self, Options};
 use super::supervisor;
@@ -15,6 +14,7 @@ use crate::harness::explore::schedule::SavedExecution;
 use crate::harness::shard::Shard;
 use crate::harness::{Engine, Explore, ExploreReport, Kind, Scenario, Strategy};
 use crate::history::Verdict;
+use crate::library::Library;
 
 /// Larger families take too long to count just for a progress bar.
 const COUNTED: u8 = 5;
@@ -131,12 +131,11 @@ impl Exploration {
         });
         let (given, mut saved) = (given.transpose()?, saved.transpose()?);
         // A saved schedule may have come from anywhere, so the path in it is never loaded.
-        let named = self
-            .library
-            .clone()
-            .or(given.as_ref().and_then(|it| it.library.clone()));
+        let named = given.as_ref().and_then(|it| it.library.clone());
         if let Some((saved, name)) = saved.as_mut().zip(schedule.map(|it| &it.name)) {
             saved.library = match (saved.library.take(), named) {
+                // The flag's library is merged with the file's below.
+                (Some(theirs), _) if self.library.is_some() => Some(theirs),
                 (Some(theirs), Some(named)) => Some(named.or(&theirs)),
                 (Some(theirs), None) if self.subject.is_none() => {
                     let file = theirs

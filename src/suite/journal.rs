@@ -118,7 +118,7 @@ pub(super) fn read(path: &Path) -> Option<(Totals, u64, Vec<Operation<Action>>)>
     let recorded = words
         .tuples()
         .filter_map(operation)
-        .sorted_by_key(|op| op.call);
+        .sorted_by_cached_key(|op| op.call);
     let before = Totals {
         rounds,
         operations: all,

@@ -2,6 +2,7 @@
 
 pub(crate) mod bench;
 pub(crate) mod budget;
+pub(crate) mod cc;
 pub(crate) mod claims;
 mod command_line;
 mod console;
@@ -11,7 +12,6 @@ pub(crate) mod gate;
 pub(crate) mod interrupt;
 mod journal;
 mod json;
-pub(crate) mod library;
 pub(crate) mod list;
 pub(crate) mod memory;
 mod parallel;

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::budget::Budget;
 use crate::check::Exhausted;
-use crate::harness::parallel::{Pace, cores, in_order};
+use crate::parallel::{Pace, cores, in_order};
 
 /// What one try at an item may spend.
 #[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
@@ -62,10 +62,14 @@ pub(super) fn sharing_memory<T: Sync, R: Send>(
     };
     let ahead = items.len();
     in_order(
-        items.iter().enumerate(),
-        Pace { workers, ahead },
-        with_share,
-        |result| {
+        &mut items.iter().enumerate(),
+        Pace {
+            workers,
+            ahead,
+            joins_in: false,
+        },
+        &with_share,
+        &mut |result| {
             take(result.unwrap_or_else(alone));
             ControlFlow::Continue(())
         },

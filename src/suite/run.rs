@@ -6,7 +6,6 @@ use std::time::Duration;
 use super::command_line::{self, quote};
 use super::explore::save_failure;
 use super::json::{Diagnosis, ErrorRow, Reproduction};
-use super::library::Library;
 use super::scenario_file::ScenarioFile;
 use super::subjects::{self, Entry, Options};
 use super::supervisor::{self, Ended};
@@ -15,6 +14,7 @@ use super::{CommandResult, Context, Status, save, stress_job};
 use crate::check::Exhausted;
 use crate::harness::{Error, Kind, Stress, StressReport};
 use crate::history::Verdict;
+use crate::library::Library;
 use crate::words::{counted, grouped};
 
 pub(crate) struct Run<'a> {
@@ -208,7 +208,7 @@ impl Run<'_> {
 
     fn subjects(&self) -> Result<Vec<(Named, Stress)>, Error> {
         if let Some(library) = &self.library {
-            let (flags, mut file) = (library.to_string(), ScenarioFile::blank(FOUND));
+            let (flags, mut file) = (command_line::library(library), ScenarioFile::blank(FOUND));
             file.library = Some(library.clone());
             return Ok(vec![(
                 Named { flags, file },

@@ -17,7 +17,7 @@ use crate::harness::error::refuse;
 use crate::harness::{Engine, Error, Subject};
 use crate::history::Verdict;
 use crate::history::spelling::whole_number;
-use crate::suite::library::{Library, key_range};
+use crate::library::{Library, key_range};
 use crate::suite::subjects::{self, Base};
 use crate::words::suggestion;
 
@@ -362,7 +362,7 @@ pub(crate) fn built_in() -> Vec<(&'static str, ScenarioFile)> {
             Some((name, scenario.expect("built-in scenarios are valid")))
         })
         .collect();
-    all.sort_by_key(|&(name, _)| name);
+    all.sort_by_cached_key(|&(name, _)| Some(name));
     all
 }
 

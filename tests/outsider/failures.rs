@@ -152,7 +152,7 @@ impl Guarded for PanicsTwice {
 #[test]
 #[ignore = "aborts the process, and is run by the next test"]
 fn panic_twice() {
-    fails::<Sorted<PanicsTwice>>(&[], RACE, Kind::Panic, "");
+    fails::<Sorted<PanicsTwice>>(&[], RACE, Kind::Panic, "the first of mine");
 }
 
 #[test]

@@ -1,8 +1,9 @@
 //! A word of shared memory under test, each access to which is one step.
 
-use std::collections::BTreeMap;
 use std::sync::atomic::{self, Ordering, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
+
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::step::{self, Modified, Target};
 use super::variable::Variable;
@@ -125,7 +126,8 @@ impl<A: Memory> Word<A> {
     /// # Safety
     /// `target` is valid, and only accessed atomically, for `'a`.
     pub unsafe fn from_ptr<'a>(target: *mut A) -> &'a Self {
-        static MADE: Mutex<BTreeMap<(usize, usize), usize>> = Mutex::new(BTreeMap::new());
+        static MADE: Mutex<FxHashMap<(usize, usize), usize>> =
+            Mutex::new(FxHashMap::with_hasher(FxBuildHasher));
         let mut made = MADE.lock().unwrap_or_else(PoisonError::into_inner);
         // SAFETY: the caller's promise. Words of one size have one layout, and the filler is unused.
         unsafe {

@@ -8,9 +8,9 @@ use super::settings::Explore;
 use crate::check::Limits;
 use crate::harness::driver::Testable;
 use crate::harness::error::{Error, refuse};
-use crate::harness::parallel::{self, Pace};
 use crate::harness::scenario::Scenario;
 use crate::harness::shard::{Shard, seed_of};
+use crate::parallel::{self, Pace};
 
 impl<O: Testable + ?Sized> Explore<O> {
     /// Searches `count` seeded random scenarios, and shrinks the first that fails.
@@ -66,7 +66,7 @@ impl Explore {
         let (mut latest, mut result) = (None, Ok(()));
         let search =
             |(scenario, seed), unwanted: &_| (this.search(&scenario, unwanted), scenario, seed);
-        let take = |(report, scenario, seed): (Result<ExploreReport, Error>, _, _)| {
+        let mut take = |(report, scenario, seed): (Result<ExploreReport, Error>, _, _)| {
             latest = Some((scenario, seed));
             result = report.map(|report| total.add(report));
             match result.is_ok() && total.kind().is_none() && total.exhausted.is_none() {
@@ -74,7 +74,7 @@ impl Explore {
                 false => ControlFlow::Break(()),
             }
         };
-        parallel::in_order(&mut *scenarios, Pace::of_searches(workers), search, take);
+        parallel::in_order(scenarios, Pace::of_searches(workers), &search, &mut take);
         result?;
         if let Some(example) = &mut total.example {
             if example.checked.kind().is_some() {

@@ -51,7 +51,7 @@ impl<A: Clone + Eq + Hash> Outcomes<A> {
                     .iter()
                     .map(|&thread| std::mem::take(&mut results[thread])),
             );
-            canonical[start..].sort_by_key(|results| FxBuildHasher.hash_one(results));
+            canonical[start..].sort_by_cached_key(|results| FxBuildHasher.hash_one(results) as i64);
             // The multinomial coefficient, a factor at a time.
             let repeats = canonical[start..]
                 .iter()

@@ -41,7 +41,7 @@ fn core<R>(round: &Checked, operations: &[Operation<R>]) -> Vec<usize> {
         Some(Finding::Violation(Violation::Core { positions, .. })) => positions.clone(),
         Some(Finding::Violation(Violation::Stuck(stuck))) => {
             let before = stuck.order.iter().rev().take(SIZE.2).copied();
-            before.chain([stuck.operation]).sorted().collect()
+            before.chain([stuck.operation]).sorted_unstable().collect()
         }
         _ => operations.iter().positions(|op| op.ret.is_none()).collect(),
     }
@@ -70,7 +70,12 @@ fn near_core(driver: &dyn Driver, script: &Script, round: &Checked) -> Vec<Scrip
         })
         .collect_vec();
     let cut = |extra: Vec<&usize>| {
-        let chosen = core.iter().chain(extra).sorted().map(|&it| &operations[it]);
+        let chosen = core
+            .iter()
+            .chain(extra)
+            .copied()
+            .sorted_unstable()
+            .map(|it| &operations[it]);
         let mut chosen = chosen
             .filter_map(|op| Some((op, op.action.clone()?)))
             .peekable();
@@ -86,7 +91,7 @@ fn near_core(driver: &dyn Driver, script: &Script, round: &Checked) -> Vec<Scrip
             .into_group_map();
         let threads = by_thread
             .into_iter()
-            .sorted_by_key(|it| it.0)
+            .sorted_by_cached_key(|it| i64::from(it.0))
             .map(|it| it.1);
         let threads = threads.collect();
         Script { initial, threads }

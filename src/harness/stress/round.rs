@@ -252,7 +252,7 @@ fn whereabouts(subject: &Subject, threads: &[(JoinHandle<()>, Arc<Trail>)]) -> S
     let alike = lines
         .into_group_map()
         .into_iter()
-        .sorted_by_key(|it| it.1[0]);
+        .sorted_by_cached_key(|it| it.1[0] as i64);
     let sentence = |(lines, threads): (String, Vec<usize>)| {
         let plural = if threads.len() > 1 { "s" } else { "" };
         format!(

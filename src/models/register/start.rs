@@ -21,7 +21,7 @@ pub(super) fn better(
     let writes = operations.clone().filter(|op| op.action.puts().is_some());
     let gone = writes.filter_map(|op| op.ret).min().unwrap_or(i64::MAX);
     let mut early: Vec<_> = operations.filter(|op| op.call <= gone).collect();
-    early.sort_by_key(|op| op.ret.unwrap_or(i64::MAX));
+    early.sort_by_cached_key(|op| op.ret.unwrap_or(i64::MAX));
     let mut candidates = Vec::new();
     for found in early.iter().filter_map(|op| op.action.finds()) {
         if found != register.initial

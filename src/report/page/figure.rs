@@ -121,7 +121,9 @@ impl Painter<'_> {
     fn slots(&self, layout: &Layout) -> FxHashMap<usize, Vec<usize>> {
         let step = |bar: &Bar| self.steps.get(&bar.position);
         let placed = layout.bars.iter().filter(|bar| step(bar).is_some());
-        let placed = placed.sorted_by_key(|bar| step(bar)).collect_vec();
+        let placed = placed
+            .sorted_by_cached_key(|bar| step(bar).map_or(-1, |&it| it as i64))
+            .collect_vec();
         let mut latest = placed.iter().map(|bar| bar.to - 1).collect_vec();
         for index in (1..latest.len()).rev() {
             latest[index - 1] = latest[index - 1].min(latest[index]);

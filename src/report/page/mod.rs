@@ -6,8 +6,6 @@
 mod figure;
 mod window;
 
-use std::collections::BTreeMap;
-
 use itertools::Itertools;
 use minijinja::{Environment, Value, context};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -137,12 +135,12 @@ impl Page<'_> {
         Some(context! {
             title => shorten(evidence.title, LINE_WIDTH),
             tone, verdict, summary, failure, figures,
-            facts => self.facts(),
+            facts => self.facts().join(" · "),
             unit => source.unit(),
             has_points => !steps.is_empty(),
             has_culprit => self.reason.is_some_and(|reason| reason.culprit.is_some()),
             trace => evidence.trace.map(|trace| trace_context(trace, size * TRACE_ROWS)),
-            details => self.details(&shown, &scene, &steps),
+            details => inside_script(&self.details(&shown, &scene, &steps)),
             style => Value::from_safe_string(include_str!("page.css").to_owned()),
             script => Value::from_safe_string(include_str!("page.js").to_owned()),
         })
@@ -210,7 +208,7 @@ impl Page<'_> {
         shown: &[usize],
         scene: &[usize],
         steps: &FxHashMap<usize, usize>,
-    ) -> BTreeMap<String, Value> {
+    ) -> serde_json::Map<String, serde_json::Value> {
         let source = self.source;
         let (mut contents, basis) = self.contents(shown, scene);
         let detail = |&position: &usize| {
@@ -228,7 +226,7 @@ impl Page<'_> {
                 (None, _) => basis.filter(|_| !listings.is_empty()).map(str::to_owned),
             };
             let facts = source.facts(position).join(" · ");
-            let detail = context! { action => source.action(position), facts, note, listings };
+            let detail = serde_json::json!({"action": source.action(position), "facts": facts, "note": note, "listings": listings});
             (position.to_string(), detail)
         };
         shown.iter().map(detail).collect()
@@ -271,4 +269,10 @@ fn trace_context(trace: &TraceTable, limit: usize) -> Value {
     });
     let columns = trace.columns.iter().map(|name| shorten(name, LINE_WIDTH));
     context! { skipped, columns => columns.collect_vec(), rows => rows.collect_vec() }
+}
+
+/// As JSON that nothing in it can end the `script` element, or open a comment there.
+fn inside_script(details: &impl serde::Serialize) -> Value {
+    let json = serde_json::to_string(details).expect("it is plain data");
+    Value::from_safe_string(json.replace('<', "\\u003c"))
 }

@@ -49,7 +49,7 @@ pub(crate) struct Spread {
 
 impl Spread {
     fn of(values: impl Iterator<Item = f64>) -> Option<Spread> {
-        let sorted = values.sorted_by(f64::total_cmp).collect_vec();
+        let sorted = values.sorted_unstable_by(f64::total_cmp).collect_vec();
         Some(Spread {
             min: *sorted.first()?,
             median: sorted[(sorted.len() - 1) / 2].midpoint(sorted[sorted.len() / 2]),

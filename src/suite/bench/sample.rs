@@ -38,7 +38,10 @@ pub(super) fn take(matrix: &Matrix, subject: &Entry, case: Case, seed: u64) -> i
     };
     // Sorted, because `list` can only be filled that way, and the order decides where in memory
     // the nodes lie. All the queues get that same advantage.
-    let keys = (0..case.size).map(|_| rng.random()).sorted().collect_vec();
+    let keys = (0..case.size)
+        .map(|_| rng.random())
+        .sorted_unstable()
+        .collect_vec();
     let build = subject.native.expect("bench takes no other subject");
     let mut queues = (0..copies).map(|_| build(&keys)).collect_vec();
     let share = matrix.operations.div_ceil(case.threads);

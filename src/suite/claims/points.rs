@@ -85,6 +85,6 @@ fn order(execution: &Execution, operations: &[Operation<DepqOp>], threads: usize
         }
     }
     let mut order: Vec<_> = (0..operations.len()).collect();
-    order.sort_by_key(|&position| points[position]);
+    order.sort_by_cached_key(|&position| i64::try_from(points[position]).unwrap_or(i64::MAX));
     order
 }

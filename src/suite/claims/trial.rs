@@ -9,9 +9,9 @@ use crate::engine::search::{Bound, Pruning, Replay};
 use crate::engine::{Event, execution};
 use crate::harness::driver::queue::scenarios;
 use crate::harness::explore::{Execution, Executions, Judge, Program};
-use crate::harness::parallel::{self, Pace};
 use crate::harness::shard::Shard;
 use crate::harness::{Engine, Error, Explore, Scenario};
+use crate::parallel::{self, Pace};
 use crate::suite::subjects::{self, Base, Options};
 
 /// Keeps every history.
@@ -242,13 +242,18 @@ impl Trial {
                 break;
             }
             let mut result = Ok(());
-            parallel::in_order(self.effort.shard.select(scripts), pace, search, |tally| {
-                result = tally.map(|tally| self.tally.add(tally));
-                match result.is_ok() && self.tally.holds() == Some(true) {
-                    true => ControlFlow::Continue(()),
-                    false => ControlFlow::Break(()),
-                }
-            });
+            parallel::in_order(
+                &mut self.effort.shard.select(scripts),
+                pace,
+                &search,
+                &mut |tally| {
+                    result = tally.map(|tally| self.tally.add(tally));
+                    match result.is_ok() && self.tally.holds() == Some(true) {
+                        true => ControlFlow::Continue(()),
+                        false => ControlFlow::Break(()),
+                    }
+                },
+            );
             result?;
         }
         Ok(())

@@ -102,10 +102,12 @@ impl Selection {
         };
         let Some(folder) = &self.histories else {
             let files = HISTORIES.files().filter(|file| may_be_history(file.path()));
-            let checks = files.sorted_by_key(|file| file.path()).filter_map(|file| {
-                let name = file.path().to_str()?;
-                Some(check(name, Input::BuiltIn(name, file.contents())))
-            });
+            let checks = files
+                .sorted_by_cached_key(|file| file.path().to_str())
+                .filter_map(|file| {
+                    let name = file.path().to_str()?;
+                    Some(check(name, Input::BuiltIn(name, file.contents())))
+                });
             return Ok(checks.collect());
         };
         let files = histories_in(folder, out).map_err(Error::new)?;

@@ -124,7 +124,7 @@ fn a_long_back_off_is_no_hang() {
 
 #[test]
 fn what_a_loop_does_when_it_gives_up_is_explored() {
-    lock_fails::<Swap<BARGES_IN>>(Kind::DataRace, "");
+    lock_fails::<Swap<BARGES_IN>>(Kind::DataRace, "writes a cell at");
 }
 
 #[test]
@@ -204,9 +204,9 @@ impl<const ROUNDS: u32, const HINTS: bool> Guarded for Eliminates<ROUNDS, HINTS>
 #[test]
 fn threads_still_race_after_a_loop_that_ends_by_itself() {
     let kind = Kind::NotLinearizable;
-    crate::fails::<Sorted<Eliminates<2, true>>>(&[2], BOTH_ENDS, kind, "");
-    crate::fails::<Sorted<Eliminates<1000, true>>>(&[2], BOTH_ENDS, kind, "");
-    crate::fails::<Sorted<Eliminates<10, false>>>(&[2], BOTH_ENDS, kind, "");
+    crate::fails::<Sorted<Eliminates<2, true>>>(&[2], BOTH_ENDS, kind, "the queue");
+    crate::fails::<Sorted<Eliminates<1000, true>>>(&[2], BOTH_ENDS, kind, "the queue");
+    crate::fails::<Sorted<Eliminates<10, false>>>(&[2], BOTH_ENDS, kind, "the queue");
 }
 
 /// Spins for a while and then waits, without another look.

@@ -42,10 +42,12 @@ fn with_ranks(mut script: Script<Request>, ranks: &[i64], options: &Options) -> 
 /// The same scenario with its initial keys sorted, and all its keys consecutive.
 pub(super) fn renumbered(script: &Script<Request>, options: &Options) -> Script<Request> {
     let mut script = script.clone();
-    script.initial.sort_unstable();
+    script
+        .initial
+        .sort_by_cached_key(|it| it.key().unwrap_or_default());
     let keys = script.requests().filter_map(Request::key).collect_vec();
-    let distinct = keys.iter().sorted().dedup().collect_vec();
-    let rank = |key| distinct.partition_point(|&other| other <= key) as i64;
+    let distinct = keys.iter().copied().sorted_unstable().dedup().collect_vec();
+    let rank = |key| distinct.partition_point(|other| other <= key) as i64;
     with_ranks(script, &keys.iter().map(rank).collect_vec(), options)
 }
 

@@ -117,7 +117,7 @@ impl Workload {
         if self == Workload::LateEnd {
             // Each key is the other end's new first, so that no insert walks past the dead ones.
             let end = options.ends[rng.random_range(0..options.ends.len())];
-            keys.sort_unstable_by_key(|&key| if end == End::Min { key } else { !key });
+            keys.sort_by_cached_key(|&key| if end == End::Min { key } else { !key });
             let behind = keys[0];
             let dead = keys.drain(..extra).skip(1);
             initial.extend(dead.flat_map(|key| [Request::Insert(key), Request::Extract(end)]));

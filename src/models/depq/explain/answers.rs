@@ -73,7 +73,7 @@ impl Explain for QueueHistory<'_> {
         });
         let lives = lives.collect_vec();
         let mut contents = Contents::default();
-        let shown = shown.iter().copied().sorted_by_key(|&i| ops[i].call);
+        let shown = shown.iter().copied().sorted_by_cached_key(|&i| ops[i].call);
         // Operations near in time share one pass over all the keys.
         for batch in shown.collect_vec().chunks(64) {
             let from = called(&ops[batch[0]]);
@@ -113,7 +113,11 @@ fn listings(
     listed.extend(rest.by_ref().rev().take(END_KEYS));
     let partial = rest.next().is_some();
     listed.extend(notable.iter().copied().filter(possible));
-    let rows = listed.into_iter().sorted().dedup().map(|i| table.at(i));
+    let rows = listed
+        .into_iter()
+        .sorted_unstable()
+        .dedup()
+        .map(|i| table.at(i));
     let (certain, unsure): (Vec<_>, Vec<_>) = rows.partition(|&row| table.certain(row, x));
     [
         ("In the queue throughout", certain),

@@ -121,7 +121,8 @@ impl Sorted {
     fn new(ops: &[Operation<DepqOp>], mut entries: Vec<(i64, usize)>) -> Self {
         let mut sorted_by = |time: fn(&Operation<DepqOp>) -> i128| {
             for of_key in entries.chunk_by_mut(|a, b| a.0 == b.0) {
-                of_key.sort_by_key(|&(_, i)| (time(&ops[i]), ops[i].thread, ops[i].turn(i)));
+                of_key
+                    .sort_unstable_by_key(|&(_, i)| (time(&ops[i]), ops[i].thread, ops[i].turn(i)));
             }
             entries.iter().map(|&(_, position)| position).collect()
         };

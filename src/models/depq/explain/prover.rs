@@ -44,7 +44,7 @@ pub(super) fn find(
         work: Cell::new(0),
     };
     let mut suspects: Vec<Suspect> = core.iter().filter_map(|&i| prover.suspect(i)).collect();
-    suspects.sort_by_key(|suspect| table.ops[suspect.position].ret);
+    suspects.sort_by_cached_key(|suspect| table.ops[suspect.position].ret.unwrap_or(i64::MIN));
     let proofs = [
         Prover::absent,
         Prover::rival,

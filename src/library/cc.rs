@@ -8,11 +8,9 @@ use std::{env, fs};
 use include_dir::{Dir, include_dir};
 
 use super::image::inspect;
-use crate::suite::console::complain;
-use crate::suite::library::HEADER;
-use crate::suite::{CommandResult, Console, Status};
+use crate::library::{Built, HEADER};
 
-static HOOKS: Dir = include_dir!("$CARGO_MANIFEST_DIR/src/suite/library/hooks");
+static HOOKS: Dir = include_dir!("$CARGO_MANIFEST_DIR/src/library/hooks");
 
 const CXX: [&str; 5] = ["cc", "cpp", "cxx", "c++", "C"];
 
@@ -188,12 +186,12 @@ impl Compiler {
     }
 }
 
-/// The compiler has said what is wrong, on standard error.
-fn run(command: &mut Command, what: impl std::fmt::Display) -> Result<(), String> {
+/// `say` gets each line that the compiler prints, which tells what is wrong.
+fn run(command: &mut Command, what: impl std::fmt::Display, say: fn(String)) -> Result<(), String> {
     tracing::info!("{command:?}");
     let output = command.stdin(Stdio::null()).output().inspect(|output| {
         let said = [&output.stdout[..], &output.stderr].concat();
-        (String::from_utf8_lossy(&said).lines()).for_each(|line| complain(line.to_owned()));
+        (String::from_utf8_lossy(&said).lines()).for_each(|line| say(line.to_owned()));
     });
     match output {
         Ok(output) if output.status.success() => Ok(()),
@@ -242,8 +240,9 @@ fn wrapped_functions(cxx: bool) -> impl Iterator<Item = String> {
     })
 }
 
-/// Takes the arguments of a compiler.
-pub(crate) fn compile(arguments: &[OsString], console: &Console) -> CommandResult {
+/// Takes the arguments of a compiler, and gives `say` each line that it prints.
+pub(crate) fn compile(arguments: &[OsString], say: fn(String)) -> Result<Built, String> {
+    let run = |command: &mut Command, what: String| run(command, what, say);
     let mut arguments = Arguments::parse(arguments);
     let Some(output) = arguments.output.clone() else {
         return Err("name the library to write, as in `depq-check cc queue.c -o queue.so`".into());
@@ -254,15 +253,16 @@ pub(crate) fn compile(arguments: &[OsString], console: &Console) -> CommandResul
     }
     let extension = output.extension().and_then(OsStr::to_str);
     if extension.is_some_and(|it| CXX.contains(&it) || ["c", "h", "hh", "hpp"].contains(&it)) {
-        return Err(format!("{name} is named as a source, and would be overwritten").into());
+        return Err(format!(
+            "{name} is named as a source, and would be overwritten"
+        ));
     }
     let is_stage = |it: &&OsString| ["-c", "-S", "-E"].iter().any(|stage| *it == stage);
     if let Some(stage) = arguments.options.iter().find(is_stage) {
         let stage = stage.display();
         return Err(format!(
             "`cc` makes a whole library: leave {stage} out, and give it every source"
-        )
-        .into());
+        ));
     }
     for (source, _) in &arguments.sources {
         (source.metadata()).map_err(|error| format!("{}: {error}", source.display()))?;
@@ -300,8 +300,8 @@ pub(crate) fn compile(arguments: &[OsString], console: &Console) -> CommandResul
             .arg(source)
             .arg("-o")
             .arg(&assembly);
-        run(&mut command, format_args!("compile {}", source.display()))?;
-        let text = String::from_utf8_lossy(&fs::read(&assembly)?).into_owned();
+        run(&mut command, format!("compile {}", source.display()))?;
+        let text = String::from_utf8_lossy(&fs::read(&assembly).map_err(unwritable)?).into_owned();
         if let Some(instruction) = unseen_instruction(&text) {
             let instruction = instruction.split_whitespace().collect::<Vec<_>>().join(" ");
             arguments.unseen.get_or_insert(format!(
@@ -316,7 +316,7 @@ pub(crate) fn compile(arguments: &[OsString], console: &Console) -> CommandResul
                 .arg(&assembly)
                 .arg("-o")
                 .arg(&object),
-            "assemble its own output",
+            "assemble its own output".into(),
         )?;
         objects.push(object);
     }
@@ -348,7 +348,7 @@ pub(crate) fn compile(arguments: &[OsString], console: &Console) -> CommandResul
             .arg(hooks.join("hooks.c"))
             .arg("-o")
             .arg(&hooks_object),
-        "compile depq-check's hooks",
+        "compile depq-check's hooks".into(),
     )?;
 
     let mut command = linker.command();
@@ -370,19 +370,22 @@ pub(crate) fn compile(arguments: &[OsString], console: &Console) -> CommandResul
         "-Wl,-Bsymbolic,-z,now,-z,defs,--exclude-libs,ALL",
         "-o",
     ]);
-    run(command.arg(&library), format_args!("link {name}"))?;
+    run(command.arg(&library), format!("link {name}"))?;
 
     let image = inspect(&library, &name)?;
     fs::rename(&library, &output).map_err(unwritable)?;
-    arguments.warnings.iter().for_each(|it| console.warn(it));
-    if image.lone_peek {
-        console.warn(format_args!(
-            "{name} has a peek at only one of its ends, so none is tested"
-        ));
-    }
-    if let Some(why) = &image.unexplorable {
-        console.warn(format_args!("{name} can be run but not explored: {why}"));
-    }
-    console.row(serde_json::json!({ "library": name, "explorable": image.unexplorable.is_none() }));
-    Ok(Status::Passed)
+    let mut warnings = arguments.warnings;
+    warnings.extend(
+        (image.lone_peek)
+            .then(|| format!("{name} has a peek at only one of its ends, so none is tested")),
+    );
+    let explorable = image.unexplorable.is_none();
+    warnings.extend(
+        (image.unexplorable).map(|why| format!("{name} can be run but not explored: {why}")),
+    );
+    Ok(Built {
+        name,
+        explorable,
+        warnings,
+    })
 }

@@ -31,7 +31,7 @@ pub(super) fn inspect(path: &Path, name: &str) -> Result<Image, String> {
         Ok(file) if !file.is_file() => return Err(format!("{name}: this is not a file")),
         _ => std::fs::read(path).map_err(|error| format!("{name}: cannot read it: {error}"))?,
     };
-    let file = object::File::parse(&*bytes)
+    let file = object::read::elf::ElfFile64::<object::Endianness>::parse(&*bytes)
         .ok()
         .filter(|it| it.kind() == ObjectKind::Dynamic);
     let Some(file) = file else {

@@ -95,6 +95,9 @@ static void do_nothing(void) {}
 /* The loader calls the resolver of an indirect function once it has relocated every module, and
  * before it runs any constructor. No constructor of ours would run that early. */
 void (*depq_hooks_resolve(void))(void) {
+    if (__real_pthread_key_create(&kept()->context_key, end_own_thread)) {
+        __real_abort();
+    }
     find_modules();
     for (struct module *it = modules + 1; it < modules + module_count; it++) {
         rebind(it, DT_RELA, DT_RELASZ);

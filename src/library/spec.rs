@@ -1,13 +1,10 @@
 //! A library, and what the user has said of the queue in it.
 
-use std::fmt;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use crate::history::spelling::whole_number;
-use crate::suite::command_line::quote;
 
-/// It displays as its flags, each after a space.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Library {
     pub path: PathBuf,
@@ -34,39 +31,6 @@ impl Library {
             keys: self.keys.or(other.keys.clone()),
             ..self
         }
-    }
-
-    /// The flag that names the file.
-    pub fn flag(&self) -> String {
-        format!(
-            " --library {}",
-            quote(
-                std::path::Path::new(if self.path.to_string_lossy().starts_with('-') {
-                    "."
-                } else {
-                    ""
-                })
-                .join(&self.path)
-            )
-        )
-    }
-}
-
-impl fmt::Display for Library {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.flag())?;
-        f.write_str(if self.dual_consumer {
-            " --dual-consumer"
-        } else {
-            ""
-        })?;
-        f.write_str(if self.distinct_keys {
-            " --distinct-keys"
-        } else {
-            ""
-        })?;
-        (self.keys.iter())
-            .try_for_each(|keys| write!(f, " --keys {}..{}", keys.start(), keys.end()))
     }
 }
 

@@ -3,12 +3,14 @@
 #![allow(unsafe_code)]
 
 use std::cell::Cell;
-use std::ffi::{CStr, c_char, c_int, c_void};
+use std::ffi::{CStr, c_int, c_void};
 use std::ops::Range;
 use std::path::Path;
+use std::ptr::with_exposed_provenance;
 
 use libloading::os::unix::{Library, RTLD_LOCAL, RTLD_NOW};
 
+use self::protocol::{Request, limits::FRAMES, lock_flags, verb};
 use super::faults::{self, Fault, PATIENCE, Watch};
 use super::image::INSTALL;
 use super::lines::Lines;
@@ -20,51 +22,9 @@ use crate::engine::{self, Jitter, Place, Trail};
 /// both architectures let a callee ignore the rest.
 pub(super) type Function = unsafe extern "C" fn(usize, usize, usize) -> usize;
 
-// The next three items are those of hooks/host.h.
-
-#[derive(Clone, Copy, PartialEq)]
-#[repr(usize)]
-#[expect(dead_code, reason = "the hooks make them")]
-enum Verb {
-    PauseAtRead,
-    PauseAtWrite,
-    PauseSeldom,
-    Read,
-    Write,
-    VolatileRead,
-    VolatileWrite,
-    Atomic,
-    AtomicDone,
-    HasWritten,
-    Hint,
-    Allocate,
-    Free,
-    Lock,
-    Unlock,
-    Wait,
-    Notify,
-    Crash,
-    Refuse,
-}
-
-mod lock_flags {
-    pub const SHARED: usize = 1;
-    pub const EXCLUSIVE: usize = 2;
-    pub const TRY: usize = 4;
-    pub const RECURSIVE: usize = 8;
-    pub const AT_ONCE: usize = 16;
-}
-
-#[repr(C)]
-struct Request {
-    verb: Verb,
-    pc: usize,
-    frames: *const [usize; 64],
-    depth: usize,
-    address: usize,
-    size: usize,
-    text: *const c_char,
-    values: [u64; 3],
+/// As hooks/protocol.h defines and explains it.
+mod protocol {
+    include!(concat!(env!("OUT_DIR"), "/protocol.rs"));
 }
 
 #[derive(Clone, Copy)]
@@ -224,7 +184,7 @@ fn on_fault(fault: Fault, pc: usize) -> ! {
 impl Request {
     fn place(&self) -> Place {
         // SAFETY: under an engine, the hooks point it at the calling thread's frames.
-        let frames = unsafe { &*self.frames };
+        let frames = unsafe { &*with_exposed_provenance::<[usize; FRAMES]>(self.frames) };
         let callers = (self.depth.saturating_sub(frames.len())..self.depth).rev();
         let callers = callers.map(|depth| frames[depth % frames.len()]);
         explored().lines.place([self.pc].into_iter().chain(callers))
@@ -232,7 +192,7 @@ impl Request {
 
     fn text(&self) -> &'static str {
         // SAFETY: the hooks pass string literals, and the library is never unloaded.
-        unsafe { CStr::from_ptr(self.text) }
+        unsafe { CStr::from_ptr(with_exposed_provenance(self.text)) }
             .to_str()
             .unwrap_or_default()
     }
@@ -249,23 +209,25 @@ impl Request {
         let access = |kind, visible| foreign::access(span, kind, visible, &|| self.place());
         let has = |flag| size & flag != 0;
         match self.verb {
-            Verb::Read => return (true, access(AccessKind::Read, false)),
-            Verb::Write => return (true, access(AccessKind::Write, false)),
-            Verb::VolatileRead => _ = access(AccessKind::Read, true),
-            Verb::VolatileWrite => _ = access(AccessKind::Write, true),
-            Verb::Atomic => _ = access(AccessKind::Atomic, true),
-            Verb::AtomicDone => foreign::finish_atomic(self.text(), self.values),
-            Verb::HasWritten => foreign::has_written(span, self.place()),
-            Verb::Hint => foreign::hint(self.place()),
-            Verb::Allocate => {
+            verb::READ => return (true, access(AccessKind::Read, false)),
+            verb::WRITE => return (true, access(AccessKind::Write, false)),
+            verb::VOLATILE_READ => _ = access(AccessKind::Read, true),
+            verb::VOLATILE_WRITE => _ = access(AccessKind::Write, true),
+            verb::ATOMIC => _ = access(AccessKind::Atomic, true),
+            verb::ATOMIC_DONE => {
+                foreign::finish_atomic(self.text(), self.values.map(|it| it as u64))
+            }
+            verb::HAS_WRITTEN => foreign::has_written(span, self.place()),
+            verb::HINT => foreign::hint(self.place()),
+            verb::ALLOCATE => {
                 foreign::allocate(address, size, self.place());
                 return (true, false);
             }
-            Verb::Free => {
+            verb::FREE => {
                 foreign::free(span, self.place());
                 return (true, false);
             }
-            Verb::Lock => {
+            verb::LOCK => {
                 let mode = match (has(lock_flags::SHARED), has(lock_flags::EXCLUSIVE)) {
                     (true, _) => Mode::Read,
                     (_, true) => Mode::Write,
@@ -279,17 +241,17 @@ impl Request {
                 };
                 return (foreign::lock(address, how, self.place()), true);
             }
-            Verb::Unlock => foreign::unlock(address, self.place()),
-            Verb::Wait => {
+            verb::UNLOCK => foreign::unlock(address, self.place()),
+            verb::WAIT => {
                 return (
-                    foreign::wait(address, self.values[0] as usize, size != 0, self.place()),
+                    foreign::wait(address, self.values[0], size != 0, self.place()),
                     true,
                 );
             }
-            Verb::Notify => foreign::notify(address, size != 0, self.place()),
-            Verb::Crash => foreign::crash(self.text(), self.place()),
-            Verb::Refuse => foreign::refuse(self.text(), self.place()),
-            Verb::PauseAtRead | Verb::PauseAtWrite | Verb::PauseSeldom => {}
+            verb::NOTIFY => foreign::notify(address, size != 0, self.place()),
+            verb::CRASH => foreign::crash(self.text(), self.place()),
+            verb::REFUSE => foreign::refuse(self.text(), self.place()),
+            _ => foreign::refuse("its hooks are newer than this depq-check", self.place()),
         }
         (true, true)
     }
@@ -298,11 +260,11 @@ impl Request {
 /// The one function that the hooks call.
 extern "C" fn host(request: &Request) -> bool {
     match request.verb {
-        pause @ (Verb::PauseAtRead | Verb::PauseAtWrite | Verb::PauseSeldom) => {
+        pause @ (verb::PAUSE_AT_READ | verb::PAUSE_AT_WRITE | verb::PAUSE_SELDOM) => {
             Trail::note_instruction(request.pc);
             match pause {
-                Verb::PauseSeldom => Jitter::seldom(),
-                _ => Jitter::may_yield(pause == Verb::PauseAtRead),
+                verb::PAUSE_SELDOM => Jitter::seldom(),
+                _ => Jitter::may_yield(pause == verb::PAUSE_AT_READ),
             }
         }
         // The process is ending, and a destructor of the library runs.

@@ -3,7 +3,6 @@
 #![allow(unsafe_code)]
 
 use std::cell::Cell;
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -13,7 +12,7 @@ use crate::engine::{self, panics};
 use crate::harness::error::refuse;
 use crate::harness::subject::Foreign;
 use crate::harness::{Error, Handle, Subject};
-use crate::suite::library::Library;
+use crate::library::Library;
 
 const OPERATIONS: [&str; 5] = [
     "depq_insert",
@@ -34,9 +33,9 @@ struct Functions {
 
 /// A process loads a library once, however many subjects it makes of it.
 fn functions(path: &Path) -> Result<Functions, String> {
-    static LOADED: Mutex<BTreeMap<PathBuf, Functions>> = Mutex::new(BTreeMap::new());
+    static LOADED: Mutex<Vec<(PathBuf, Functions)>> = Mutex::new(Vec::new());
     let mut loaded = LOADED.lock().unwrap_or_else(PoisonError::into_inner);
-    if let Some(&functions) = loaded.get(path) {
+    if let Some(&(_, functions)) = loaded.iter().find(|it| it.0 == path) {
         return Ok(functions);
     }
     let library = Loaded::open(path)?;
@@ -49,7 +48,7 @@ fn functions(path: &Path) -> Result<Functions, String> {
         end_thread: library.function("depq_hooks_end_thread"),
         operations: OPERATIONS.map(|name| library.function(name)),
     };
-    loaded.insert(path.to_owned(), functions);
+    loaded.push((path.to_owned(), functions));
     Ok(functions)
 }
 

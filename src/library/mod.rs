@@ -29,7 +29,14 @@ pub(crate) use platform::cc::compile;
 pub(crate) use spec::{Library, key_range};
 
 /// What a library exports, as a C header.
-pub(crate) const HEADER: &str = include_str!("../../../include/depq.h");
+pub(crate) const HEADER: &str = include_str!("../../include/depq.h");
+
+/// A library that `cc` has written.
+pub(crate) struct Built {
+    pub name: String,
+    pub explorable: bool,
+    pub warnings: Vec<String>,
+}
 
 impl Library {
     /// Reads the file's symbols. It is loaded only when a queue is first built.

@@ -82,7 +82,7 @@ static inline void begin_atomic(uintptr_t pc, const volatile void *at, size_t si
 
 static inline void end_atomic(const char *name, uint64_t operand, uint64_t found, uint64_t left) {
     if (exploring()) {
-        ask((struct request){.verb = ATOMIC_DONE, .text = name, .values = {operand, found, left}});
+        ask((struct request){.verb = ATOMIC_DONE, .text = (uintptr_t)name, .values = {operand, found, left}});
     }
 }
 

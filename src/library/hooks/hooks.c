@@ -18,14 +18,15 @@
 #include <string.h>
 #include <sys/mman.h>
 
-#include "host.h"
-
+/* Each of these uses only those before it. */
+#include "protocol.h"
+#include "kept.h"
 #include "modules.h"
-
-#include "memory.h"
-
+#include "arenas.h"
 #include "context.h"
-
+#include "host.h"
+#include "memory.h"
+#include "locals.h"
 #include "accesses.h"
 #include "containers.h"
 #include "dependencies.h"

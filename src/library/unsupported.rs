@@ -4,16 +4,16 @@ const WHY: &str =
     "C and C++ libraries are supported only on Linux with glibc, on x86-64 and AArch64";
 
 pub(super) mod cc {
-    use crate::suite::{CommandResult, Console};
+    use crate::library::Built;
 
-    pub(crate) fn compile(_: &[std::ffi::OsString], _: &Console) -> CommandResult {
+    pub(crate) fn compile(_: &[std::ffi::OsString], _: fn(String)) -> Result<Built, String> {
         Err(super::WHY.into())
     }
 }
 
 pub(super) mod subject {
     use crate::harness::{Error, Subject};
-    use crate::suite::library::Library;
+    use crate::library::Library;
 
     pub(crate) fn of(_: &Library, _: bool) -> Result<Subject, Error> {
         Err(Error::new(super::WHY.to_owned()))

@@ -1,0 +1,51 @@
+/* What the hooks say to the harness. build.rs makes the Rust side's definitions from the enums and
+ * the struct here, so keep each field a word or an array of words. Libraries that are already built
+ * speak this protocol: add only at the end of an enum. */
+
+enum verb {
+    /* On a real thread: a point at which it may yield. */
+    PAUSE_AT_READ,
+    PAUSE_AT_WRITE,
+    PAUSE_SELDOM,
+    /* An access that is about to be made, of `size` bytes. */
+    READ,
+    WRITE,
+    VOLATILE_READ,
+    VOLATILE_WRITE,
+    ATOMIC,
+    /* That atomic access has been made. `text` names it, and `values` are its operand, what it found
+     * and what it left. */
+    ATOMIC_DONE,
+    /* A write that has been made as a part of the access before. */
+    HAS_WRITTEN,
+    HINT,
+    ALLOCATE,
+    FREE,
+    /* `size` is a set of lock_flags. The answer is whether the lock was taken. */
+    LOCK,
+    UNLOCK,
+    /* `values[0]` is the mutex, and `size` says whether there is a timeout. The answer is whether the
+     * thread was woken. */
+    WAIT,
+    /* `size` says whether all are woken. */
+    NOTIFY,
+    /* These two do not return. `text` says why. */
+    CRASH,
+    REFUSE,
+};
+
+enum lock_flags { SHARED = 1, EXCLUSIVE = 2, TRY = 4, RECURSIVE = 8, AT_ONCE = 16 };
+
+enum limits { FRAMES = 64 };
+
+struct request {
+    uintptr_t verb;
+    uintptr_t pc;
+    /* The return addresses of the calls under way, in a ring of FRAMES, and how many there are. */
+    uintptr_t frames;
+    uintptr_t depth;
+    uintptr_t address;
+    uintptr_t size;
+    uintptr_t text;
+    uintptr_t values[3];
+};
