@@ -4,11 +4,10 @@ use std::any::Any;
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{self, AtomicU64, Ordering};
-use std::time::Duration;
 
 use crossbeam_utils::Backoff;
 
-use super::pacing::{hand_over, let_epoch_catch_up};
+use super::pacing::{NAP, hand_over, let_epoch_catch_up};
 use super::primitives::{Lock, Primitives, Role, Update, Watch, Word};
 use super::{PaperStep, Runtime};
 
@@ -20,7 +19,6 @@ impl Runtime for Native {}
 
 /// A waiter that has spun and yielded this often sleeps between looks.
 const LOOKS_BEFORE_SLEEP: u32 = 2000;
-pub(super) const NAP: Duration = Duration::from_micros(100);
 
 thread_local! {
     static SPARE: Cell<Option<Box<dyn Any>>> = const { Cell::new(None) };

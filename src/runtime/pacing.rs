@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 
 use crossbeam_epoch::Guard;
 
-use super::native::NAP;
-
+/// How long a thread that has waited for a while sleeps between looks.
+pub(super) const NAP: Duration = Duration::from_micros(100);
 /// Each handing over seals a bag of 2 KiB, which has room for 64 batches. So many blocks share it.
 const BAGFUL: usize = 60;
 /// A few batches more than wait for the epoch when every thread runs.
