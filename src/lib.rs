@@ -25,6 +25,8 @@ pub mod check;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+#[cfg(feature = "cli")]
+mod commands;
 #[cfg(feature = "harness")]
 pub mod drop_in;
 #[cfg(feature = "harness")]
@@ -47,8 +49,6 @@ mod released;
 #[cfg(feature = "harness")]
 mod report;
 pub mod runtime;
-#[cfg(feature = "cli")]
-mod suite;
 #[cfg(feature = "harness")]
 mod words;
 

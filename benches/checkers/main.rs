@@ -1,16 +1,16 @@
 //! The checkers beside porcupine-rs, as Markdown tables. `scripts/bench-checkers` runs this.
 
-#[path = "../../tests/checkers/brute.rs"]
+#[path = "../../tests/check/brute.rs"]
 #[expect(
     dead_code,
     reason = "only its queue is used, by the model for porcupine-rs"
 )]
 mod brute;
 mod forms;
-#[path = "../../tests/checkers/peer.rs"]
+#[path = "../../tests/check/peer.rs"]
 mod peer;
 mod process;
-#[path = "../../tests/checkers/simulate.rs"]
+#[path = "../../tests/check/simulate.rs"]
 mod simulate;
 
 use std::path::{Path, PathBuf};

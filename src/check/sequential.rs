@@ -5,7 +5,7 @@ use std::hash::Hash;
 
 use super::Model;
 
-type Step<S, Q, R> = dyn Fn(&mut S, &Q) -> R + Send + Sync;
+type Transition<S, Q, R> = dyn Fn(&mut S, &Q) -> R + Send + Sync;
 
 /// The [`Model`] of a plain structure `S`, which answers each request `Q` with a response `R`.
 ///
@@ -28,7 +28,7 @@ type Step<S, Q, R> = dyn Fn(&mut S, &Q) -> R + Send + Sync;
 /// ```
 pub struct Sequential<S, Q, R> {
     initial: S,
-    step: Box<Step<S, Q, R>>,
+    step: Box<Transition<S, Q, R>>,
 }
 
 impl<S, Q, R> Sequential<S, Q, R> {

@@ -8,9 +8,9 @@ use itertools::Itertools;
 use strum::VariantArray;
 
 use super::options::one_of;
-use crate::suite::bench::matrix::{Matrix, Mix};
-use crate::suite::subjects::{Entry, benchmarked};
-use crate::suite::{CommandResult, Console, bench};
+use crate::commands::bench::matrix::{Matrix, Mix};
+use crate::commands::subjects::{Entry, benchmarked};
+use crate::commands::{CommandResult, Console, bench};
 
 /// All the keys of a sample are in memory at once, at up to 200 bytes each.
 const MAX_KEYS: u64 = 10_000_000;

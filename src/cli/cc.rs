@@ -2,8 +2,8 @@
 
 use std::ffi::OsString;
 
+use crate::commands::{CommandResult, Console, Status, cc};
 use crate::library;
-use crate::suite::{CommandResult, Console, Status, cc};
 
 const EXAMPLES: &str = "\
 Examples:

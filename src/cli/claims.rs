@@ -1,10 +1,10 @@
 //! The arguments of `depq-check claims`.
 
 use super::options::LimitArgs;
+use crate::commands::claims::table::ALL;
+use crate::commands::claims::trial::Effort;
+use crate::commands::{CommandResult, Console, claims};
 use crate::harness::shard::Shard;
-use crate::suite::claims::table::ALL;
-use crate::suite::claims::trial::Effort;
-use crate::suite::{CommandResult, Console, claims};
 
 const EXAMPLES: &str = "\
 Examples:

@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use clap::value_parser;
 
 use super::options::{self, ContextArgs, LibraryArgs, VariantArgs};
+use crate::commands::explore::Exploration;
+use crate::commands::{CommandResult, Console};
 use crate::engine::search::Bound;
 use crate::harness::shard::Shard;
 use crate::harness::{Engine, Strategy};
-use crate::suite::explore::Exploration;
-use crate::suite::{CommandResult, Console};
 
 const EXAMPLES: &str = "\
 Examples:

@@ -6,10 +6,10 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use itertools::Itertools;
 
 use super::options::{EvidenceArgs, LimitArgs};
+use crate::commands::gate::selection::Selection;
+use crate::commands::{CommandResult, Console, Context, gate};
 use crate::engine::backend::weakening::{WEAKENING, Weakening};
 use crate::harness::shard::Shard;
-use crate::suite::gate::selection::Selection;
-use crate::suite::{CommandResult, Console, Context, gate};
 
 const EXAMPLES: &str = "\
 Examples:

@@ -13,9 +13,10 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+pub use crate::commands::process::memory::Allocator;
+use crate::commands::process::{interrupt, memory, supervisor};
+use crate::commands::{Console, Status, list};
 use crate::report::PLAIN;
-pub use crate::suite::memory::Allocator;
-use crate::suite::{Console, Status, interrupt, list, memory, supervisor};
 
 const EXAMPLES: &str = "\
 Examples:

@@ -8,10 +8,11 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use strum::VariantArray;
 
 use crate::check::Checker;
+use crate::commands::budget::Budget;
+use crate::commands::process::memory;
+use crate::commands::subjects::{Base, Options};
+use crate::commands::{Console, Context};
 use crate::library::{Library, key_range};
-use crate::suite::budget::Budget;
-use crate::suite::subjects::{Base, Options};
-use crate::suite::{Console, Context, memory};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Limits")]

@@ -4,12 +4,12 @@ use std::path::PathBuf;
 
 use super::options::{self, ContextArgs};
 use crate::check::Checker;
+use crate::commands::replay::Replay;
+use crate::commands::replay::inputs::ReadOptions;
+use crate::commands::{CommandResult, Console};
 use crate::formats::{Format, Reading};
 use crate::history::assumption::{Assumed, Assumption};
 use crate::models::BuiltInModel;
-use crate::suite::replay::Replay;
-use crate::suite::replay::inputs::ReadOptions;
-use crate::suite::{CommandResult, Console};
 
 const EXAMPLES: &str = "\
 Examples:

@@ -9,12 +9,12 @@ use std::hash::{BuildHasher, RandomState};
 
 use super::options::{self, ContextArgs, LibraryArgs, VariantArgs};
 use crate::check::Checker;
+use crate::commands::run::Run;
+use crate::commands::subjects::Options;
+use crate::commands::{CommandResult, Console};
 use crate::harness::driver::{RoundSize, queue};
 use crate::harness::shard::Shard;
 use crate::harness::{Stress, Workload};
-use crate::suite::run::Run;
-use crate::suite::subjects::Options;
-use crate::suite::{CommandResult, Console};
 
 const EXAMPLES: &str = "\
 Examples:

@@ -1,11 +1,12 @@
 //! One public type for a history of any model.
 
+use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
 use super::depq::keys::KeyNames;
 use super::depq::{Depq, DepqOp, NamedDepq, QueueHistory, check_depq};
 use super::kv::{Kv, KvOp, Strings};
-use super::opaque::{Erased, Modelled, OpaqueHistory};
+use super::opaque::{Erased, Inner, Modelled, OpaqueHistory};
 use super::register::{CasRegister, RegisterOp};
 use crate::check::{CheckError, Checker, Limits, Outcome};
 use crate::history::History;
@@ -48,7 +49,10 @@ impl AnyHistory {
     pub(crate) fn of_queue(history: History<DepqOp>, names: Option<Arc<KeyNames>>) -> Self {
         match names {
             None => AnyHistory::Depq(history),
-            Some(names) => AnyHistory::Other(OpaqueHistory::new(NamedDepq(names), history)),
+            Some(names) => {
+                let named = AssertUnwindSafe((NamedDepq(names), history));
+                AnyHistory::Other(OpaqueHistory(Inner::Queue(named.into())))
+            }
         }
     }
 
@@ -56,9 +60,7 @@ impl AnyHistory {
     pub(crate) fn queue(&self) -> Option<QueueHistory<'_>> {
         let (history, names) = match self {
             AnyHistory::Depq(history) => (history, None),
-            AnyHistory::Other(other) => {
-                other.of().map(|(NamedDepq(names), it)| (it, Some(names)))?
-            }
+            AnyHistory::Other(OpaqueHistory(Inner::Queue(named))) => (&named.1, Some(&named.0.0.0)),
             _ => return None,
         };
         Some(QueueHistory { history, names })
@@ -69,7 +71,7 @@ impl AnyHistory {
             AnyHistory::Depq(history) => history,
             AnyHistory::CasRegister(history) => history,
             AnyHistory::Kv(history) => history,
-            AnyHistory::Other(history) => &*history.0,
+            AnyHistory::Other(history) => history.erased(),
         }
     }
 }

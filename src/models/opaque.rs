@@ -5,6 +5,7 @@ use std::fmt::{self, Debug};
 use std::panic::{AssertUnwindSafe, RefUnwindSafe};
 use std::sync::Arc;
 
+use super::depq::{DepqOp, NamedDepq};
 use super::describe::{Contents, Describe, Explain, Listing, clipped};
 use crate::check::{CheckError, Limits, Model, Outcome};
 use crate::history::{History, Operation};
@@ -124,22 +125,31 @@ impl<H: Modelled> Erased for H {
 /// A history whose operations have no public type, such as that of a register or a
 /// queue which holds strings. [`check_any`](crate::check::check_any) checks it.
 #[derive(Clone)]
-pub struct OpaqueHistory(pub(crate) Arc<dyn Erased>);
+pub struct OpaqueHistory(pub(super) Inner);
+
+#[derive(Clone)]
+pub(super) enum Inner {
+    /// Of a queue whose keys are ranks, which has a file format and checkers of its own.
+    Queue(Arc<AssertUnwindSafe<(NamedDepq, History<DepqOp>)>>),
+    Other(Arc<dyn Erased>),
+}
 
 impl OpaqueHistory {
     pub(crate) fn new<M: Describe>(model: M, history: History<M::Op>) -> Self {
-        OpaqueHistory(Arc::new(AssertUnwindSafe((model, history))))
+        OpaqueHistory(Inner::Other(Arc::new(AssertUnwindSafe((model, history)))))
     }
 
-    /// The model and the history, if the model is an `M`.
-    pub(crate) fn of<M: Describe>(&self) -> Option<&(M, History<M::Op>)> {
-        let any: &dyn Any = &*self.0;
-        any.downcast_ref().map(|AssertUnwindSafe(parts)| parts)
+    pub(super) fn erased(&self) -> &dyn Erased {
+        match &self.0 {
+            Inner::Queue(queue) => &**queue,
+            Inner::Other(other) => &**other,
+        }
     }
 
     /// The operations, each with its action in words. Witnesses are positions in this sequence.
     pub fn operations(&self) -> impl ExactSizeIterator<Item = Operation<String>> {
-        (0..self.0.len()).map(|position| self.0.span(position).with(self.0.action(position)))
+        let all = self.erased();
+        (0..all.len()).map(|position| all.span(position).with(all.action(position)))
     }
 }
 
@@ -152,7 +162,7 @@ impl Debug for OpaqueHistory {
 /// Models need not be comparable, so it is their types and their words that are compared.
 impl PartialEq for OpaqueHistory {
     fn eq(&self, other: &Self) -> bool {
-        let model = |history: &Self| <dyn Any>::type_id(&*history.0);
+        let model = |history: &Self| <dyn Any>::type_id(history.erased());
         model(self) == model(other) && self.operations().eq(other.operations())
     }
 }

@@ -149,6 +149,10 @@ void *depq_new(int threads) {
     puts("a line of the library's own");
     fflush(stdout);
 #endif
+#ifdef PRINTS_A_DRAW
+    printf("draws %d\n", rand());
+    fflush(stdout);
+#endif
 #ifdef STARTS_A_THREAD
     pthread_t helper;
     pthread_create(&helper, NULL, idle, NULL);

@@ -104,6 +104,10 @@ fn races_with_free_memcpy_and_the_standard_containers_are_seen() {
 fn each_scenario_draws_other_random_numbers() {
     let sandbox = built("unseen.cpp -DRARE_DRAW");
     fails(&sandbox, "--generate 50", "not-linearizable");
+    // Saved schedules rely on the draws, which follow from the scenario's printed text.
+    let sandbox = built("array.c -DPRINTS_A_DRAW");
+    let explored = sandbox.run("explore --library ./q.so race.toml --preemptions 0");
+    explored.exits(0).prints("draws 914915854");
 }
 
 #[test]

@@ -5,15 +5,15 @@ use crate::check::timeline::{Id, NONE};
 
 /// An open operation to place, after another if it needs one.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Step {
+pub(crate) struct Move {
     /// [`NONE`] if `op` goes alone.
     pub first: Id,
     pub op: Id,
 }
 
-impl Step {
+impl Move {
     pub fn only(op: Id) -> Self {
-        Step { first: NONE, op }
+        Move { first: NONE, op }
     }
 }
 
@@ -21,7 +21,7 @@ impl Step {
 pub(crate) trait Guide {
     /// Returns a legal step that is safe. Failing that, appends legal steps to `steps`, the most
     /// promising first, such that if the order can be completed at all, then by one of them.
-    fn steps(&mut self, frontier: &Frontier, steps: &mut Vec<Step>) -> Option<Step>;
+    fn steps(&mut self, frontier: &Frontier, steps: &mut Vec<Move>) -> Option<Move>;
 
     fn apply(&mut self, op: Id);
 

@@ -8,7 +8,7 @@ mod model_guide;
 mod wing_gong;
 
 pub(crate) use frontier::{Frontier, Mark, Open};
-pub(crate) use guide::{Guide, Step};
+pub(crate) use guide::{Guide, Move};
 pub(crate) use memo::{Domain, fingerprint};
 pub(crate) use model_guide::ModelGuide;
 pub(crate) use wing_gong::{Furthest, Progress, Search};

@@ -5,7 +5,7 @@ use std::hash::{Hash, Hasher};
 
 use rustc_hash::FxHashMap;
 
-use super::{Domain, Frontier, Guide, Step, fingerprint};
+use super::{Domain, Frontier, Guide, Move, fingerprint};
 use crate::check::Model;
 use crate::check::timeline::Id;
 
@@ -61,14 +61,14 @@ fn pending_just_placed(frontier: &Frontier) -> Option<Id> {
 }
 
 impl<M: Model, R: Borrow<M>, O: Borrow<M::Op>> Guide for ModelGuide<M, R, O> {
-    fn steps(&mut self, frontier: &Frontier, steps: &mut Vec<Step>) -> Option<Step> {
+    fn steps(&mut self, frontier: &Frontier, steps: &mut Vec<Move>) -> Option<Move> {
         if self.refused.is_some() {
             return None;
         }
         let open = frontier.open();
         for id in open.iter().map(|open| open.id) {
             if self.model.borrow().is_safe(self.op(id)) && self.is_legal(id) {
-                return Some(Step::only(id));
+                return Some(Move::only(id));
             }
         }
         let last = pending_just_placed(frontier);
@@ -78,7 +78,7 @@ impl<M: Model, R: Borrow<M>, O: Borrow<M::Op>> Guide for ModelGuide<M, R, O> {
                 && !frontier.has_twin(at, id, |twin| self.op(twin) == self.op(id))
                 && self.is_legal(id)
             {
-                steps.push(Step::only(id));
+                steps.push(Move::only(id));
             }
         }
         self.pending.clear();
@@ -93,7 +93,7 @@ impl<M: Model, R: Borrow<M>, O: Borrow<M::Op>> Guide for ModelGuide<M, R, O> {
                 && !frontier.has_twin(open.len(), id, |twin| self.op(twin) == self.op(id))
                 && self.is_legal(id)
             {
-                steps.push(Step::only(id));
+                steps.push(Move::only(id));
             }
         }
         None

@@ -5,7 +5,7 @@
 //! the state and says which steps are worth trying.
 
 use super::frontier::{Frontier, Mark, Open};
-use super::guide::{Guide, Step};
+use super::guide::{Guide, Move};
 use super::memo::{Memo, PlacedSet};
 use crate::check::timeline::{Id, NONE, Timeline};
 use crate::check::{CheckError, Exhausted, Limits};
@@ -44,7 +44,7 @@ pub(crate) struct Search<'a, G> {
     guide: G,
     placed: PlacedSet,
     choices: Vec<Choice>,
-    steps: Vec<Step>,
+    steps: Vec<Move>,
     memo: Memo,
     /// No recorded failure lies deeper, so a search beyond it skips the memo.
     memo_depth: usize,
@@ -130,12 +130,12 @@ impl<'a, G: Guide> Search<'a, G> {
         self.memo.bytes()
             + self.guide.bytes()
             + self.choices.capacity() * size_of::<Choice>()
-            + self.steps.capacity() * size_of::<Step>()
+            + self.steps.capacity() * size_of::<Move>()
     }
 
     /// The first step to try from a configuration that has just been reached.
     #[inline]
-    fn choose(&mut self) -> Option<Step> {
+    fn choose(&mut self) -> Option<Move> {
         let start = self.steps.len();
         if let Some(safe) = self.guide.steps(&self.frontier, &mut self.steps) {
             self.steps.truncate(start);
@@ -173,7 +173,7 @@ impl<'a, G: Guide> Search<'a, G> {
     }
 
     /// Returns to the latest choice with a step left, and gives that step.
-    fn backtrack(&mut self) -> Option<Step> {
+    fn backtrack(&mut self) -> Option<Move> {
         loop {
             let &Choice { mark, steps } = self.choices.last()?;
             self.rewind(mark).ok()?;

@@ -10,7 +10,7 @@ use super::rank_set::RankSet;
 use super::ranked::{Action, Kind, Rank, Ranked};
 use super::supply::Supply;
 use crate::End;
-use crate::check::search::{Domain, Frontier, Guide, Step, fingerprint};
+use crate::check::search::{Domain, Frontier, Guide, Move, fingerprint};
 use crate::check::timeline::{Id, NONE};
 
 #[derive(Clone, Copy)]
@@ -37,7 +37,7 @@ pub(super) struct DepqGuide<'a> {
     /// A fingerprint of what the placed pending operations added and removed.
     pending_effect: u128,
     /// Scratch space for the steps that are tried last.
-    deferred: Vec<Step>,
+    deferred: Vec<Move>,
 }
 
 impl<'a> DepqGuide<'a> {
@@ -128,7 +128,7 @@ impl<'a> DepqGuide<'a> {
     }
 
     /// The steps for the open extract or peek at `at`, whose key is not plain and has a clear way.
-    fn contested(&mut self, frontier: &Frontier, at: usize, steps: &mut Vec<Step>) -> Option<Step> {
+    fn contested(&mut self, frontier: &Frontier, at: usize, steps: &mut Vec<Move>) -> Option<Move> {
         if frontier.must_stop(frontier.open().len()) {
             return None;
         }
@@ -139,7 +139,7 @@ impl<'a> DepqGuide<'a> {
         let removes = matches!(kind, Kind::Extract(_));
         // Rule 4.
         if !removes && key.copies > 0 {
-            return Some(Step::only(op));
+            return Some(Move::only(op));
         }
         let suppliers = match key.copies {
             0 => self.suppliers(frontier, rank),
@@ -155,7 +155,7 @@ impl<'a> DepqGuide<'a> {
                 && supply.has_few_rivals(self.ranked, frontier, op, to_spare as usize)
                 && (first == NONE || supply.returns_first(frontier, first, op))
             {
-                return Some(Step { first, op });
+                return Some(Move { first, op });
             }
             // Rule 8.
             if supply.would_starve(frontier, op) {
@@ -167,18 +167,18 @@ impl<'a> DepqGuide<'a> {
         } else {
             &mut self.deferred
         };
-        list.extend(suppliers.iter().map(|&first| Step { first, op }));
+        list.extend(suppliers.iter().map(|&first| Move { first, op }));
         None
     }
 
     /// Rule 9: the steps in which a pending extract takes a key that finished ones can do without.
-    fn pending_steps(&self, frontier: &Frontier, end: End, op: Id, steps: &mut Vec<Step>) {
+    fn pending_steps(&self, frontier: &Frontier, end: End, op: Id, steps: &mut Vec<Move>) {
         let can_go = |rank: Rank| {
             self.keys[rank as usize].spare > 0
                 && !(self.supply(rank)).is_some_and(|supply| supply.would_starve(frontier, op))
         };
         if !self.present.is_empty() && can_go(self.at(end)) {
-            steps.push(Step::only(op));
+            steps.push(Move::only(op));
         }
         for (at, open) in frontier.open().iter().enumerate() {
             let Action { kind, rank } = self.ranked.action(open.id);
@@ -187,7 +187,7 @@ impl<'a> DepqGuide<'a> {
                 && can_go(rank)
                 && !self.has_twin(frontier, at)
             {
-                steps.push(Step { first: open.id, op });
+                steps.push(Move { first: open.id, op });
             }
         }
     }
@@ -227,14 +227,14 @@ impl<'a> DepqGuide<'a> {
 
 impl Guide for DepqGuide<'_> {
     #[inline]
-    fn steps(&mut self, frontier: &Frontier, steps: &mut Vec<Step>) -> Option<Step> {
+    fn steps(&mut self, frontier: &Frontier, steps: &mut Vec<Move>) -> Option<Move> {
         self.deferred.clear();
         let open = frontier.open();
         for (at, op) in open.iter().map(|open| open.id).enumerate() {
             let Action { kind, rank } = self.ranked.action(op);
             match kind {
                 // Rule 4.
-                Kind::Empty if self.present.is_empty() => return Some(Step::only(op)),
+                Kind::Empty if self.present.is_empty() => return Some(Move::only(op)),
                 Kind::Extract(end) | Kind::Peek(end) if self.is_clear(end, rank) => {
                     let key = self.keys[rank as usize];
                     // Rule 5 covers the plain keys.
@@ -243,10 +243,10 @@ impl Guide for DepqGuide<'_> {
                             return Some(safe);
                         }
                     } else if key.copies > 0 {
-                        return Some(Step::only(op));
+                        return Some(Move::only(op));
                     } else if frontier.is_open(key.insert) {
                         let first = key.insert;
-                        return Some(Step { first, op });
+                        return Some(Move { first, op });
                     }
                 }
                 _ => {}
@@ -259,7 +259,7 @@ impl Guide for DepqGuide<'_> {
             if self.ranked.action(op).kind == Kind::Insert
                 && (at == 0 || self.ranked.timeline[op].follower != NONE)
             {
-                steps.push(Step::only(op));
+                steps.push(Move::only(op));
             }
         }
         steps.append(&mut self.deferred);

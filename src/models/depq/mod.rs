@@ -10,6 +10,7 @@ mod hints;
 pub(super) mod jepsen;
 pub(crate) mod keys;
 mod model;
+mod needed_extracts;
 mod op;
 mod pending;
 mod rank_set;
@@ -19,7 +20,6 @@ mod shrink;
 mod solver;
 mod supply;
 mod sweep;
-mod takers;
 
 pub use checker::check_depq;
 pub(crate) use describe::{NamedDepq, QueueHistory};

@@ -9,7 +9,7 @@ use rustc_hash::FxHashSet;
 use super::decision::{Decision, Unit};
 use super::ranked::{Action, Kind, Rank, Ranked};
 use super::solver::Solver;
-use super::{sweep, takers};
+use super::{needed_extracts, sweep};
 use crate::check::timeline::{BYTES_PER_OPERATION, Id};
 use crate::check::{Exhausted, Limits};
 
@@ -115,7 +115,7 @@ impl<'a> Shrinker<'a> {
             Unit::Key(rank) => Some(rank),
             Unit::Single(_) => None,
         });
-        ids.extend(takers::needed(ranked, keys, &ids));
+        ids.extend(needed_extracts::needed(ranked, keys, &ids));
         ids.sort_unstable();
         ids
     }

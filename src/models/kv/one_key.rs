@@ -11,7 +11,7 @@ use std::collections::BTreeSet;
 use rustc_hash::FxHashMap;
 
 use super::op::{Access, Held};
-use crate::check::search::{Domain, Frontier, Guide, Step, fingerprint};
+use crate::check::search::{Domain, Frontier, Guide, Move, fingerprint};
 use crate::check::timeline::{Id, Span, Timeline};
 use crate::models::jepsen::Value;
 
@@ -202,12 +202,12 @@ impl<'a> OneKey<'a> {
 }
 
 impl Guide for OneKey<'_> {
-    fn steps(&mut self, frontier: &Frontier, steps: &mut Vec<Step>) -> Option<Step> {
+    fn steps(&mut self, frontier: &Frontier, steps: &mut Vec<Move>) -> Option<Move> {
         let open = frontier.open();
         let is_get = |id: Id| matches!(self.ops[id as usize], Access::Get(_));
         let mut gets = open.iter().map(|open| open.id).filter(|&id| is_get(id));
         if let Some(safe) = gets.find(|&id| self.after(id).is_some()) {
-            return Some(Step::only(safe));
+            return Some(Move::only(safe));
         }
         self.find_next_reads();
         let is_worth_trying = |among: usize, id: Id| {
@@ -218,14 +218,14 @@ impl Guide for OneKey<'_> {
         };
         let finished = open.iter().map(|open| open.id).enumerate();
         let finished = finished.filter(|&(at, id)| is_worth_trying(at, id));
-        steps.extend(finished.map(|(_, id)| Step::only(id)));
+        steps.extend(finished.map(|(_, id)| Move::only(id)));
         if !self.pending.is_empty() {
             let reads = self.next_reads.iter();
             let reads = reads.take_while(|_| !frontier.must_stop(self.lengths.len()));
             let writes = reads.flat_map(|&found| self.leading_to(found));
             let pending = writes.filter_map(|it| frontier.pending_in(*self.pending.get(&it)?));
             let pending = BTreeSet::from_iter(pending).into_iter();
-            steps.extend((pending.filter(|&id| is_worth_trying(open.len(), id))).map(Step::only));
+            steps.extend((pending.filter(|&id| is_worth_trying(open.len(), id))).map(Move::only));
         }
         None
     }

@@ -1,5 +1,6 @@
 //! A compare-and-set register, alone or one for each key.
 
+mod check;
 pub(super) mod jepsen;
 mod keyed;
 mod model;

@@ -3,12 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::{refute, start};
-use crate::check::partition::{Tactics, check_guided};
-use crate::check::search::ModelGuide;
-use crate::check::{CheckError, Limits, Model, Outcome};
-use crate::history::History;
-use crate::models::Describe;
+use crate::check::Model;
 use crate::models::jepsen::{Value, Values};
 use RegisterOp::{Cas, Read, Write};
 
@@ -28,7 +23,7 @@ pub enum RegisterOp {
 
 impl fmt::Display for RegisterOp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&CasRegister::PLAIN.operation(self))
+        f.write_str(&CasRegister::PLAIN.in_words(self))
     }
 }
 
@@ -73,21 +68,12 @@ impl CasRegister {
         }
     }
 
-    /// Checks `history` against `whole`, each of whose parts is a register like this one.
-    pub(super) fn check_parts<M: Describe>(
-        &self,
-        whole: &M,
-        history: &History<M::Op>,
-        on_register: fn(&M::Op) -> RegisterOp,
-        limits: &Limits,
-    ) -> Result<Outcome, CheckError> {
-        let tactics = Tactics {
-            refute: &|part, limits| refute::refute(self, part, history, on_register, limits),
-            all_parts: M::KEYED,
-        };
-        check_guided(whole, history, limits, tactics, |part| {
-            ModelGuide::<Self, _, _>::new(self, part.actions(history).map(on_register).collect())
-        })
+    pub(super) fn in_words(&self, op: &RegisterOp) -> String {
+        match *op {
+            Read(value) => format!("read → {}", self.written(value)),
+            Write(value) => format!("write {}", self.written(value)),
+            Cas(from, to) => format!("cas {} to {}", self.written(from), self.written(to)),
+        }
     }
 }
 
@@ -126,35 +112,5 @@ impl Model for CasRegister {
 
     fn allowed(&self, value: &Option<i64>, _: &RegisterOp) -> Vec<String> {
         vec![self.written(*value)]
-    }
-}
-
-impl Describe for CasRegister {
-    fn operation(&self, op: &RegisterOp) -> String {
-        match *op {
-            Read(value) => format!("read → {}", self.written(value)),
-            Write(value) => format!("write {}", self.written(value)),
-            Cas(from, to) => format!("cas {} to {}", self.written(from), self.written(to)),
-        }
-    }
-
-    fn state(&self, value: &Option<i64>, _: &RegisterOp) -> String {
-        self.written(*value)
-    }
-
-    fn check(&self, history: &History<RegisterOp>, limits: &Limits) -> Result<Outcome, CheckError> {
-        self.check_parts(self, history, |op| *op, limits)
-    }
-
-    fn better_start(
-        &self,
-        history: &History<RegisterOp>,
-        _: usize,
-        limits: &Limits,
-    ) -> Option<String> {
-        let operations = history.operations().iter().copied();
-        start::better(self, operations, limits, |other, limits| {
-            other.check(history, limits)
-        })
     }
 }

@@ -1,0 +1,261 @@
+//! Runs the executions behind one claim, and keeps the count.
+
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use crate::check::{Exhausted, Limits};
+use crate::commands::subjects::{self, Base, Options};
+use crate::engine::backend::Schedules;
+use crate::engine::search::{Bound, Pruning, Replay};
+use crate::engine::{Event, execution};
+use crate::harness::driver::queue::scenarios;
+use crate::harness::explore::{Execution, Executions, Judge, Program};
+use crate::harness::shard::Shard;
+use crate::harness::{Engine, Error, Explore, Scenario};
+use crate::parallel::{self, Pace};
+
+/// Keeps every history.
+pub(super) const HISTORIES: Pruning = Pruning::Histories(|_| false);
+
+/// A search of every scenario up to a size.
+#[derive(Clone, Copy, serde::Serialize)]
+pub(crate) struct Family {
+    pub engine: Engine,
+    pub operations: usize,
+    pub initial_keys: usize,
+    pub preemptions: Option<usize>,
+    /// The one subject that it is for, in place of those that the claim names.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub subject: Option<&'static str>,
+}
+
+/// Under shuttle, with no bound on preemptions.
+pub(super) const fn all(operations: usize, initial_keys: usize) -> Family {
+    Family {
+        engine: Engine::Shuttle,
+        operations,
+        initial_keys,
+        preemptions: None,
+        subject: None,
+    }
+}
+
+impl Family {
+    pub(super) const fn within(mut self, preemptions: usize) -> Self {
+        self.preemptions = Some(preemptions);
+        self
+    }
+
+    pub(super) const fn on(mut self, subject: &'static str) -> Self {
+        self.subject = Some(subject);
+        self
+    }
+
+    pub(super) const fn loom(mut self, preemptions: usize) -> Self {
+        self.engine = Engine::Loom;
+        self.within(preemptions)
+    }
+}
+
+/// A built-in subject with its options.
+#[derive(Clone, Copy)]
+pub(crate) struct Variant(&'static str, Options);
+
+impl Variant {
+    pub const fn of(name: &'static str) -> Self {
+        Variant(name, Options::NONE)
+    }
+
+    pub const fn with_delete(mut self) -> Self {
+        self.1.delete = true;
+        self
+    }
+
+    pub const fn over_lists(mut self) -> Self {
+        self.1.base = Some(Base::List);
+        self
+    }
+
+    pub fn program(self, scenario: &Scenario) -> Result<Program, Error> {
+        Ok(Explore::new(subjects::find(self.0)?.subject(self.1)?).program(scenario))
+    }
+}
+
+/// The one schedule in which `adversary` names each next thread, given the events so far.
+pub(crate) fn scripted(adversary: fn(&[(usize, Event)]) -> usize) -> Schedules {
+    Schedules::by(Replay::new(move |_| {
+        Some(execution::with_log(|log| adversary(&log.events)))
+    }))
+}
+
+/// What the test of a claim found.
+#[derive(Default)]
+pub(crate) struct Tally {
+    pub executions: u64,
+    /// Why the claim does not hold, if it does not.
+    pub refuted: Option<String>,
+    /// What was seen in favour of a claim that something exists.
+    pub shown: Option<String>,
+    pub exhausted: Option<Exhausted>,
+}
+
+impl Tally {
+    /// Whether the claim holds within its bounds, unless a limit ran out first.
+    pub fn holds(&self) -> Option<bool> {
+        self.exhausted.is_none().then_some(self.refuted.is_none())
+    }
+
+    /// The counterexample, the example, or the limit that ran out.
+    pub fn finding(&self) -> Option<String> {
+        let limit = self.exhausted.map(|limit| limit.to_string());
+        limit.or(self.refuted.clone()).or(self.shown.clone())
+    }
+
+    /// Puts `check` to each execution, up to the first that fails it. An execution that is not
+    /// linearizable, or ends early, refutes the claim too.
+    fn of(
+        program: &Program,
+        (schedules, limits, unwanted): (Schedules, &Limits, &AtomicBool),
+        mut check: impl FnMut(&Execution) -> Result<(), String>,
+    ) -> Result<Self, Error> {
+        let mut search = Executions::start(program, schedules, limits)?;
+        let (mut judge, mut tally) = (Judge::new(program, limits), Tally::default());
+        while let Some(execution) = search.next_while(|_| !unwanted.load(Relaxed))? {
+            tally.executions += 1;
+            let checked = judge.unless_passed(&execution)?;
+            tally.exhausted = checked.as_ref().and_then(|checked| checked.exhausted());
+            if tally.exhausted.is_some() {
+                break;
+            }
+            let failure = checked.and_then(|checked| checked.kind());
+            if let Some(why) = (check(&execution).err()).or(failure.map(|it| it.name().to_owned()))
+            {
+                let (name, engine) = (&program.subject.name, program.engine.name());
+                let scenario = program.scenario.to_string().replace('\n', ", ");
+                tally.refuted = Some(format!("{why}: {name} under {engine} with {scenario}"));
+                break;
+            }
+        }
+        (tally.executions, tally.exhausted) = (
+            tally.executions + search.redundant,
+            tally.exhausted.or(search.exhausted()),
+        );
+        Ok(tally)
+    }
+
+    fn add(&mut self, next: Tally) {
+        self.executions += next.executions;
+        (self.refuted, self.exhausted) = (next.refuted, next.exhausted);
+    }
+}
+
+/// How far the claims are tested.
+#[derive(Clone, Copy)]
+pub(crate) struct Effort {
+    /// How often the schedule of claim 8 makes an extract retry.
+    pub retries: u16,
+    pub thorough: bool,
+    /// Of the scenarios of each family.
+    pub shard: Shard,
+}
+
+impl Effort {
+    pub const USUAL: Effort = Effort {
+        retries: 100,
+        thorough: false,
+        shard: Shard::WHOLE,
+    };
+}
+
+pub(crate) struct Trial {
+    pub effort: Effort,
+    families: Vec<Family>,
+    limits: Limits,
+    pub tally: Tally,
+}
+
+impl Trial {
+    pub fn new(effort: Effort, families: &[Family], limits: Limits) -> Self {
+        Trial {
+            effort,
+            families: families.to_vec(),
+            limits,
+            tally: Tally::default(),
+        }
+    }
+
+    pub fn refute(&mut self, why: impl Into<String>) {
+        self.tally.refuted.get_or_insert(why.into());
+    }
+
+    /// As [`Tally::of`], unless the claim is settled already.
+    pub fn each(
+        &mut self,
+        program: &Program,
+        schedules: Schedules,
+        check: impl FnMut(&Execution) -> Result<(), String>,
+    ) -> Result<(), Error> {
+        if self.tally.holds() == Some(true) {
+            let search = (schedules, &self.limits, &AtomicBool::new(false));
+            self.tally.add(Tally::of(program, search, check)?);
+        }
+        Ok(())
+    }
+
+    /// As `each`, on all cores, for every scenario of the claim's families. `prepare` gets each
+    /// program first.
+    pub fn each_scenario(
+        &mut self,
+        (variants, pruning): (&[Variant], Pruning),
+        prepare: fn(&mut Program),
+        check: impl Fn(&Program, &Execution) -> Result<(), String> + Sync,
+    ) -> Result<(), Error> {
+        let pace = Pace::of_searches(parallel::cores());
+        let limits = self
+            .limits
+            .max_memory((self.limits.memory() / pace.workers) as u64);
+        let searches = self.families.iter().flat_map(|family| {
+            let own = family.subject.map(|name| vec![Variant::of(name)]);
+            let variants = own.unwrap_or_else(|| variants.to_vec());
+            variants.into_iter().map(move |variant| (family, variant))
+        });
+        for (family, variant) in searches {
+            let model = variant.program(&Scenario::new(&[], &[])?)?;
+            let scripts = scenarios::all(
+                &model.subject.options,
+                family.operations,
+                family.initial_keys,
+            );
+            let search = |script, unwanted: &_| {
+                let mut program = model.clone();
+                (program.scenario, program.engine) = (Scenario::of_queue(script), family.engine);
+                prepare(&mut program);
+                let schedules = match (family.engine, Bound(family.preemptions)) {
+                    (Engine::Shuttle, bound) => Schedules::Pruned(bound, pruning),
+                    (Engine::Loom, bound) => Schedules::Bounded(bound),
+                };
+                Tally::of(&program, (schedules, &limits, unwanted), |it| {
+                    check(&program, it)
+                })
+            };
+            if self.tally.holds() != Some(true) {
+                break;
+            }
+            let mut result = Ok(());
+            parallel::in_order(
+                &mut self.effort.shard.select(scripts),
+                pace,
+                &search,
+                &mut |tally| {
+                    result = tally.map(|tally| self.tally.add(tally));
+                    match result.is_ok() && self.tally.holds() == Some(true) {
+                        true => ControlFlow::Continue(()),
+                        false => ControlFlow::Break(()),
+                    }
+                },
+            );
+            result?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,267 @@
+//! `explore`: searches one scenario or many, or runs a saved schedule again.
+
+use std::path::{Path, PathBuf};
+
+use super::output::command_line::{self, quote};
+use super::output::json::{Diagnosis, Reproduction};
+use super::output::save;
+use super::process::supervisor;
+use super::scenario_file::ScenarioFile;
+use super::subjects::{self, Options};
+use super::{CommandResult, Context, Status};
+use crate::engine::search::Bound;
+use crate::harness::driver::queue::scenarios;
+use crate::harness::explore::schedule::SavedExecution;
+use crate::harness::shard::Shard;
+use crate::harness::{Engine, Explore, ExploreReport, Kind, Scenario, Strategy};
+use crate::history::Verdict;
+use crate::library::Library;
+
+/// Larger families take too long to count just for a progress bar.
+const COUNTED: u8 = 5;
+
+/// A field means what the flag of its name does.
+pub(crate) struct Exploration {
+    pub scenario: Option<PathBuf>,
+    pub schedule: Option<PathBuf>,
+    pub generate: Option<u64>,
+    pub enumerate: Option<u8>,
+    pub shard: Shard,
+    pub subject: Option<String>,
+    pub library: Option<Library>,
+    pub options: Options,
+    pub engine: Option<Engine>,
+    pub strategy: Strategy,
+    pub preemptions: Option<Bound>,
+    pub iterations: Option<u64>,
+    pub prune: bool,
+    pub seed: u64,
+    pub save: Option<PathBuf>,
+}
+
+#[derive(serde::Serialize)]
+struct Row<'a> {
+    subject: &'a str,
+    engine: Engine,
+    verdict: Verdict,
+    executions: u64,
+    complete: bool,
+    outcomes: usize,
+    scenarios: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    preemptions: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    scenario_file: Option<String>,
+    /// Of a pass, what the search could not see.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    unwatched: Option<&'a str>,
+    #[serde(flatten)]
+    diagnosis: Diagnosis,
+}
+
+impl Exploration {
+    pub fn run(&self, cx: &Context) -> CommandResult {
+        let schedule = self
+            .schedule
+            .as_deref()
+            .map(SavedExecution::open)
+            .transpose()?;
+        let file = self.scenario_file(schedule.as_ref())?;
+        if file.library.is_some() {
+            return supervisor::apart(cx.console, || self.search(schedule, file, cx));
+        }
+        self.search(schedule, file, cx)
+    }
+
+    fn search(
+        &self,
+        schedule: Option<SavedExecution>,
+        file: ScenarioFile,
+        cx: &Context,
+    ) -> CommandResult {
+        let engine = match (self.engine, schedule.as_ref().map(SavedExecution::engine)) {
+            (Some(asked), Some(saved)) if asked != saved => {
+                let (saved, asked) = (saved.name(), asked.name());
+                return Err(format!("the schedule is {saved}'s, so {asked} cannot run it").into());
+            }
+            (Some(engine), _) | (_, Some(engine)) => engine,
+            _ if file.library.is_some() || file.engines.contains(&Engine::Shuttle) => {
+                Engine::Shuttle
+            }
+            _ => Engine::Loom,
+        };
+        let bound = self.preemptions.or(file.preemptions).unwrap_or_default();
+        let mut explore = Explore::new(file.subject()?)
+            .engine(engine)
+            .strategy(self.strategy)
+            .preemptions(bound.0)
+            .seed(self.seed)
+            .limits(cx.budget.limits());
+        explore.iterations = self.iterations;
+        explore.prune = (!self.prune).then_some(false);
+
+        let (shard, bar) = (self.shard, cx.console.progress(&explore.subject.name, 0));
+        let report = match (&schedule, self.generate, self.enumerate) {
+            (Some(schedule), ..) => explore.run_saved(schedule, &file.scenario),
+            (_, Some(count), _) => {
+                bar.set_length(shard.share(count));
+                explore.campaign(bar.wrap_iter(explore.random_scenarios(count, shard)))
+            }
+            (_, _, Some(operations)) => {
+                let all = || scenarios::all(&explore.subject.options, operations.into(), 2);
+                if !bar.is_hidden() && operations <= COUNTED {
+                    bar.set_length(shard.share(all().count() as u64));
+                }
+                let chosen = shard
+                    .select(all())
+                    .map(|script| (Scenario::of_queue(script), None));
+                explore.campaign(bar.wrap_iter(chosen))
+            }
+            _ => explore.run(&file.scenario),
+        };
+        bar.finish_and_clear();
+        Ok(self.conclude(report?, file, cx))
+    }
+
+    /// What to run: the scenario, with the subject of a saved schedule and then the flags on top.
+    fn scenario_file(&self, schedule: Option<&SavedExecution>) -> CommandResult<ScenarioFile> {
+        let given = self.scenario.as_deref().map(ScenarioFile::find);
+        let saved = schedule.map(|it| {
+            let name = format!("{}: line 1: the schedule's scenario", it.name);
+            ScenarioFile::from_bytes(&name, it.scenario().as_bytes())
+        });
+        let (given, mut saved) = (given.transpose()?, saved.transpose()?);
+        // A saved schedule may have come from anywhere, so the path in it is never loaded.
+        let named = given.as_ref().and_then(|it| it.library.clone());
+        if let Some((saved, name)) = saved.as_mut().zip(schedule.map(|it| &it.name)) {
+            saved.library = match (saved.library.take(), named) {
+                // The flag's library is merged with the file's below.
+                (Some(theirs), _) if self.library.is_some() => Some(theirs),
+                (Some(theirs), Some(named)) => Some(named.or(&theirs)),
+                (Some(theirs), None) if self.subject.is_none() => {
+                    let file = theirs
+                        .path
+                        .file_name()
+                        .unwrap_or_default()
+                        .to_string_lossy();
+                    return Err(format!("{name} is a schedule of the library {file:?}, which it does not load by itself; give its path to --library").into());
+                }
+                _ => None,
+            };
+        }
+        let mut file = match (given, saved) {
+            (Some(ScenarioFile { scenario, .. }), Some(saved)) => {
+                ScenarioFile { scenario, ..saved }
+            }
+            (Some(file), None) | (None, Some(file)) => file,
+            (None, None) => ScenarioFile::blank("Found by search, and shrunk"),
+        };
+        if let Some(library) = self.library.clone() {
+            file.library = Some(library.or(&file.library.unwrap_or_default()));
+            (file.subject, file.base, file.delete) = (None, None, false);
+            return Ok(file);
+        } else if self.subject.is_some() {
+            (file.subject, file.library) = (self.subject.clone(), None);
+        } else if file.library.is_some() && self.options != Options::NONE {
+            return Err(format!("only the generic subjects take{}", self.options).into());
+        }
+        if let Some(name) = &file.subject {
+            self.options.require_use(&[subjects::find(name)?])?;
+        }
+        file.base = self.options.base.or(file.base);
+        file.delete |= self.options.delete;
+        Ok(file)
+    }
+
+    /// Saves the evidence and prints the result.
+    fn conclude(&self, mut report: ExploreReport, file: ScenarioFile, cx: &Context) -> Status {
+        let found = self.scenario.is_none() && self.schedule.is_none();
+        let saved = save_failure(&mut report, file, (found, self.save.as_deref()), cx);
+        let (explore, console, failed) = (&report.explore, cx.console, report.kind().is_some());
+        report.with_evidence(|evidence| save::page(evidence, cx));
+        console.text(report.text(console.terminal) + &saved.ending);
+        console.row(Row {
+            subject: &explore.subject.name,
+            engine: explore.engine,
+            verdict: report.verdict(),
+            executions: report.executions(),
+            complete: report.complete(),
+            outcomes: report.outcomes,
+            scenarios: report.scenarios,
+            preemptions: (report.example.as_ref().filter(|_| failed)).map(|it| it.preemptions()),
+            scenario_file: saved.scenario_file,
+            unwatched: explore.subject.unwatched().filter(|_| !failed),
+            diagnosis: Diagnosis {
+                kind: report.kind().map(Kind::name),
+                message: cause(&report),
+                reproduction: saved.reproduction,
+            },
+        });
+        Status::of(report.verdict(), report.kind())
+    }
+}
+
+/// Where the evidence of an explored failure went.
+#[derive(Default, serde::Serialize)]
+pub(super) struct Saved {
+    /// Says so, after the report.
+    #[serde(skip)]
+    pub ending: String,
+    scenario_file: Option<String>,
+    #[serde(flatten)]
+    reproduction: Option<Reproduction>,
+}
+
+impl Saved {
+    /// The schedule, and then the scenario.
+    pub fn files(self) -> Vec<String> {
+        let history = self.reproduction.and_then(|it| it.history);
+        history.into_iter().chain(self.scenario_file).collect()
+    }
+}
+
+/// Saves a failure's schedule, to `path` if there is one, and its scenario if that was `found`
+/// and not given. `file` names the subject.
+pub(super) fn save_failure(
+    report: &mut ExploreReport,
+    mut file: ScenarioFile,
+    (found, path): (bool, Option<&Path>),
+    cx: &Context,
+) -> Saved {
+    let (mut saved, failed) = (Saved::default(), report.kind().is_some());
+    let (explore, console, out) = (&report.explore, cx.console, &cx.out);
+    let Some(example) = report.example.as_mut().filter(|_| failed) else {
+        return saved;
+    };
+    let bound = (explore.bound.0).map(|bound| bound.max(example.preemptions()));
+    (file.scenario, file.expect) = (example.scenario.clone(), Verdict::Violation);
+    (file.engines, file.preemptions) = (vec![explore.engine], Some(Bound(bound)));
+    let stem = format!("{}-{}", explore.subject.name, explore.engine.name());
+    if found {
+        saved.scenario_file = console.saved(save::scenario(out, &stem, &file.to_toml()));
+    }
+    if let Some(path) = &saved.scenario_file {
+        saved.ending += &format!("\n\nThe shrunk scenario is in {}", quote(path));
+    }
+    let history = example.with_schedule(explore.engine, file.to_toml());
+    let history = console.saved(match path {
+        Some(path) => save::history(path, &history),
+        None => save::evidence(out, &stem, &history),
+    });
+    example.checked.saved = history.is_some();
+    if let Some(reproduce) = history
+        .as_deref()
+        .map(|it| command_line::schedule(it, &file))
+    {
+        saved.ending += &format!("\n\nRun this very execution again:\n  {reproduce}");
+        saved.reproduction = Some(Reproduction { history, reproduce });
+    }
+    saved
+}
+
+/// In one line, what went wrong or which limit ran out.
+pub(super) fn cause(report: &ExploreReport) -> Option<String> {
+    let sentence = |_| report.with_evidence(|it| it.sentence())?;
+    let limit = report.exhausted.map(|limit| limit.to_string());
+    report.kind().and_then(sentence).or(limit)
+}

@@ -1,0 +1,89 @@
+//! Runs a check in a process of its own.
+
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+
+use super::check::{Check, Job, Report};
+use super::record::{Finding, Record};
+use super::selection::Selection;
+use crate::commands::process::stress_job;
+use crate::commands::process::supervisor::{self, Ended};
+use crate::commands::share::Share;
+use crate::commands::{CommandResult, Context};
+use crate::harness::{Error, Kind};
+
+#[derive(Serialize, Deserialize)]
+struct Order {
+    check: String,
+    share: Share,
+    hang_timeout: Option<Duration>,
+    journal: Option<PathBuf>,
+}
+
+/// What the check found, or nothing if it needs more memory than its share.
+fn run_here(check: &Check, share: Share, cx: &Context) -> Option<Finding> {
+    let report = match check.run(&share.budget.limits()) {
+        Err(error) if error.hung => Ok(Report::Unfinished(Kind::Hang, error.to_string())),
+        report => report,
+    };
+    let outgrown = share.is_outgrown(report.as_ref().ok().and_then(Report::exhausted));
+    // The finding is made here, so that no whole history waits for its turn in memory.
+    (!outgrown).then(|| Finding::new(check, &report, cx))
+}
+
+/// Gives nothing if the check needs more memory than its share. `hang_timeout` replaces the usual.
+pub(super) fn run<'a>(
+    check: &'a Check,
+    share: Share,
+    hang_timeout: Option<Duration>,
+    cx: &Context,
+) -> Option<Record<'a>> {
+    let start = Instant::now();
+    if !check.runs_a_queue() {
+        return Some(Record::new(
+            check,
+            run_here(check, share, cx)?,
+            start.elapsed(),
+        ));
+    }
+    let journal = matches!(check.job, Job::Stress(..))
+        .then(stress_job::new_journal)
+        .flatten();
+    let order = Order {
+        check: check.name.clone(),
+        share,
+        hang_timeout,
+        journal: journal.as_deref().map(PathBuf::from),
+    };
+    let unfinished = |report| Finding::new(check, &report, cx);
+    let crashed = |how| unfinished(Ok(Report::Unfinished(Kind::Crash, how)));
+    let finding = match (
+        supervisor::supervise::<Option<_>>(&order, cx.console),
+        &check.job,
+    ) {
+        (Ok(Ended::Replied(finding)), _) => finding?,
+        (Ok(Ended::Crashed(how)), Job::Stress(stress, _)) => {
+            unfinished(stress_job::crashed(stress, journal.as_deref(), how).map(Report::of_stress))
+        }
+        (Ok(Ended::Crashed(how)), Job::Generated(_, explore, _)) => {
+            crashed(format!("{how}, with seed {}", explore.seed))
+        }
+        (Ok(Ended::Crashed(how)), _) => crashed(how),
+        (Err(message), _) => unfinished(Err(Error::new(message))),
+    };
+    Some(Record::new(check, finding, start.elapsed()))
+}
+
+/// The child's side of [`run`].
+pub(crate) fn serve(job: &serde_json::Value, selection: &Selection, cx: &Context) -> CommandResult {
+    supervisor::serve(job, cx.console, |order: Order| {
+        let mut check = selection.find(&order.check, &cx.out)?;
+        if let Job::Stress(stress, _) = &mut check.job {
+            *stress = stress_job::with_journal(stress.clone(), order.journal.as_deref());
+            stress.hang_timeout = order.hang_timeout.unwrap_or(stress.hang_timeout);
+        }
+        Ok(run_here(&check, order.share, cx))
+    })
+}

@@ -1,0 +1,220 @@
+//! Lists the gate's checks, in an order that is the same on every machine.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use include_dir::{Dir, include_dir};
+use itertools::{Itertools, iproduct};
+use strum::VariantArray;
+
+use super::check::{Check, Job};
+use crate::commands::claims::table as claims;
+use crate::commands::replay::folders::{files_in, histories_in, may_be_history};
+use crate::commands::replay::inputs::Input;
+use crate::commands::scenario_file::{ScenarioFile, built_in};
+use crate::commands::subjects::{self, Base, Entry, Options};
+use crate::harness::driver::{RoundSize, queue};
+use crate::harness::error::refuse;
+use crate::harness::shard::Shard;
+use crate::harness::{Engine, Error, Explore, Workload};
+use crate::words::suggestion;
+
+static HISTORIES: Dir = include_dir!("$CARGO_MANIFEST_DIR/histories");
+
+/// How many scenarios are generated for each queue, and their bound on preemptions.
+const GENERATED: (u64, usize) = (50, 1);
+
+const ROUND: RoundSize = queue::ROUND;
+
+/// A long round counts as this many.
+const LONG: usize = 4;
+
+/// What a gate is to check.
+pub(crate) struct Selection {
+    /// `None` means the built-in copies.
+    pub histories: Option<PathBuf>,
+    pub scenarios: Option<PathBuf>,
+    /// If there are any, only the checks whose names begin with one of these.
+    pub only: Vec<String>,
+    pub shard: Shard,
+    /// The rounds of each stress check.
+    pub rounds: u64,
+    pub seed: u64,
+}
+
+impl Selection {
+    /// The checks of this shard. There is at least one, and none is from the folder `out`.
+    pub(super) fn checks(&self, out: &Path) -> Result<Vec<Check>, Error> {
+        let mut all = self.histories(out)?;
+        all.extend(self.scenarios(out, "")?);
+        all.extend(self.built_in());
+        for prefix in &self.only {
+            if !all.iter().any(|check| check.name.starts_with(prefix)) {
+                let names = all.iter().flat_map(|check| [check.kind(), &check.name]);
+                let hint = suggestion(prefix, names);
+                refuse!("no check's name begins with {prefix:?}{hint} (--list names them all)");
+            }
+        }
+        all.retain(|check| {
+            self.only.is_empty() || self.only.iter().any(|it| check.name.starts_with(it))
+        });
+        let total = all.len() as u64;
+        if self.shard.share(total) == 0 {
+            refuse!("this shard has none of the {total} checks; use fewer shards");
+        }
+        Ok(self.shard.select(all.into_iter()).collect())
+    }
+
+    /// The check of this name, which is not of a history.
+    pub(super) fn find(&self, name: &str, out: &Path) -> Result<Check, Error> {
+        let found = match name.starts_with("scenario/") {
+            true => self
+                .scenarios(out, name)?
+                .into_iter()
+                .find(|it| it.name == name),
+            false => self.built_in().find(|it| it.name == name),
+        };
+        found.ok_or_else(|| Error::new(format!("{name} has gone since the gate began")))
+    }
+
+    fn built_in(&self) -> impl Iterator<Item = Check> {
+        let batches = ["generic-combining", "list"].map(|subject| Check {
+            name: format!("batch/{subject}"),
+            job: Job::Batch(subject),
+        });
+        let claims = claims::ALL.iter().map(|claim| Check {
+            name: format!("claim/{:02}", claim.number),
+            job: Job::Claim(claim),
+        });
+        self.generated()
+            .chain(batches)
+            .chain(self.stress())
+            .chain(claims)
+    }
+
+    fn histories(&self, out: &Path) -> Result<Vec<Check>, Error> {
+        let check = |name: &str, input| Check {
+            name: format!("history/{name}"),
+            job: Job::History(input),
+        };
+        let Some(folder) = &self.histories else {
+            let files = HISTORIES.files().filter(|file| may_be_history(file.path()));
+            let checks = files
+                .sorted_by_cached_key(|file| file.path().to_str())
+                .filter_map(|file| {
+                    let name = file.path().to_str()?;
+                    Some(check(name, Input::BuiltIn(name, file.contents())))
+                });
+            return Ok(checks.collect());
+        };
+        let files = histories_in(folder, out).map_err(Error::new)?;
+        let found = |path: PathBuf| check(&within(folder, &path), Input::File(path));
+        Ok(files.into_iter().map(found).collect())
+    }
+
+    /// Files are left unread that cannot hold the check `wanted`, unless that is empty.
+    fn scenarios(&self, out: &Path, wanted: &str) -> Result<Vec<Check>, Error> {
+        let Some(folder) = &self.scenarios else {
+            let all = built_in().into_iter();
+            let checks = all.flat_map(|(name, file)| under_engines(name, name.as_ref(), Ok(file)));
+            return Ok(checks.collect());
+        };
+        let is_toml = |path: &Path| {
+            (path.extension()).is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+        };
+        let files = files_in(folder, out, "scenarios (*.toml)", is_toml).map_err(Error::new)?;
+        let checks = files.iter().flat_map(|path| {
+            let name = within(folder, &path.with_extension(""));
+            let may_hold = wanted.is_empty() || wanted.starts_with(&format!("scenario/{name}"));
+            may_hold.then(|| under_engines(&name, path, ScenarioFile::open(path)))
+        });
+        Ok(checks.flatten().collect())
+    }
+
+    /// Under loom, each of our queues in each variant that an engine can run.
+    fn generated(&self) -> impl Iterator<Item = Check> {
+        let explorable = variants().filter(|it| it.1.base != Some(Base::SkipList));
+        explorable.filter_map(|(entry, options, name)| {
+            let explore = Explore::new(entry.subject(options).ok()?).engine(Engine::Loom);
+            let file =
+                ScenarioFile::found("Generated by the gate, and shrunk", entry.name, options);
+            let explore = explore.preemptions(Some(GENERATED.1)).seed(self.seed);
+            Some(Check {
+                name: format!("generated/{name}loom"),
+                job: Job::Generated(file, explore, GENERATED.0),
+            })
+        })
+    }
+
+    /// Each of our queues in each variant, instrumented and native, under each workload.
+    fn stress(&self) -> impl Iterator<Item = Check> {
+        let all = iproduct!(variants(), [false, true], Workload::ALL);
+        let all =
+            all.filter(|((entry, ..), _, workload)| entry.peeks || *workload != Workload::Peeks);
+        all.filter_map(|((entry, options, name), native, workload)| {
+            let options = Options { native, ..options };
+            let stress = entry
+                .stress(options)
+                .ok()?
+                .workload(workload)
+                .seed(self.seed);
+            let stress = match workload {
+                Workload::Refill => stress.operations(LONG * ROUND.operations),
+                _ => stress,
+            };
+            let long = matches!(workload, Workload::Refill | Workload::LateEnd);
+            let stress = stress.rounds(if long {
+                self.rounds.div_ceil(LONG as u64)
+            } else {
+                self.rounds
+            });
+            let runtime = if native { "native/" } else { "" };
+            Some(Check {
+                name: format!("stress/{name}{runtime}{}", workload.name()),
+                job: Job::Stress(stress.trace_timeout(Duration::ZERO), options),
+            })
+        })
+    }
+}
+
+/// Each of our queues in each variant that it has, with its part of a check's name.
+fn variants() -> impl Iterator<Item = (&'static Entry, Options, String)> + Clone {
+    let all = iproduct!(Base::VARIANTS.iter().copied().map(Some), [false, true]);
+    let all = all.map(|(base, delete)| Options {
+        base,
+        delete,
+        native: false,
+    });
+    let variants = iproduct!(subjects::shipped(), all).map(|(it, asked)| (it, it.heeded(asked)));
+    let variants = variants.dedup_by(|a, b| (a.0.name, a.1) == (b.0.name, b.1));
+    // A base that cannot delete has no such variant.
+    let variants = variants.filter(|(entry, options)| entry.subject(*options).is_ok());
+    variants.map(|(entry, options)| {
+        let delete = if options.delete { "+delete" } else { "" };
+        let variant = (options.base).map_or(String::new(), |base| format!("{base}{delete}/"));
+        (entry, options, format!("{}/{variant}", entry.name))
+    })
+}
+
+/// A scenario's checks. One that cannot be read has a single check, which cannot pass.
+fn under_engines(name: &str, source: &Path, file: Result<ScenarioFile, Error>) -> Vec<Check> {
+    let name = format!("scenario/{name}");
+    match file {
+        Ok(file) => (file.engines.iter().unique())
+            .map(|&engine| Check {
+                name: format!("{name}/{}", engine.name()),
+                job: Job::Scenario(source.to_owned(), file.clone(), engine),
+            })
+            .collect(),
+        Err(error) => {
+            let job = Job::Unreadable(source.to_owned(), error);
+            vec![Check { name, job }]
+        }
+    }
+}
+
+/// `path` from `folder` on, with `/` on every system.
+fn within(folder: &Path, path: &Path) -> String {
+    let parts = path.strip_prefix(folder).unwrap_or(path).iter();
+    parts.map(|part| part.to_string_lossy()).join("/")
+}

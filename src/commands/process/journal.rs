@@ -1,0 +1,133 @@
+//! A copy of the round that is being recorded, which a supervisor reads after a crash.
+//!
+//! The file is words: a header, and then four for each operation that the round has room for.
+
+use std::fs::File;
+use std::path::Path;
+use std::sync::atomic::Ordering::{Relaxed, Release};
+
+use itertools::Itertools;
+
+use crate::End;
+use crate::harness::driver::Action;
+use crate::harness::driver::queue::Request;
+use crate::harness::recorder::{Carbon, Journal, Totals};
+use crate::history::{History, Operation, Overlap};
+use crate::models::depq::{Answer, DepqOp};
+use crate::runtime::shared_file::FileWords;
+
+const HEADER: usize = 5;
+const RECORD: usize = 4;
+const PENDING: i64 = -1;
+
+/// An operation's kind is its position here, from 1. A record of kind 0 is unused.
+const KINDS: [Request; 5] = [
+    Request::Insert(0),
+    Request::Extract(End::Min),
+    Request::Extract(End::Max),
+    Request::Peek(End::Min),
+    Request::Peek(End::Max),
+];
+
+pub(crate) struct JournalFile(File);
+
+impl JournalFile {
+    pub fn open(path: &Path) -> std::io::Result<Self> {
+        File::options()
+            .read(true)
+            .write(true)
+            .open(path)
+            .map(JournalFile)
+    }
+}
+
+impl Journal for JournalFile {
+    fn begin_round(&self, before: Totals, seed: u64, room: &[usize]) -> Option<Carbon> {
+        let starts = room
+            .iter()
+            .scan(0, |next, room| Some(std::mem::replace(next, *next + room)));
+        let starts = starts.collect_vec();
+        let file = FileWords::new(&self.0, HEADER + RECORD * room.iter().sum::<usize>());
+        let file = file
+            .inspect_err(|error| tracing::warn!("a crash will lose its history: {error}"))
+            .ok()?;
+        let Overlap {
+            operations,
+            overlapping,
+        } = before.overlap;
+        let header = [
+            seed,
+            before.rounds,
+            before.operations,
+            operations,
+            overlapping,
+        ];
+        (file.words().iter().zip(header)).for_each(|(word, value)| word.store(value, Relaxed));
+        Some(Box::new(move |number, op| {
+            let action = op.action.on_queue();
+            let kind = KINDS.iter().position(|kind| match (kind, action) {
+                (Request::Insert(_), DepqOp::Insert(_)) => true,
+                (&Request::Extract(end), DepqOp::Extract(own, _)) => end == own,
+                (&Request::Peek(end), DepqOp::Peek(own, _)) => end == own,
+                _ => false,
+            });
+            let key = action.key();
+            let tag = u64::from(op.thread) << 8
+                | u64::from(key.is_some()) << 4
+                | kind.map_or(0, |it| it as u64 + 1);
+            let record = &file.words()[HEADER + RECORD * (starts[op.thread as usize] + number)..];
+            // The process may die between any two stores. The tag completes a call, and the time
+            // of its return completes a result. Release keeps them in this order.
+            record[1].store(key.unwrap_or_default() as u64, Relaxed);
+            if op.ret.is_none() {
+                record[2].store(op.call as u64, Relaxed);
+                record[3].store(PENDING as u64, Relaxed);
+            }
+            record[0].store(tag, Release);
+            record[3].store(op.ret.unwrap_or(PENDING) as u64, Release);
+        }))
+    }
+}
+
+/// What came before the latest round, and that round's seed and history, if one had begun.
+pub(crate) fn read(path: &Path) -> Option<(Totals, u64, Vec<Operation<Action>>)> {
+    let bytes = std::fs::read(path).ok()?;
+    let mut words = bytes
+        .as_chunks()
+        .0
+        .iter()
+        .map(|&word| u64::from_ne_bytes(word));
+    let [seed, rounds, all, operations, overlapping] = words.next_array::<HEADER>()?;
+    let operation = |(tag, key, call, ret): (u64, u64, u64, u64)| {
+        let ret = Some(ret as i64).filter(|&ret| ret != PENDING);
+        let key = key as i64;
+        let answer = ret.map_or(Answer::Unknown, |_| {
+            Some(key).filter(|_| tag >> 4 & 1 == 1).into()
+        });
+        let action = match *KINDS.get(((tag & 15) as usize).checked_sub(1)?)? {
+            Request::Insert(_) => DepqOp::Insert(key),
+            other => other.answered(answer),
+        };
+        Some(Operation {
+            thread: (tag >> 8) as u32,
+            action: Action::Queue(action),
+            call: call as i64,
+            ret,
+        })
+    };
+    let recorded = words
+        .tuples()
+        .filter_map(operation)
+        .sorted_by_cached_key(|op| op.call);
+    let before = Totals {
+        rounds,
+        operations: all,
+        overlap: Overlap {
+            operations,
+            overlapping,
+        },
+    };
+    // The process may have died half way through a record.
+    let history = History::new(recorded.collect()).ok()?;
+    Some((before, seed, history.operations().to_vec()))
+}

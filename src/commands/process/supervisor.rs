@@ -1,0 +1,216 @@
+//! Runs a job in a child process, so that a queue which corrupts memory takes down only that.
+//!
+//! The child is this program with the same arguments and `--supervised`. It reads its job as a
+//! line of JSON from standard input, and ends its standard output with a reply. A further line of
+//! input stands for Ctrl-C, and the end of input means that the parent is gone.
+
+use std::io::{self, BufRead, BufReader, Write};
+use std::path::PathBuf;
+use std::process::{Command, ExitStatus, Stdio};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::{interrupt, memory};
+use crate::commands::{CommandResult, Console, Status};
+use crate::report::Terminal;
+
+/// Begins the reply. A C library may print whatever else it likes.
+const REPLY: &str = "depq-check-reply:";
+
+const FLAG: &str = "--supervised";
+
+const TICK: Duration = Duration::from_millis(20);
+
+#[derive(Serialize, Deserialize)]
+struct Reply<R> {
+    result: Result<R, String>,
+    /// Whether the child has reported an error and gone on.
+    had_error: bool,
+    /// What it would have written to standard output.
+    printed: Vec<String>,
+}
+
+/// How a child ended.
+pub(crate) enum Ended<R> {
+    Replied(R),
+    /// With a sentence that says how.
+    Crashed(String),
+}
+
+fn this_program() -> io::Result<PathBuf> {
+    // This one is ours even after a build has replaced the file.
+    let running = PathBuf::from("/proc/self/exe");
+    match std::env::current_exe() {
+        Ok(path) if path.exists() => Ok(path),
+        _ if running.exists() => Ok(running),
+        other => other,
+    }
+}
+
+/// An error is the child's own, or says why there was no child, and is never a finding.
+pub(crate) fn supervise<R: DeserializeOwned>(
+    job: &impl Serialize,
+    console: &Console,
+) -> Result<Ended<R>, String> {
+    let failed = |error| format!("cannot run a child process: {error}");
+    let (reply, status) = run_child(job, console).map_err(failed)?;
+    match reply.map(|line| serde_json::from_str::<Reply<R>>(&line)) {
+        Some(Ok(reply)) => {
+            console.inherit_error(reply.had_error);
+            reply.printed.iter().for_each(|text| console.print(text));
+            reply.result.map(Ended::Replied)
+        }
+        _ if status.code() == Some(memory::CHILD_RAN_OUT) => memory::ran_out(),
+        // Ctrl-C can reach a child before it listens. Another hears of it in time.
+        _ if interrupt::requested() && ended_by_ctrl_c(status) => supervise(job, console),
+        _ => crash(status).map(Ended::Crashed),
+    }
+}
+
+fn run_child(job: &impl Serialize, console: &Console) -> io::Result<(Option<String>, ExitStatus)> {
+    let (terminal, json) = (console.terminal, console.json);
+    let mut command = Command::new(this_program()?);
+    command.arg(FLAG).args(std::env::args_os().skip(1));
+    let mut child = command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .spawn()?;
+    tracing::info!(child = child.id(), "started");
+    let (mut input, output) = (child.stdin.take(), child.stdout.take());
+    // A child that cannot be written to has ended, and its status says why.
+    let mut send = |line: &str| _ = input.as_mut().map(|input| writeln!(input, "{line}"));
+    send(&serde_json::to_string(&(
+        terminal.width,
+        terminal.color,
+        interrupt::requested(),
+        job,
+    ))?);
+    let (sender, replies) = mpsc::channel();
+    std::thread::Builder::new().spawn(move || {
+        let lines = output
+            .into_iter()
+            .flat_map(|it| BufReader::new(it).split(b'\n'));
+        let mut blank = false;
+        for line in lines.map_while(Result::ok) {
+            // The reply has a line break of its own before it.
+            let after_blank = std::mem::replace(&mut blank, line.is_empty());
+            match line.strip_prefix(REPLY.as_bytes()) {
+                Some(reply) => _ = sender.send(String::from_utf8_lossy(reply).into_owned()),
+                None => (after_blank.then_some(&[][..]).into_iter())
+                    .chain((!blank).then_some(&line[..]))
+                    .for_each(|line| pass_on(line, json)),
+            }
+        }
+    })?;
+    let reply = loop {
+        match replies.recv_timeout(TICK) {
+            Err(RecvTimeoutError::Timeout) if interrupt::requested() => send(""),
+            Err(RecvTimeoutError::Timeout) => {}
+            ended => break ended.ok(),
+        }
+    };
+    // Nothing that a library's destructors do can matter now.
+    if reply.is_some() {
+        let _ = child.kill();
+    }
+    Ok((reply, child.wait()?))
+}
+
+/// A line from a library, or of a file that is saved to `/dev/stdout`.
+fn pass_on(line: &[u8], json: bool) {
+    let whole = [line, b"\n"].concat();
+    let _ = match json && serde_json::from_slice::<serde_json::Map<_, _>>(line).is_err() {
+        true => io::stderr().write_all(&whole),
+        false => io::stdout().write_all(&whole),
+    };
+}
+
+fn ended_by_ctrl_c(status: ExitStatus) -> bool {
+    #[cfg(unix)]
+    let signal = std::os::unix::process::ExitStatusExt::signal(&status);
+    #[cfg(not(unix))]
+    let signal = None;
+    signal == Some(libc::SIGINT) || signal == Some(libc::SIGTERM)
+}
+
+/// How a child that gave no reply crashed. An error means that it was ended in some other way.
+#[cfg(unix)]
+fn crash(status: ExitStatus) -> Result<String, String> {
+    use std::os::unix::process::ExitStatusExt;
+
+    let what = match status.signal() {
+        Some(libc::SIGSEGV | libc::SIGBUS) => "a segmentation fault",
+        Some(libc::SIGABRT) => "an abort",
+        Some(libc::SIGILL | libc::SIGTRAP) => "a trap",
+        Some(libc::SIGFPE) => "an arithmetic fault",
+        _ => return Err(format!("a child process ended with no result ({status})")),
+    };
+    let signal = status.signal().unwrap_or_default();
+    Ok(format!(
+        "crash: the process died of {what} (signal {signal})"
+    ))
+}
+
+#[cfg(not(unix))]
+fn crash(status: ExitStatus) -> Result<String, String> {
+    match status.code() {
+        Some(0..=255) => Err(format!("a child process ended with no result ({status})")),
+        _ => Ok(format!("crash: the process died ({status})")),
+    }
+}
+
+pub(crate) fn is_child() -> bool {
+    std::env::args_os().nth(1).is_some_and(|it| it == FLAG)
+}
+
+/// In the child: the parent's terminal, and the job.
+pub(crate) fn receive() -> io::Result<(Terminal, serde_json::Value)> {
+    let mut line = String::new();
+    io::stdin().read_line(&mut line)?;
+    let (width, color, interrupted, job) = serde_json::from_str(&line)?;
+    if interrupted {
+        interrupt::request();
+    }
+    std::thread::Builder::new().spawn(|| {
+        io::stdin()
+            .lines()
+            .map_while(Result::ok)
+            .for_each(|_| interrupt::request());
+        std::process::exit(2);
+    })?;
+    Ok((Terminal { width, color }, job))
+}
+
+/// In the child: does the job, and replies.
+pub(crate) fn serve<J: DeserializeOwned, R: Serialize>(
+    job: &serde_json::Value,
+    console: &Console,
+    work: impl FnOnce(J) -> CommandResult<R>,
+) -> CommandResult {
+    let result = work(J::deserialize(job)?).map_err(|error| error.to_string());
+    let had_error = console.had_error();
+    let reply = serde_json::to_string(&Reply {
+        result,
+        had_error,
+        printed: console.take_held(),
+    })?;
+    writeln!(io::stdout().lock(), "\n{REPLY}{reply}")?;
+    Ok(Status::Passed)
+}
+
+/// Does the whole of a command's `work` in a child, which a library may take down.
+pub(crate) fn apart(console: &Console, work: impl FnOnce() -> CommandResult) -> CommandResult {
+    if let Some(job) = &console.job {
+        return serve(job, console, |()| work());
+    }
+    match supervise(&(), console)? {
+        Ended::Replied(status) => Ok(status),
+        Ended::Crashed(how) => Err(format!(
+            "{how}, outside the library's operations: as it was loaded, or because it wrote over the harness"
+        )
+        .into()),
+    }
+}
