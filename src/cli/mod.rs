@@ -1,13 +1,6 @@
 //! Arguments and exit codes of the `depq-check` command. Not part of the library's API.
 
-mod bench;
-mod cc;
-mod claims;
-mod explore;
-mod gate;
-mod options;
 mod replay;
-mod run;
 
 use std::process::ExitCode;
 
@@ -15,7 +8,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 pub use crate::commands::process::memory::Allocator;
 use crate::commands::process::{interrupt, memory, supervisor};
-use crate::commands::{Console, Status, list};
+use crate::commands::{Console, Status, bench, cc, claims, explore, gate, list, options, run};
 use crate::report::PLAIN;
 
 const EXAMPLES: &str = "\
@@ -46,12 +39,12 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    Run(run::Args),
+    Run(run::Run),
     Replay(replay::Args),
-    Explore(explore::Args),
+    Explore(explore::Exploration),
     Claims(claims::Args),
     Gate(gate::Args),
-    Bench(bench::Args),
+    Bench(bench::matrix::Matrix),
     Cc(cc::Args),
     /// Name the subjects and the built-in scenarios
     List,
@@ -82,11 +75,11 @@ pub fn main() -> ExitCode {
     }
     let result = match cli.command {
         Command::Replay(args) => replay::main(args, &console),
-        Command::Run(args) => run::main(args, &console),
-        Command::Explore(args) => explore::main(args, &console),
-        Command::Claims(args) => claims::main(args, &console),
-        Command::Gate(args) => gate::main(args, &console),
-        Command::Cc(args) => cc::main(args, &console),
+        Command::Run(args) => args.run(&console),
+        Command::Explore(args) => args.run(&console),
+        Command::Claims(args) => claims::run(&args, &console),
+        Command::Gate(args) => gate::run(args, &console),
+        Command::Cc(args) => cc::run(&args, &console),
         Command::List => Ok(list::run(&console)),
         Command::Completions { shell } => {
             let mut script = Vec::new();
@@ -94,7 +87,7 @@ pub fn main() -> ExitCode {
             console.print(String::from_utf8_lossy(&script));
             Ok(Status::Passed)
         }
-        Command::Bench(args) => bench::main(args, &console),
+        Command::Bench(args) => bench::run(args, &console),
     };
     let status = result.map_err(|error| console.fatal(&error.to_string()));
     ExitCode::from(match status {

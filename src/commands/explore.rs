@@ -2,41 +2,91 @@
 
 use std::path::{Path, PathBuf};
 
+use clap::value_parser;
+
+use super::options::{self, ContextArgs, LibraryArgs};
 use super::output::command_line::{self, quote};
 use super::output::json::{Diagnosis, Reproduction};
 use super::output::save;
 use super::process::supervisor;
 use super::scenario_file::ScenarioFile;
 use super::subjects::{self, Options};
-use super::{CommandResult, Context, Status};
+use super::{CommandResult, Console, Context, Status};
 use crate::engine::search::Bound;
 use crate::harness::driver::queue::scenarios;
 use crate::harness::explore::schedule::SavedExecution;
 use crate::harness::shard::Shard;
 use crate::harness::{Engine, Explore, ExploreReport, Kind, Scenario, Strategy};
 use crate::history::Verdict;
-use crate::library::Library;
 
 /// Larger families take too long to count just for a progress bar.
 const COUNTED: u8 = 5;
 
-/// A field means what the flag of its name does.
+const EXAMPLES: &str = "\
+Examples:
+  depq-check explore paper-counterexample
+  depq-check explore paper-counterexample --subject list --engine loom
+  depq-check explore --subject generic-unguarded --generate 1000
+  depq-check explore --subject generic --delete --enumerate 4
+  depq-check explore --library ./queue.so --generate 200";
+
+/// Check the interleavings of a small scenario under shuttle or loom
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+#[command(group = clap::ArgGroup::new("many").conflicts_with_all(["scenario", "schedule"]).requires("queue"))]
+#[command(group = clap::ArgGroup::new("queue").args(["subject", "library"]))]
 pub(crate) struct Exploration {
-    pub scenario: Option<PathBuf>,
-    pub schedule: Option<PathBuf>,
-    pub generate: Option<u64>,
-    pub enumerate: Option<u8>,
-    pub shard: Shard,
-    pub subject: Option<String>,
-    pub library: Option<Library>,
-    pub options: Options,
-    pub engine: Option<Engine>,
-    pub strategy: Strategy,
-    pub preemptions: Option<Bound>,
-    pub iterations: Option<u64>,
-    pub prune: bool,
-    pub seed: u64,
-    pub save: Option<PathBuf>,
+    /// A scenario file, or a built-in name from `list`
+    #[arg(required_unless_present_any = ["many", "schedule"])]
+    scenario: Option<PathBuf>,
+    /// The queue, in place of the scenario's
+    #[arg(long, value_name = "NAME")]
+    subject: Option<String>,
+    #[command(flatten)]
+    options: Options,
+    /// What schedules the threads [default: shuttle, unless the scenario lists only loom]
+    #[arg(long, value_parser = options::one_of(&Engine::ALL, Engine::name))]
+    engine: Option<Engine>,
+    /// How shuttle picks schedules
+    #[arg(long, default_value = "dfs", value_parser = options::one_of(&[Strategy::Dfs, Strategy::Pct, Strategy::Random], Strategy::name))]
+    strategy: Strategy,
+    /// The most preemptions in an execution [default: the scenario's, or 2]
+    #[arg(long, value_name = "N|unbounded")]
+    preemptions: Option<Bound>,
+    /// Stop a search after this many executions [default: 10000 for pct and random]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..))]
+    iterations: Option<u64>,
+    /// Run every schedule, even through states that the search has seen
+    #[arg(long)]
+    no_prune: bool,
+    /// Seeds pct, random and --generate
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// Search N random scenarios, and shrink the first that fails
+    #[arg(long, value_name = "N", group = "many", value_parser = value_parser!(u64).range(1..))]
+    generate: Option<u64>,
+    /// Search every scenario with up to OPS operations and two initial keys
+    #[arg(long, value_name = "OPS", group = "many", value_parser = value_parser!(u8).range(2..=6))]
+    enumerate: Option<u8>,
+    /// Search only part K of N of those scenarios
+    #[arg(
+        long,
+        value_name = "K/N",
+        default_value = "1/1",
+        hide_default_value = true,
+        requires = "many"
+    )]
+    shard: Shard,
+    /// Run just the schedule that is saved in this history
+    #[arg(long, value_name = "FILE")]
+    schedule: Option<PathBuf>,
+    /// Save the violating history, with its schedule
+    #[arg(long, value_name = "FILE")]
+    save: Option<PathBuf>,
+    #[command(flatten)]
+    library: LibraryArgs,
+    #[command(flatten)]
+    context: ContextArgs,
 }
 
 #[derive(serde::Serialize)]
@@ -60,12 +110,10 @@ struct Row<'a> {
 }
 
 impl Exploration {
-    pub fn run(&self, cx: &Context) -> CommandResult {
-        let schedule = self
-            .schedule
-            .as_deref()
-            .map(SavedExecution::open)
-            .transpose()?;
+    pub fn run(&self, console: &Console) -> CommandResult {
+        let cx = &self.context.with(console);
+        let schedule = self.schedule.as_deref().map(SavedExecution::open);
+        let schedule = schedule.transpose()?;
         let file = self.scenario_file(schedule.as_ref())?;
         if file.library.is_some() {
             return supervisor::apart(cx.console, || self.search(schedule, file, cx));
@@ -98,7 +146,7 @@ impl Exploration {
             .seed(self.seed)
             .limits(cx.budget.limits());
         explore.iterations = self.iterations;
-        explore.prune = (!self.prune).then_some(false);
+        explore.prune = self.no_prune.then_some(false);
 
         let (shard, bar) = (self.shard, cx.console.progress(&explore.subject.name, 0));
         let report = match (&schedule, self.generate, self.enumerate) {
@@ -136,14 +184,11 @@ impl Exploration {
         if let Some((saved, name)) = saved.as_mut().zip(schedule.map(|it| &it.name)) {
             saved.library = match (saved.library.take(), named) {
                 // The flag's library is merged with the file's below.
-                (Some(theirs), _) if self.library.is_some() => Some(theirs),
+                (Some(theirs), _) if self.library.given().is_some() => Some(theirs),
                 (Some(theirs), Some(named)) => Some(named.or(&theirs)),
                 (Some(theirs), None) if self.subject.is_none() => {
-                    let file = theirs
-                        .path
-                        .file_name()
-                        .unwrap_or_default()
-                        .to_string_lossy();
+                    let file = theirs.path.file_name().unwrap_or_default();
+                    let file = file.to_string_lossy();
                     return Err(format!("{name} is a schedule of the library {file:?}, which it does not load by itself; give its path to --library").into());
                 }
                 _ => None,
@@ -156,7 +201,7 @@ impl Exploration {
             (Some(file), None) | (None, Some(file)) => file,
             (None, None) => ScenarioFile::blank("Found by search, and shrunk"),
         };
-        if let Some(library) = self.library.clone() {
+        if let Some(library) = self.library.given() {
             file.library = Some(library.or(&file.library.unwrap_or_default()));
             (file.subject, file.base, file.delete) = (None, None, false);
             return Ok(file);
@@ -249,10 +294,8 @@ pub(super) fn save_failure(
         None => save::evidence(out, &stem, &history),
     });
     example.checked.saved = history.is_some();
-    if let Some(reproduce) = history
-        .as_deref()
-        .map(|it| command_line::schedule(it, &file))
-    {
+    if let Some(path) = &history {
+        let reproduce = command_line::schedule(path, &file);
         saved.ending += &format!("\n\nRun this very execution again:\n  {reproduce}");
         saved.reproduction = Some(Reproduction { history, reproduce });
     }

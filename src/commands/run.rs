@@ -1,9 +1,13 @@
 //! `run`: stresses each subject in turn.
 
+use std::hash::{BuildHasher, RandomState};
 use std::path::PathBuf;
 use std::time::Duration;
 
+use clap::value_parser;
+
 use super::explore::save_failure;
+use super::options::{self, ContextArgs, LibraryArgs};
 use super::output::command_line::{self, quote};
 use super::output::json::{Diagnosis, ErrorRow, Reproduction};
 use super::output::save;
@@ -12,23 +16,80 @@ use super::process::stress_job;
 use super::process::supervisor::{self, Ended};
 use super::scenario_file::ScenarioFile;
 use super::subjects::{self, Entry, Options};
-use super::{CommandResult, Context, Status};
-use crate::check::Exhausted;
-use crate::harness::{Error, Kind, Stress, StressReport};
+use super::{CommandResult, Console, Context, Status};
+use crate::check::{Checker, Exhausted};
+use crate::harness::driver::{RoundSize, queue};
+use crate::harness::shard::Shard;
+use crate::harness::{Error, Kind, Stress, StressReport, Workload};
 use crate::history::Verdict;
-use crate::library::Library;
 use crate::words::{counted, grouped};
 
-pub(crate) struct Run<'a> {
-    /// If there are none, the paper's correct queues.
-    pub subjects: &'a [String],
-    pub options: Options,
-    /// In place of those.
-    pub library: Option<Library>,
-    /// Sets up the test of a subject. Its duration, if it has one, is for all the subjects together.
-    pub stress: &'a dyn Fn(Stress) -> Stress,
-    /// Where to save the failing round, or else the last.
-    pub save: Option<PathBuf>,
+const EXAMPLES: &str = "\
+Examples:
+  depq-check run --threads 8
+  depq-check run --subject generic-unguarded --html failure.html
+  depq-check run --subject generic-locked --base skiplist --delete --duration 30s
+  depq-check run --library ./queue.so --threads 8";
+
+const DEFAULT: RoundSize = queue::ROUND;
+
+/// Drive queues on real threads, record their histories and check them
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Run {
+    /// A queue from `list`; repeat for more [default: the paper's four correct queues]
+    #[arg(long, value_name = "NAME")]
+    subject: Vec<String>,
+    #[command(flatten)]
+    options: Options,
+    /// Threads that run at once
+    #[arg(long, value_name = "N", default_value_t = DEFAULT.threads as u32, value_parser = value_parser!(u32).range(1..=4096))]
+    threads: u32,
+    /// Operations in a round, over all threads
+    #[arg(long, value_name = "N", default_value_t = DEFAULT.operations as u32, value_parser = value_parser!(u32).range(1..=1_000_000_000))]
+    ops: u32,
+    /// Rounds, each on a fresh queue
+    #[arg(long, value_name = "N", default_value_t = DEFAULT.rounds, value_parser = value_parser!(u64).range(1..))]
+    rounds: u64,
+    /// Run rounds for this long in all, shared among the subjects, such as 30s
+    #[arg(long, value_name = "TIME", conflicts_with = "rounds", value_parser = humantime::parse_duration)]
+    duration: Option<Duration>,
+    /// Fixes the operations and the yields [default: random]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// The mix of operations [default: balanced, or peeks for a library that has them]
+    #[arg(long, value_name = "NAME", value_parser = options::one_of(&Workload::ALL, Workload::name))]
+    workload: Option<Workload>,
+    /// What checks each round; `both` is Wing–Gong, cross-checked by the sweep
+    #[arg(long, default_value = "both", value_parser = options::checker())]
+    checker: Checker,
+    /// Stress the queue as users link it, and not its instrumented twin
+    #[arg(long, conflicts_with = "library")]
+    native: bool,
+    /// Inject no yields inside operations
+    #[arg(long)]
+    no_yields: bool,
+    /// Report a hang when no operation returns for this long
+    #[arg(long, value_name = "TIME", default_value = "5s", value_parser = humantime::parse_duration)]
+    hang_timeout: Duration,
+    /// After a failure, search this long for a small scenario that fails too; 0s for not at all
+    #[arg(long, value_name = "TIME", default_value = "4s", value_parser = humantime::parse_duration)]
+    trace_timeout: Duration,
+    /// Run only part K of N of the rounds; give every part the same --seed
+    #[arg(
+        long,
+        value_name = "K/N",
+        default_value = "1/1",
+        hide_default_value = true
+    )]
+    shard: Shard,
+    /// Save the history of the failing round, or else of the last
+    #[arg(long, value_name = "FILE")]
+    save: Option<PathBuf>,
+    #[command(flatten)]
+    library: LibraryArgs,
+    #[command(flatten)]
+    context: ContextArgs,
 }
 
 #[derive(serde::Serialize)]
@@ -105,10 +166,11 @@ struct Conclusion {
     text: String,
 }
 
-impl Run<'_> {
+impl Run {
     /// Each subject runs in a process of its own.
-    pub fn run(&self, cx: &Context) -> CommandResult {
-        let (tests, console) = (self.tests(cx)?, cx.console);
+    pub fn run(&self, console: &Console) -> CommandResult {
+        let cx = &self.context.with(console);
+        let tests = self.tests(cx)?;
         if let Some(job) = &console.job {
             return supervisor::serve(job, console, |order: Order| {
                 let (named, test) = &tests[order.subject];
@@ -120,15 +182,11 @@ impl Run<'_> {
                     return Ok(serde_json::to_value(Trace::of(&mut report, named, cx))?);
                 }
                 let mut test = stress_job::with_journal(test, journal);
-                if self.library.is_some() {
+                if self.library.given().is_some() {
                     test.trace_timeout = Duration::ZERO;
                 }
-                Ok(serde_json::to_value(self.conclude(
-                    stress(test, cx)?,
-                    named,
-                    &order,
-                    cx,
-                ))?)
+                let conclusion = self.conclude(stress(test, cx)?, named, &order, cx);
+                Ok(serde_json::to_value(conclusion)?)
             });
         }
         console.text(heading(&tests[0].1));
@@ -144,7 +202,7 @@ impl Run<'_> {
             };
             let ended = supervisor::supervise(&order, console);
             // A library is explored in a process that has not run it, whose memory is undamaged.
-            order.trace = self.library.is_some() || matches!(ended, Ok(Ended::Crashed(_)));
+            order.trace = self.library.given().is_some() || matches!(ended, Ok(Ended::Crashed(_)));
             let mut concluded = ended.and_then(|ended| match ended {
                 Ended::Replied(conclusion) => Ok(conclusion),
                 Ended::Crashed(how) => stress_job::crashed(test, journal.as_deref(), how)
@@ -210,22 +268,22 @@ impl Run<'_> {
     }
 
     fn subjects(&self) -> Result<Vec<(Named, Stress)>, Error> {
-        if let Some(library) = &self.library {
-            let (flags, mut file) = (command_line::library(library), ScenarioFile::blank(FOUND));
-            file.library = Some(library.clone());
-            return Ok(vec![(
-                Named { flags, file },
-                Stress::new(library.subject(false)?),
-            )]);
+        if let Some(library) = self.library.given() {
+            let stress = Stress::new(library.subject(false)?);
+            let (flags, mut file) = (command_line::library(&library), ScenarioFile::blank(FOUND));
+            file.library = Some(library);
+            return Ok(vec![(Named { flags, file }, stress)]);
         }
-        let named = self.subjects.iter().map(|name| subjects::find(name));
+        let mut options = self.options;
+        options.native = self.native;
+        let named = self.subject.iter().map(|name| subjects::find(name));
         let mut entries = named.collect::<Result<Vec<_>, _>>()?;
         if entries.is_empty() {
             entries.extend(subjects::paper());
         }
-        self.options.require_use(&entries)?;
+        options.require_use(&entries)?;
         let test = |entry: &Entry| {
-            let (name, options) = (entry.name, entry.heeded(self.options));
+            let (name, options) = (entry.name, entry.heeded(options));
             let flags = format!(" --subject {name}{options}");
             let file = ScenarioFile::found(FOUND, name, options);
             Ok((Named { flags, file }, entry.stress(options)?))
@@ -236,15 +294,30 @@ impl Run<'_> {
     fn tests(&self, cx: &Context) -> Result<Vec<(Named, Stress)>, Error> {
         let subjects = self.subjects()?;
         let count = subjects.len() as u32;
-        let test = |(named, usual)| {
-            let mut test = (self.stress)(usual);
-            test.duration = test.duration.map(|total| total / count);
-            let unchecked = format!(
-                "unchecked-{}-{}.jsonl",
-                test.subject.name,
-                std::process::id()
-            );
-            test.backup = Some(cx.out.join(unchecked));
+        let random = || u64::from(RandomState::new().hash_one(()) as u32);
+        let (seed, process) = (self.seed.unwrap_or_else(random), std::process::id());
+        let test = |(named, usual): (Named, Stress)| {
+            let unchecked = format!("unchecked-{}-{process}.jsonl", usual.subject.name);
+            let test = Stress {
+                size: RoundSize {
+                    threads: self.threads as usize,
+                    operations: self.ops as usize,
+                    rounds: self.rounds,
+                },
+                duration: self.duration.map(|total| total / count),
+                seed,
+                workload: self.workload.unwrap_or(match usual.subject.foreign {
+                    Some(_) => usual.workload,
+                    None => Workload::Balanced,
+                }),
+                jitter: !self.no_yields,
+                hang_timeout: self.hang_timeout,
+                trace_timeout: self.trace_timeout,
+                checker: self.checker,
+                shard: self.shard,
+                backup: Some(cx.out.join(unchecked)),
+                ..usual
+            };
             test.validate()?;
             Ok((named, test))
         };
@@ -255,11 +328,12 @@ impl Run<'_> {
 fn stress(test: Stress, cx: &Context) -> Result<StressReport, Error> {
     // The timeout starts to count once the planned time is over.
     let planned = test.duration.unwrap_or_default();
-    let limits = cx.budget.limits_with(|it| it.saturating_add(planned));
+    let mut budget = cx.budget;
+    budget.timeout = budget.timeout.map(|it| it.saturating_add(planned));
+    let test = test.limits(budget.limits());
     let bar = cx.console.progress(&test.subject.name, 1000);
     tracing::info!(subject = test.subject.name, seed = test.seed, "stressing");
-    let report =
-        (test.limits(limits)).run_watched(&|done| bar.set_position((1000.0 * done) as u64));
+    let report = test.run_watched(&|done| bar.set_position((1000.0 * done) as u64));
     bar.finish_and_clear();
     report
 }
@@ -359,13 +433,8 @@ fn table_row(report: &StressReport) -> Vec<String> {
 }
 
 fn summary(conclusions: &[Conclusion]) -> String {
-    let mut rows = vec![row![
-        "subject",
-        "verdict",
-        "rounds",
-        "operations",
-        "overlap"
-    ]];
+    let heading = row!["subject", "verdict", "rounds", "operations", "overlap"];
+    let mut rows = vec![heading];
     rows.extend(conclusions.iter().map(|it| it.table_row.clone()));
     table(&rows, &[2, 3, 4])
         + "\n\nlinearizable: in every round, some one-at-a-time order of the operations explains each result.\n\

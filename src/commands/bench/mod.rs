@@ -6,15 +6,14 @@ mod output;
 mod plot;
 mod sample;
 
-use std::path::Path;
-
 use self::matrix::Matrix;
 use self::measure::measure;
 use crate::commands::output::save;
 use crate::commands::process::interrupt;
 use crate::commands::{CommandResult, Console, Status};
 
-pub(crate) fn run(matrix: &Matrix, svg: Option<&Path>, console: &Console) -> CommandResult {
+pub(crate) fn run(matrix: Matrix, console: &Console) -> CommandResult {
+    let matrix = &matrix.settled()?;
     if cfg!(debug_assertions) {
         console.warn("this is a debug build; measure with --release");
     }
@@ -37,7 +36,7 @@ pub(crate) fn run(matrix: &Matrix, svg: Option<&Path>, console: &Console) -> Com
             .warn("interrupted: only the cases that were finished are shown, and none is plotted");
         return Ok(Status::Undecided);
     }
-    if let Some(path) = svg {
+    if let Some(path) = &matrix.svg {
         save::text(path, &plot::svg(matrix, &all)?)?;
     }
     Ok(Status::Passed)

@@ -19,6 +19,25 @@ use crate::commands::{Budget, CommandResult, Console, Status};
 use crate::harness::Engine;
 use crate::words::{counted, grouped};
 
+const EXAMPLES: &str = "\
+Examples:
+  depq-check claims
+  depq-check claims --only 8 --retries 1000
+  depq-check claims --thorough --shard 2/8";
+
+/// Test each claim of the paper
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Args {
+    /// Test just these claims, such as 10,11
+    #[arg(long, value_name = "N", value_delimiter = ',', value_parser = clap::value_parser!(u8).range(1..=ALL.len() as i64))]
+    only: Vec<u8>,
+    #[command(flatten)]
+    effort: Effort,
+    #[command(flatten)]
+    budget: Budget,
+}
+
 #[derive(serde::Serialize)]
 struct Row<'a> {
     #[serde(flatten)]
@@ -29,8 +48,8 @@ struct Row<'a> {
     searches: &'a [Family],
 }
 
-/// Tests the claims whose numbers are in `only`, or all if that is empty.
-pub(crate) fn run(only: &[u8], effort: Effort, budget: Budget, console: &Console) -> CommandResult {
+pub(crate) fn run(args: &Args, console: &Console) -> CommandResult {
+    let (only, effort) = (&args.only, args.effort);
     let is_chosen = |claim: &&Claim| only.is_empty() || only.contains(&claim.number);
     let chosen: Vec<_> = ALL.iter().filter(is_chosen).collect();
     let bar = console.progress("claims", chosen.len());
@@ -43,7 +62,7 @@ pub(crate) fn run(only: &[u8], effort: Effort, budget: Budget, console: &Console
         }
     };
     let mut results = Vec::new();
-    share::sharing_memory(&chosen, budget, test, |result| {
+    share::sharing_memory(&chosen, args.budget, test, |result| {
         let status = result
             .as_ref()
             .map_or(Status::Error, |(claim, tally): &(&Claim, _)| {

@@ -150,12 +150,22 @@ impl Tally {
 }
 
 /// How far the claims are tested.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, clap::Args)]
+#[group(skip)]
 pub(crate) struct Effort {
-    /// How often the schedule of claim 8 makes an extract retry.
+    /// How often claim 8 makes one extract retry
+    #[arg(long, value_name = "K", default_value_t = Effort::USUAL.retries, value_parser = clap::value_parser!(u16).range(1..=2000))]
     pub retries: u16,
+    /// Go on to larger scenarios, which takes far longer
+    #[arg(long)]
     pub thorough: bool,
-    /// Of the scenarios of each family.
+    /// Search only part K of N of each claim's scenarios
+    #[arg(
+        long,
+        value_name = "K/N",
+        default_value = "1/1",
+        hide_default_value = true
+    )]
     pub shard: Shard,
 }
 

@@ -77,7 +77,7 @@ pub(super) fn run<'a>(
 }
 
 /// The child's side of [`run`].
-pub(crate) fn serve(job: &serde_json::Value, selection: &Selection, cx: &Context) -> CommandResult {
+pub(super) fn serve(job: &serde_json::Value, selection: &Selection, cx: &Context) -> CommandResult {
     supervisor::serve(job, cx.console, |order: Order| {
         let mut check = selection.find(&order.check, &cx.out)?;
         if let Job::Stress(stress, _) = &mut check.job {

@@ -6,42 +6,93 @@ mod child;
 mod github;
 mod junit;
 mod record;
-pub(crate) mod selection;
+mod selection;
 
-use std::path::Path;
+use std::path::PathBuf;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use std::time::{Duration, Instant};
 
-pub(crate) use self::child::serve;
+use itertools::Itertools;
 
 use self::check::{Check, Job};
 use self::record::{Record, tally};
 use self::selection::Selection;
+use crate::commands::options::EvidenceArgs;
 use crate::commands::output::command_line::quote;
-use crate::commands::share;
-use crate::commands::{CommandResult, Context, Status};
+use crate::commands::{Budget, CommandResult, Console, Context, Status, share};
+use crate::engine::backend::weakening::{WEAKENING, Weakening};
 use crate::harness::Kind;
 use crate::report::tame;
 
 /// Once a stress check has hung, the gate has failed, and many more may hang too.
 const LATER_HANG_TIMEOUT: Duration = Duration::from_secs(2);
 
-/// Names the checks, and runs none.
-pub(crate) fn list(selection: &Selection, cx: &Context) -> CommandResult {
-    for check in selection.checks(&cx.out)? {
-        cx.console.text(tame(&check.name));
-        cx.console.row(check);
-    }
-    Ok(Status::Passed)
+const EXAMPLES: &str = "\
+Examples:
+  depq-check gate
+  depq-check gate --histories recordings --only history --junit gate.xml
+  depq-check gate --shard 2/4 --rounds 1000 --seed 7
+
+Exit codes: 0 every expectation held, 1 one failed, 2 bad usage or input, 3 undecided";
+
+/// Run histories, scenarios, stress and claims against their expectations, for CI
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Args {
+    #[command(flatten)]
+    selection: Selection,
+    /// Tell loom of a weaker ordering on one line of src/queue, as scripts/weaken-orderings does
+    #[arg(long, hide = true, value_name = "FILE:LINE:ORDERING", value_parser = weakening)]
+    weaken: Option<Weakening>,
+    #[command(flatten)]
+    budget: Budget,
+    /// Write the results as JUnit XML
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    junit: Option<PathBuf>,
+    #[command(flatten)]
+    evidence: EvidenceArgs,
 }
 
-pub(crate) fn run(selection: &Selection, junit: Option<&Path>, cx: &Context) -> CommandResult {
-    let (checks, console) = (selection.checks(&cx.out)?, cx.console);
+fn weakening(text: &str) -> Result<Weakening, &'static str> {
+    let parse = || {
+        let (file, line, name) = text.split(':').collect_tuple()?;
+        let mut orderings = [Relaxed, Acquire, Release, AcqRel].into_iter();
+        let to = orderings.find(|it| format!("{it:?}") == name)?;
+        let (file, line) = (file.to_owned(), line.parse().ok()?);
+        Some(Weakening { file, line, to })
+    };
+    parse().ok_or("write it as FILE:LINE:ORDERING, such as item.rs:22:Acquire")
+}
+
+pub(crate) fn run(args: Args, console: &Console) -> CommandResult {
+    args.weaken.map(|weakening| WEAKENING.set(weakening));
+    let mut selection = args.selection;
+    let usual = |name| Some(PathBuf::from(name)).filter(|path| path.is_dir());
+    selection.histories = selection.histories.or(usual("histories"));
+    selection.scenarios = selection.scenarios.or(usual("scenarios"));
+    let cx = &Context {
+        console,
+        budget: args.budget,
+        out: args.evidence.out,
+        html: None,
+    };
+    if let Some(job) = &console.job {
+        return child::serve(job, &selection, cx);
+    }
+    let checks = selection.checks(&cx.out)?;
+    if selection.list {
+        for check in checks {
+            console.text(tame(&check.name));
+            console.row(check);
+        }
+        return Ok(Status::Passed);
+    }
     let [histories, scenarios] = [&selection.histories, &selection.scenarios]
         .map(|folder| folder.as_ref().map_or("built in".into(), quote));
     console.text(format!("Histories: {histories}. Scenarios: {scenarios}.\n"));
     let start = Instant::now();
     let records = run_checks(&checks, cx);
-    if let Some(path) = junit {
+    if let Some(path) = &args.junit {
         console.saved(junit::save(path, &records));
     }
     github::publish(&records, console);

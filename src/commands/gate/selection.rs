@@ -30,16 +30,35 @@ const ROUND: RoundSize = queue::ROUND;
 const LONG: usize = 4;
 
 /// What a gate is to check.
-pub(crate) struct Selection {
-    /// `None` means the built-in copies.
+#[derive(clap::Args)]
+#[group(skip)]
+pub(super) struct Selection {
+    /// Histories to replay [default: ./histories, or else the built-in copies]
+    #[arg(long, value_name = "DIR")]
     pub histories: Option<PathBuf>,
+    /// Scenarios to explore [default: ./scenarios, or else the built-in copies]
+    #[arg(long, value_name = "DIR")]
     pub scenarios: Option<PathBuf>,
-    /// If there are any, only the checks whose names begin with one of these.
-    pub only: Vec<String>,
-    pub shard: Shard,
-    /// The rounds of each stress check.
-    pub rounds: u64,
-    pub seed: u64,
+    /// Run only the checks whose names begin so, such as history or stress/list; repeat for more
+    #[arg(long, value_name = "PREFIX", value_delimiter = ',')]
+    only: Vec<String>,
+    /// Run only part K of N of the checks
+    #[arg(
+        long,
+        value_name = "K/N",
+        default_value = "1/1",
+        hide_default_value = true
+    )]
+    shard: Shard,
+    /// Name the checks, and run none
+    #[arg(long, conflicts_with = "junit")]
+    pub list: bool,
+    /// Rounds in each stress check
+    #[arg(long, value_name = "N", default_value_t = 5, value_parser = clap::value_parser!(u64).range(1..))]
+    rounds: u64,
+    /// Seeds the stress checks and the generated scenarios
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
 }
 
 impl Selection {

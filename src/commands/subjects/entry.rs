@@ -6,6 +6,7 @@ use std::sync::Arc;
 use strum::{Display, IntoStaticStr, VariantArray};
 
 use super::counted::{self, Key, Queue};
+use crate::commands::options::one_of;
 use crate::engine::Properties;
 use crate::engine::memory::Fault;
 use crate::harness::error::refuse;
@@ -22,11 +23,16 @@ pub(crate) enum Base {
 }
 
 /// Which variant of Algorithm 1 to build. It displays as its flags, each after a space.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::Args)]
 pub(crate) struct Options {
+    /// The priority queues under a generic subject [default: heap]
+    #[arg(long, value_parser = one_of(Base::VARIANTS, Base::into))]
     pub base: Option<Base>,
+    /// Give a generic subject the optional Delete
+    #[arg(long)]
     pub delete: bool,
     /// Whether stress takes the queue as users link it, and not the instrumented one.
+    #[arg(skip)]
     pub native: bool,
 }
 
