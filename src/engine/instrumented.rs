@@ -155,6 +155,10 @@ impl Primitives for Instrumented {
         Jitter::may_yield(false);
     }
 
+    fn is_under_engine() -> bool {
+        is_running()
+    }
+
     fn needs_real_threads(reason: &str) {
         if is_running() {
             execution::abort(Limit::Unsupported(reason.to_owned()));

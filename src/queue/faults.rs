@@ -4,10 +4,11 @@
 
 use std::sync::atomic::Ordering::{Acquire, Release};
 
+use derive_where::derive_where;
+
 use super::{Delete, Heap, Item, ListDepq, LockedDepq, PriorityQueue};
 use crate::End;
-use crate::engine;
-use crate::runtime::{Atomic, Instrumented};
+use crate::runtime::{Atomic, Runtime};
 
 /// One change to Algorithm 1 with a lock at each end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,12 +23,12 @@ pub(crate) enum Change {
     Unrepaired,
 }
 
-pub(crate) struct Changed<Q> {
-    queue: LockedDepq<i64, Q, Instrumented>,
+pub(crate) struct Changed<Q, R: Runtime> {
+    queue: LockedDepq<i64, Q, R>,
     change: Change,
 }
 
-impl<Q: PriorityQueue<i64, Instrumented>> Changed<Q> {
+impl<Q: PriorityQueue<i64, R>, R: Runtime> Changed<Q, R> {
     pub fn new(change: Change) -> Self {
         let queue = LockedDepq::default();
         Changed { queue, change }
@@ -35,7 +36,7 @@ impl<Q: PriorityQueue<i64, Instrumented>> Changed<Q> {
 
     pub fn with_delete(self) -> Self
     where
-        Q: Delete<i64, Instrumented>,
+        Q: Delete<i64, R>,
     {
         let queue = self.queue.with_delete();
         Changed { queue, ..self }
@@ -71,12 +72,12 @@ impl<Q: PriorityQueue<i64, Instrumented>> Changed<Q> {
 }
 
 /// The list-based DEPQ with a combiner that hands over before it calls `SL-UpdateHead`.
-#[derive(Default)]
-pub(crate) struct EarlyHandover(pub ListDepq<i64, Instrumented>);
+#[derive_where(Default)]
+pub(crate) struct EarlyHandover<R: Runtime>(pub ListDepq<i64, R>);
 
-impl EarlyHandover {
+impl<R: Runtime> EarlyHandover<R> {
     pub fn extract(&self, end: End) -> Option<i64> {
-        assert!(engine::is_running(), "this fault runs only under an engine");
+        assert!(R::is_under_engine(), "this fault runs only under an engine");
         let mut combined = false;
         let result = self.0.combiners[end as usize].run(
             // SAFETY: only this end's combiner makes the call.
@@ -94,25 +95,25 @@ impl EarlyHandover {
 
 /// A correct base in which the fences of Insert's repair matter. In a [`Heap`] they do not, since its
 /// lock orders each Delete with each insert.
-#[derive(Default)]
-pub(crate) struct QuickDelete {
-    heap: Heap<i64, Instrumented>,
-    used: Atomic<bool, Instrumented>,
+#[derive_where(Default)]
+pub(crate) struct QuickDelete<R: Runtime> {
+    heap: Heap<i64, R>,
+    used: Atomic<bool, R>,
 }
 
-impl PriorityQueue<i64, Instrumented> for QuickDelete {
-    fn insert(&self, item: Item<i64, Instrumented>) {
+impl<R: Runtime> PriorityQueue<i64, R> for QuickDelete<R> {
+    fn insert(&self, item: Item<i64, R>) {
         self.heap.insert(item);
         self.used.store(true, Release);
     }
 
-    fn extract_min(&self) -> Option<Item<i64, Instrumented>> {
+    fn extract_min(&self) -> Option<Item<i64, R>> {
         self.heap.extract_min()
     }
 }
 
-impl Delete<i64, Instrumented> for QuickDelete {
-    fn delete(&self, item: &Item<i64, Instrumented>) -> bool {
+impl<R: Runtime> Delete<i64, R> for QuickDelete<R> {
+    fn delete(&self, item: &Item<i64, R>) -> bool {
         self.used.load(Acquire) && self.heap.delete(item)
     }
 }

@@ -3,8 +3,7 @@
 use super::ListDepq;
 use super::sorted_list::{ListNode, SortedList, is_frozen, unpack};
 use crate::End;
-use crate::engine;
-use crate::runtime::Instrumented;
+use crate::runtime::Runtime;
 
 /// One list, from its head.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -18,7 +17,7 @@ pub(crate) struct ListShape {
     pub finite: bool,
 }
 
-impl ListDepq<i64, Instrumented> {
+impl<R: Runtime> ListDepq<i64, R> {
     /// Reads L_min and L_max without taking a step.
     pub(crate) fn shapes(&self) -> [ListShape; 2] {
         // SAFETY: the key is never written.
@@ -26,12 +25,12 @@ impl ListDepq<i64, Instrumented> {
     }
 }
 
-pub(super) fn shapes<N: ListNode<Instrumented>>(
-    lists: &[SortedList<N, Instrumented>; 2],
+pub(super) fn shapes<N: ListNode<R>, R: Runtime>(
+    lists: &[SortedList<N, R>; 2],
     key: impl Fn(&N) -> Option<i64>,
 ) -> [ListShape; 2] {
     assert!(
-        engine::is_running(),
+        R::is_under_engine(),
         "only an engine holds the other threads still"
     );
     End::BOTH.map(|end| {

@@ -109,6 +109,11 @@ pub trait Primitives: Send + Sync + Sized + 'static {
     #[inline]
     fn pause() {}
 
+    /// Whether an engine runs the caller, so that no other thread moves between its steps.
+    fn is_under_engine() -> bool {
+        false
+    }
+
     /// Ends an exploration as an error: the caller shares memory in a way that no engine sees.
     #[inline]
     fn needs_real_threads(_reason: &str) {}

@@ -44,10 +44,10 @@ impl<Q: SharedBase<R>, R: Runtime> Depq for Dual<i64, Q, R> {
     forward!();
 }
 
-impl<Q: SharedBase<Instrumented>> Depq for Changed<Q> {
+impl<Q: SharedBase<Instrumented>> Depq for Changed<Q, Instrumented> {
     forward!(Self::insert, Self::extract);
 }
 
-impl Depq for EarlyHandover {
+impl Depq for EarlyHandover<Instrumented> {
     forward!(|it, key| it.0.insert(key), Self::extract);
 }

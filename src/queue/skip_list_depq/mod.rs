@@ -284,7 +284,7 @@ impl<K: Key, R: Runtime> SkipListDepq<K, R> {
 }
 
 #[cfg(feature = "cli")]
-impl SkipListDepq<i64, crate::runtime::Instrumented> {
+impl<R: Runtime> SkipListDepq<i64, R> {
     /// Reads L_min and L_max without taking a step.
     pub(crate) fn shapes(&self) -> [super::snapshot::ListShape; 2] {
         super::snapshot::shapes(&self.lists, |node| node.peek_value().copied())
