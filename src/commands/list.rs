@@ -1,28 +1,11 @@
 //! `list`: names the subjects and the built-in scenarios.
 
-use serde::Serialize;
+use serde_json::json;
 
 use super::output::table::{row, table};
 use super::scenario_file::built_in;
 use super::subjects::{self, Group};
 use super::{Console, Status};
-use crate::history::Verdict;
-
-#[derive(Serialize)]
-struct SubjectRow {
-    subject: &'static str,
-    faulty: bool,
-    description: &'static str,
-}
-
-#[derive(Serialize)]
-struct ScenarioRow {
-    scenario: &'static str,
-    subject: Option<String>,
-    expect: Verdict,
-    engines: Vec<&'static str>,
-    description: String,
-}
 
 pub(crate) fn run(console: &Console) -> Status {
     let mut rows = vec![row!["subject", "kind", "what it is"]];
@@ -30,11 +13,11 @@ pub(crate) fn run(console: &Console) -> Status {
         let only = entry.no_stress.map_or("", |_| " (explore only)");
         let summary = format!("{}{only}", entry.summary);
         rows.push(row![entry.name, entry.group, summary]);
-        console.row(SubjectRow {
-            subject: entry.name,
-            faulty: entry.group == Group::Faulty,
-            description: entry.summary,
-        });
+        console.row(json!({
+            "subject": entry.name,
+            "faulty": entry.group == Group::Faulty,
+            "description": entry.summary,
+        }));
     }
     console.text(table(&rows, &[]) + "\n");
     let mut rows = vec![row!["scenario", "subject", "expect", "engines"]];
@@ -42,13 +25,13 @@ pub(crate) fn run(console: &Console) -> Status {
         let engines: Vec<_> = file.engines.iter().map(|engine| engine.name()).collect();
         let subject = file.subject.as_deref().unwrap_or_default();
         rows.push(row![scenario, subject, file.expect, engines.join(", ")]);
-        console.row(ScenarioRow {
-            scenario,
-            subject: file.subject,
-            expect: file.expect,
-            engines,
-            description: file.description,
-        });
+        console.row(json!({
+            "scenario": scenario,
+            "subject": file.subject,
+            "expect": file.expect,
+            "engines": engines,
+            "description": file.description,
+        }));
     }
     console.text(table(&rows, &[]));
     Status::Passed

@@ -85,20 +85,23 @@ fn one_of<T: Copy>(
     what: &str,
     field: &Spanned<String>,
     all: &[T],
-    name: impl Fn(T) -> String,
+    name: fn(T) -> String,
 ) -> Result<T, Flaw> {
     let given = field.get_ref().trim();
-    let found = all
-        .iter()
-        .copied()
-        .find(|&value| name(value).eq_ignore_ascii_case(given));
-    found.ok_or_else(|| {
-        let names: Vec<_> = all.iter().map(|&value| name(value)).collect();
-        at(field)(format!(
+    let names: Vec<_> = all.iter().copied().map(name).collect();
+    let found = names.iter().position(|it| it.eq_ignore_ascii_case(given));
+    let unknown = || {
+        format!(
             "unknown {what} {given:?}; it is one of {}",
             names.join(", ")
-        ))
-    })
+        )
+    };
+    Ok(all[found.ok_or_else(unknown).map_err(at(field))?])
+}
+
+/// Reads each of `fields`, up to the first flaw.
+fn each<F, T>(fields: &[F], read: impl Fn(&F) -> Result<T, Flaw>) -> Result<Vec<T>, Flaw> {
+    fields.iter().map(read).collect()
 }
 
 fn library(fields: &Fields) -> Result<Option<Library>, Flaw> {
@@ -137,15 +140,10 @@ fn interpret(text: &str) -> Result<ScenarioFile, Flaw> {
     let syntax =
         |error: toml::de::Error| (error.span().unwrap_or(0..0), error.message().to_owned());
     let table: toml::Table = text.parse().map_err(syntax)?;
-    if let Some(newer) = table
-        .get("version")
-        .and_then(Value::as_integer)
-        .filter(|&v| v > VERSION)
-    {
-        return Err((
-            0..0,
-            format!("version {newer} is newer than this depq-check reads; upgrade it"),
-        ));
+    let version = table.get("version").and_then(Value::as_integer);
+    if let Some(newer) = version.filter(|&it| it > VERSION) {
+        let cause = format!("version {newer} is newer than this depq-check reads; upgrade it");
+        return Err((0..0, cause));
     }
     let fields: Fields = toml::from_str(text).map_err(syntax)?;
     let number = |field: &Spanned<Value>| {
@@ -161,12 +159,9 @@ fn interpret(text: &str) -> Result<ScenarioFile, Flaw> {
     }
     let thread = |ops: &Spanned<Vec<Spanned<String>>>| match &ops.get_ref()[..] {
         [] => Err(at(ops)("a thread has no operations".into())),
-        ops => ops
-            .iter()
-            .map(|op| op.get_ref().parse().map_err(at(op)))
-            .collect(),
+        ops => each(ops, |op| op.get_ref().parse().map_err(at(op))),
     };
-    let engine = |name| one_of("engine", name, &Engine::ALL, |engine| engine.name().into());
+    let engine = |name: &_| one_of("engine", name, &Engine::ALL, |engine| engine.name().into());
     let base = |name| one_of("base", name, Base::VARIANTS, |base| base.to_string());
     let subject = |name: &Spanned<String>| {
         let given = name.get_ref().trim().to_lowercase();
@@ -177,17 +172,8 @@ fn interpret(text: &str) -> Result<ScenarioFile, Flaw> {
     let verdicts = [Verdict::Linearizable, Verdict::Violation];
     Ok(ScenarioFile {
         scenario: Scenario::of_queue(Script {
-            initial: fields
-                .initial
-                .iter()
-                .map(|key| number(key).map(Request::Insert))
-                .collect::<Result<_, _>>()?,
-            threads: fields
-                .threads
-                .get_ref()
-                .iter()
-                .map(thread)
-                .collect::<Result<_, _>>()?,
+            initial: each(&fields.initial, |key| number(key).map(Request::Insert))?,
+            threads: each(fields.threads.get_ref(), thread)?,
         }),
         subject: fields.subject.as_ref().map(subject).transpose()?,
         library: library(&fields)?,
@@ -201,11 +187,7 @@ fn interpret(text: &str) -> Result<ScenarioFile, Flaw> {
             Some(names) if names.get_ref().is_empty() => {
                 return Err(at(names)("`engines` is empty".into()));
             }
-            Some(names) => names
-                .get_ref()
-                .iter()
-                .map(engine)
-                .collect::<Result<_, _>>()?,
+            Some(names) => each(names.get_ref(), engine)?,
             None if fields.library.is_some() => vec![Engine::Shuttle],
             None => Engine::ALL.to_vec(),
         },
@@ -238,12 +220,8 @@ impl ScenarioFile {
             refuse!("{name}: line 1: the file is empty");
         }
         interpret(&text).map_err(|(span, cause)| {
-            let line = text
-                .bytes()
-                .take(span.start)
-                .filter(|&byte| byte == b'\n')
-                .count()
-                + 1;
+            let before = text.bytes().take(span.start);
+            let line = before.filter(|&byte| byte == b'\n').count() + 1;
             Error::new(format!("{name}: line {line}: {cause}"))
         })
     }
@@ -311,35 +289,24 @@ impl ScenarioFile {
 
     /// The text of a file that reads back as this.
     pub fn to_toml(&self) -> String {
+        let switch = |name: &str, is_on: bool| is_on.then(|| format!("{name} = true"));
         let mut lines = vec![format!("description = {}", Value::from(&*self.description))];
-        lines.extend(
-            self.subject
-                .iter()
-                .map(|name| format!("subject = \"{name}\"")),
-        );
+        if let Some(name) = &self.subject {
+            lines.push(format!("subject = \"{name}\""));
+        }
         if let Some(library) = &self.library {
             // The file may be put anywhere.
             let path = std::path::absolute(&library.path).unwrap_or(library.path.clone());
-            lines.push(format!(
-                "library = {}",
-                Value::from(&*path.to_string_lossy())
-            ));
-            lines.extend(
-                library
-                    .dual_consumer
-                    .then(|| "dual_consumer = true".to_owned()),
-            );
-            lines.extend(
-                library
-                    .distinct_keys
-                    .then(|| "distinct_keys = true".to_owned()),
-            );
-            lines.extend(
-                (library.keys.iter()).map(|it| format!("keys = \"{}..{}\"", it.start(), it.end())),
-            );
+            let path = Value::from(&*path.to_string_lossy());
+            lines.push(format!("library = {path}"));
+            lines.extend(switch("dual_consumer", library.dual_consumer));
+            lines.extend(switch("distinct_keys", library.distinct_keys));
+            if let Some(keys) = &library.keys {
+                lines.push(format!("keys = \"{}..{}\"", keys.start(), keys.end()));
+            }
         }
         lines.extend(self.base.map(|base| format!("base = \"{base}\"")));
-        lines.extend(self.delete.then(|| "delete = true".to_owned()));
+        lines.extend(switch("delete", self.delete));
         lines.push(self.scenario.to_string());
         lines.push(format!("expect = \"{}\"", self.expect));
         let engines: Vec<_> = self.engines.iter().map(|engine| engine.name()).collect();

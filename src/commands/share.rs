@@ -1,7 +1,8 @@
 //! Works on several items at a time, within one limit on memory.
 
+use std::collections::HashMap;
 use std::ops::ControlFlow;
-use std::sync::{PoisonError, RwLock};
+use std::sync::{Mutex, PoisonError, RwLock};
 use std::time::{Duration, Instant};
 
 use super::budget::Budget;
@@ -33,44 +34,58 @@ pub(super) fn sharing_memory<T: Sync, R: Send>(
     work: impl Fn(usize, &T, Share) -> Option<R> + Sync,
     mut take: impl FnMut(R),
 ) {
+    // The results wait here, so that the threads' code is compiled once for all types of result.
+    let results = Mutex::new(HashMap::new());
+    let results = || results.lock().unwrap_or_else(PoisonError::into_inner);
+    let attempt = |number: usize, share| {
+        let result = work(number, &items[number], share)?;
+        results().insert(number, result);
+        Some(())
+    };
+    share_out(items.len(), budget, &attempt, &mut |number| {
+        let result = results().remove(&number);
+        take(result.expect("its work is done"));
+    });
+}
+
+fn share_out(
+    count: usize,
+    budget: Budget,
+    work: &(dyn Fn(usize, Share) -> Option<()> + Sync),
+    done: &mut dyn FnMut(usize),
+) {
     // The allocator keeps for a thread much of what that has freed. So the workers' shares add
     // up to half of the memory, and only the calling thread ever has the whole.
-    let workers = cores().min(items.len()).max(1);
+    let workers = cores().min(count).max(1);
     let turns = RwLock::new(());
-    let with_share = |(number, item), _: &_| {
+    // Gives the time that it spent in vain, if the item needs all of the memory.
+    let with_share = |number: usize, _: &_| {
         if workers == 1 {
-            return Err((number, Duration::ZERO));
+            return (number, Some(Duration::ZERO));
         }
         let _shared = turns.read().unwrap_or_else(PoisonError::into_inner);
-        let max_memory = budget.max_memory / (2 * workers as u64);
-        let (budget, is_part) = (
-            Budget {
-                max_memory,
-                ..budget
-            },
-            true,
-        );
+        let (mut budget, is_part) = (budget, true);
+        budget.max_memory /= 2 * workers as u64;
         let start = Instant::now();
-        work(number, item, Share { budget, is_part }).ok_or_else(|| (number, start.elapsed()))
+        let declined = work(number, Share { budget, is_part }).is_none();
+        (number, declined.then(|| start.elapsed()))
     };
-    let alone = |(number, spent)| {
-        let _alone = turns.write().unwrap_or_else(PoisonError::into_inner);
-        let timeout = budget.timeout.map(|it| it.saturating_sub(spent));
-        let (budget, is_part) = (Budget { timeout, ..budget }, false);
-        work(number, &items[number], Share { budget, is_part }).expect("only a share is declined")
+    let pace = Pace {
+        workers,
+        ahead: count,
+        joins_in: false,
     };
-    let ahead = items.len();
-    in_order(
-        &mut items.iter().enumerate(),
-        Pace {
-            workers,
-            ahead,
-            joins_in: false,
-        },
-        &with_share,
-        &mut |result| {
-            take(result.unwrap_or_else(alone));
-            ControlFlow::Continue(())
-        },
-    );
+    in_order(&mut (0..count), pace, &with_share, &mut |(
+        number,
+        spent,
+    )| {
+        if let Some(spent) = spent {
+            let _alone = turns.write().unwrap_or_else(PoisonError::into_inner);
+            let timeout = budget.timeout.map(|it| it.saturating_sub(spent));
+            let (budget, is_part) = (Budget { timeout, ..budget }, false);
+            work(number, Share { budget, is_part }).expect("only a share is declined");
+        }
+        done(number);
+        ControlFlow::Continue(())
+    });
 }

@@ -1,43 +1,37 @@
 //! Claims that count things: retries, items and retirements.
 
 use super::progress::count;
-use super::trial::{HISTORIES, Trial, Variant, scripted};
+use super::trial::{HISTORIES, Test, Trial, Variant};
 use crate::End;
 use crate::engine::Event;
 use crate::engine::search::Pruning;
-use crate::harness::driver::Script;
-use crate::harness::driver::queue::Request;
-use crate::harness::driver::queue::scenarios;
-use crate::harness::explore::Execution;
-use crate::harness::{Error, Scenario};
+use crate::harness::Error;
+use crate::harness::driver::queue::{Request, scenarios};
 use crate::runtime::PaperStep;
 
 pub(super) fn amortized(trial: &mut Trial, variants: &[Variant]) -> Result<(), Error> {
-    trial.each_scenario(
-        (variants, Pruning::Steps),
-        |_| (),
-        |_, execution| {
-            let credit = execution
-                .log
-                .events
-                .iter()
-                .try_fold(0_usize, |credit, (_, event)| match event {
-                    Event::Step(PaperStep::TestAndSet(true), _) => Some(credit + 1),
-                    Event::Step(PaperStep::TestAndSet(false), _) => credit.checked_sub(1),
-                    _ => Some(credit),
-                });
-            credit
-                .map(drop)
-                .ok_or_else(|| "failed TestAndSets outnumber successful ones".to_owned())
-        },
-    )
+    let test: Test = |_, execution| {
+        let mut credit = 0;
+        for (_, event) in &execution.log.events {
+            match event {
+                Event::Step(PaperStep::TestAndSet(true), _) => credit += 1,
+                Event::Step(PaperStep::TestAndSet(false), _) if credit > 0 => credit -= 1,
+                Event::Step(PaperStep::TestAndSet(false), _) => {
+                    return Err("failed TestAndSets outnumber successful ones".to_owned());
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    };
+    trial.each_scenario(variants, Pruning::Steps, |_| (), test)
 }
 
 /// The most items by which MinPQ or MaxPQ ever holds more than the keys that are present and the
 /// operations under way.
-fn excess(execution: &Execution) -> i64 {
+fn excess(events: &[(usize, Event)]) -> i64 {
     let (mut sizes, mut allowed, mut worst) = ([0, 0], 0, 0);
-    for &(_, event) in &execution.log.events {
+    for &(_, event) in events {
         match event {
             Event::Call(_) => allowed += 1,
             Event::Return(_) | Event::Step(PaperStep::TestAndSet(true), _) => allowed -= 1,
@@ -70,13 +64,8 @@ pub(super) fn space(trial: &mut Trial, variant: Variant) -> Result<(), Error> {
             (1..=rounds).map(Request::Insert).collect(),
             vec![Request::Extract(End::Min); rounds as usize],
         ];
-        let program = variant.program(&Scenario::of_queue(Script {
-            initial: Vec::new(),
-            threads,
-        }))?;
-        trial.each(&program, scripted(adversary), |execution| {
-            growth.push((rounds, excess(execution)));
-            Ok(())
+        trial.scripted(variant, threads, adversary, &mut |events| {
+            growth.push((rounds, excess(events)));
         })?;
     }
     if growth.iter().any(|&(_, excess)| excess > 0) {
@@ -94,37 +83,26 @@ pub(super) fn space(trial: &mut Trial, variant: Variant) -> Result<(), Error> {
 }
 
 pub(super) fn space_in_scenarios(trial: &mut Trial, variant: Variant) -> Result<(), Error> {
-    trial.each_scenario(
-        (&[variant], Pruning::Steps),
-        |_| (),
-        |_, execution| match excess(execution) {
-            0 => Ok(()),
-            items => Err(format!("a base holds {items} more than n + c items")),
-        },
-    )
+    let test: Test = |_, execution| match excess(&execution.log.events) {
+        0 => Ok(()),
+        items => Err(format!("a base holds {items} more than n + c items")),
+    };
+    trial.each_scenario(&[variant], Pruning::Steps, |_| (), test)
 }
 
 /// The reclaimer itself reports a double retire, a use after reclaim and a leak.
 pub(super) fn reclamation(trial: &mut Trial, variant: Variant) -> Result<(), Error> {
-    trial.each_scenario(
-        (&[variant], HISTORIES),
-        |_| (),
-        |program, execution| {
-            let given_up = execution.log.events.iter().filter(|(_, event)| {
-                matches!(
-                    event,
-                    Event::Step(PaperStep::Unlink(_, true) | PaperStep::Retire, _)
-                )
-            });
-            let (given_up, nodes) = (
-                given_up.count(),
-                scenarios::inserts(&program.scenario.0.map(Request::of)) + 1,
-            );
-            if given_up == nodes || execution.log.abort.is_some() {
-                Ok(())
-            } else {
-                Err(format!("{given_up} of {nodes} nodes were given up"))
-            }
-        },
-    )
+    let test: Test = |program, execution| {
+        let gives_up = |step| matches!(step, PaperStep::Unlink(_, true) | PaperStep::Retire);
+        let events = execution.log.events.iter();
+        let given_up = events.filter(|it| matches!(it.1, Event::Step(step, _) if gives_up(step)));
+        let given_up = given_up.count();
+        let nodes = scenarios::inserts(&program.scenario.0.map(Request::of)) + 1;
+        if given_up == nodes || execution.log.abort.is_some() {
+            Ok(())
+        } else {
+            Err(format!("{given_up} of {nodes} nodes were given up"))
+        }
+    };
+    trial.each_scenario(&[variant], HISTORIES, |_| (), test)
 }

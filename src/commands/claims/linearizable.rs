@@ -5,7 +5,7 @@ use crate::harness::Error;
 use crate::harness::shard::Shard;
 
 pub(super) fn always(trial: &mut Trial, variants: &[Variant]) -> Result<(), Error> {
-    trial.each_scenario((variants, HISTORIES), |_| (), |_, _| Ok(()))
+    trial.each_scenario(variants, HISTORIES, |_| (), |_, _| Ok(()))
 }
 
 pub(super) fn not_always(trial: &mut Trial, variant: Variant) -> Result<(), Error> {

@@ -4,11 +4,10 @@ use std::any::Any;
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use super::trial::{Trial, Variant};
+use super::trial::{Test, Trial, Variant};
 use crate::End;
 use crate::engine::backend::Schedules;
-use crate::engine::search::Bound;
-use crate::engine::search::Pruning;
+use crate::engine::search::{Bound, Pruning};
 use crate::harness::explore::{Program, Watcher};
 use crate::harness::{Depq, Error, Scenario};
 use crate::queue::snapshot::ListShape;
@@ -18,15 +17,11 @@ use crate::runtime::Instrumented;
 fn shapes(queue: &dyn Any) -> [ListShape; 2] {
     let queue = queue.downcast_ref::<Box<dyn Depq>>().expect("it is a DEPQ");
     let queue: &dyn Any = &**queue;
-    let list = queue
-        .downcast_ref()
-        .map(ListDepq::<i64, Instrumented>::shapes);
-    let skip_list = || {
-        queue
-            .downcast_ref()
-            .map(SkipListDepq::<i64, Instrumented>::shapes)
-    };
-    (list.or_else(skip_list)).expect("these claims are put to the queues of shared nodes")
+    if let Some(list) = queue.downcast_ref::<ListDepq<i64, Instrumented>>() {
+        return list.shapes();
+    }
+    let skip_list = queue.downcast_ref::<SkipListDepq<i64, Instrumented>>();
+    (skip_list.expect("these claims are put to the queues of shared nodes")).shapes()
 }
 
 /// Makes each execution of `program` complain of the first invariant that breaks.
@@ -44,11 +39,8 @@ fn watch_invariants(program: &mut Program) {
 }
 
 pub(super) fn invariants(trial: &mut Trial, variant: Variant) -> Result<(), Error> {
-    trial.each_scenario(
-        (&[variant], Pruning::Steps),
-        watch_invariants,
-        |_, execution| execution.complaint.clone().map_or(Ok(()), Err),
-    )
+    let test: Test = |_, execution| execution.complaint.clone().map_or(Ok(()), Err);
+    trial.each_scenario(&[variant], Pruning::Steps, watch_invariants, test)
 }
 
 /// `deleted` holds the nodes to which a pointer has ever been marked.
@@ -94,14 +86,8 @@ pub(super) fn twist(trial: &mut Trial, bound: Bound) -> Result<(), Error> {
     program.watch = Some(Arc::new(|| -> Watcher {
         Box::new(|queue| {
             let [min, max] = shapes(queue);
-            let keys = |shape: &ListShape| {
-                shape
-                    .nodes
-                    .iter()
-                    .filter_map(|node| node.0)
-                    .collect::<Vec<_>>()
-            };
-            let twisted = keys(&min) == [1, 2, 3, 4, 5] && keys(&max) == [5, 3, 4, 2, 1];
+            let keys = |shape: ListShape| shape.nodes.into_iter().filter_map(|node| node.0);
+            let twisted = keys(min).eq([1, 2, 3, 4, 5]) && keys(max).eq([5, 3, 4, 2, 1]);
             if twisted {
                 Err("L_min is 1 2 3 4 5 while L_max is 5 3 4 2 1".to_owned())
             } else {
@@ -110,15 +96,12 @@ pub(super) fn twist(trial: &mut Trial, bound: Bound) -> Result<(), Error> {
         })
     }));
     let (mut count, mut state) = (0, None);
-    trial.each(
-        &program,
-        Schedules::Pruned(bound, Pruning::Steps),
-        |execution| {
-            count += u64::from(execution.complaint.is_some());
-            state = state.take().or(execution.complaint.clone());
-            Ok(())
-        },
-    )?;
+    let all = Schedules::Pruned(bound, Pruning::Steps);
+    trial.each(&program, all, &mut |execution| {
+        count += u64::from(execution.complaint.is_some());
+        state = state.take().or(execution.complaint.clone());
+        Ok(())
+    })?;
     match state {
         Some(state) => trial.tally.shown = Some(format!("in {count} executions, {state}")),
         None => trial.refute("the state is never reached"),

@@ -63,12 +63,10 @@ pub(crate) fn run(args: &Args, console: &Console) -> CommandResult {
     };
     let mut results = Vec::new();
     share::sharing_memory(&chosen, args.budget, test, |result| {
-        let status = result
-            .as_ref()
-            .map_or(Status::Error, |(claim, tally): &(&Claim, _)| {
-                claim.status(tally)
-            });
-        memory::note(status);
+        memory::note(match &result {
+            Ok((claim, tally)) => Claim::status(claim, tally),
+            Err(_) => Status::Error,
+        });
         results.push(result);
         bar.inc(1);
     });
@@ -90,18 +88,18 @@ pub(crate) fn run(args: &Args, console: &Console) -> CommandResult {
 
 /// Such as "none; loom 2".
 fn bounds(claim: &Claim, effort: Effort) -> String {
-    let mut bounds = claim
-        .families(effort)
-        .iter()
-        .filter(|it| it.subject.is_none())
-        .map(|it| match (it.engine, it.preemptions) {
-            (Engine::Loom, bound) => {
-                format!("loom {}", bound.map_or("none".into(), |it| it.to_string()))
-            }
-            (_, bound) => bound.map_or("none".into(), |it| it.to_string()),
-        })
-        .dedup();
-    claim.otherwise.to_owned() + &bounds.join("; ")
+    let in_words = |family: &Family| {
+        let bound = family
+            .preemptions
+            .map_or("none".into(), |it| it.to_string());
+        match family.engine {
+            Engine::Loom => format!("loom {bound}"),
+            Engine::Shuttle => bound,
+        }
+    };
+    let families = claim.families(effort).iter();
+    let bounds = families.filter(|it| it.subject.is_none()).map(in_words);
+    claim.otherwise.to_owned() + &bounds.dedup().join("; ")
 }
 
 fn sizes(families: &[Family]) -> String {

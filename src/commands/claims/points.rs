@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::trial::{Trial, Variant};
+use super::trial::{Test, Trial, Variant};
 use crate::End;
 use crate::engine::Event;
 use crate::engine::search::Pruning;
@@ -24,21 +24,14 @@ pub(super) fn are_a_witness(trial: &mut Trial, variants: &[Variant]) -> Result<(
                 | PaperStep::Mark(_)
         )
     });
-    trial.each_scenario(
-        (variants, pruning),
-        |_| (),
-        |program, execution| {
-            let operations = (execution.operations.iter()).map(|op| op.with(op.action.on_queue()));
-            let history = History::new(operations.collect()).map_err(|error| error.to_string())?;
-            let order = order(
-                execution,
-                history.operations(),
-                program.scenario.0.threads.len() + 1,
-            );
-            verify_depq(&history, &order)
-                .map_err(|why| format!("the points are no witness ({why})"))
-        },
-    )
+    let test: Test = |program, execution| {
+        let operations = (execution.operations.iter()).map(|op| op.with(op.action.on_queue()));
+        let history = History::new(operations.collect()).map_err(|error| error.to_string())?;
+        let threads = program.scenario.0.threads.len() + 1;
+        let order = order(execution, history.operations(), threads);
+        verify_depq(&history, &order).map_err(|why| format!("the points are no witness ({why})"))
+    };
+    trial.each_scenario(variants, pruning, |_| (), test)
 }
 
 /// L1: an extract takes effect at its last removal from its own end's queue. L2: an insert takes

@@ -1,12 +1,10 @@
 //! Claims about who can finish when others do not.
 
-use super::trial::{Trial, Variant, scripted};
+use super::trial::{Trial, Variant};
 use crate::End;
 use crate::engine::Event;
 use crate::engine::backend::Schedules;
-use crate::engine::search::Bound;
-use crate::engine::search::Pruning;
-use crate::harness::driver::Script;
+use crate::engine::search::{Bound, Pruning};
 use crate::harness::driver::queue::Request;
 use crate::harness::{Error, Scenario};
 use crate::runtime::PaperStep;
@@ -15,7 +13,7 @@ use crate::runtime::PaperStep;
 /// thread at each of its steps for as long as any other can run.
 fn waiters(trial: &mut Trial, variant: Variant, scenario: &Scenario) -> Result<Vec<usize>, Error> {
     let (mut waiters, all) = (Vec::new(), Schedules::Pruned(Bound(None), Pruning::Waits));
-    trial.each(&variant.program(scenario)?, all, |execution| {
+    trial.each(&variant.program(scenario)?, all, &mut |execution| {
         for &(thread, event) in &execution.log.events {
             if event == Event::Blocked && !waiters.contains(&thread) {
                 waiters.push(thread);
@@ -72,10 +70,7 @@ pub(super) fn starvation(trial: &mut Trial, variant: Variant) -> Result<(), Erro
     let asked = usize::from(trial.effort.retries);
     let rival =
         (1..=asked as i64).flat_map(|key| [Request::Insert(key), Request::Extract(End::Min)]);
-    let scenario = Scenario::of_queue(Script {
-        initial: Vec::new(),
-        threads: vec![vec![Request::Extract(End::Max)], rival.collect()],
-    });
+    let threads = vec![vec![Request::Extract(End::Max)], rival.collect()];
     let adversary = |events: &[(usize, Event)]| {
         let taken = count(events, 0, PaperStep::BaseExtract(End::Max));
         let ready = count(events, 1, PaperStep::BaseInsert(End::Max)) > taken
@@ -83,14 +78,9 @@ pub(super) fn starvation(trial: &mut Trial, variant: Variant) -> Result<(), Erro
         usize::from(!ready)
     };
     let mut retries = 0;
-    trial.each(
-        &variant.program(&scenario)?,
-        scripted(adversary),
-        |execution| {
-            retries = count(&execution.log.events, 0, PaperStep::TestAndSet(false));
-            Ok(())
-        },
-    )?;
+    trial.scripted(variant, threads, adversary, &mut |events| {
+        retries = count(events, 0, PaperStep::TestAndSet(false));
+    })?;
     let seen = format!("one ExtractMax retries {retries} times, of {asked} asked for");
     if retries == asked {
         trial.tally.shown = Some(seen);

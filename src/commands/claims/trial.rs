@@ -8,7 +8,8 @@ use crate::commands::subjects::{self, Base, Options};
 use crate::engine::backend::Schedules;
 use crate::engine::search::{Bound, Pruning, Replay};
 use crate::engine::{Event, execution};
-use crate::harness::driver::queue::scenarios;
+use crate::harness::driver::Script;
+use crate::harness::driver::queue::{Request, scenarios};
 use crate::harness::explore::{Execution, Executions, Judge, Program};
 use crate::harness::shard::Shard;
 use crate::harness::{Engine, Error, Explore, Scenario};
@@ -16,6 +17,9 @@ use crate::parallel::{self, Pace};
 
 /// Keeps every history.
 pub(super) const HISTORIES: Pruning = Pruning::Histories(|_| false);
+
+/// Says why an execution of a program refutes the claim, if it does.
+pub(super) type Test = fn(&Program, &Execution) -> Result<(), String>;
 
 /// A search of every scenario up to a size.
 #[derive(Clone, Copy, serde::Serialize)]
@@ -81,13 +85,6 @@ impl Variant {
     }
 }
 
-/// The one schedule in which `adversary` names each next thread, given the events so far.
-pub(crate) fn scripted(adversary: fn(&[(usize, Event)]) -> usize) -> Schedules {
-    Schedules::by(Replay::new(move |_| {
-        Some(execution::with_log(|log| adversary(&log.events)))
-    }))
-}
-
 /// What the test of a claim found.
 #[derive(Default)]
 pub(crate) struct Tally {
@@ -116,7 +113,7 @@ impl Tally {
     fn of(
         program: &Program,
         (schedules, limits, unwanted): (Schedules, &Limits, &AtomicBool),
-        mut check: impl FnMut(&Execution) -> Result<(), String>,
+        check: &mut dyn FnMut(&Execution) -> Result<(), String>,
     ) -> Result<Self, Error> {
         let mut search = Executions::start(program, schedules, limits)?;
         let (mut judge, mut tally) = (Judge::new(program, limits), Tally::default());
@@ -136,10 +133,8 @@ impl Tally {
                 break;
             }
         }
-        (tally.executions, tally.exhausted) = (
-            tally.executions + search.redundant,
-            tally.exhausted.or(search.exhausted()),
-        );
+        tally.executions += search.redundant;
+        tally.exhausted = tally.exhausted.or(search.exhausted());
         Ok(tally)
     }
 
@@ -203,7 +198,7 @@ impl Trial {
         &mut self,
         program: &Program,
         schedules: Schedules,
-        check: impl FnMut(&Execution) -> Result<(), String>,
+        check: &mut dyn FnMut(&Execution) -> Result<(), String>,
     ) -> Result<(), Error> {
         if self.tally.holds() == Some(true) {
             let search = (schedules, &self.limits, &AtomicBool::new(false));
@@ -212,18 +207,37 @@ impl Trial {
         Ok(())
     }
 
+    /// Shows `look` the one execution of `threads` on an empty queue in which `adversary` names each
+    /// next thread, given the events so far.
+    pub fn scripted(
+        &mut self,
+        variant: Variant,
+        threads: Vec<Vec<Request>>,
+        adversary: fn(&[(usize, Event)]) -> usize,
+        look: &mut dyn FnMut(&[(usize, Event)]),
+    ) -> Result<(), Error> {
+        let initial = Vec::new();
+        let program = variant.program(&Scenario::of_queue(Script { initial, threads }))?;
+        let choose = move |_| Some(execution::with_log(|log| adversary(&log.events)));
+        let schedule = Schedules::by(Replay::new(choose));
+        self.each(&program, schedule, &mut |execution| {
+            look(&execution.log.events);
+            Ok(())
+        })
+    }
+
     /// As `each`, on all cores, for every scenario of the claim's families. `prepare` gets each
     /// program first.
     pub fn each_scenario(
         &mut self,
-        (variants, pruning): (&[Variant], Pruning),
+        variants: &[Variant],
+        pruning: Pruning,
         prepare: fn(&mut Program),
-        check: impl Fn(&Program, &Execution) -> Result<(), String> + Sync,
+        test: Test,
     ) -> Result<(), Error> {
         let pace = Pace::of_searches(parallel::cores());
-        let limits = self
-            .limits
-            .max_memory((self.limits.memory() / pace.workers) as u64);
+        let share = self.limits.memory() / pace.workers;
+        let limits = self.limits.max_memory(share as u64);
         let searches = self.families.iter().flat_map(|family| {
             let own = family.subject.map(|name| vec![Variant::of(name)]);
             let variants = own.unwrap_or_else(|| variants.to_vec());
@@ -231,11 +245,8 @@ impl Trial {
         });
         for (family, variant) in searches {
             let model = variant.program(&Scenario::new(&[], &[])?)?;
-            let scripts = scenarios::all(
-                &model.subject.options,
-                family.operations,
-                family.initial_keys,
-            );
+            let options = &model.subject.options;
+            let scripts = scenarios::all(options, family.operations, family.initial_keys);
             let search = |script, unwanted: &_| {
                 let mut program = model.clone();
                 (program.scenario, program.engine) = (Scenario::of_queue(script), family.engine);
@@ -244,26 +255,21 @@ impl Trial {
                     (Engine::Shuttle, bound) => Schedules::Pruned(bound, pruning),
                     (Engine::Loom, bound) => Schedules::Bounded(bound),
                 };
-                Tally::of(&program, (schedules, &limits, unwanted), |it| {
-                    check(&program, it)
-                })
+                let search = (schedules, &limits, unwanted);
+                Tally::of(&program, search, &mut |it| test(&program, it))
             };
             if self.tally.holds() != Some(true) {
                 break;
             }
             let mut result = Ok(());
-            parallel::in_order(
-                &mut self.effort.shard.select(scripts),
-                pace,
-                &search,
-                &mut |tally| {
-                    result = tally.map(|tally| self.tally.add(tally));
-                    match result.is_ok() && self.tally.holds() == Some(true) {
-                        true => ControlFlow::Continue(()),
-                        false => ControlFlow::Break(()),
-                    }
-                },
-            );
+            let mut chosen = self.effort.shard.select(scripts);
+            parallel::in_order(&mut chosen, pace, &search, &mut |tally| {
+                result = tally.map(|tally| self.tally.add(tally));
+                match result.is_ok() && self.tally.holds() == Some(true) {
+                    true => ControlFlow::Continue(()),
+                    false => ControlFlow::Break(()),
+                }
+            });
             result?;
         }
         Ok(())

@@ -2,15 +2,15 @@
 
 use crate::End;
 use crate::check::Limits;
-use crate::commands::claims::trial::{Effort, Tally, Trial, Variant, scripted};
+use crate::commands::Status;
+use crate::commands::claims::trial::{Effort, Tally, Trial, Variant};
 use crate::engine::Event;
-use crate::harness::driver::Script;
+use crate::harness::Error;
 use crate::harness::driver::queue::Request;
-use crate::harness::{Error, Scenario};
 use crate::runtime::PaperStep;
 
 /// As documented. It is not read from the queue, where a change must not go unnoticed.
-pub(super) const BOUND: usize = 64;
+const BOUND: usize = 64;
 
 /// Thread 1 announces a new request each time that the combiner, thread 0, has served one.
 pub(super) fn test(subject: &'static str, limits: &Limits) -> Result<Tally, Error> {
@@ -19,26 +19,29 @@ pub(super) fn test(subject: &'static str, limits: &Limits) -> Result<Tally, Erro
         usize::from(events.contains(&combines))
     };
     let extracts = |count| vec![Request::Extract(End::Min); count];
-    let program = Variant::of(subject).program(&Scenario::of_queue(Script {
-        initial: Vec::new(),
-        threads: vec![extracts(1), extracts(2 * BOUND)],
-    }))?;
+    let threads = vec![extracts(1), extracts(2 * BOUND)];
     let (mut trial, mut served) = (Trial::new(Effort::USUAL, &[], *limits), 0);
-    trial.each(&program, scripted(adversary), |execution| {
-        let is_service = |event| {
-            matches!(
-                event,
-                Event::Step(PaperStep::BaseExtract(_) | PaperStep::Mark(_), _)
-            )
-        };
-        let events = execution.log.events.iter();
-        served = events
-            .filter(|&&(thread, event)| thread == 0 && is_service(event))
-            .count();
-        Ok(())
+    trial.scripted(Variant::of(subject), threads, adversary, &mut |events| {
+        let serves = |step| matches!(step, PaperStep::BaseExtract(_) | PaperStep::Mark(_));
+        let is_service =
+            |it: &&(usize, Event)| matches!(**it, (0, Event::Step(step, _)) if serves(step));
+        served = events.iter().filter(is_service).count();
     })?;
     if served != BOUND {
         trial.refute(format!("one combiner serves {served} requests"));
     }
     Ok(trial.tally)
+}
+
+/// The status and the message for what [`test`] found.
+pub(super) fn judge(tally: &Tally) -> (Status, String) {
+    let found = tally.finding().unwrap_or_default();
+    match tally.holds() {
+        Some(true) => (Status::Passed, format!("a batch ends at {BOUND} requests")),
+        Some(false) => {
+            let message = format!("a batch must end at {BOUND} requests, but {found}");
+            (Status::Failed, message)
+        }
+        None => (Status::Undecided, format!("undecided: {found}")),
+    }
 }

@@ -50,6 +50,16 @@ pub(super) enum Report {
 }
 
 impl Report {
+    pub fn kind(&self) -> Option<Kind> {
+        match self {
+            Report::History(checked) => checked.kind(),
+            Report::Scenario(report) => report.kind(),
+            Report::Stress(report) => report.kind(),
+            Report::Batch(_) | Report::Claim(..) => None,
+            Report::Unfinished(kind, _) => Some(*kind),
+        }
+    }
+
     pub fn exhausted(&self) -> Option<Exhausted> {
         match self {
             Report::History(checked) => checked.exhausted(),
@@ -95,11 +105,10 @@ impl Check {
     pub fn run(&self, limits: &Limits) -> Result<Report, Error> {
         tracing::info!(check = self.name, memory = limits.memory(), "running");
         Ok(match &self.job {
-            Job::History(input) => Report::History(
-                input
-                    .check(ReadOptions::default(), limits)
-                    .map_err(Error::new)?,
-            ),
+            Job::History(input) => {
+                let checked = input.check(ReadOptions::default(), limits);
+                Report::History(checked.map_err(Error::new)?)
+            }
             Job::Scenario(_, file, engine) => {
                 let explore = Explore::new(file.subject()?)
                     .engine(*engine)

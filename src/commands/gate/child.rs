@@ -1,12 +1,12 @@
 //! Runs a check in a process of its own.
 
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
 use super::check::{Check, Job, Report};
-use super::record::{Finding, Record};
+use super::record::Finding;
 use super::selection::Selection;
 use crate::commands::process::stress_job;
 use crate::commands::process::supervisor::{self, Ended};
@@ -34,19 +34,14 @@ fn run_here(check: &Check, share: Share, cx: &Context) -> Option<Finding> {
 }
 
 /// Gives nothing if the check needs more memory than its share. `hang_timeout` replaces the usual.
-pub(super) fn run<'a>(
-    check: &'a Check,
+pub(super) fn run(
+    check: &Check,
     share: Share,
     hang_timeout: Option<Duration>,
     cx: &Context,
-) -> Option<Record<'a>> {
-    let start = Instant::now();
+) -> Option<Finding> {
     if !check.runs_a_queue() {
-        return Some(Record::new(
-            check,
-            run_here(check, share, cx)?,
-            start.elapsed(),
-        ));
+        return run_here(check, share, cx);
     }
     let journal = matches!(check.job, Job::Stress(..))
         .then(stress_job::new_journal)
@@ -57,23 +52,19 @@ pub(super) fn run<'a>(
         hang_timeout,
         journal: journal.as_deref().map(PathBuf::from),
     };
-    let unfinished = |report| Finding::new(check, &report, cx);
-    let crashed = |how| unfinished(Ok(Report::Unfinished(Kind::Crash, how)));
-    let finding = match (
-        supervisor::supervise::<Option<_>>(&order, cx.console),
-        &check.job,
-    ) {
-        (Ok(Ended::Replied(finding)), _) => finding?,
+    let crashed = |how| Ok(Report::Unfinished(Kind::Crash, how));
+    let report = match (supervisor::supervise(&order, cx.console), &check.job) {
+        (Ok(Ended::Replied(finding)), _) => return finding,
         (Ok(Ended::Crashed(how)), Job::Stress(stress, _)) => {
-            unfinished(stress_job::crashed(stress, journal.as_deref(), how).map(Report::of_stress))
+            stress_job::crashed(stress, journal.as_deref(), how).map(Report::of_stress)
         }
         (Ok(Ended::Crashed(how)), Job::Generated(_, explore, _)) => {
             crashed(format!("{how}, with seed {}", explore.seed))
         }
         (Ok(Ended::Crashed(how)), _) => crashed(how),
-        (Err(message), _) => unfinished(Err(Error::new(message))),
+        (Err(message), _) => Err(Error::new(message)),
     };
-    Some(Record::new(check, finding, start.elapsed()))
+    Some(Finding::new(check, &report, cx))
 }
 
 /// The child's side of [`run`].

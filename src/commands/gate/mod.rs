@@ -116,7 +116,11 @@ fn run_checks<'a>(checks: &'a [Check], cx: &Context) -> Vec<Record<'a>> {
             .iter()
             .any(|it: &Record| it.kind.as_deref() == Some(Kind::Hang.name()));
         let hang_timeout = hung.then_some(LATER_HANG_TIMEOUT);
-        let run = |number, _: &_, share| child::run(&group[number], share, hang_timeout, cx);
+        let run = |number, _: &_, share| {
+            let (check, start) = (&group[number], Instant::now());
+            let finding = child::run(check, share, hang_timeout, cx)?;
+            Some(Record::new(check, finding, start.elapsed()))
+        };
         share::sharing_memory(group, cx.budget, run, |record| {
             record.print(cx.console);
             records.push(record);

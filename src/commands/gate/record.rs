@@ -5,7 +5,7 @@ use std::time::Duration;
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::batch::BOUND;
+use super::batch;
 use super::check::{Check, Job, Report};
 use crate::commands::claims::table::Claim;
 use crate::commands::claims::trial::Tally;
@@ -13,8 +13,7 @@ use crate::commands::output::command_line::{self, quote};
 use crate::commands::{Console, Context, Status, explore, replay, run};
 use crate::harness::{Error, Kind};
 use crate::history::Verdict;
-use crate::report::PLAIN;
-use crate::report::tame;
+use crate::report::{PLAIN, tame};
 use crate::words::counted;
 
 /// A check that has run.
@@ -76,13 +75,6 @@ impl Finding {
         };
         let surprise = !passed && verdicts.is_some_and(|it| it.verdict == Verdict::Violation);
         let failure = report.filter(|_| !passed);
-        let kind = match failure {
-            Some(Report::History(checked)) => checked.kind(),
-            Some(Report::Scenario(report)) => report.kind(),
-            Some(Report::Stress(report)) => report.kind(),
-            Some(&Report::Unfinished(kind, _)) => Some(kind),
-            _ => None,
-        };
         let evidence = failure.map_or(Vec::new(), |it| check.save_evidence(it, cx));
         let saved = evidence.first().map(String::as_str);
         let command = check.command_line(report, saved).filter(|_| !passed);
@@ -95,7 +87,7 @@ impl Finding {
             row: Row {
                 status,
                 verdicts,
-                kind: kind.map(|kind| kind.name().to_owned()),
+                kind: (failure.and_then(Report::kind)).map(|it| it.name().to_owned()),
                 message,
                 evidence,
                 reproduce: command.map(|it| it + &command_line::limits(cx.budget)),
@@ -172,24 +164,18 @@ impl<'a> Record<'a> {
 /// A check's status, its verdicts if it has any, and its message.
 fn judge(job: &Job, report: &Report) -> (Status, Option<Verdicts>, String) {
     // The weakness is why finding no violation would count for nothing.
-    let (verdict, kind, cause, extent, weakness) = match report {
+    let (verdict, cause, extent, weakness) = match report {
         Report::History(it) => {
             let extent = counted(it.operations() as u64, "operation");
             let weakness = (it.operations() == 0).then_some("the history has no operations");
             let limit = it.exhausted().map(|limit| limit.to_string());
             let cause = it.evidence().sentence().or(limit);
-            (it.verdict(), it.kind(), cause, extent, weakness)
+            (it.verdict(), cause, extent, weakness)
         }
         Report::Scenario(it) => {
             let extent = counted(it.executions(), "execution");
             let weakness = (!it.complete()).then_some("the search is incomplete");
-            (
-                it.verdict(),
-                it.kind(),
-                explore::cause(it),
-                extent,
-                weakness,
-            )
+            (it.verdict(), explore::cause(it), extent, weakness)
         }
         Report::Stress(it) => {
             let operations = counted(it.totals.operations, "operation");
@@ -202,32 +188,15 @@ fn judge(job: &Job, report: &Report) -> (Status, Option<Verdicts>, String) {
                 }
                 (cause, ..) => cause,
             };
-            (it.verdict(), it.kind(), cause, extent, weakness)
+            (it.verdict(), cause, extent, weakness)
         }
         Report::Unfinished(_, how) if matches!(job, Job::Claim(_) | Job::Batch(_)) => {
             return (Status::Failed, None, how.clone());
         }
-        Report::Unfinished(kind, how) => (
-            Verdict::Violation,
-            Some(*kind),
-            Some(how.clone()),
-            String::new(),
-            None,
-        ),
+        Report::Unfinished(_, how) => (Verdict::Violation, Some(how.clone()), String::new(), None),
         Report::Batch(tally) => {
-            return match (tally.holds(), tally.finding().unwrap_or_default()) {
-                (Some(true), _) => (
-                    Status::Passed,
-                    None,
-                    format!("a batch ends at {BOUND} requests"),
-                ),
-                (Some(false), found) => (
-                    Status::Failed,
-                    None,
-                    format!("a batch must end at {BOUND} requests, but {found}"),
-                ),
-                (None, limit) => (Status::Undecided, None, format!("undecided: {limit}")),
-            };
+            let (status, message) = batch::judge(tally);
+            return (status, None, message);
         }
         Report::Claim(claim, tally) => {
             return (claim.status(tally), None, claim_message(claim, tally));
@@ -241,7 +210,7 @@ fn judge(job: &Job, report: &Report) -> (Status, Option<Verdicts>, String) {
         (_, Report::History(it)) => it.file.header.expect.unwrap_or(Verdict::Linearizable),
         _ => Verdict::Linearizable,
     };
-    if kind == Some(Kind::CheckerBug) {
+    if report.kind() == Some(Kind::CheckerBug) {
         return (Status::Error, None, cause);
     }
     let status = match (verdict, weakness) {

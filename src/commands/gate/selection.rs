@@ -13,7 +13,7 @@ use crate::commands::replay::folders::{files_in, histories_in, may_be_history};
 use crate::commands::replay::inputs::Input;
 use crate::commands::scenario_file::{ScenarioFile, built_in};
 use crate::commands::subjects::{self, Base, Entry, Options};
-use crate::harness::driver::{RoundSize, queue};
+use crate::harness::driver::queue;
 use crate::harness::error::refuse;
 use crate::harness::shard::Shard;
 use crate::harness::{Engine, Error, Explore, Workload};
@@ -23,8 +23,6 @@ static HISTORIES: Dir = include_dir!("$CARGO_MANIFEST_DIR/histories");
 
 /// How many scenarios are generated for each queue, and their bound on preemptions.
 const GENERATED: (u64, usize) = (50, 1);
-
-const ROUND: RoundSize = queue::ROUND;
 
 /// A long round counts as this many.
 const LONG: usize = 4;
@@ -172,21 +170,15 @@ impl Selection {
             all.filter(|((entry, ..), _, workload)| entry.peeks || *workload != Workload::Peeks);
         all.filter_map(|((entry, options, name), native, workload)| {
             let options = Options { native, ..options };
-            let stress = entry
-                .stress(options)
-                .ok()?
-                .workload(workload)
-                .seed(self.seed);
-            let stress = match workload {
-                Workload::Refill => stress.operations(LONG * ROUND.operations),
-                _ => stress,
+            let mut stress = entry.stress(options).ok()?.workload(workload);
+            if workload == Workload::Refill {
+                stress = stress.operations(LONG * queue::ROUND.operations);
+            }
+            let rounds = match workload {
+                Workload::Refill | Workload::LateEnd => self.rounds.div_ceil(LONG as u64),
+                _ => self.rounds,
             };
-            let long = matches!(workload, Workload::Refill | Workload::LateEnd);
-            let stress = stress.rounds(if long {
-                self.rounds.div_ceil(LONG as u64)
-            } else {
-                self.rounds
-            });
+            let stress = stress.rounds(rounds).seed(self.seed);
             let runtime = if native { "native/" } else { "" };
             Some(Check {
                 name: format!("stress/{name}{runtime}{}", workload.name()),

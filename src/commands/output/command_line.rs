@@ -28,27 +28,27 @@ pub(crate) fn flag(name: &str, value: Option<impl Display>) -> String {
     value.map_or(String::new(), |value| format!(" --{name} {value}"))
 }
 
-/// The flag that names a library's file.
-fn library_path(library: &Library) -> String {
-    let is_like_a_flag = library.path.to_string_lossy().starts_with('-');
-    let path = Path::new(if is_like_a_flag { "." } else { "" }).join(&library.path);
-    flag("library", Some(quote(path)))
+/// A flag without a value, if it `is_on`.
+fn switch(name: &str, is_on: bool) -> String {
+    if is_on {
+        format!(" --{name}")
+    } else {
+        String::new()
+    }
 }
 
-/// That, and the flags that say what its queue takes.
+/// As [`quote`], and never to be taken for a flag.
+fn operand(path: &Path) -> String {
+    let is_like_a_flag = path.to_string_lossy().starts_with('-');
+    quote(Path::new(if is_like_a_flag { "." } else { "" }).join(path))
+}
+
+/// The flags that name a library's file and say what its queue takes.
 pub(crate) fn library(library: &Library) -> String {
     let keys = (library.keys.as_ref()).map(|keys| format!("{}..{}", keys.start(), keys.end()));
-    library_path(library)
-        + if library.dual_consumer {
-            " --dual-consumer"
-        } else {
-            ""
-        }
-        + if library.distinct_keys {
-            " --distinct-keys"
-        } else {
-            ""
-        }
+    flag("library", Some(operand(&library.path)))
+        + &switch("dual-consumer", library.dual_consumer)
+        + &switch("distinct-keys", library.distinct_keys)
         + &flag("keys", keys)
 }
 
@@ -73,11 +73,7 @@ pub(crate) fn replay(path: impl AsRef<Path>, checker: Option<Checker>) -> String
 }
 
 pub(crate) fn replay_all(paths: &[impl AsRef<Path>], checker: Option<Checker>) -> String {
-    let word = |path: &Path| {
-        let like_a_flag = path.to_string_lossy().starts_with('-');
-        quote(Path::new(if like_a_flag { "." } else { "" }).join(path))
-    };
-    let words: Vec<_> = paths.iter().map(|path| word(path.as_ref())).collect();
+    let words: Vec<_> = paths.iter().map(|path| operand(path.as_ref())).collect();
     format!("depq-check replay {}", words.join(" ")) + &flag("checker", checker.map(Checker::name))
 }
 
@@ -109,7 +105,7 @@ pub(crate) fn run(stress: &Stress, subject: &str, seed: u64) -> String {
         flag("rounds", rounds),
         flag("duration", stress.duration.map(time)),
         flag("checker", checker.map(Checker::name)),
-        if stress.jitter { "" } else { " --no-yields" },
+        switch("no-yields", !stress.jitter),
         flag("hang-timeout", hang_timeout.map(time)),
     )
 }
@@ -120,7 +116,7 @@ pub(crate) fn explore(scenario: &Path, engine: Option<Engine>) -> String {
 
 /// `file` is the scenario of the schedule that is saved in `history`.
 pub(crate) fn schedule(history: &str, file: &ScenarioFile) -> String {
-    let library = file.library.as_ref().map(library_path).unwrap_or_default();
+    let library = flag("library", file.library.as_ref().map(|it| operand(&it.path)));
     format!("depq-check explore --schedule {}{library}", quote(history))
 }
 

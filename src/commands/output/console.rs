@@ -61,11 +61,15 @@ impl Console {
     ///
     /// A reader that has gone away must not change the exit code, which is the verdict.
     pub fn print(&self, text: impl Display) {
+        self.print_string(text.to_string());
+    }
+
+    fn print_string(&self, text: String) {
         if self.job.is_some() {
-            return self.held().push(text.to_string());
+            return self.held().push(text);
         }
-        let text = text.to_string();
-        let written = (self.bars).suspend(|| write_lines(io::stdout().lock(), self.terminal, text));
+        let written =
+            (self.bars).suspend(|| write_lines(&mut io::stdout().lock(), self.terminal, text));
         match written {
             Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
                 self.note("error", format!("cannot write to standard output: {error}"));
@@ -113,7 +117,7 @@ impl Console {
     /// Reports an error. The command may go on, but ends as an error whatever else it finds.
     pub fn error(&self, message: impl Display) {
         self.inherit_error(true);
-        self.note("error", message);
+        self.note("error", message.to_string());
     }
 
     /// Takes on an error that a child process has reported, if there was one.
@@ -142,7 +146,7 @@ impl Console {
         result.map_err(|message| self.error(message)).ok()
     }
 
-    fn note(&self, level: &str, message: impl Display) {
+    fn note(&self, level: &str, message: String) {
         self.bars
             .suspend(|| complain(format!("{level}: {message}")));
     }
@@ -161,10 +165,10 @@ impl Console {
 
 /// Prints `text` to standard error. With that gone there is nowhere left to complain.
 pub(crate) fn complain(text: String) {
-    let _ = write_lines(io::stderr().lock(), PLAIN, text);
+    let _ = write_lines(&mut io::stderr().lock(), PLAIN, text);
 }
 
-fn write_lines(stream: impl Write, terminal: Terminal, mut text: String) -> io::Result<()> {
+fn write_lines(stream: &mut dyn Write, terminal: Terminal, mut text: String) -> io::Result<()> {
     // A line break in a name on the command line is not one of ours.
     for argument in std::env::args_os().filter(|it| it.as_encoded_bytes().contains(&b'\n')) {
         for name in argument.to_string_lossy().split(['/', '=']) {

@@ -8,7 +8,10 @@ use crate::report::is_unprintable;
 ///
 /// It escapes more than JSON demands, so that the console has nothing left to spell out.
 pub(crate) fn line(row: impl Serialize) -> String {
-    let value = serde_json::to_value(row).expect("a row is plain data");
+    escaped(&serde_json::to_value(row).expect("a row is plain data"))
+}
+
+fn escaped(value: &serde_json::Value) -> String {
     let mut line = String::new();
     for c in value.to_string().replace("##[", "##\\u005b").chars() {
         if is_unprintable(c) {

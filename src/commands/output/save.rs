@@ -31,7 +31,7 @@ pub(crate) fn history(path: &Path, file: &HistoryFile) -> Result<String, String>
 
 /// Saves `file` in `out` as `stem.jsonl`, or under a numbered name if that holds something else.
 pub(crate) fn evidence(out: &Path, stem: &str, file: &HistoryFile) -> Result<String, String> {
-    beside_others(out, stem, "jsonl", |path| file.save(path))
+    beside_others(out, stem, "jsonl", &|path| file.save(path))
 }
 
 /// As [`evidence`], for the part of a violation that fails by itself, if there is one.
@@ -50,14 +50,14 @@ pub(crate) fn round(stem: &str, round: &Checked, cx: &Context) -> Vec<String> {
 
 /// As [`evidence`], for the text of a scenario file.
 pub(crate) fn scenario(out: &Path, stem: &str, text: &str) -> Result<String, String> {
-    beside_others(out, stem, "toml", |path| fs::write(path, text))
+    beside_others(out, stem, "toml", &|path| fs::write(path, text))
 }
 
 fn beside_others(
     out: &Path,
     stem: &str,
     extension: &str,
-    write: impl FnOnce(&Path) -> io::Result<()>,
+    write: &dyn Fn(&Path) -> io::Result<()>,
 ) -> Result<String, String> {
     let place = || {
         fs::create_dir_all(out)?;

@@ -12,6 +12,7 @@ use std::time::Duration;
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use super::{interrupt, memory};
 use crate::commands::{CommandResult, Console, Status};
@@ -25,8 +26,8 @@ const FLAG: &str = "--supervised";
 const TICK: Duration = Duration::from_millis(20);
 
 #[derive(Serialize, Deserialize)]
-struct Reply<R> {
-    result: Result<R, String>,
+struct Reply {
+    result: Result<Value, String>,
     /// Whether the child has reported an error and gone on.
     had_error: bool,
     /// What it would have written to standard output.
@@ -55,9 +56,20 @@ pub(crate) fn supervise<R: DeserializeOwned>(
     job: &impl Serialize,
     console: &Console,
 ) -> Result<Ended<R>, String> {
-    let failed = |error| format!("cannot run a child process: {error}");
-    let (reply, status) = run_child(job, console).map_err(failed)?;
-    match reply.map(|line| serde_json::from_str::<Reply<R>>(&line)) {
+    let job = serde_json::to_value(job).map_err(|error| failed(&error))?;
+    Ok(match exchange(&job, console)? {
+        Ended::Replied(it) => Ended::Replied(R::deserialize(&it).map_err(|error| failed(&error))?),
+        Ended::Crashed(how) => Ended::Crashed(how),
+    })
+}
+
+fn failed(error: &dyn std::error::Error) -> String {
+    format!("cannot run a child process: {error}")
+}
+
+fn exchange(job: &Value, console: &Console) -> Result<Ended<Value>, String> {
+    let (reply, status) = run_child(job, console).map_err(|error| failed(&error))?;
+    match reply.map(|line| serde_json::from_str::<Reply>(&line)) {
         Some(Ok(reply)) => {
             console.inherit_error(reply.had_error);
             reply.printed.iter().for_each(|text| console.print(text));
@@ -65,12 +77,12 @@ pub(crate) fn supervise<R: DeserializeOwned>(
         }
         _ if status.code() == Some(memory::CHILD_RAN_OUT) => memory::ran_out(),
         // Ctrl-C can reach a child before it listens. Another hears of it in time.
-        _ if interrupt::requested() && ended_by_ctrl_c(status) => supervise(job, console),
+        _ if interrupt::requested() && ended_by_ctrl_c(status) => exchange(job, console),
         _ => crash(status).map(Ended::Crashed),
     }
 }
 
-fn run_child(job: &impl Serialize, console: &Console) -> io::Result<(Option<String>, ExitStatus)> {
+fn run_child(job: &Value, console: &Console) -> io::Result<(Option<String>, ExitStatus)> {
     let (terminal, json) = (console.terminal, console.json);
     let mut command = Command::new(this_program()?);
     command.arg(FLAG).args(std::env::args_os().skip(1));
@@ -82,12 +94,8 @@ fn run_child(job: &impl Serialize, console: &Console) -> io::Result<(Option<Stri
     let (mut input, output) = (child.stdin.take(), child.stdout.take());
     // A child that cannot be written to has ended, and its status says why.
     let mut send = |line: &str| _ = input.as_mut().map(|input| writeln!(input, "{line}"));
-    send(&serde_json::to_string(&(
-        terminal.width,
-        terminal.color,
-        interrupt::requested(),
-        job,
-    ))?);
+    let greeting = (terminal.width, terminal.color, interrupt::requested(), job);
+    send(&serde_json::to_string(&greeting)?);
     let (sender, replies) = mpsc::channel();
     std::thread::Builder::new().spawn(move || {
         let lines = output
@@ -167,7 +175,7 @@ pub(crate) fn is_child() -> bool {
 }
 
 /// In the child: the parent's terminal, and the job.
-pub(crate) fn receive() -> io::Result<(Terminal, serde_json::Value)> {
+pub(crate) fn receive() -> io::Result<(Terminal, Value)> {
     let mut line = String::new();
     io::stdin().read_line(&mut line)?;
     let (width, color, interrupted, job) = serde_json::from_str(&line)?;
@@ -186,15 +194,18 @@ pub(crate) fn receive() -> io::Result<(Terminal, serde_json::Value)> {
 
 /// In the child: does the job, and replies.
 pub(crate) fn serve<J: DeserializeOwned, R: Serialize>(
-    job: &serde_json::Value,
+    job: &Value,
     console: &Console,
     work: impl FnOnce(J) -> CommandResult<R>,
 ) -> CommandResult {
-    let result = work(J::deserialize(job)?).map_err(|error| error.to_string());
-    let had_error = console.had_error();
+    let result = work(J::deserialize(job)?).and_then(|it| Ok(serde_json::to_value(it)?));
+    reply(result, console)
+}
+
+fn reply(result: CommandResult<Value>, console: &Console) -> CommandResult {
     let reply = serde_json::to_string(&Reply {
-        result,
-        had_error,
+        result: result.map_err(|error| error.to_string()),
+        had_error: console.had_error(),
         printed: console.take_held(),
     })?;
     writeln!(io::stdout().lock(), "\n{REPLY}{reply}")?;

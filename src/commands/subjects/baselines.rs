@@ -5,19 +5,16 @@ use std::collections::BTreeSet;
 use std::marker::PhantomData;
 use std::sync::atomic::{self, AtomicU64};
 
+use derive_where::derive_where;
+
 use crate::End;
 use crate::harness::Depq;
 use crate::harness::driver::queue::own_queues::forward;
 use crate::runtime::{Instrumented, Mutex, Runtime};
 
 /// A `BTreeSet` under a mutex, with a serial number to keep equal keys apart.
+#[derive_where(Default)]
 pub(super) struct MutexBTree<R: Runtime>(Mutex<(BTreeSet<(i64, u64)>, u64), R>);
-
-impl<R: Runtime> Default for MutexBTree<R> {
-    fn default() -> Self {
-        MutexBTree(Mutex::default())
-    }
-}
 
 impl<R: Runtime> Depq for MutexBTree<R> {
     fn insert(&self, key: i64) {
@@ -70,6 +67,7 @@ pub(super) struct SkipSet<R: Runtime> {
 
 /// A key and its serial. Comparing is the one point inside crossbeam's code where the stress
 /// harness can make a thread yield.
+#[derive_where(PartialEq, Eq)]
 struct Entry<R>((i64, u64), PhantomData<R>);
 
 impl<R: Runtime> Ord for Entry<R> {
@@ -84,14 +82,6 @@ impl<R: Runtime> PartialOrd for Entry<R> {
         Some(self.cmp(other))
     }
 }
-
-impl<R> PartialEq for Entry<R> {
-    fn eq(&self, other: &Self) -> bool {
-        self.0 == other.0
-    }
-}
-
-impl<R> Eq for Entry<R> {}
 
 impl<R: Runtime> Default for SkipSet<R> {
     fn default() -> Self {

@@ -96,9 +96,9 @@ queues! {
     [] SkipListDepq<Key, R>,
 }
 
-pub(super) fn filled(queue: impl Queue + 'static, keys: Vec<Key>) -> Box<dyn Queue> {
+pub(super) fn filled(queue: Box<dyn Queue>, keys: Vec<Key>) -> Box<dyn Queue> {
     keys.into_iter().for_each(|key| queue.put(key));
-    Box::new(queue)
+    queue
 }
 
 /// Makes a queue that holds the given keys.

@@ -160,12 +160,8 @@ impl Entry {
         let mut subject = match (self.counted, self.native) {
             (Some(build), _) => {
                 let make = Arc::new(move |keys| build(options, keys));
-                counted::subject(
-                    self.name,
-                    make,
-                    options.native,
-                    options.delete.then_some(0).or(self.spare),
-                )
+                let spare = options.delete.then_some(0).or(self.spare);
+                counted::subject(self.name, make, options.native, spare)
             }
             _ if !options.native => explored.clone(),
             (None, Some(build)) => Subject::boxed(self.name, move || build(&[])),

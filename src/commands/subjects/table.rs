@@ -61,7 +61,7 @@ macro_rules! counted {
     };
     ($queue:ident, $wrap:path, $R:ty, $options:ident, $keys:ident) => {
         with_base!(Key, $R, $options.base.unwrap_or_default(), $options.delete,
-            Q => $queue::<Key, Q, $R>::default(), queue => counted::filled($wrap(queue), $keys))
+            Q => $queue::<Key, Q, $R>::default(), queue => counted::filled(Box::new($wrap(queue)), $keys))
     };
 }
 
