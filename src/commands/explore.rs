@@ -69,14 +69,8 @@ pub(crate) struct Exploration {
     #[arg(long, value_name = "OPS", group = "many", value_parser = value_parser!(u8).range(2..=6))]
     enumerate: Option<u8>,
     /// Search only part K of N of those scenarios
-    #[arg(
-        long,
-        value_name = "K/N",
-        default_value = "1/1",
-        hide_default_value = true,
-        requires = "many"
-    )]
-    shard: Shard,
+    #[arg(long, value_name = "K/N", requires = "many")]
+    shard: Option<Shard>,
     /// Run just the schedule that is saved in this history
     #[arg(long, value_name = "FILE")]
     schedule: Option<PathBuf>,
@@ -148,7 +142,8 @@ impl Exploration {
         explore.iterations = self.iterations;
         explore.prune = self.no_prune.then_some(false);
 
-        let (shard, bar) = (self.shard, cx.console.progress(&explore.subject.name, 0));
+        let shard = self.shard.unwrap_or(Shard::WHOLE);
+        let bar = cx.console.progress(&explore.subject.name, 0);
         let report = match (&schedule, self.generate, self.enumerate) {
             (Some(schedule), ..) => explore.run_saved(schedule, &file.scenario),
             (_, Some(count), _) => {
@@ -203,7 +198,7 @@ impl Exploration {
         };
         if let Some(library) = self.library.given() {
             file.library = Some(library.or(&file.library.unwrap_or_default()));
-            (file.subject, file.base, file.delete) = (None, None, false);
+            (file.subject, file.options) = (None, Options::NONE);
             return Ok(file);
         } else if self.subject.is_some() {
             (file.subject, file.library) = (self.subject.clone(), None);
@@ -213,8 +208,8 @@ impl Exploration {
         if let Some(name) = &file.subject {
             self.options.require_use(&[subjects::find(name)?])?;
         }
-        file.base = self.options.base.or(file.base);
-        file.delete |= self.options.delete;
+        file.options.base = self.options.base.or(file.options.base);
+        file.options.delete |= self.options.delete;
         Ok(file)
     }
 

@@ -12,7 +12,7 @@ use super::output::command_line::{self, quote};
 use super::output::json::{Diagnosis, ErrorRow, Reproduction};
 use super::output::save;
 use super::output::table::{row, table};
-use super::process::stress_job;
+use super::process::journal;
 use super::process::supervisor::{self, Ended};
 use super::scenario_file::ScenarioFile;
 use super::subjects::{self, Entry, Options};
@@ -76,13 +76,8 @@ pub(crate) struct Run {
     #[arg(long, value_name = "TIME", default_value = "4s", value_parser = humantime::parse_duration)]
     trace_timeout: Duration,
     /// Run only part K of N of the rounds; give every part the same --seed
-    #[arg(
-        long,
-        value_name = "K/N",
-        default_value = "1/1",
-        hide_default_value = true
-    )]
-    shard: Shard,
+    #[arg(long, value_name = "K/N")]
+    shard: Option<Shard>,
     /// Save the history of the failing round, or else of the last
     #[arg(long, value_name = "FILE")]
     save: Option<PathBuf>,
@@ -174,14 +169,14 @@ impl Run {
         if let Some(job) = &console.job {
             return supervisor::serve(job, console, |order: Order| {
                 let (named, test) = &tests[order.subject];
-                let (test, journal) = (test.clone().seed(order.seed), order.journal.as_deref());
+                let (mut test, journal) = (test.clone().seed(order.seed), order.journal.as_deref());
                 if order.trace {
                     let test = test.limits(cx.budget.limits());
-                    let mut report = stress_job::crashed(&test, journal, String::new())?;
+                    let mut report = test.crashed(journal::read(journal), String::new())?;
                     test.follow_up(&mut report);
                     return Ok(serde_json::to_value(Trace::of(&mut report, named, cx))?);
                 }
-                let mut test = stress_job::with_journal(test, journal);
+                test.journal = journal::open(journal);
                 if self.library.given().is_some() {
                     test.trace_timeout = Duration::ZERO;
                 }
@@ -192,7 +187,7 @@ impl Run {
         console.text(heading(&tests[0].1));
         let mut conclusions: Vec<Conclusion> = Vec::new();
         for (number, (named, test)) in tests.iter().enumerate() {
-            let journal = stress_job::new_journal();
+            let journal = journal::create();
             let mut order = Order {
                 subject: number,
                 seed: test.seed,
@@ -205,7 +200,8 @@ impl Run {
             order.trace = self.library.given().is_some() || matches!(ended, Ok(Ended::Crashed(_)));
             let mut concluded = ended.and_then(|ended| match ended {
                 Ended::Replied(conclusion) => Ok(conclusion),
-                Ended::Crashed(how) => stress_job::crashed(test, journal.as_deref(), how)
+                Ended::Crashed(how) => test
+                    .crashed(journal::read(journal.as_deref()), how)
                     .map(|report| self.conclude(report, named, &order, cx))
                     .map_err(|error| error.to_string()),
             });
@@ -248,7 +244,15 @@ impl Run {
         order: &Order,
         cx: &Context,
     ) -> Conclusion {
-        let (text, json) = conclude(&mut report, named, cx);
+        let (mut text, mut reproduction) = (String::new(), None);
+        if report.verdict() != Verdict::Linearizable {
+            let mut ending = String::new();
+            reproduction = save_round(&report, named, &mut ending, cx);
+            let saved = reproduction.as_ref().is_some_and(|it| it.history.is_some());
+            report.last.iter_mut().for_each(|round| round.saved = saved);
+            text = format!("\n\n{}{ending}", report.text(cx.console.terminal));
+        }
+        report.caveat().inspect(|caveat| cx.console.warn(caveat));
         // Each subject's last round replaces the one before, until a subject has failed.
         if let Some(evidence) = report.evidence().filter(|_| order.shown) {
             if let Some(path) = &self.save {
@@ -259,7 +263,7 @@ impl Run {
         let mut conclusion = Conclusion {
             status: Status::of(report.verdict(), report.kind()),
             failed: report.kind().is_some(),
-            json,
+            json: json_row(&report, reproduction),
             table_row: table_row(&report),
             text,
         };
@@ -314,7 +318,7 @@ impl Run {
                 hang_timeout: self.hang_timeout,
                 trace_timeout: self.trace_timeout,
                 checker: self.checker,
-                shard: self.shard,
+                shard: self.shard.unwrap_or(Shard::WHOLE),
                 backup: Some(cx.out.join(unchecked)),
                 ..usual
             };
@@ -338,18 +342,8 @@ fn stress(test: Stress, cx: &Context) -> Result<StressReport, Error> {
     report
 }
 
-/// Saves the evidence of a failure. Returns the text for below the table, and the JSON row.
-fn conclude(report: &mut StressReport, named: &Named, cx: &Context) -> (String, serde_json::Value) {
-    let (mut text, mut reproduction) = (String::new(), None);
-    if report.verdict() != Verdict::Linearizable {
-        let mut ending = String::new();
-        reproduction = save_round(report, named, &mut ending, cx);
-        let saved = reproduction.as_ref().is_some_and(|it| it.history.is_some());
-        report.last.iter_mut().for_each(|round| round.saved = saved);
-        text = format!("\n\n{}{ending}", report.text(cx.console.terminal));
-    }
-    let (stress, console) = (&report.stress, cx.console);
-    report.caveat().inspect(|caveat| console.warn(caveat));
+fn json_row(report: &StressReport, reproduction: Option<Reproduction>) -> serde_json::Value {
+    let stress = &report.stress;
     let row = serde_json::to_value(Row {
         subject: &stress.subject.name,
         verdict: report.verdict(),
@@ -365,7 +359,7 @@ fn conclude(report: &mut StressReport, named: &Named, cx: &Context) -> (String, 
             reproduction,
         },
     });
-    (text, row.expect("a row is plain data"))
+    row.expect("a row is plain data")
 }
 
 /// Saves a round that failed or outgrew a limit, and adds to `text` how to see that again.

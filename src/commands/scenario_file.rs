@@ -8,7 +8,7 @@ use serde::Deserialize;
 use strum::VariantArray;
 use toml::{Spanned, Value};
 
-use super::subjects::{self, Base};
+use super::subjects::{self, Base, Options};
 use crate::engine::search::Bound;
 use crate::formats::decode_text;
 use crate::harness::Scenario;
@@ -35,8 +35,7 @@ pub(crate) struct ScenarioFile {
     pub subject: Option<String>,
     /// In place of a subject.
     pub library: Option<Library>,
-    pub base: Option<Base>,
-    pub delete: bool,
+    pub options: Options,
     pub expect: Verdict,
     /// The engines under which `expect` holds.
     pub engines: Vec<Engine>,
@@ -177,8 +176,11 @@ fn interpret(text: &str) -> Result<ScenarioFile, Flaw> {
         }),
         subject: fields.subject.as_ref().map(subject).transpose()?,
         library: library(&fields)?,
-        base: fields.base.as_ref().map(base).transpose()?,
-        delete: fields.delete,
+        options: Options {
+            base: fields.base.as_ref().map(base).transpose()?,
+            delete: fields.delete,
+            native: false,
+        },
         expect: match &fields.expect {
             Some(name) => one_of("`expect`", name, &verdicts, |verdict| verdict.to_string())?,
             None => Verdict::Linearizable,
@@ -200,11 +202,10 @@ fn interpret(text: &str) -> Result<ScenarioFile, Flaw> {
 
 impl ScenarioFile {
     /// For a scenario that is yet to be found.
-    pub fn found(description: &str, subject: &str, options: subjects::Options) -> Self {
+    pub fn found(description: &str, subject: &str, options: Options) -> Self {
         ScenarioFile {
             subject: Some(subject.to_owned()),
-            base: options.base,
-            delete: options.delete,
+            options,
             ..Self::blank(description)
         }
     }
@@ -236,8 +237,7 @@ impl ScenarioFile {
             description: description.to_owned(),
             subject: None,
             library: None,
-            base: None,
-            delete: false,
+            options: Options::NONE,
             expect: Verdict::Linearizable,
             engines: Engine::ALL.to_vec(),
             preemptions: None,
@@ -279,12 +279,7 @@ impl ScenarioFile {
         let Some(name) = &self.subject else {
             refuse!("the scenario names no `subject`; add one, or pass --subject");
         };
-        let (base, delete) = (self.base, self.delete);
-        subjects::find(name)?.subject(subjects::Options {
-            base,
-            delete,
-            native: false,
-        })
+        subjects::find(name)?.subject(self.options)
     }
 
     /// The text of a file that reads back as this.
@@ -305,8 +300,8 @@ impl ScenarioFile {
                 lines.push(format!("keys = \"{}..{}\"", keys.start(), keys.end()));
             }
         }
-        lines.extend(self.base.map(|base| format!("base = \"{base}\"")));
-        lines.extend(switch("delete", self.delete));
+        lines.extend(self.options.base.map(|base| format!("base = \"{base}\"")));
+        lines.extend(switch("delete", self.options.delete));
         lines.push(self.scenario.to_string());
         lines.push(format!("expect = \"{}\"", self.expect));
         let engines: Vec<_> = self.engines.iter().map(|engine| engine.name()).collect();

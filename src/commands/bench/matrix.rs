@@ -81,12 +81,9 @@ impl Matrix {
             numbers.sort_unstable();
             numbers.dedup();
         }
-        if let Some(Entry { name, .. }) =
-            self.subjects.iter().find(|it| !it.admits(self.threads[0]))
-        {
-            let message =
-                format!("{name} has one thread at each end, so it needs --threads 1 or 2");
-            return Err(message);
+        if let Some(entry) = self.subjects.iter().find(|it| !it.admits(self.threads[0])) {
+            let why = "has one thread at each end, so it needs --threads 1 or 2";
+            return Err(format!("{} {why}", entry.name));
         }
         if self.subjects.is_empty() {
             self.subjects = benchmarked();

@@ -15,27 +15,22 @@ pub(super) fn text(matrix: &Matrix, all: &[Measurement]) -> String {
          The generic queues include Delete. `generic` has one thread at each end, so two at most.",
         counted(matrix.samples as u64, "sample"),
     );
-    let tables = panels(all)
-        .into_iter()
-        .map(|panel| throughput(matrix, &panel));
+    let tables = panels(all).map(|panel| throughput(matrix, panel));
     tables.chain(recording(all)).chain([legend]).join("\n\n")
 }
 
 /// The unrecorded measurements, by workload and size.
-pub(super) fn panels(all: &[Measurement]) -> Vec<Vec<&Measurement>> {
-    let plain = all.iter().filter(|m| !m.case.recorded);
-    let groups = plain.chunk_by(|m| (m.case.mix, m.case.size));
-    groups
-        .into_iter()
-        .map(|(_, group)| group.collect())
-        .collect()
+pub(super) fn panels(all: &[Measurement]) -> impl Iterator<Item = &[Measurement]> {
+    let panel = |m: &Measurement| (m.case.mix, m.case.size, m.case.recorded);
+    let panels = all.chunk_by(move |a, b| panel(a) == panel(b));
+    panels.filter(|it| !it[0].case.recorded)
 }
 
 pub(super) fn title(case: Case) -> String {
     format!("{}, {}", case.mix, counted(case.size as u64, "key"))
 }
 
-fn throughput(matrix: &Matrix, panel: &[&Measurement]) -> String {
+fn throughput(matrix: &Matrix, panel: &[Measurement]) -> String {
     let combines = panel.iter().any(|m| m.mean_batch.is_some());
     let mut heading = row![title(panel[0].case)];
     for &threads in &matrix.threads {

@@ -37,7 +37,7 @@ pub(super) fn svg(matrix: &Matrix, all: &[Measurement]) -> Drawn<String> {
         root.fill(&WHITE)?;
         let (grid, legend) = root.split_horizontally(width);
         let areas = grid.split_evenly((rows, columns));
-        for (index, panel) in panels(all).iter().enumerate() {
+        for (index, panel) in panels(all).enumerate() {
             draw_panel(&areas[index % rows * columns + index / rows], matrix, panel)?;
         }
         for (y, (subject, color)) in (40..).step_by(22).zip(series(matrix)) {
@@ -55,7 +55,7 @@ fn series(matrix: &Matrix) -> impl Iterator<Item = (&'static str, RGBColor)> {
 }
 
 /// The thread counts are evenly spaced and the rates are on a logarithmic scale.
-fn draw_panel(area: &Area<'_>, matrix: &Matrix, panel: &[&Measurement]) -> Drawn<()> {
+fn draw_panel(area: &Area<'_>, matrix: &Matrix, panel: &[Measurement]) -> Drawn<()> {
     let rates = panel.iter().flat_map(|m| [m.rate.min, m.rate.max]);
     let (low, high) = rates.minmax().into_option().unwrap_or((1e6, 1e6));
     let decades = (low / 1e6).log10().floor() as i32..(high / 1e6).log10().floor() as i32 + 1;

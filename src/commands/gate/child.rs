@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::check::{Check, Job, Report};
 use super::record::Finding;
 use super::selection::Selection;
-use crate::commands::process::stress_job;
+use crate::commands::process::journal;
 use crate::commands::process::supervisor::{self, Ended};
 use crate::commands::share::Share;
 use crate::commands::{CommandResult, Context};
@@ -44,7 +44,7 @@ pub(super) fn run(
         return run_here(check, share, cx);
     }
     let journal = matches!(check.job, Job::Stress(..))
-        .then(stress_job::new_journal)
+        .then(journal::create)
         .flatten();
     let order = Order {
         check: check.name.clone(),
@@ -56,7 +56,8 @@ pub(super) fn run(
     let report = match (supervisor::supervise(&order, cx.console), &check.job) {
         (Ok(Ended::Replied(finding)), _) => return finding,
         (Ok(Ended::Crashed(how)), Job::Stress(stress, _)) => {
-            stress_job::crashed(stress, journal.as_deref(), how).map(Report::of_stress)
+            let round = journal::read(journal.as_deref());
+            stress.crashed(round, how).map(Report::of_stress)
         }
         (Ok(Ended::Crashed(how)), Job::Generated(_, explore, _)) => {
             crashed(format!("{how}, with seed {}", explore.seed))
@@ -72,7 +73,7 @@ pub(super) fn serve(job: &serde_json::Value, selection: &Selection, cx: &Context
     supervisor::serve(job, cx.console, |order: Order| {
         let mut check = selection.find(&order.check, &cx.out)?;
         if let Job::Stress(stress, _) = &mut check.job {
-            *stress = stress_job::with_journal(stress.clone(), order.journal.as_deref());
+            stress.journal = journal::open(order.journal.as_deref());
             stress.hang_timeout = order.hang_timeout.unwrap_or(stress.hang_timeout);
         }
         Ok(run_here(&check, order.share, cx))

@@ -117,26 +117,17 @@ impl<'a> Record<'a> {
 
     /// Says that the check has ended.
     pub fn print(&self, console: &Console) {
-        #[derive(Serialize)]
-        struct Whole<'a> {
-            name: &'a str,
-            passed: bool,
-            seconds: f64,
-            #[serde(flatten)]
-            row: &'a Row,
-        }
         self.finding.warnings.iter().for_each(|it| console.warn(it));
         let name = tame(&self.check.name);
         console.text(match self.status {
             Status::Passed => format!("{:<9}  {name}: {}", "ok", self.message),
             status => format!("{:<9}  {name}", status.to_string().to_uppercase()),
         });
-        console.row(Whole {
-            name: &self.check.name,
-            passed: self.passed,
-            seconds: self.time.as_secs_f64(),
-            row: self,
-        });
+        let mut row = serde_json::json!(self.finding.row);
+        row["name"] = self.check.name.as_str().into();
+        row["passed"] = self.passed.into();
+        row["seconds"] = self.time.as_secs_f64().into();
+        console.row(row);
     }
 
     /// All there is to say about a check that did not pass. `plain` is for a file.

@@ -41,13 +41,8 @@ pub(super) struct Selection {
     #[arg(long, value_name = "PREFIX", value_delimiter = ',')]
     only: Vec<String>,
     /// Run only part K of N of the checks
-    #[arg(
-        long,
-        value_name = "K/N",
-        default_value = "1/1",
-        hide_default_value = true
-    )]
-    shard: Shard,
+    #[arg(long, value_name = "K/N")]
+    shard: Option<Shard>,
     /// Name the checks, and run none
     #[arg(long, conflicts_with = "junit")]
     pub list: bool,
@@ -75,11 +70,11 @@ impl Selection {
         all.retain(|check| {
             self.only.is_empty() || self.only.iter().any(|it| check.name.starts_with(it))
         });
-        let total = all.len() as u64;
-        if self.shard.share(total) == 0 {
+        let (total, shard) = (all.len() as u64, self.shard.unwrap_or(Shard::WHOLE));
+        if shard.share(total) == 0 {
             refuse!("this shard has none of the {total} checks; use fewer shards");
         }
-        Ok(self.shard.select(all.into_iter()).collect())
+        Ok(shard.select(all.into_iter()).collect())
     }
 
     /// The check of this name, which is not of a history.

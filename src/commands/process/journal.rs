@@ -4,9 +4,11 @@
 
 use std::fs::File;
 use std::path::Path;
+use std::sync::Arc;
 use std::sync::atomic::Ordering::{Relaxed, Release};
 
 use itertools::Itertools;
+use tempfile::TempPath;
 
 use crate::End;
 use crate::harness::driver::Action;
@@ -29,17 +31,20 @@ const KINDS: [Request; 5] = [
     Request::Peek(End::Max),
 ];
 
-pub(crate) struct JournalFile(File);
-
-impl JournalFile {
-    pub fn open(path: &Path) -> std::io::Result<Self> {
-        File::options()
-            .read(true)
-            .write(true)
-            .open(path)
-            .map(JournalFile)
-    }
+/// In the supervisor: a file for the child's journal, if there is anywhere to put one.
+pub(crate) fn create() -> Option<TempPath> {
+    let file = tempfile::Builder::new().prefix("depq-check-").tempfile();
+    let file = file.inspect_err(|error| tracing::warn!("a crash will lose its history: {error}"));
+    Some(file.ok()?.into_temp_path()).inspect(|path| super::interrupt::remove_at_exit(path))
 }
+
+/// In the child.
+pub(crate) fn open(path: Option<&Path>) -> Option<Arc<dyn Journal>> {
+    let file = File::options().read(true).write(true).open(path?).ok()?;
+    Some(Arc::new(JournalFile(file)))
+}
+
+struct JournalFile(File);
 
 impl Journal for JournalFile {
     fn begin_round(&self, before: Totals, seed: u64, room: &[usize]) -> Option<Carbon> {
@@ -55,13 +60,8 @@ impl Journal for JournalFile {
             operations,
             overlapping,
         } = before.overlap;
-        let header = [
-            seed,
-            before.rounds,
-            before.operations,
-            operations,
-            overlapping,
-        ];
+        let (rounds, all) = (before.rounds, before.operations);
+        let header = [seed, rounds, all, operations, overlapping];
         (file.words().iter().zip(header)).for_each(|(word, value)| word.store(value, Relaxed));
         Some(Box::new(move |number, op| {
             let action = op.action.on_queue();
@@ -90,8 +90,8 @@ impl Journal for JournalFile {
 }
 
 /// What came before the latest round, and that round's seed and history, if one had begun.
-pub(crate) fn read(path: &Path) -> Option<(Totals, u64, Vec<Operation<Action>>)> {
-    let bytes = std::fs::read(path).ok()?;
+pub(crate) fn read(path: Option<&Path>) -> Option<(Totals, u64, Vec<Operation<Action>>)> {
+    let bytes = std::fs::read(path?).ok()?;
     let mut words = bytes
         .as_chunks()
         .0

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
+use super::explore;
 use crate::End;
 use crate::check::Limits;
 use crate::commands::scenario_file::built_in;
-use crate::commands::subjects::{self, Options};
 use crate::engine::backend::Schedules;
 use crate::engine::search::Bound;
 use crate::harness::Explore;
@@ -110,14 +110,6 @@ fn each_scenario_has_its_verdict_with_no_property_declared() {
 
 #[test]
 fn a_hole_in_the_search_and_a_faulty_queue_both_break_that_equality() {
-    let explore = |name| {
-        Explore::new(
-            subjects::find(name)
-                .unwrap()
-                .subject(Options::default())
-                .unwrap(),
-        )
-    };
     let twice = Scenario::new(&[1, 2, 3, 4], &[&["extract_min"; 2], &["extract_min"; 2]]).unwrap();
     let (seen, expected) = both_ways(&explore("list"), &twice, Bound(Some(0)));
     assert!(seen.is_subset(&expected) && seen.len() < expected.len());

@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use itertools::Itertools;
 
+use super::explore;
 use crate::check::Limits;
 use crate::commands::subjects::{self, Base, Options};
 use crate::drop_in::sync::atomic::AtomicBool;
@@ -224,14 +225,10 @@ fn on_each_primitive_of_drop_in() {
 
 #[test]
 fn a_full_table_only_makes_the_search_longer() {
-    let list = subjects::find("list")
-        .unwrap()
-        .subject(Options::NONE)
-        .unwrap();
     let scenario =
         Scenario::new(&[1], &[&["extract_min"], &["extract_max"], &["insert 2"]]).unwrap();
     let search = |bytes| {
-        let explore = Explore::new(list.clone()).preemptions(Some(3));
+        let explore = explore("list").preemptions(Some(3));
         explore
             .limits(Limits::default().max_memory(bytes))
             .run(&scenario)
@@ -244,12 +241,7 @@ fn a_full_table_only_makes_the_search_longer() {
 
 #[test]
 fn outcomes_count_the_renamings_that_symmetry_skips() {
-    let explore = Explore::new(
-        subjects::find("mutex-btree")
-            .unwrap()
-            .subject(Options::NONE)
-            .unwrap(),
-    );
+    let explore = explore("mutex-btree");
     let scenario = Scenario::new(&[1, 2], &[&["extract_min"][..]; 4]).unwrap();
     let [plain, pruned] = [false, true].map(|it| explore.clone().prune(it).run(&scenario).unwrap());
     assert_eq!(

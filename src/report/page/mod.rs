@@ -7,7 +7,7 @@ mod figure;
 mod window;
 
 use itertools::Itertools;
-use minijinja::{Environment, Value, context};
+use minijinja::{Environment, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::figure::{Figure, Painter};
@@ -132,18 +132,26 @@ impl Page<'_> {
                 rest => format!("{kept}\n… and {}", counted(rest, "more line")),
             }
         });
-        Some(context! {
-            title => shorten(evidence.title, LINE_WIDTH),
-            tone, verdict, summary, failure, figures,
-            facts => self.facts().join(" · "),
-            unit => source.unit(),
-            has_points => !steps.is_empty(),
-            has_culprit => self.reason.is_some_and(|reason| reason.culprit.is_some()),
-            trace => evidence.trace.map(|trace| trace_context(trace, size * TRACE_ROWS)),
-            details => inside_script(&self.details(&shown, &scene, &steps)),
-            style => Value::from_safe_string(include_str!("page.css").to_owned()),
-            script => Value::from_safe_string(include_str!("page.js").to_owned()),
-        })
+        let has_culprit = self.reason.is_some_and(|reason| reason.culprit.is_some());
+        let trace = (evidence.trace).map(|it| trace_context(it, size * TRACE_ROWS));
+        let details = self.details(&shown, &scene, &steps);
+        let verbatim = |text: &str| Value::from_safe_string(text.to_owned());
+        Some(map(&[
+            ("title", shorten(evidence.title, LINE_WIDTH).into()),
+            ("tone", tone.into()),
+            ("verdict", verdict.into()),
+            ("summary", summary.into()),
+            ("failure", failure.into()),
+            ("figures", Value::from_serialize(figures)),
+            ("facts", self.facts().join(" · ").into()),
+            ("unit", source.unit().into()),
+            ("has_points", (!steps.is_empty()).into()),
+            ("has_culprit", has_culprit.into()),
+            ("trace", trace.into()),
+            ("details", inside_script(&details)),
+            ("style", verbatim(include_str!("page.css"))),
+            ("script", verbatim(include_str!("page.js"))),
+        ]))
     }
 
     /// The verdict's colour, its word and its sentence.
@@ -259,16 +267,25 @@ impl Page<'_> {
 fn trace_context(trace: &TraceTable, limit: usize) -> Value {
     let skipped = trace.rows.len().saturating_sub(limit);
     let rows = trace.rows.iter().zip(1..).skip(skipped).map(|(row, step)| {
-        context! {
-            step,
-            column => row.column,
-            text => shorten(&row.text, LINE_WIDTH),
-            boundary => row.boundary,
-            preempted => row.preempted,
-        }
+        map(&[
+            ("step", Value::from(step)),
+            ("column", row.column.into()),
+            ("text", shorten(&row.text, LINE_WIDTH).into()),
+            ("boundary", row.boundary.into()),
+            ("preempted", row.preempted.into()),
+        ])
     });
     let columns = trace.columns.iter().map(|name| shorten(name, LINE_WIDTH));
-    context! { skipped, columns => columns.collect_vec(), rows => rows.collect_vec() }
+    map(&[
+        ("skipped", skipped.into()),
+        ("columns", columns.collect()),
+        ("rows", rows.collect()),
+    ])
+}
+
+/// In place of minijinja's `context!`, which inlines a search and an insertion for each entry.
+fn map(entries: &[(&str, Value)]) -> Value {
+    entries.iter().cloned().collect()
 }
 
 /// As JSON that nothing in it can end the `script` element, or open a comment there.

@@ -88,19 +88,14 @@ fn starts(widths: &[usize], margin: usize, limit: usize) -> Option<Vec<usize>> {
 /// The steps with no columns, under the name of each thread as it takes over.
 fn list(terminal: Terminal, trace: &TraceTable, names: &[String]) -> Vec<String> {
     let mut lines = Vec::new();
-    for (column, rows) in &trace
-        .rows
-        .iter()
-        .enumerate()
-        .chunk_by(|(_, row)| row.column)
-    {
-        lines.extend(terminal.paragraph(STRONG, &format!("{}:", names[column]), 0));
-        for (index, row) in rows {
-            let text = format!("{} {}", index + 1, tame(&row.text));
-            lines.extend(terminal.paragraph(style(row), &text, INDENT));
-            if row.preempted {
-                lines.extend(terminal.paragraph(NOTABLE, PREEMPTED, 0));
-            }
+    for (index, row) in trace.rows.iter().enumerate() {
+        if index == 0 || trace.rows[index - 1].column != row.column {
+            lines.extend(terminal.paragraph(STRONG, &format!("{}:", names[row.column]), 0));
+        }
+        let text = format!("{} {}", index + 1, tame(&row.text));
+        lines.extend(terminal.paragraph(style(row), &text, INDENT));
+        if row.preempted {
+            lines.extend(terminal.paragraph(NOTABLE, PREEMPTED, 0));
         }
     }
     lines
