@@ -24,9 +24,6 @@ pub unsafe fn alloc(layout: Layout) -> *mut u8 {
 pub unsafe fn alloc_zeroed(layout: Layout) -> *mut u8 {
     // SAFETY: the caller's promise is the original's, and reused memory has this layout.
     unsafe {
-        if !engine::is_running() {
-            return std::alloc::alloc_zeroed(layout);
-        }
         let reused = nodes::reuse(layout).inspect(|start| start.write_bytes(0, layout.size()));
         let start = reused.unwrap_or_else(|| std::alloc::alloc_zeroed(layout));
         if !start.is_null() {

@@ -7,8 +7,8 @@ use std::mem::ManuallyDrop;
 use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
 
+use crate::engine::Place;
 use crate::engine::memory::nodes::{self, Disposal, Node};
-use crate::engine::{self, Place};
 
 /// As [`std::boxed::Box`]. Under an engine, it is a node whose freeing is checked, as is each use
 /// of an atomic, a lock or a cell in it.
@@ -32,13 +32,7 @@ fn node<T>(raw: *mut T) -> Node {
 impl<T> Box<T> {
     #[track_caller]
     pub fn new(x: T) -> Self {
-        let checked = engine::is_running();
-        let reused = if checked {
-            nodes::reuse(Layout::new::<T>())
-        } else {
-            None
-        };
-        let raw = match reused.and_then(NonNull::new) {
+        let raw = match nodes::reuse(Layout::new::<T>()).and_then(NonNull::new) {
             Some(memory) => {
                 // SAFETY: the memory is ours now, and has this layout.
                 unsafe { memory.cast().write(x) };
@@ -46,10 +40,8 @@ impl<T> Box<T> {
             }
             None => NonNull::from(std::boxed::Box::leak(std::boxed::Box::new(x))),
         };
-        if checked {
-            // SAFETY: a box has the layout of its value.
-            unsafe { nodes::adopt(node(raw.as_ptr()), Place::caller()) };
-        }
+        // SAFETY: a box has the layout of its value.
+        unsafe { nodes::adopt(node(raw.as_ptr()), Place::caller()) };
         Box(raw, PhantomData)
     }
 
@@ -59,19 +51,15 @@ impl<T> Box<T> {
 
     #[track_caller]
     pub unsafe fn from_raw(raw: *mut T) -> Self {
-        if engine::is_running() {
-            // SAFETY: the caller promises that it came from a box.
-            unsafe { nodes::claim(raw.addr(), || node(raw), Place::caller()) };
-        }
+        // SAFETY: the caller promises that it came from a box.
+        unsafe { nodes::claim(raw.addr(), || node(raw), Place::caller()) };
         Box(NonNull::new(raw).expect("a box is never null"), PhantomData)
     }
 
     /// The node is no longer checked, and so is not reported as a leak.
     pub fn leak<'a>(b: Self) -> &'a mut T {
         let raw = Self::into_raw(b);
-        if engine::is_running() {
-            nodes::forget(raw.addr());
-        }
+        nodes::forget(raw.addr());
         // SAFETY: nothing else owns it.
         unsafe { &mut *raw }
     }
@@ -82,10 +70,8 @@ impl<T> Box<T> {
         // SAFETY: we own the value, and the box that frees its memory does not drop it.
         unsafe {
             let value = raw.read();
-            drop(Box(
-                NonNull::new_unchecked(raw.cast::<ManuallyDrop<T>>()),
-                PhantomData,
-            ));
+            let memory = NonNull::new_unchecked(raw.cast::<ManuallyDrop<T>>());
+            drop(Box(memory, PhantomData));
             value
         }
     }
@@ -96,7 +82,7 @@ impl<T> Drop for Box<T> {
         let raw = self.0.as_ptr();
         // SAFETY: we own the value. The reclaimer frees the memory if it takes the node.
         unsafe {
-            if !engine::is_running() || !nodes::free(raw.addr(), || raw.drop_in_place()) {
+            if !nodes::free(raw.addr(), || raw.drop_in_place()) {
                 drop(std::boxed::Box::from_raw(raw));
             }
         }
@@ -119,32 +105,6 @@ impl<T> DerefMut for Box<T> {
     }
 }
 
-impl<T> AsRef<T> for Box<T> {
-    fn as_ref(&self) -> &T {
-        self
-    }
-}
-
-impl<T> AsMut<T> for Box<T> {
-    fn as_mut(&mut self) -> &mut T {
-        self
-    }
-}
-
-impl<T> From<T> for Box<T> {
-    #[track_caller]
-    fn from(value: T) -> Self {
-        Self::new(value)
-    }
-}
-
-impl<T: Default> Default for Box<T> {
-    #[track_caller]
-    fn default() -> Self {
-        Self::new(T::default())
-    }
-}
-
 impl<T: Clone> Clone for Box<T> {
     #[track_caller]
     fn clone(&self) -> Self {
@@ -152,8 +112,12 @@ impl<T: Clone> Clone for Box<T> {
     }
 }
 
-impl<T: fmt::Debug> fmt::Debug for Box<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        T::fmt(self, f)
-    }
+impls! {
+    impl[T] AsRef<T> for Box<T> => as_ref;
+    impl[T] AsMut<T> for Box<T> => as_mut mut;
+    #[track_caller]
+    impl[T] From<T> for Box<T> => |value| Self::new(value);
+    #[track_caller]
+    impl[T: Default] Default for Box<T> => Self::new(T::default());
+    impl[T: fmt::Debug] fmt::Debug for Box<T> => |self, f| T::fmt(self, f);
 }

@@ -1,7 +1,6 @@
 //! As `loom::cell`: plain data, a race on which either engine reports.
 
 pub use std::cell::*;
-use std::fmt;
 
 use crate::engine::Jitter;
 use crate::engine::memory::cell::{Open, Watch};
@@ -91,28 +90,15 @@ impl<T: ?Sized> MutPtr<T> {
     }
 }
 
-impl<T: Default> Default for UnsafeCell<T> {
+impls! {
     #[track_caller]
-    fn default() -> Self {
-        Self::new(T::default())
-    }
-}
-
-impl<T> From<T> for UnsafeCell<T> {
+    impl[T: Default] Default for UnsafeCell<T> => Self::new(T::default());
     #[track_caller]
-    fn from(data: T) -> Self {
-        Self::new(data)
-    }
+    impl[T] From<T> for UnsafeCell<T> => |data| Self::new(data);
+    impl[T: ?Sized] fmt::Debug for UnsafeCell<T>
+        => |self, f| f.debug_struct("UnsafeCell").finish_non_exhaustive();
+    impl[T: ?Sized] fmt::Debug for ConstPtr<T>
+        => |self, f| f.debug_struct("ConstPtr").finish_non_exhaustive();
+    impl[T: ?Sized] fmt::Debug for MutPtr<T>
+        => |self, f| f.debug_struct("MutPtr").finish_non_exhaustive();
 }
-
-macro_rules! opaque_debug {
-    ($($name:ident),*) => {$(
-        impl<T: ?Sized> fmt::Debug for $name<T> {
-            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.debug_struct(stringify!($name)).finish_non_exhaustive()
-            }
-        }
-    )*};
-}
-
-opaque_debug!(UnsafeCell, ConstPtr, MutPtr);

@@ -1,7 +1,6 @@
 //! Thread-locals, of which each of an engine's threads has its own.
 
 use std::cell::{Cell, OnceCell, RefCell};
-use std::fmt;
 
 use crate::engine::{self, execution};
 
@@ -127,8 +126,7 @@ impl<T> LocalKey<RefCell<T>> {
     }
 }
 
-impl<T> fmt::Debug for LocalKey<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("LocalKey").finish_non_exhaustive()
-    }
+impls! {
+    impl[T] fmt::Debug for LocalKey<T>
+        => |self, f| f.debug_struct("LocalKey").finish_non_exhaustive();
 }

@@ -22,6 +22,9 @@
     reason = "the originals' docs apply"
 )]
 
+#[macro_use]
+mod impls;
+
 pub mod alloc;
 pub mod boxed;
 pub mod cell;

@@ -11,6 +11,16 @@ pub(crate) struct Act {
     pub place: Place,
 }
 
+impl Act {
+    pub(super) fn after(self, earlier: Act, node: Option<usize>) -> Conflict {
+        Conflict {
+            node,
+            earlier,
+            later: self,
+        }
+    }
+}
+
 /// Two acts on one node or cell that must not both happen, or not in this order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Conflict {
@@ -76,23 +86,16 @@ pub(crate) enum Restart {
     UnseenSharing,
 }
 
-impl From<Failure> for Abort {
-    fn from(failure: Failure) -> Self {
-        Abort::Failure(failure)
-    }
+macro_rules! aborts {
+    ($($kind:ident),*) => {$(
+        impl From<$kind> for Abort {
+            fn from(why: $kind) -> Self {
+                Abort::$kind(why)
+            }
+        }
+    )*};
 }
-
-impl From<Limit> for Abort {
-    fn from(limit: Limit) -> Self {
-        Abort::Limit(limit)
-    }
-}
-
-impl From<Restart> for Abort {
-    fn from(restart: Restart) -> Self {
-        Abort::Restart(restart)
-    }
-}
+aborts!(Failure, Limit, Restart);
 
 /// Why an execution that has used leftovers cannot be trusted.
 pub(crate) const LEFTOVERS: &str = "it uses an atomic, a lock or a cell that outlives an \

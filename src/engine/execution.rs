@@ -57,10 +57,7 @@ fn run_thread(thread: usize, body: Box<dyn FnOnce() + Send>) {
     }
     if with(|state| state.threads.end_one())
         && !is_aborted()
-        && let Err(why) = with(|state| {
-            state.setup.control.heartbeat.fetch_add(1, Relaxed);
-            (state.stalls).end(&mut state.threads, &mut state.spins, None, false)
-        })
+        && let Err(why) = with(|state| state.end_stall(None, false))
     {
         mark_aborted(why);
     }
@@ -149,7 +146,7 @@ fn abort_with(why: Abort) -> ! {
         why => why,
     });
     // The backend cannot finish this execution, so it is delivered from here, as the last.
-    if unwinding || off_path && !backend().can_leave_its_path() {
+    if unwinding || off_path && !backend().profile().can_leave_its_path {
         let program = with(|state| state.setup.program.clone());
         program.take(end());
         program.close();
@@ -207,7 +204,8 @@ pub(super) fn count_step() {
 
 /// Ends the execution if it is unwanted, or too large.
 pub(super) fn poll() {
-    let (backend_bytes, may_stop) = (backend().bytes(), backend().can_leave_its_path());
+    let backend_bytes = backend().bytes();
+    let may_stop = backend().profile().can_leave_its_path;
     require(with(|state| {
         let setup = &state.setup;
         setup.control.heartbeat.fetch_add(1, Relaxed);

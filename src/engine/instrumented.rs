@@ -75,15 +75,13 @@ impl Primitives for Instrumented {
             unsafe { Native::free(std::ptr::with_exposed_provenance_mut::<T>(start)) };
         }
         let block = Native::alloc(value);
-        if is_running() {
-            let node = Node {
-                start: block.expose_provenance(),
-                size: size_of::<T>(),
-                release: Disposal::Call(release::<T>),
-            };
-            // SAFETY: under an engine, `free` and `retire` leave the block to the reclaimer.
-            unsafe { nodes::adopt(node, Place::caller()) };
-        }
+        let node = Node {
+            start: block.expose_provenance(),
+            size: size_of::<T>(),
+            release: Disposal::Call(release::<T>),
+        };
+        // SAFETY: under an engine, `free` and `retire` leave the block to the reclaimer.
+        unsafe { nodes::adopt(node, Place::caller()) };
         block
     }
 

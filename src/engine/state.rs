@@ -15,7 +15,7 @@ use super::place::Place;
 use super::search::fingerprint::Fingerprint;
 use super::setup::Setup;
 use super::step_limit::StepLimit;
-use super::threads::Threads;
+use super::threads::{Threads, Wait};
 use super::wait::spins::Spins;
 use super::wait::stalls::Stalls;
 
@@ -65,12 +65,12 @@ pub(super) fn begin(backend: &'static dyn Backend, setup: Arc<Setup>) {
             ..Log::default()
         },
         threads: Threads::new(),
-        steps: StepLimit::new(setup.operations, backend.capacity().steps),
+        steps: StepLimit::new(setup.operations, backend.profile().steps),
         variables: Variables::default(),
         reclaimer: Reclaimer::default(),
         locals: Locals::default(),
         spins: Spins::new(watched),
-        stalls: Stalls::new(setup.loops.clone(), backend.name()),
+        stalls: Stalls::new(setup.loops.clone(), backend.profile().name),
         fingerprint: None,
         observer: None,
         setup,
@@ -123,9 +123,8 @@ pub(super) fn set_thread(thread: usize) {
 
 /// Something that the running thread does.
 pub(super) fn act(verb: &'static str, place: Place) -> Act {
-    let thread = thread();
     Act {
-        thread,
+        thread: thread(),
         verb,
         place,
     }
@@ -144,6 +143,16 @@ pub(super) fn mark_aborted(why: Abort) {
 }
 
 impl State {
+    /// As [`Stalls::end`]. That counts as progress, though no step is counted.
+    pub fn end_stall(
+        &mut self,
+        own: Option<(usize, Wait)>,
+        only_own: bool,
+    ) -> Result<usize, Abort> {
+        self.setup.control.heartbeat.fetch_add(1, Relaxed);
+        (self.stalls).end(&mut self.threads, &mut self.spins, own, only_own)
+    }
+
     /// Whether the running thread goes round a spin loop with no scheduling points.
     pub fn runs_alone(&self) -> bool {
         self.spins.runs_alone(thread()).is_some()

@@ -27,6 +27,7 @@ impl Wait {
 }
 
 /// A set of threads is a word with a bit for each. The main thread's number follows the workers'.
+#[derive(Default)]
 pub(super) struct Threads {
     /// How many have started and not ended.
     live: usize,
@@ -43,10 +44,7 @@ impl Threads {
     pub fn new() -> Self {
         Threads {
             live: 1,
-            unfinished: 0,
-            started: false,
-            asleep: Vec::new(),
-            just_scheduled: false,
+            ..Threads::default()
         }
     }
 

@@ -9,7 +9,6 @@ use crossbeam_epoch::Pointable;
 use super::guard::Guard;
 use super::pointers::{Owned, Pointer, Shared, debug, tag_bits};
 use crate::engine::memory::{Word, nodes};
-use crate::engine::{self};
 
 pub struct Atomic<T: ?Sized + Pointable> {
     link: Link,
@@ -26,18 +25,14 @@ struct Link(Word<AtomicUsize>);
 
 impl Link {
     fn word(&self) -> &Word<AtomicUsize> {
-        if engine::is_running() {
-            nodes::link_used(self.0.address());
-        }
+        nodes::link_used(self.0.address());
         &self.0
     }
 }
 
 impl Drop for Link {
     fn drop(&mut self) {
-        if engine::is_running() {
-            nodes::link_dropped(self.0.address());
-        }
+        nodes::link_dropped(self.0.address());
     }
 }
 
@@ -183,52 +178,19 @@ impl<T: ?Sized + Pointable> Clone for Atomic<T> {
     }
 }
 
-impl<T: ?Sized + Pointable> Default for Atomic<T> {
-    fn default() -> Self {
-        Self::null()
-    }
-}
-
-impl<T: ?Sized + Pointable> From<Owned<T>> for Atomic<T> {
-    fn from(owned: Owned<T>) -> Self {
-        Self::at(owned.into_usize())
-    }
-}
-
-impl<T: ?Sized + Pointable> From<Shared<'_, T>> for Atomic<T> {
-    fn from(shared: Shared<'_, T>) -> Self {
-        Self::at(shared.into_usize())
-    }
-}
-
-impl<T> From<Box<T>> for Atomic<T> {
+impls! {
+    impl[T: ?Sized + Pointable] Default for Atomic<T> => Self::null();
+    impl[T: ?Sized + Pointable] From<Owned<T>> for Atomic<T>
+        => |owned| Self::at(owned.into_usize());
+    impl[T: ?Sized + Pointable] From<Shared<'_, T>> for Atomic<T>
+        => |shared| Self::at(shared.into_usize());
     #[track_caller]
-    fn from(value: Box<T>) -> Self {
-        Self::from(Owned::<T>::from(value))
-    }
-}
-
-impl<T> From<T> for Atomic<T> {
+    impl[T] From<Box<T>> for Atomic<T> => |value| Self::from(Owned::<T>::from(value));
     #[track_caller]
-    fn from(value: T) -> Self {
-        Self::new(value)
-    }
-}
-
-impl<T> From<*const T> for Atomic<T> {
-    fn from(raw: *const T) -> Self {
-        Self::at(raw.expose_provenance())
-    }
-}
-
-impl<T: ?Sized + Pointable> fmt::Debug for Atomic<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        debug::<T>("Atomic", self.link.0.peek(), f)
-    }
-}
-
-impl<T: ?Sized + Pointable> fmt::Pointer for Atomic<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Pointer::fmt(&self.newest(), f)
-    }
+    impl[T] From<T> for Atomic<T> => |value| Self::new(value);
+    impl[T] From<*const T> for Atomic<T> => |raw| Self::at(raw.expose_provenance());
+    impl[T: ?Sized + Pointable] fmt::Debug for Atomic<T>
+        => |self, f| debug::<T>("Atomic", self.link.0.peek(), f);
+    impl[T: ?Sized + Pointable] fmt::Pointer for Atomic<T>
+        => |self, f| fmt::Pointer::fmt(&self.newest(), f);
 }

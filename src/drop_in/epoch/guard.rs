@@ -1,6 +1,5 @@
 //! Pinning, and deferring what must wait for the threads that are pinned.
 
-use std::fmt;
 use std::sync::LazyLock;
 
 use crate::engine::memory::nodes;
@@ -106,12 +105,6 @@ impl Drop for Guard {
     }
 }
 
-impl fmt::Debug for Guard {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad("Guard { .. }")
-    }
-}
-
 pub fn pin() -> Guard {
     Guard::new(None, crossbeam_epoch::pin)
 }
@@ -178,4 +171,8 @@ impl LocalHandle {
     pub fn collector(&self) -> &Collector {
         &self.collector
     }
+}
+
+impls! {
+    impl[] fmt::Debug for Guard => |self, f| f.pad("Guard { .. }");
 }

@@ -2,16 +2,17 @@
 
 use std::alloc::Layout;
 use std::borrow::{Borrow, BorrowMut};
+use std::fmt;
 use std::marker::PhantomData;
 use std::mem::{ManuallyDrop, needs_drop};
 use std::ops::{Deref, DerefMut};
-use std::{cmp, fmt};
 
 use crossbeam_epoch::Pointable;
+use derive_where::derive_where;
 
 use super::guard::{Guard, Pin};
+use crate::engine::Place;
 use crate::engine::memory::nodes::{self, Disposal, Node};
-use crate::engine::{self, Place};
 
 pub(super) fn tag_bits<T: ?Sized + Pointable>() -> usize {
     T::ALIGN - 1
@@ -76,6 +77,7 @@ pub struct Owned<T: ?Sized + Pointable> {
     value: PhantomData<Box<T>>,
 }
 
+#[derive_where(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Shared<'g, T: 'g + ?Sized + Pointable> {
     data: usize,
     value: PhantomData<(&'g (), *const T)>,
@@ -117,9 +119,7 @@ impl<T> Owned<T> {
     /// The node is no longer checked, since the standard library frees it unseen.
     pub fn into_box(self) -> Box<T> {
         let start = untagged::<T>(self.into_usize());
-        if engine::is_running() {
-            nodes::forget(start);
-        }
+        nodes::forget(start);
         // SAFETY: a sized value is in a box, which we owned.
         unsafe { Box::from_raw(std::ptr::with_exposed_provenance_mut(start)) }
     }
@@ -136,9 +136,7 @@ impl<T: ?Sized + Pointable> Owned<T> {
     unsafe fn adopt(start: usize) -> Self {
         // SAFETY: the caller owns the node.
         unsafe {
-            if engine::is_running() {
-                nodes::adopt(node::<T>(start), Place::caller());
-            }
+            nodes::adopt(node::<T>(start), Place::caller());
             Self::from_usize(start)
         }
     }
@@ -162,7 +160,7 @@ impl<T: ?Sized + Pointable> Drop for Owned<T> {
         let start = untagged::<T>(self.data);
         // SAFETY: we own the value. The reclaimer frees the memory if it takes the node.
         unsafe {
-            if !engine::is_running() || !nodes::free(start, || drop_contents::<T>(start)) {
+            if !nodes::free(start, || drop_contents::<T>(start)) {
                 T::drop(start);
             }
         }
@@ -185,29 +183,10 @@ impl<T: ?Sized + Pointable> DerefMut for Owned<T> {
     }
 }
 
-macro_rules! borrows {
-    ($($trait:ident $method:ident $($mut:ident)?,)*) => {$(
-        impl<T: ?Sized + Pointable> $trait<T> for Owned<T> {
-            fn $method(&$($mut)? self) -> &$($mut)? T {
-                self
-            }
-        }
-    )*};
-}
-
-borrows!(Borrow borrow, BorrowMut borrow_mut mut, AsRef as_ref, AsMut as_mut mut,);
-
 impl<T: Clone> Clone for Owned<T> {
     #[track_caller]
     fn clone(&self) -> Self {
         Self::new(T::clone(self)).with_tag(self.tag())
-    }
-}
-
-impl<T> From<T> for Owned<T> {
-    #[track_caller]
-    fn from(value: T) -> Self {
-        Self::new(value)
     }
 }
 
@@ -219,17 +198,9 @@ impl<T> From<Box<T>> for Owned<T> {
     }
 }
 
-impl<T: ?Sized + Pointable> fmt::Debug for Owned<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        debug::<T>("Owned", self.data, f)
-    }
-}
-
 impl<T> Shared<'_, T> {
     pub fn as_raw(&self) -> *const T {
-        if engine::is_running() {
-            nodes::expose(self.start());
-        }
+        nodes::expose(self.start());
         std::ptr::with_exposed_provenance(self.start())
     }
 }
@@ -286,9 +257,7 @@ impl<'g, T: ?Sized + Pointable> Shared<'g, T> {
         assert!(!self.is_null(), "a null `Shared` is made into an `Owned`");
         // SAFETY: the caller's promise is the original's.
         unsafe {
-            if engine::is_running() {
-                nodes::claim(self.start(), || node::<T>(self.start()), Place::caller());
-            }
+            nodes::claim(self.start(), || node::<T>(self.start()), Place::caller());
             Owned::from_usize(self.data)
         }
     }
@@ -328,54 +297,18 @@ impl Guard {
     }
 }
 
-impl<T: ?Sized + Pointable> Clone for Shared<'_, T> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<T: ?Sized + Pointable> Copy for Shared<'_, T> {}
-
-impl<T: ?Sized + Pointable> Default for Shared<'_, T> {
-    fn default() -> Self {
-        Self::null()
-    }
-}
-
-impl<T> From<*const T> for Shared<'_, T> {
-    fn from(raw: *const T) -> Self {
-        Self::at(aligned(raw))
-    }
-}
-
-impl<T: ?Sized + Pointable> PartialEq for Shared<'_, T> {
-    fn eq(&self, other: &Self) -> bool {
-        self.data == other.data
-    }
-}
-
-impl<T: ?Sized + Pointable> Eq for Shared<'_, T> {}
-
-impl<T: ?Sized + Pointable> PartialOrd for Shared<'_, T> {
-    fn partial_cmp(&self, other: &Self) -> Option<cmp::Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl<T: ?Sized + Pointable> Ord for Shared<'_, T> {
-    fn cmp(&self, other: &Self) -> cmp::Ordering {
-        self.data.cmp(&other.data)
-    }
-}
-
-impl<T: ?Sized + Pointable> fmt::Debug for Shared<'_, T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        debug::<T>("Shared", self.data, f)
-    }
-}
-
-impl<T: ?Sized + Pointable> fmt::Pointer for Shared<'_, T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Pointer::fmt(&std::ptr::without_provenance::<()>(self.start()), f)
-    }
+impls! {
+    #[track_caller]
+    impl[T] From<T> for Owned<T> => |value| Self::new(value);
+    impl[T: ?Sized + Pointable] fmt::Debug for Owned<T>
+        => |self, f| debug::<T>("Owned", self.data, f);
+    impl[T] From<*const T> for Shared<'_, T> => |raw| Self::at(aligned(raw));
+    impl[T: ?Sized + Pointable] fmt::Debug for Shared<'_, T>
+        => |self, f| debug::<T>("Shared", self.data, f);
+    impl[T: ?Sized + Pointable] fmt::Pointer for Shared<'_, T>
+        => |self, f| fmt::Pointer::fmt(&std::ptr::without_provenance::<()>(self.start()), f);
+    impl[T: ?Sized + Pointable] Borrow<T> for Owned<T> => borrow;
+    impl[T: ?Sized + Pointable] BorrowMut<T> for Owned<T> => borrow_mut mut;
+    impl[T: ?Sized + Pointable] AsRef<T> for Owned<T> => as_ref;
+    impl[T: ?Sized + Pointable] AsMut<T> for Owned<T> => as_mut mut;
 }

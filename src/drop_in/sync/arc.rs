@@ -1,9 +1,7 @@
 //! A shared pointer whose count of references an engine sees.
 
 use std::borrow::Borrow;
-use std::cmp::Ordering;
 use std::fmt;
-use std::hash::{Hash, Hasher};
 use std::mem::{ManuallyDrop, MaybeUninit};
 use std::ops::Deref;
 use std::pin::Pin;
@@ -18,6 +16,7 @@ use crate::engine::{self, Place};
 ///
 /// Only the standard library's can be coerced to `Arc<dyn Trait>`, or be the type of `self`.
 /// Coerce one of those, and give it to [`Arc::from_std`].
+#[derive(PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[repr(transparent)]
 pub struct Arc<T: ?Sized>(ManuallyDrop<real::Arc<T>>);
 
@@ -328,18 +327,6 @@ impl<T: ?Sized> Drop for Weak<T> {
     }
 }
 
-impl<T> Default for Weak<T> {
-    fn default() -> Self {
-        Self::new()
-    }
-}
-
-impl<T: ?Sized> fmt::Debug for Weak<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        (*self.0).fmt(f)
-    }
-}
-
 impl<T: ?Sized> Deref for Arc<T> {
     type Target = T;
 
@@ -353,92 +340,28 @@ impl<T: ?Sized> Deref for Arc<T> {
     }
 }
 
-impl<T: ?Sized> AsRef<T> for Arc<T> {
-    #[track_caller]
-    fn as_ref(&self) -> &T {
-        self
-    }
-}
-
-impl<T: ?Sized> Borrow<T> for Arc<T> {
-    #[track_caller]
-    fn borrow(&self) -> &T {
-        self
-    }
-}
-
-impl<T: Default> Default for Arc<T> {
-    fn default() -> Self {
-        Self::new(T::default())
-    }
-}
-
-macro_rules! conversions {
-    ($([$($generics:tt)*] $from:ty => $to:ty,)*) => {$(
-        impl<$($generics)*> From<$from> for Arc<$to> {
-            fn from(value: $from) -> Self {
-                Self::from_std(value.into())
-            }
-        }
-    )*};
-}
-
-conversions! {
-    [T] T => T,
-    [T: ?Sized] Box<T> => T,
-    [T] Vec<T> => [T],
-    [T: Clone] &[T] => [T],
-    [T, const N: usize] [T; N] => [T],
-    [] String => str,
-    [] &str => str,
-}
-
 impl<T> FromIterator<T> for Arc<[T]> {
     fn from_iter<I: IntoIterator<Item = T>>(iter: I) -> Self {
         Self::from_std(iter.into_iter().collect())
     }
 }
 
-impl<T: ?Sized + PartialEq> PartialEq for Arc<T> {
-    fn eq(&self, other: &Self) -> bool {
-        self.0 == other.0
-    }
-}
-
-impl<T: ?Sized + Eq> Eq for Arc<T> {}
-
-impl<T: ?Sized + PartialOrd> PartialOrd for Arc<T> {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        self.0.partial_cmp(&other.0)
-    }
-}
-
-impl<T: ?Sized + Ord> Ord for Arc<T> {
-    fn cmp(&self, other: &Self) -> Ordering {
-        self.0.cmp(&other.0)
-    }
-}
-
-impl<T: ?Sized + Hash> Hash for Arc<T> {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        self.0.hash(state);
-    }
-}
-
-impl<T: ?Sized + fmt::Debug> fmt::Debug for Arc<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        T::fmt(self, f)
-    }
-}
-
-impl<T: ?Sized + fmt::Display> fmt::Display for Arc<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        T::fmt(self, f)
-    }
-}
-
-impl<T: ?Sized> fmt::Pointer for Arc<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Pointer::fmt(&*self.0, f)
-    }
+impls! {
+    impl[T] Default for Weak<T> => Self::new();
+    impl[T: ?Sized] fmt::Debug for Weak<T> => |self, f| (*self.0).fmt(f);
+    #[track_caller]
+    impl[T: ?Sized] AsRef<T> for Arc<T> => as_ref;
+    #[track_caller]
+    impl[T: ?Sized] Borrow<T> for Arc<T> => borrow;
+    impl[T: Default] Default for Arc<T> => Self::new(T::default());
+    impl[T: ?Sized + fmt::Debug] fmt::Debug for Arc<T> => |self, f| T::fmt(self, f);
+    impl[T: ?Sized + fmt::Display] fmt::Display for Arc<T> => |self, f| T::fmt(self, f);
+    impl[T: ?Sized] fmt::Pointer for Arc<T> => |self, f| fmt::Pointer::fmt(&*self.0, f);
+    impl[T] From<T> for Arc<T> => |value| Self::from_std(value.into());
+    impl[T: ?Sized] From<Box<T>> for Arc<T> => |value| Self::from_std(value.into());
+    impl[T] From<Vec<T>> for Arc<[T]> => |value| Self::from_std(value.into());
+    impl[T: Clone] From<&[T]> for Arc<[T]> => |value| Self::from_std(value.into());
+    impl[T, const N: usize] From<[T; N]> for Arc<[T]> => |value| Self::from_std(value.into());
+    impl[] From<String> for Arc<str> => |value| Self::from_std(value.into());
+    impl[] From<&str> for Arc<str> => |value| Self::from_std(value.into());
 }

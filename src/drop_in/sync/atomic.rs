@@ -34,6 +34,22 @@ macro_rules! updates {
     )*};
 }
 
+macro_rules! exchanges {
+    ($value:ty: $($method:ident),*) => {$(
+        #[inline]
+        #[track_caller]
+        pub fn $method(
+            &self,
+            current: $value,
+            new: $value,
+            success: Ordering,
+            failure: Ordering,
+        ) -> Result<$value, $value> {
+            self.0.$method(current, new, [success, failure])
+        }
+    )*};
+}
+
 /// What all the atomic types have.
 macro_rules! atomic {
     ($name:ident $(<$generic:ident>)?, $value:ty) => {
@@ -88,29 +104,7 @@ macro_rules! atomic {
                 old
             }
 
-            #[inline]
-            #[track_caller]
-            pub fn compare_exchange(
-                &self,
-                current: $value,
-                new: $value,
-                success: Ordering,
-                failure: Ordering,
-            ) -> Result<$value, $value> {
-                self.0.compare_exchange(current, new, [success, failure])
-            }
-
-            #[inline]
-            #[track_caller]
-            pub fn compare_exchange_weak(
-                &self,
-                current: $value,
-                new: $value,
-                success: Ordering,
-                failure: Ordering,
-            ) -> Result<$value, $value> {
-                self.0.compare_exchange_weak(current, new, [success, failure])
-            }
+            exchanges!($value: compare_exchange, compare_exchange_weak);
 
             #[track_caller]
             pub fn fetch_update<F: FnMut($value) -> Option<$value>>(
@@ -151,22 +145,10 @@ macro_rules! atomic {
             }
         }
 
-        impl$(<$generic>)? Default for $name$(<$generic>)? {
-            fn default() -> Self {
-                Self(Word::new(Default::default()))
-            }
-        }
-
-        impl$(<$generic>)? From<$value> for $name$(<$generic>)? {
-            fn from(value: $value) -> Self {
-                Self::new(value)
-            }
-        }
-
-        impl$(<$generic>)? fmt::Debug for $name$(<$generic>)? {
-            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                self.0.peek().fmt(f)
-            }
+        impls! {
+            impl[$($generic)?] Default for $name$(<$generic>)? => Self(Word::new(Default::default()));
+            impl[$($generic)?] From<$value> for $name$(<$generic>)? => |value| Self::new(value);
+            impl[$($generic)?] fmt::Debug for $name$(<$generic>)? => |self, f| self.0.peek().fmt(f);
         }
     };
 }
@@ -230,8 +212,6 @@ impl<T> AtomicPtr<T> {
     }
 }
 
-impl<T> fmt::Pointer for AtomicPtr<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Pointer::fmt(&self.0.peek(), f)
-    }
+impls! {
+    impl[T] fmt::Pointer for AtomicPtr<T> => |self, f| fmt::Pointer::fmt(&self.0.peek(), f);
 }

@@ -73,12 +73,6 @@ impl<T> OnceLock<T> {
     }
 }
 
-impl<T> Default for OnceLock<T> {
-    fn default() -> Self {
-        Self::new()
-    }
-}
-
 impl<T> From<T> for OnceLock<T> {
     fn from(value: T) -> Self {
         OnceLock {
@@ -92,12 +86,6 @@ impl<T> From<T> for OnceLock<T> {
 impl<T: Clone> Clone for OnceLock<T> {
     fn clone(&self) -> Self {
         self.get().cloned().map_or_else(Self::new, Self::from)
-    }
-}
-
-impl<T: fmt::Debug> fmt::Debug for OnceLock<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.value.get().fmt(f)
     }
 }
 
@@ -132,18 +120,6 @@ impl<T, F: FnOnce() -> T> Deref for LazyLock<T, F> {
     }
 }
 
-impl<T: Default> Default for LazyLock<T> {
-    fn default() -> Self {
-        Self::new(T::default)
-    }
-}
-
-impl<T: fmt::Debug, F> fmt::Debug for LazyLock<T, F> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("LazyLock").field(&self.value).finish()
-    }
-}
-
 /// It is never poisoned: after a panic, the next call runs its own closure.
 #[derive(Debug)]
 pub struct Once(OnceLock<()>);
@@ -169,4 +145,12 @@ impl Once {
     pub fn wait(&self) {
         self.0.wait();
     }
+}
+
+impls! {
+    impl[T] Default for OnceLock<T> => Self::new();
+    impl[T: fmt::Debug] fmt::Debug for OnceLock<T> => |self, f| self.value.get().fmt(f);
+    impl[T: Default] Default for LazyLock<T> => Self::new(T::default);
+    impl[T: fmt::Debug, F] fmt::Debug for LazyLock<T, F>
+        => |self, f| f.debug_tuple("LazyLock").field(&self.value).finish();
 }

@@ -7,12 +7,20 @@ use crate::engine::place::Place;
 use crate::engine::threads::Alarm;
 use crate::engine::wait::spins::Pace;
 
-/// The largest execution that a backend holds.
-#[derive(Clone, Copy)]
-pub(crate) struct Capacity {
+/// What a backend holds, and how it must be treated.
+pub(crate) struct Profile {
+    pub name: &'static str,
+    /// The most threads, operations and steps of an execution.
     pub threads: usize,
     pub operations: usize,
     pub steps: usize,
+    /// Whether an execution may end at a point from which an earlier one went on.
+    pub can_leave_its_path: bool,
+    /// Whether a thread must fail at a lock or a flag before it sleeps, for the backend to try the
+    /// other order.
+    pub needs_failed_attempts: bool,
+    /// Whether it keeps each word's values itself, and so must know of all that is done to a word.
+    pub keeps_values: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -33,16 +41,7 @@ pub(in crate::engine) struct CellId(pub usize);
 ///
 /// Other threads may run during a call, unless the method says otherwise.
 pub(in crate::engine) trait Backend {
-    fn name(&self) -> &'static str;
-
-    fn capacity(&self) -> Capacity;
-
-    /// Whether an execution may end at a point from which an earlier one went on.
-    fn can_leave_its_path(&self) -> bool;
-
-    /// Whether a thread must fail at a lock or a flag before it sleeps, for the backend to try the
-    /// other order.
-    fn needs_failed_attempts(&self) -> bool;
+    fn profile(&self) -> &'static Profile;
 
     /// The main thread is about to start the workers.
     fn before_workers(&self);
@@ -64,11 +63,6 @@ pub(in crate::engine) trait Backend {
     /// The memory that it holds for this execution.
     fn bytes(&self) -> usize {
         0
-    }
-
-    /// Whether it keeps each word's values itself, and so must know of all that is done to a word.
-    fn keeps_values(&self) -> bool {
-        false
     }
 
     /// The running thread makes a word. Using it before that is published is a data race.

@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering::{self, Relaxed, SeqCst};
 
 use loom::sync::atomic::{AtomicI64, AtomicU8};
 
-use super::interface::{Backend, Capacity, CellId, Write};
+use super::interface::{Backend, CellId, Profile, Write};
 use super::weak_word::{Fences, LoomCell, WeakWord, at_once, new_cell};
 use super::weakening;
 use crate::engine::abort::{Failure, Limit, Restart};
@@ -24,10 +24,14 @@ use crate::engine::wait::spins::Pace;
 
 /// Loom has five threads in all. It counts each one's accesses in 16 bits, and one of our steps can
 /// be several.
-const CAPACITY: Capacity = Capacity {
+const PROFILE: Profile = Profile {
+    name: "loom",
     threads: 4,
     operations: 64,
     steps: 16_000,
+    can_leave_its_path: false,
+    needs_failed_attempts: true,
+    keeps_values: true,
 };
 
 /// One call makes loom's clock tick twice at most.
@@ -108,9 +112,8 @@ fn word(index: Index) -> Option<Rc<WeakWord>> {
 
 fn keep(index: Index, word: WeakWord) {
     objects(|objects| {
-        objects
-            .words
-            .resize(objects.words.len().max(index + 1), None);
+        let length = objects.words.len().max(index + 1);
+        objects.words.resize(length, None);
         objects.words[index] = Some(Rc::new(word));
     });
     execution::poll();
@@ -140,20 +143,8 @@ fn learn_of_fence(fence: u64) {
 }
 
 impl Backend for Loom {
-    fn name(&self) -> &'static str {
-        "loom"
-    }
-
-    fn capacity(&self) -> Capacity {
-        CAPACITY
-    }
-
-    fn can_leave_its_path(&self) -> bool {
-        false
-    }
-
-    fn needs_failed_attempts(&self) -> bool {
-        true
+    fn profile(&self) -> &'static Profile {
+        &PROFILE
     }
 
     fn before_workers(&self) {
@@ -191,10 +182,6 @@ impl Backend for Loom {
 
     fn bytes(&self) -> usize {
         objects(|it| it.words.len() + it.cells.len() + it.spare_words.len()) * BYTES_PER_OBJECT
-    }
-
-    fn keeps_values(&self) -> bool {
-        true
     }
 
     fn create_word(&self, index: Index, value: u64) {
@@ -303,11 +290,8 @@ enum Stop {
 fn hand_in(setup: &Setup) -> Option<Stop> {
     let (log, used) = (execution::end()?, OBJECTS.take().spare_words_used);
     let ((counted, repeats), again) = (PROGRESS.get(), log.runs_again());
-    SPARE_WORDS.set(
-        SPARE_WORDS
-            .get()
-            .max(if again { 2 * used } else { used + used / 4 }),
-    );
+    let wanted = if again { 2 * used } else { used + used / 4 };
+    SPARE_WORDS.set(SPARE_WORDS.get().max(wanted));
     let counts = !again && (repeats == 0 || log.abort.is_some());
     PROGRESS.set(match (again, counts) {
         (true, _) => (counted, counted),
@@ -326,7 +310,7 @@ pub(super) fn search(setup: &Arc<Setup>, bound: Bound) {
     // Loom counts preemptions in a byte.
     builder.preemption_bound = bound.0.filter(|&bound| bound < u8::MAX.into());
     // A step is at most four branches, so that our own limit comes first.
-    builder.max_branches = 5 * CAPACITY.steps;
+    builder.max_branches = 5 * PROFILE.steps;
     (builder.max_permutations, builder.max_duration) = (None, None);
     (builder.checkpoint_file, builder.checkpoint_interval) = (None, usize::MAX);
     (builder.location, builder.log) = (false, false);
@@ -344,11 +328,7 @@ pub(super) fn search(setup: &Arc<Setup>, bound: Bound) {
         };
         let stop = match catch_unwind(AssertUnwindSafe(|| builder.check(execute))) {
             Ok(()) => hand_in(setup),
-            Err(panic) => Some(
-                *panic
-                    .downcast()
-                    .unwrap_or_else(|other| resume_unwind(other)),
-            ),
+            Err(panic) => Some(*panic.downcast().unwrap_or_else(|it| resume_unwind(it))),
         };
         if stop != Some(Stop::Again) {
             return;

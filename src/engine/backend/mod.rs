@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::search::{Bound, Dfs, Pruned, Pruning, Scheduler};
 use super::setup::Setup;
-use interface::{Backend, Capacity};
+use interface::{Backend, Profile};
 
 /// What schedules the threads of an exploration.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -32,17 +32,13 @@ impl Engine {
 
     /// The name on the command line and in files.
     pub fn name(self) -> &'static str {
-        self.backend().name()
+        self.profile().name
     }
 
-    pub(crate) fn capacity(self) -> Capacity {
-        self.backend().capacity()
-    }
-
-    fn backend(self) -> &'static dyn Backend {
+    pub(crate) fn profile(self) -> &'static Profile {
         match self {
-            Engine::Shuttle => &shuttle::Shuttle,
-            Engine::Loom => &loom::Loom,
+            Engine::Shuttle => shuttle::Shuttle.profile(),
+            Engine::Loom => loom::Loom.profile(),
         }
     }
 

@@ -9,7 +9,7 @@ use std::time::Duration;
 use shuttle::rand::{RngCore, thread_rng};
 use shuttle::scheduler::{Schedule, Task, TaskId};
 
-use super::interface::{Backend, Capacity};
+use super::interface::{Backend, Profile};
 use crate::engine::abort::Limit;
 use crate::engine::execution;
 use crate::engine::search::Scheduler;
@@ -25,24 +25,16 @@ fn call(mut call: impl FnMut()) {
 }
 
 impl Backend for Shuttle {
-    fn name(&self) -> &'static str {
-        "shuttle"
-    }
-
-    fn capacity(&self) -> Capacity {
-        Capacity {
+    fn profile(&self) -> &'static Profile {
+        &Profile {
+            name: "shuttle",
             threads: 16,
             operations: 4096,
             steps: usize::MAX / 2,
+            can_leave_its_path: true,
+            needs_failed_attempts: false,
+            keeps_values: false,
         }
-    }
-
-    fn can_leave_its_path(&self) -> bool {
-        true
-    }
-
-    fn needs_failed_attempts(&self) -> bool {
-        false
     }
 
     fn before_workers(&self) {

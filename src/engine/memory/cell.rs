@@ -5,7 +5,7 @@ use super::races::{PlainCell, Watched};
 use super::step::Step;
 use super::variable::Variable;
 use super::variables::Index;
-use crate::engine::abort::{Act, Conflict, Failure};
+use crate::engine::abort::{Act, Failure};
 use crate::engine::execution;
 use crate::engine::log::Access;
 use crate::engine::place::Place;
@@ -25,26 +25,15 @@ fn cell<T>(index: Index, f: impl FnOnce(&mut PlainCell) -> T) -> T {
 }
 
 fn race(earlier: Option<Act>, later: Act) -> ! {
-    let node = None;
-    execution::abort(Failure::DataRace(earlier.map(|earlier| Conflict {
-        node,
-        earlier,
-        later,
-    })))
+    let conflict = earlier.map(|earlier| later.after(earlier, None));
+    execution::abort(Failure::DataRace(conflict))
 }
 
 /// Ends the execution if the backend finds that the access races.
 fn check_order(index: Index, later: Act, writes: bool) {
     let watched = with(|state| {
-        Some(
-            state
-                .variables
-                .cells
-                .get_mut(&index)?
-                .watched
-                .as_mut()?
-                .access(later, writes),
-        )
+        let cell = state.variables.cells.get_mut(&index)?;
+        Some(cell.watched.as_mut()?.access(later, writes))
     });
     if let Some((id, earlier)) = watched
         && backend().races(id, writes)
@@ -91,18 +80,15 @@ impl Watch {
             false => ("reads", "reads a cell"),
         };
         let act = act(verb, place);
-        if let Some(earlier) = cell(index, |cell| cell.overlaps(act.thread, writes)) {
+        if let Some(earlier) = cell(index, |cell| cell.open.rival(act, writes)) {
             race(Some(earlier), act);
         }
         let step = Step::begin(index, self.0.address(), place, false);
         check_order(index, act, writes);
-        cell(index, |cell| cell.open(act, writes));
+        cell(index, |cell| cell.open.push(act, writes));
         execution::count_step();
-        step.end(
-            Some(Access::Named(name)),
-            Effect::of_access(0, writes),
-            false,
-        );
+        let effect = Effect::of_access(0, writes);
+        step.end(Some(Access::Named(name)), effect, false);
         schedule_unless_alone();
         nodes::touch(self.0.address());
         Some(Open(index, act, writes))
@@ -113,7 +99,7 @@ impl Drop for Open {
     fn drop(&mut self) {
         let Open(index, act, writes) = *self;
         if is_running() {
-            cell(index, |cell| cell.close(act));
+            cell(index, |cell| cell.open.remove(act));
             // The access may have gone on past a release.
             if !std::thread::panicking() {
                 check_order(index, act, writes);

@@ -21,10 +21,7 @@ const FROZEN: u64 = 2;
 const SERVED: u64 = 1;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(
-    not(feature = "cli"),
-    expect(dead_code, reason = "for built-in subjects")
-)]
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "for `commands`"))]
 pub(crate) enum Fault {
     /// Every TestAndSet on `reserved` succeeds.
     NoReservedBit,

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 pub(crate) use super::clocks::Span;
 use super::clocks::{Clocks, GRANULE};
-use super::nodes::{self, Disposal, Node};
+use super::nodes::{self, Node};
 use super::step::Step;
 use crate::engine::abort::{Failure, Limit, Restart};
 use crate::engine::execution::abort;
@@ -107,12 +107,9 @@ pub(crate) fn access(
         size: span.size.min(LONGEST_ACCESS),
         ..span
     };
-    let (is_step, learns) = with(|state| {
+    let is_step = with(|state| {
         state.log.plain_accesses += 1;
-        (
-            visible || state.log.racy.sites.contains(&span.site),
-            state.log.racy.grows,
-        )
+        visible || state.log.racy.sites.contains(&span.site)
     });
     if is_step {
         let place = place();
@@ -126,7 +123,7 @@ pub(crate) fn access(
     }
     let mut waits = false;
     races(|races, thread| waits = races.access(thread, span, kind != AccessKind::Read, false));
-    if waits && learns {
+    if waits && with(|state| state.log.racy.grows) {
         abort(Restart::NewRaces);
     }
     false
@@ -153,13 +150,8 @@ pub(crate) fn finish_access() {
         AccessKind::Write => value.map_or(Access::Named("writes"), Access::Store),
         _ => value.map_or(Access::Named("reads"), Access::Load),
     };
-    finish(
-        step,
-        (span, place),
-        access,
-        value.unwrap_or(0),
-        kind != AccessKind::Read,
-    );
+    let changed = kind != AccessKind::Read;
+    finish(step, (span, place), access, value.unwrap_or(0), changed);
 }
 
 /// Finishes the step of the atomic access `name`, given its operand, what it found and what it left.
@@ -221,18 +213,8 @@ pub(crate) fn hint(place: Place) {
 
 pub(crate) fn allocate(start: usize, size: usize, place: Place) {
     finish_access();
-    let release = Disposal::Never;
     // SAFETY: the reclaimer never frees it.
-    unsafe {
-        nodes::adopt(
-            Node {
-                start,
-                size,
-                release,
-            },
-            place,
-        )
-    };
+    unsafe { nodes::adopt(Node::kept(start, size), place) };
 }
 
 pub(crate) fn free(block: Span, place: Place) {
@@ -243,19 +225,8 @@ pub(crate) fn free(block: Span, place: Place) {
     }
     finish_access();
     FOREIGN.with_borrow_mut(|foreign| foreign.has_freed = true);
-    let (size, release) = (1, Disposal::Never);
     // SAFETY: as in `allocate`.
-    unsafe {
-        nodes::claim(
-            start,
-            || Node {
-                start,
-                size,
-                release,
-            },
-            place,
-        )
-    };
+    unsafe { nodes::claim(start, || Node::kept(start, 1), place) };
     nodes::free(start, || ());
 }
 

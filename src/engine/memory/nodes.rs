@@ -1,6 +1,7 @@
 //! The life of a node under an engine: its allocation, its uses, and its freeing.
 //!
-//! Every function here but [`touch`] is for a thread under an engine.
+//! What a pointer type calls whenever it is used does nothing on a real thread. Pinning, deferring
+//! and sharing are for a thread under an engine.
 
 use std::alloc::Layout;
 use std::mem::ManuallyDrop;
@@ -9,7 +10,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use super::races::Watched;
 pub(crate) use super::reclaimer::Disposal;
 use super::reclaimer::{Block, Deferred, Stage};
-use crate::engine::abort::{Act, Conflict, Failure};
+use crate::engine::abort::{Act, Failure};
 use crate::engine::execution::{self, require};
 use crate::engine::log::Event;
 use crate::engine::place::Place;
@@ -24,6 +25,28 @@ pub(crate) struct Node {
     pub start: usize,
     pub size: usize,
     pub release: Disposal,
+}
+
+impl Node {
+    /// One whose memory the reclaimer never frees.
+    pub fn kept(start: usize, size: usize) -> Self {
+        let release = Disposal::Never;
+        Node {
+            start,
+            size,
+            release,
+        }
+    }
+}
+
+/// Looks at the block that begins at `start`, if an engine runs and knows of one.
+fn with_block<T>(start: usize, f: impl FnOnce(&mut Block) -> T) -> Option<T> {
+    is_running().then(|| with(|state| state.reclaimer.block(start).map(f)))?
+}
+
+/// The start and the stage of the block in which `address` lies, if an engine runs and knows of one.
+fn containing(address: usize) -> Option<(usize, Stage)> {
+    is_running().then(|| with(|state| state.reclaimer.containing(address)))?
 }
 
 fn is_traced(state: &mut State) -> bool {
@@ -45,10 +68,12 @@ fn trace(start: usize, act: Act) {
 /// # Safety
 /// `node.release` frees it. From now on the subject gives it up only through this module.
 pub(crate) unsafe fn adopt(node: Node, place: Place) {
-    let made = act("allocates", place);
-    // SAFETY: the caller's promise.
-    unsafe { adopt_as(node, made, true) };
-    trace(node.start, made);
+    if is_running() {
+        let made = act("allocates", place);
+        // SAFETY: the caller's promise.
+        unsafe { adopt_as(node, made, true) };
+        trace(node.start, made);
+    }
 }
 
 unsafe fn adopt_as(node: Node, made: Act, watched: bool) {
@@ -83,9 +108,12 @@ unsafe fn adopt_as(node: Node, made: Act, watched: bool) {
 /// # Safety
 /// As for [`adopt`], if the node is unknown.
 pub(crate) unsafe fn claim(start: usize, node: impl FnOnce() -> Node, place: Place) {
+    if !is_running() {
+        return;
+    }
     let claimed = act("frees", place);
     require(with(|state| state.reclaimer.require_live(start, claimed)));
-    if with(|state| state.reclaimer.block(start).map(|it| it.claimed = claimed)).is_none() {
+    if with_block(start, |it| it.claimed = claimed).is_none() {
         // SAFETY: the caller's promise.
         unsafe { adopt_as(node(), claimed, false) };
         expose(start);
@@ -95,34 +123,17 @@ pub(crate) unsafe fn claim(start: usize, node: impl FnOnce() -> Node, place: Pla
 /// Begins to check the value of an `Arc` to which there is a raw pointer, unless that has begun.
 /// The standard library frees its memory.
 pub(crate) fn share(start: usize, size: usize, place: Place) {
-    let release = Disposal::Never;
     if !is_shared(start) {
         // SAFETY: the reclaimer never frees it.
-        unsafe {
-            adopt_as(
-                Node {
-                    start,
-                    size,
-                    release,
-                },
-                act("shares", place),
-                false,
-            )
-        };
+        unsafe { adopt_as(Node::kept(start, size), act("shares", place), false) };
         expose(start);
     }
-    with(|state| {
-        state
-            .reclaimer
-            .block(start)
-            .map(|it| it.claimed.place = place)
-    });
+    with_block(start, |it| it.claimed.place = place);
 }
 
 /// Whether a node from [`share`] begins at `start`.
 pub(crate) fn is_shared(start: usize) -> bool {
-    let shared = |block: &mut Block| matches!(block.release, Disposal::Never);
-    is_running() && with(|state| state.reclaimer.block(start).is_some_and(shared))
+    with_block(start, |it| matches!(it.release, Disposal::Never)) == Some(true)
 }
 
 /// Frees a node from [`share`]. Its memory stays until `keeper` is dropped, after the execution.
@@ -132,10 +143,8 @@ pub(crate) fn is_shared(start: usize) -> bool {
 pub(crate) unsafe fn free_shared<K>(start: usize, keeper: K, drop_contents: impl FnOnce()) {
     // SAFETY: the caller's promise.
     let release = unsafe { unbound(move || drop(keeper)) };
-    let freed = with(|state| {
-        state.reclaimer.keepers.push(release);
-        state.reclaimer.block(start).map(|it| it.claimed.place)
-    });
+    with(|state| state.reclaimer.keepers.push(release));
+    let freed = with_block(start, |it| it.claimed.place);
     let freed = act("frees", freed.expect("it is shared"));
     trace(start, freed);
     destroy(start, freed, drop_contents);
@@ -143,31 +152,28 @@ pub(crate) unsafe fn free_shared<K>(start: usize, keeper: K, drop_contents: impl
 
 /// Ends the checks on a node that goes to the standard library, or is leaked on purpose.
 pub(crate) fn forget(start: usize) {
-    with(|state| state.reclaimer.forget(start));
+    if is_running() {
+        with(|state| state.reclaimer.forget(start));
+    }
 }
 
 /// Notes that a raw pointer to the node is handed out.
 pub(crate) fn expose(start: usize) {
-    with(|state| state.reclaimer.block(start).map(|it| it.exposed = true));
+    with_block(start, |it| it.exposed = true);
 }
 
 /// Notes that `address` holds a link, whose destructor will call [`link_dropped`].
 pub(crate) fn link_used(address: usize) {
-    with(|state| {
-        let (start, _) = state.reclaimer.containing(address)?;
-        state.reclaimer.block(start).map(|it| it.linked = true)
-    });
+    containing(address).and_then(|(start, _)| with_block(start, |it| it.linked = true));
 }
 
 /// A link that is dropped in a live node shows that a raw pointer has been made into a `Box`.
 pub(crate) fn link_dropped(address: usize) {
-    with(|state| {
-        if let Some((start, Stage::Live)) = state.reclaimer.containing(address)
-            && state.reclaimer.block(start).is_some_and(|it| it.exposed)
-        {
-            state.reclaimer.forget(start);
-        }
-    });
+    if let Some((start, Stage::Live)) = containing(address)
+        && with_block(start, |it| it.exposed) == Some(true)
+    {
+        forget(start);
+    }
 }
 
 /// Ends the execution if `address` lies in a node that may be gone, or is not yet published.
@@ -185,8 +191,7 @@ fn touch_at(address: usize, place: Place) {
 
 #[cfg(feature = "cli")]
 pub(in crate::engine) fn is_alive(address: usize) -> bool {
-    let block = with(|state| state.reclaimer.containing(address));
-    block.is_none_or(|(_, stage)| stage == Stage::Live)
+    containing(address).is_none_or(|(_, stage)| stage == Stage::Live)
 }
 
 pub(crate) fn require_alive(address: usize, place: Place) {
@@ -210,20 +215,13 @@ pub(super) fn check_order_of_use(address: usize, place: Place) {
             return None;
         };
         let block = state.reclaimer.block(start)?;
-        Some((
-            Some(start),
-            block.made,
-            block.watched.as_mut()?.access(later, false).0,
-        ))
+        let (cell, _) = block.watched.as_mut()?.access(later, false);
+        Some((cell, later.after(block.made, Some(start))))
     });
-    if let Some((node, earlier, cell)) = watched
+    if let Some((cell, conflict)) = watched
         && backend().races(cell, false)
     {
-        execution::abort(Failure::DataRace(Some(Conflict {
-            node,
-            earlier,
-            later,
-        })));
+        execution::abort(Failure::DataRace(Some(conflict)));
     }
 }
 
@@ -249,7 +247,7 @@ pub(crate) fn free(start: usize, drop_contents: impl FnOnce()) -> bool {
 }
 
 fn begin_free(start: usize) -> Option<Act> {
-    let claimed = with(|state| Some(state.reclaimer.block(start)?.claimed))?;
+    let claimed = with_block(start, |it| it.claimed)?;
     let freed = act("frees", claimed.place);
     require(with(|state| state.reclaimer.require_live(start, freed)));
     trace(start, freed);
@@ -268,18 +266,14 @@ fn offer_for_reuse(start: usize) {
 fn destroy(start: usize, freed: Act, drop_contents: impl FnOnce()) {
     begin_destroy(start, freed);
     drop_contents();
-    set_stage(start, Stage::Freed(freed));
-}
-
-fn set_stage(start: usize, stage: Stage) {
-    with(|state| state.reclaimer.block(start).map(|it| it.state = stage));
+    with_block(start, |it| it.state = Stage::Freed(freed));
 }
 
 fn begin_destroy(start: usize, freed: Act) {
     let own = act(freed.verb, freed.place);
-    set_stage(start, Stage::Dropping(own));
     let watched = with(|state| {
         let block = state.reclaimer.block(start)?;
+        block.state = Stage::Dropping(own);
         if let Some(fingerprint) = &mut state.fingerprint {
             fingerprint.touch(block.index, true);
         }
@@ -289,12 +283,7 @@ fn begin_destroy(start: usize, freed: Act) {
     if let Some((cell, earlier)) = watched
         && backend().races(cell, true)
     {
-        let (node, later) = (Some(start), freed);
-        execution::abort(Failure::UnorderedFree(Conflict {
-            node,
-            earlier,
-            later,
-        }));
+        execution::abort(Failure::UnorderedFree(freed.after(earlier, Some(start))));
     }
 }
 
@@ -307,13 +296,8 @@ pub(crate) unsafe fn retire(start: usize, drop_contents: impl FnOnce()) {
     let retired = act("retires", Place::caller());
     trace(start, retired);
     // SAFETY: the caller's promise.
-    unsafe {
-        defer_for(
-            Some(start),
-            retired,
-            unbound(move || destroy(start, retired, drop_contents)),
-        )
-    };
+    let run = unsafe { unbound(move || destroy(start, retired, drop_contents)) };
+    defer_for(Some(start), retired, run);
 }
 
 /// Runs `run` once the threads that are pinned now have unpinned.
@@ -380,6 +364,7 @@ fn in_order_of_freeing() {
 /// As a rare event, the memory of a freed node for a new one, so that ABA can happen.
 #[track_caller]
 pub(crate) fn reuse(layout: Layout) -> Option<*mut u8> {
+    is_running().then_some(())?;
     let reusable = || with(|state| state.reclaimer.reusable(layout));
     reusable().filter(|_| sleep::rare_event())?;
     // Under loom, another thread may have run meanwhile.

@@ -2,6 +2,7 @@
 //! and they *race* if nothing orders them. [`Accesses`] finds the conflicts, and each kind of memory
 //! has its own evidence of order.
 
+use derive_where::derive_where;
 use smallvec::SmallVec;
 
 use crate::engine::abort::Act;
@@ -15,13 +16,8 @@ pub(super) struct Mark<T> {
 }
 
 /// The accesses to one place that a later one could race with, the latest last.
+#[derive_where(Default)]
 pub(super) struct Accesses<T>(pub SmallVec<[Mark<T>; 2]>);
-
-impl<T> Default for Accesses<T> {
-    fn default() -> Self {
-        Accesses(SmallVec::new())
-    }
-}
 
 impl<T> Accesses<T> {
     /// Those that conflict with a later access, the latest first.
@@ -30,11 +26,23 @@ impl<T> Accesses<T> {
     }
 }
 
-fn mark(detail: Act, writes: bool) -> Mark<Act> {
-    Mark {
-        thread: detail.thread,
-        writes,
-        detail,
+impl Accesses<Act> {
+    /// The latest that conflicts with `act`.
+    pub fn rival(&self, act: Act, writes: bool) -> Option<Act> {
+        Some(self.conflicts(act.thread, writes).next()?.detail)
+    }
+
+    pub fn push(&mut self, detail: Act, writes: bool) {
+        self.0.push(Mark {
+            thread: detail.thread,
+            writes,
+            detail,
+        });
+    }
+
+    pub fn remove(&mut self, act: Act) {
+        let at = self.0.iter().position(|it| it.detail == act);
+        at.map(|at| self.0.swap_remove(at));
     }
 }
 
@@ -46,19 +54,16 @@ pub(super) struct Watched {
 
 impl Watched {
     pub fn new(cell: CellId, made: Act) -> Self {
-        let latest = Accesses([mark(made, true)].into_iter().collect());
+        let mut latest = Accesses::default();
+        latest.push(made, true);
         Watched { cell, latest }
     }
 
     /// Notes an access. Gives the cell to ask the backend about, and the access that it would race with.
     pub fn access(&mut self, act: Act, writes: bool) -> (CellId, Option<Act>) {
-        let earlier = self
-            .latest
-            .conflicts(act.thread, writes)
-            .next()
-            .map(|it| it.detail);
+        let earlier = self.latest.rival(act, writes);
         (self.latest.0).retain(|it| !writes && (it.writes || it.thread != act.thread));
-        self.latest.0.push(mark(act, writes));
+        self.latest.push(act, writes);
         (self.cell, earlier)
     }
 }
@@ -67,24 +72,6 @@ impl Watched {
 #[derive(Default)]
 pub(in crate::engine) struct PlainCell {
     pub(super) watched: Option<Watched>,
-    open: Accesses<Act>,
-}
-
-impl PlainCell {
-    /// An access that is under way, with which one by `thread` would race.
-    pub(super) fn overlaps(&self, thread: usize, writes: bool) -> Option<Act> {
-        self.open
-            .conflicts(thread, writes)
-            .next()
-            .map(|it| it.detail)
-    }
-
-    pub(super) fn open(&mut self, act: Act, writes: bool) {
-        self.open.0.push(mark(act, writes));
-    }
-
-    pub(super) fn close(&mut self, act: Act) {
-        let at = self.open.0.iter().position(|it| it.detail == act);
-        at.map(|at| self.open.0.swap_remove(at));
-    }
+    /// The accesses that are under way.
+    pub(super) open: Accesses<Act>,
 }

@@ -10,7 +10,7 @@ use std::mem::ManuallyDrop;
 
 use super::races::Watched;
 use super::variables::Index;
-use crate::engine::abort::{Act, Conflict, Failure};
+use crate::engine::abort::{Act, Failure};
 use crate::engine::search::fingerprint::Name;
 
 /// How a block's memory really goes, once the execution has ended.
@@ -165,11 +165,7 @@ impl Reclaimer {
                 | Stage::Reclaimed(earlier)
                 | Stage::Dropping(earlier)
                 | Stage::Freed(earlier),
-            ) => Err(Failure::DoubleRetire(Conflict {
-                node: Some(start),
-                earlier,
-                later,
-            })),
+            ) => Err(Failure::DoubleRetire(later.after(earlier, Some(start)))),
         }
     }
 
@@ -206,11 +202,7 @@ impl Reclaimer {
             Some((
                 start,
                 Stage::Reclaimed(earlier) | Stage::Dropping(earlier) | Stage::Freed(earlier),
-            )) => Err(Failure::UseAfterReclaim(Conflict {
-                node: Some(start),
-                earlier,
-                later,
-            })),
+            )) => Err(Failure::UseAfterReclaim(later.after(earlier, Some(start)))),
         }
     }
 

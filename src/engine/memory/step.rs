@@ -95,8 +95,7 @@ impl Step {
             access.inspect(|&access| execution::log(Event::Access(access, place)));
             nodes::require_alive(self.address, place);
         }
-        let sleep = self.tell(effect, access.is_some(), wakes);
-        if sleep {
+        if self.tell(effect, access.is_some(), wakes) {
             sleep::spin(place);
         }
     }
@@ -127,10 +126,8 @@ pub(in crate::engine) fn load(
         .then(|| backend().load(target.index, order, place, step.pace));
     let (value, stale) = loaded.flatten().unwrap_or(newest);
     let effect = Effect {
-        value,
-        changed: false,
         stale,
-        read: true,
+        ..Effect::of_access(value, false)
     };
     step.end(Some(Access::Load(value)), effect, false);
     value
@@ -149,25 +146,19 @@ pub(in crate::engine) fn modify(
     if in_turn {
         backend().begin_write(target.index);
     }
-    let Modified {
-        access,
-        write,
-        order,
-        before,
-    } = act();
+    let done = act();
+    let (access, write) = (done.access, done.write);
     let value = match write {
         Write::Store(value) | Write::Update(value) => value,
-        Write::Failed => before,
+        Write::Failed => done.before,
     };
-    let changed = value != before;
+    let changed = value != done.before;
     if changed || !step.pace.known_to_backend {
-        backend().write(target.index, write, order, place, in_turn);
+        backend().write(target.index, write, done.order, place, in_turn);
     }
     let effect = Effect {
-        value,
-        changed,
-        stale: false,
         read: !matches!(write, Write::Store(_)),
+        ..Effect::of_access(value, changed)
     };
     step.end(access, effect, access.is_some() || changed);
 }

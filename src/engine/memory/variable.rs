@@ -68,13 +68,13 @@ fn locate(slot: &AtomicU64, stamp: u64, owns: bool) -> (Option<*mut u8>, Index) 
             LOCAL => {
                 state.log.used_leftovers = true;
                 let index = state.variables.at_address(address);
-                (!backend().keeps_values())
+                (!backend().profile().keeps_values)
                     .then_some((None, index))
                     .ok_or(LEFTOVERS)
             }
             STATIC => (state.variables.copy_of_static(rest, owns))
                 .map(|(copy, index)| (Some(copy), index)),
-            ALIAS if backend().keeps_values() => {
+            ALIAS if backend().profile().keeps_values => {
                 Err("loom cannot follow an atomic's `from_ptr`; use shuttle")
             }
             ALIAS => Ok((
@@ -201,10 +201,8 @@ impl<T: ?Sized> Variable<T> {
     /// Under an engine: the value, and the variable's index in this execution.
     pub(in crate::engine) fn locate(&self) -> (*mut T, Index) {
         let (elsewhere, index) = locate(&self.stamp, self.stamp(), std::mem::needs_drop::<T>());
-        (
-            elsewhere.map_or(self.value.get(), |start| self.at(start)),
-            index,
-        )
+        let value = elsewhere.map_or(self.value.get(), |start| self.at(start));
+        (value, index)
     }
 
     pub(in crate::engine) fn address(&self) -> usize {

@@ -282,7 +282,7 @@ impl Word {
         }
         // The order in which the waiter does not sleep is the only one where no wake-up hides a
         // weak ordering.
-        let loads_first = backend().needs_failed_attempts();
+        let loads_first = backend().profile().needs_failed_attempts;
         loop {
             if !loads_first && self.peek() == value {
                 self.sleep(None);

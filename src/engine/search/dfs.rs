@@ -6,6 +6,7 @@
 use super::bound::Bound;
 use super::scheduler::Scheduler;
 
+#[derive(Default)]
 pub struct Dfs {
     bound: Bound,
     /// At each choice of the current schedule: the option taken, and how many there are.
@@ -19,10 +20,7 @@ impl Dfs {
     pub fn new(bound: Bound) -> Self {
         Dfs {
             bound,
-            path: Vec::new(),
-            depth: 0,
-            preemptions: 0,
-            started: false,
+            ..Dfs::default()
         }
     }
 

@@ -79,18 +79,7 @@ impl Footprint {
 }
 
 /// What each state of a thread has led to. A second answer shows that something else is shared.
-#[derive(Default)]
-pub(crate) struct Sequels(FxHashMap<Name, u64>);
-
-impl Sequels {
-    pub fn len(&self) -> usize {
-        self.0.len()
-    }
-
-    pub fn clear(&mut self) {
-        self.0.clear();
-    }
-}
+type Sequels = FxHashMap<Name, u64>;
 
 /// How a search wants its executions followed.
 #[derive(Clone)]
@@ -131,12 +120,10 @@ impl Fingerprint {
     }
 
     pub fn state(&self, salt: u64) -> Name {
-        let threads = self
-            .threads
-            .iter()
-            .copied()
-            .fold(Name::default(), Name::plus);
-        threads.mix(self.memory, salt)
+        let threads = self.threads.iter().copied();
+        threads
+            .fold(Name::default(), Name::plus)
+            .mix(self.memory, salt)
     }
 
     pub fn of_thread(&self, thread: usize) -> Name {
@@ -159,11 +146,8 @@ impl Fingerprint {
     /// Notes what the thread does next, which its state must decide.
     pub fn expect(&mut self, thread: usize, salt: u64, sequel: u64) {
         if let Some(sequels) = &self.tracking.sequels {
-            let (sequels, state) = (
-                &mut sequels.borrow_mut().0,
-                self.threads[thread].salted(salt),
-            );
-            self.contradicted |= *sequels.entry(state).or_insert(sequel) != sequel;
+            let state = self.threads[thread].salted(salt);
+            self.contradicted |= *sequels.borrow_mut().entry(state).or_insert(sequel) != sequel;
         }
     }
 

@@ -41,6 +41,7 @@ pub(crate) enum Pruning {
 type Threads = u32;
 
 /// A scheduling point of the current schedule.
+#[derive(Default)]
 struct Point {
     options: SmallVec<[u8; 8]>,
     taken: usize,
@@ -122,14 +123,11 @@ impl Pruned {
         let mut options: SmallVec<_> = all.map(|thread| thread as u8).collect();
         options.retain(|thread| sleeping >> *thread & 1 == 0);
         if runnable.count_ones() > 1 && !options.is_empty() {
-            let (state, own) = match self.bound.0 {
-                None => (tracking::state_name(runnable, None), sleeping),
-                Some(_) => (
-                    tracking::state_name(runnable, current),
-                    self.preemptions as u32,
-                ),
+            let (running, own) = match self.bound.0 {
+                None => (None, sleeping),
+                Some(_) => (current, self.preemptions as u32),
             };
-            match self.seen.entry(state) {
+            match self.seen.entry(tracking::state_name(runnable, running)) {
                 Entry::Vacant(entry) => _ = entry.insert(own),
                 Entry::Occupied(mut entry) if self.bound.0.is_some() => {
                     (own < *entry.get()).then(|| entry.insert(own))?;
@@ -144,10 +142,9 @@ impl Pruned {
         }
         (!options.is_empty()).then(|| Point {
             options,
-            taken: 0,
             runnable,
-            footprint: Footprint::default(),
             asleep,
+            ..Point::default()
         })
     }
 
@@ -215,10 +212,8 @@ impl Scheduler for Pruned {
                 self.coasting = point.is_none();
                 self.path.extend(point);
                 if self.coasting && !matches!(self.pruning, Pruning::Checked) {
-                    tracking::mark_redundant(matches!(
-                        self.pruning,
-                        Pruning::Steps | Pruning::Waits
-                    ));
+                    let watched = matches!(self.pruning, Pruning::Steps | Pruning::Waits);
+                    tracking::mark_redundant(watched);
                 }
             }
         }
@@ -239,10 +234,7 @@ impl Scheduler for Pruned {
         if self.depth == self.path.len() {
             self.path.push(Point {
                 options: SmallVec::from_slice(&[0, 1]),
-                taken: 0,
-                runnable: 0,
-                footprint: Footprint::default(),
-                asleep: SmallVec::new(),
+                ..Point::default()
             });
         }
         let happens = self.follow(0)?;

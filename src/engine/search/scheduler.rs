@@ -25,9 +25,7 @@ pub(crate) trait Scheduler {
     fn choose(&mut self, runnable: &[usize], current: Option<usize>) -> Option<usize>;
 
     /// Whether something rare, such as a spurious wake-up, happens here. `None` is as for `choose`.
-    fn rare_event(&mut self) -> Option<bool> {
-        Some(false)
-    }
+    fn rare_event(&mut self) -> Option<bool>;
 
     /// As `choose`, at every point where a thread is picked.
     fn next(&mut self, runnable: &[usize], current: Option<usize>) -> Option<usize> {

@@ -57,7 +57,7 @@ impl Lock {
 
     /// Under an engine, waits for the lock and takes it.
     pub(crate) fn take(&self, mode: Mode, place: Place) -> Held<'_> {
-        let attempts_first = backend().needs_failed_attempts();
+        let attempts_first = backend().profile().needs_failed_attempts;
         loop {
             if !attempts_first && mode.take(self.0.peek()).is_none() {
                 self.0.sleep(None);

@@ -1,7 +1,5 @@
 //! How a thread waits under an engine: asleep on a word, or in a spin loop.
 
-use std::sync::atomic::Ordering::Relaxed;
-
 use super::spins::Hint;
 use crate::engine::abort::Limit;
 use crate::engine::execution;
@@ -19,15 +17,8 @@ pub(in crate::engine) fn sleep(wait: Wait) -> bool {
     let unwinding = std::thread::panicking();
     let next = with(|state| {
         state.spins.pause(thread, spinning);
-        (unwinding || state.threads.others_asleep()).then(|| {
-            state.setup.control.heartbeat.fetch_add(1, Relaxed);
-            (state.stalls).end(
-                &mut state.threads,
-                &mut state.spins,
-                Some((thread, wait)),
-                unwinding,
-            )
-        })
+        let stalls = unwinding || state.threads.others_asleep();
+        stalls.then(|| state.end_stall(Some((thread, wait)), unwinding))
     });
     let goes_on = next == Some(Ok(thread));
     if !(goes_on && spinning) {

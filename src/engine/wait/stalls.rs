@@ -7,6 +7,7 @@ use crate::engine::abort::{Abort, Failure, Limit, Restart};
 use crate::engine::place::Place;
 use crate::engine::threads::{Threads, Wait};
 
+#[derive(Default)]
 pub(in crate::engine) struct Stalls {
     known: Arc<Loops>,
     backend: &'static str,
@@ -22,9 +23,7 @@ impl Stalls {
         Stalls {
             known,
             backend,
-            latest: Vec::new(),
-            new_loops: Vec::new(),
-            trial: None,
+            ..Stalls::default()
         }
     }
 
@@ -77,10 +76,8 @@ impl Stalls {
         let waits = threads.waits().filter(|_| !only_own).chain(own);
         let mut looping = Vec::new();
         for wait in waits.filter(|it| it.1.ends_by_itself().is_some()) {
-            looping.insert(
-                looping.partition_point(|it: &(usize, Wait)| it.0 < wait.0),
-                wait,
-            );
+            let at = looping.partition_point(|it: &(usize, Wait)| it.0 < wait.0);
+            looping.insert(at, wait);
         }
         if looping.is_empty() {
             return Err(Failure::Deadlock.into());

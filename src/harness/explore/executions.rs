@@ -229,7 +229,7 @@ impl Executions {
                      or `sched_yield` there, so that a search can tell that from long work{}",
                     match engine {
                         Engine::Loom =>
-                            format!(". Loom holds at most {} steps", engine.capacity().steps),
+                            format!(". Loom holds at most {} steps", engine.profile().steps),
                         Engine::Shuttle => String::new(),
                     }
                 );

@@ -243,7 +243,7 @@ fn observer(watcher: Watcher, shared: &Arc<Shared>) -> Rc<dyn Fn()> {
 impl Program {
     pub(super) fn validate(&self) -> Result<(), Error> {
         let (script, engine) = (&self.scenario.0, self.engine.name());
-        let capacity = self.engine.capacity();
+        let capacity = self.engine.profile();
         let (max_threads, max_operations) = (capacity.threads, capacity.operations);
         let (threads, operations) = (script.threads.len(), script.requests().count());
         if let Err(why) = self.subject.driver().admit(script) {
