@@ -1,6 +1,7 @@
 //! The standard traits that a stand-in must have because its original does.
 
-/// Writes the `impl` of a trait whose one method is one expression. An attribute goes on the method.
+/// Writes the `impl` of a trait whose one method is one expression. An attribute goes on the
+/// method.
 macro_rules! impls {
     () => {};
     ($(#[$attribute:meta])* impl[$($generics:tt)*] Default for $type:ty

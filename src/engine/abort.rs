@@ -12,6 +12,7 @@ pub(crate) struct Act {
 }
 
 impl Act {
+    /// The conflict in which this comes after `earlier`.
     pub(super) fn after(self, earlier: Act, node: Option<usize>) -> Conflict {
         Conflict {
             node,

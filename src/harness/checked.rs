@@ -9,47 +9,32 @@ use crate::history::{Operation, Verdict};
 use crate::models::check_any;
 use crate::report::Evidence;
 
-/// The ways in which a subject fails.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Kind {
-    /// No order of the operations explains their results.
-    NotLinearizable,
-    /// Under an engine, every unfinished thread waits for another.
-    Deadlock,
-    /// No operation returned for a long time, or for a great many steps.
-    Hang,
-    /// An operation panicked.
-    Panic,
-    /// Loom saw two accesses to plain data with no order between them.
-    DataRace,
-    /// A node was used after it could have been freed.
-    UseAfterReclaim,
-    /// A node was retired twice.
-    DoubleRetire,
-    /// A node outlived its queue, or the queue kept more than it promises to.
-    Leak,
-    /// The checkers contradict each other on the history: a bug in depq-check, not in the queue.
-    CheckerBug,
-    /// The queue killed its process, by a signal or an abort. Only the command survives that.
-    Crash,
-}
-
-impl Kind {
-    /// The `kind` field in JSON.
-    pub fn name(self) -> &'static str {
-        match self {
-            Kind::NotLinearizable => "not-linearizable",
-            Kind::Deadlock => "deadlock",
-            Kind::Hang => "hang",
-            Kind::Panic => "panic",
-            Kind::DataRace => "data-race",
-            Kind::UseAfterReclaim => "use-after-reclaim",
-            Kind::DoubleRetire => "double-retire",
-            Kind::Leak => "leak",
-            Kind::CheckerBug => "checker-bug",
-            Kind::Crash => "crash",
-        }
+named! {
+    /// The ways in which a subject fails.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+    #[non_exhaustive]
+    pub enum Kind {
+        /// No order of the operations explains their results.
+        NotLinearizable = "not-linearizable",
+        /// Under an engine, every unfinished thread waits for another.
+        Deadlock = "deadlock",
+        /// No operation returned for a long time, or for a great many steps.
+        Hang = "hang",
+        /// An operation panicked.
+        Panic = "panic",
+        /// Loom saw two accesses to plain data with no order between them.
+        DataRace = "data-race",
+        /// A node was used after it could have been freed.
+        UseAfterReclaim = "use-after-reclaim",
+        /// A node was retired twice.
+        DoubleRetire = "double-retire",
+        /// A node outlived its queue, or the queue kept more than it promises to.
+        Leak = "leak",
+        /// The checkers contradict each other on the history: a bug in depq-check, not in the
+        /// queue.
+        CheckerBug = "checker-bug",
+        /// The queue killed its process, by a signal or an abort. Only the command survives that.
+        Crash = "crash",
     }
 }
 

@@ -8,12 +8,19 @@ use crate::check::CheckError;
 #[error("{message}")]
 pub struct Error {
     message: String,
-    /// Whether the user's model is at fault, so that no verdict which rests on it stands.
-    pub(super) faulty_model: bool,
-    /// Whether one of our own queues, which use nothing that an engine cannot see, stopped stepping.
-    pub(crate) hung: bool,
-    /// Whether an execution did not end, which may be a hang or just long work.
-    pub(super) unended: bool,
+    pub(crate) cause: Cause,
+}
+
+/// What a caller may need to tell apart.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Cause {
+    /// The user's model is at fault, so no verdict which rests on it stands.
+    FaultyModel,
+    /// A subject that uses nothing which an engine cannot see has stopped stepping.
+    Hung,
+    /// An execution did not end, which may be a hang or just long work.
+    Unended,
+    Other,
 }
 
 /// A test that returns an error shows it in this way.
@@ -25,32 +32,17 @@ impl std::fmt::Debug for Error {
 
 impl Error {
     pub(crate) fn new(message: String) -> Self {
-        Error {
-            message,
-            faulty_model: false,
-            hung: false,
-            unended: false,
-        }
+        Error::because(Cause::Other, message)
     }
 
-    pub(super) fn hang(message: String) -> Self {
-        Error {
-            hung: true,
-            ..Error::new(message)
-        }
-    }
-
-    pub(super) fn unended(message: String) -> Self {
-        Error {
-            unended: true,
-            ..Error::new(message)
-        }
+    pub(super) fn because(cause: Cause, message: String) -> Self {
+        Error { message, cause }
     }
 
     pub(super) fn of_check(error: &CheckError) -> Self {
-        Error {
-            faulty_model: matches!(error, CheckError::FaultyModel(_)),
-            ..Error::new(error.to_string())
+        match error {
+            CheckError::FaultyModel(_) => Error::because(Cause::FaultyModel, error.to_string()),
+            _ => Error::new(error.to_string()),
         }
     }
 }

@@ -33,6 +33,9 @@
 //! # Ok::<(), depq_check::harness::Error>(())
 //! ```
 
+#[macro_use]
+mod macros;
+
 pub(crate) mod checked;
 mod depq;
 pub(crate) mod driver;

@@ -162,12 +162,10 @@ impl Compiler {
             "-fsanitize=thread",
             "-ftls-model=global-dynamic",
             "-U_FORTIFY_SOURCE",
-        ];
-        options.extend([
             "-fno-builtin-memcpy",
             "-fno-builtin-memmove",
             "-fno-builtin-memset",
-        ]);
+        ];
         if self.clang {
             options.extend([
                 "-mllvm",
@@ -187,7 +185,7 @@ impl Compiler {
 }
 
 /// `say` gets each line that the compiler prints, which tells what is wrong.
-fn run(command: &mut Command, what: impl std::fmt::Display, say: fn(String)) -> Result<(), String> {
+fn run(command: &mut Command, what: &str, say: fn(String)) -> Result<(), String> {
     tracing::info!("{command:?}");
     let output = command.stdin(Stdio::null()).output().inspect(|output| {
         let said = [&output.stdout[..], &output.stderr].concat();
@@ -242,7 +240,9 @@ fn wrapped_functions(cxx: bool) -> impl Iterator<Item = String> {
 
 /// Takes the arguments of a compiler, and gives `say` each line that it prints.
 pub(crate) fn compile(arguments: &[OsString], say: fn(String)) -> Result<Built, String> {
-    let run = |command: &mut Command, what: String| run(command, what, say);
+    let run = |command: &mut Command, product: &Path, what: &str| {
+        run(command.arg("-o").arg(product), what, say)
+    };
     let mut arguments = Arguments::parse(arguments);
     let Some(output) = arguments.output.clone() else {
         return Err("name the library to write, as in `depq-check cc queue.c -o queue.so`".into());
@@ -293,14 +293,9 @@ pub(crate) fn compile(arguments: &[OsString], say: fn(String)) -> Result<Built, 
             .arg("-O1")
             .args(arguments.options_for(*language))
             .args(compiler.instrumenting());
-        command
-            .arg("-idirafter")
-            .arg(&include)
-            .arg("-S")
-            .arg(source)
-            .arg("-o")
-            .arg(&assembly);
-        run(&mut command, format!("compile {}", source.display()))?;
+        command.arg("-idirafter").arg(&include).arg("-S");
+        let what = format!("compile {}", source.display());
+        run(command.arg(source), &assembly, &what)?;
         let text = String::from_utf8_lossy(&fs::read(&assembly).map_err(unwritable)?).into_owned();
         if let Some(instruction) = unseen_instruction(&text) {
             let instruction = instruction.split_whitespace().collect::<Vec<_>>().join(" ");
@@ -309,15 +304,9 @@ pub(crate) fn compile(arguments: &[OsString], say: fn(String)) -> Result<Built, 
                 source.display()
             ));
         }
-        run(
-            compiler
-                .command()
-                .args(["-c", "-Wa,--no-warn"])
-                .arg(&assembly)
-                .arg("-o")
-                .arg(&object),
-            "assemble its own output".into(),
-        )?;
+        let mut command = compiler.command();
+        command.args(["-c", "-Wa,--no-warn"]).arg(&assembly);
+        run(&mut command, &object, "assemble its own output")?;
         objects.push(object);
     }
 
@@ -343,13 +332,8 @@ pub(crate) fn compile(arguments: &[OsString], say: fn(String)) -> Result<Built, 
     command
         .args(cxx.then_some("-DWITH_CXX"))
         .arg(format!("-DUNSEEN=\"{unseen}\""));
-    run(
-        command
-            .arg(hooks.join("hooks.c"))
-            .arg("-o")
-            .arg(&hooks_object),
-        "compile depq-check's hooks".into(),
-    )?;
+    command.arg(hooks.join("hooks.c"));
+    run(&mut command, &hooks_object, "compile depq-check's hooks")?;
 
     let mut command = linker.command();
     let options = arguments.options_for(language);
@@ -368,9 +352,8 @@ pub(crate) fn compile(arguments: &[OsString], say: fn(String)) -> Result<Built, 
         "-pthread",
         "-lm",
         "-Wl,-Bsymbolic,-z,now,-z,defs,--exclude-libs,ALL",
-        "-o",
     ]);
-    run(command.arg(&library), format!("link {name}"))?;
+    run(&mut command, &library, &format!("link {name}"))?;
 
     let image = inspect(&library, &name)?;
     fs::rename(&library, &output).map_err(unwritable)?;

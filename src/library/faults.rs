@@ -27,12 +27,6 @@ pub(super) const PATIENCE: (u32, u32) = (5, 100);
 
 const SIGNAL_STACK: usize = 1 << 20;
 
-#[derive(Clone)]
-pub(super) struct Watch {
-    pub code: Range<usize>,
-    pub handler: Handler,
-}
-
 thread_local! {
     static WATCH: Cell<Option<(usize, usize, Handler)>> = const { Cell::new(None) };
     static INSIDE: Cell<bool> = const { Cell::new(false) };
@@ -111,10 +105,10 @@ extern "C" fn on_signal(signal: c_int, _: *mut libc::siginfo_t, context: *mut c_
     handler(fault, pc + 1)
 }
 
-/// Watches the calling thread from now on.
-pub(super) fn watch(watch: Watch) {
+/// Watches the calling thread from now on, whenever it runs the library's `code`.
+pub(super) fn watch(code: &Range<usize>, handler: Handler) {
     static INSTALL: Once = Once::new();
-    WATCH.set(Some((watch.code.start, watch.code.end, watch.handler)));
+    WATCH.set(Some((code.start, code.end, handler)));
     STACK.with(|_| ());
     // SAFETY: the structures are filled in, and the handler has the signature that the flags name.
     INSTALL.call_once(|| unsafe {

@@ -11,7 +11,7 @@ use std::ptr::with_exposed_provenance;
 use libloading::os::unix::{Library, RTLD_LOCAL, RTLD_NOW};
 
 use self::protocol::{Request, limits::FRAMES, lock_flags, verb};
-use super::faults::{self, Fault, PATIENCE, Watch};
+use super::faults::{self, Fault, PATIENCE};
 use super::image::INSTALL;
 use super::lines::Lines;
 use crate::engine::memory::foreign::{self, AccessKind, Span};
@@ -77,10 +77,8 @@ impl Loaded {
         // SAFETY: these have the signatures of hooks/hooks.c, whose version is in the first name.
         let (install, hooks) = unsafe {
             let install = library.get::<Install>(INSTALL).ok().map(|it| *it);
-            let (reset, call) = (
-                library.get("depq_hooks_reset").ok(),
-                library.get("depq_hooks_call").ok(),
-            );
+            let reset = library.get("depq_hooks_reset").ok();
+            let call = library.get("depq_hooks_call").ok();
             let hooks = install.and(reset.zip(call)).map(|(reset, call)| Hooks {
                 reset: *reset,
                 call: *call,
@@ -109,20 +107,13 @@ impl Loaded {
     /// Gives the library the globals that it was loaded with, and locals for so many `threads`.
     /// Returns false if there is no memory for that.
     pub fn reset(&'static self, threads: usize) -> bool {
-        let exploring = engine::is_running();
+        let (exploring, mut seed) = (engine::is_running(), 0);
         if exploring {
             EXPLORED.set(Some(self));
             ABANDON_KEYS.with(|_| ());
-            faults::watch(Watch {
-                code: self.code.clone(),
-                handler: on_fault,
-            });
+            faults::watch(&self.code, on_fault);
+            seed = foreign::begin_execution();
         }
-        let seed = if exploring {
-            foreign::begin_execution()
-        } else {
-            0
-        };
         // SAFETY: a queue is built only when the one before is done with, or given up for good.
         (self.hooks).is_none_or(|hooks| unsafe { (hooks.reset)(exploring, threads as c_int, seed) })
     }
@@ -243,10 +234,8 @@ impl Request {
             }
             verb::UNLOCK => foreign::unlock(address, self.place()),
             verb::WAIT => {
-                return (
-                    foreign::wait(address, self.values[0], size != 0, self.place()),
-                    true,
-                );
+                let woken = foreign::wait(address, self.values[0], size != 0, self.place());
+                return (woken, true);
             }
             verb::NOTIFY => foreign::notify(address, size != 0, self.place()),
             verb::CRASH => foreign::crash(self.text(), self.place()),
@@ -278,11 +267,9 @@ extern "C" fn host(request: &Request) -> bool {
             if stepped {
                 faults::allow(TICKS.get());
             }
-            LATEST.set(if request.pc == 0 {
-                LATEST.get()
-            } else {
-                request.pc
-            });
+            if request.pc != 0 {
+                LATEST.set(request.pc);
+            }
             faults::set_inside(true);
             return answer;
         }

@@ -65,12 +65,9 @@ impl Queue {
         if !functions.library.reset(threads) {
             panics::unsupported("there is no room in the address space for its memory");
         }
+        let library = functions.library;
         // SAFETY: depq.h declares it so.
-        let address = unsafe {
-            functions
-                .library
-                .call(0, functions.new, [threads, 0, 0], false)
-        };
+        let address = unsafe { library.call(0, functions.new, [threads, 0, 0], false) };
         Queue {
             functions,
             address,
@@ -80,31 +77,21 @@ impl Queue {
 
     fn handle(&self, index: usize) -> Own<'_> {
         thread_local!(static WORKER: Cell<usize> = const { Cell::new(0) });
+        if index >= self.threads {
+            return Own(self, WORKER.get());
+        }
         // A real thread drains under its own index, which suits a library that has real locals.
-        if index < self.threads && !engine::is_running() {
+        if !engine::is_running() {
             WORKER.set(index);
         }
-        Own(
-            self,
-            if index < self.threads {
-                index
-            } else {
-                WORKER.get()
-            },
-        )
+        Own(self, index)
     }
 }
 
 impl Drop for Queue {
     fn drop(&mut self) {
-        let Functions {
-            library,
-            free,
-            end_thread,
-            ..
-        } = self.functions;
-        let threads = end_thread
-            .into_iter()
+        let (library, free) = (self.functions.library, self.functions.free);
+        let threads = (self.functions.end_thread.into_iter())
             .flat_map(|end| (0..self.threads).map(move |it| (it, end)));
         for (index, function) in threads.chain(free.map(|free| (0, free))) {
             // SAFETY: one takes the queue, and the other nothing.
@@ -117,21 +104,13 @@ struct Own<'a>(&'a Queue, usize);
 
 impl Own<'_> {
     fn call(&self, operation: usize, argument: usize) -> usize {
-        let Own(
-            Queue {
-                functions, address, ..
-            },
-            index,
-        ) = *self;
-        let Some(function) = functions.operations[operation] else {
+        let Own(queue, index) = *self;
+        let Some(function) = queue.functions.operations[operation] else {
             panics::unsupported(&format!("it does not export {}", OPERATIONS[operation]));
         };
+        let (library, arguments) = (queue.functions.library, [queue.address, index, argument]);
         // SAFETY: depq.h declares each to take the queue, the index, and a key or its address.
-        unsafe {
-            functions
-                .library
-                .call(index, function, [*address, index, argument], true)
-        }
+        unsafe { library.call(index, function, arguments, true) }
     }
 
     fn ask(&self, operation: usize) -> Option<i64> {

@@ -12,6 +12,7 @@ use crate::commands::process::journal;
 use crate::commands::process::supervisor::{self, Ended};
 use crate::commands::share::Share;
 use crate::commands::{CommandResult, Context};
+use crate::harness::error::Cause;
 use crate::harness::{Error, Kind};
 
 #[derive(Serialize, Deserialize)]
@@ -25,7 +26,9 @@ struct Order {
 /// What the check found, or nothing if it needs more memory than its share.
 fn run_here(check: &Check, share: Share, cx: &Context) -> Option<Finding> {
     let report = match check.run(&share.budget.limits()) {
-        Err(error) if error.hung => Ok(Report::Unfinished(Kind::Hang, error.to_string())),
+        Err(error) if error.cause == Cause::Hung => {
+            Ok(Report::Unfinished(Kind::Hang, error.to_string()))
+        }
         report => report,
     };
     let outgrown = share.is_outgrown(report.as_ref().ok().and_then(Report::exhausted));

@@ -146,7 +146,8 @@ macro_rules! atomic {
         }
 
         impls! {
-            impl[$($generic)?] Default for $name$(<$generic>)? => Self(Word::new(Default::default()));
+            impl[$($generic)?] Default for $name$(<$generic>)?
+                => Self(Word::new(Default::default()));
             impl[$($generic)?] From<$value> for $name$(<$generic>)? => |value| Self::new(value);
             impl[$($generic)?] fmt::Debug for $name$(<$generic>)? => |self, f| self.0.peek().fmt(f);
         }

@@ -98,7 +98,8 @@ macro_rules! guard {
         }
 
         impls! {
-            impl[T: ?Sized + std::fmt::Debug] fmt::Debug for $name<'_, T> => |self, f| T::fmt(self, f);
+            impl[T: ?Sized + std::fmt::Debug] fmt::Debug for $name<'_, T>
+                => |self, f| T::fmt(self, f);
             impl[T: ?Sized + std::fmt::Display] fmt::Display for $name<'_, T>
                 => |self, f| T::fmt(self, f);
         }

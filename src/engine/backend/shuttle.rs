@@ -1,4 +1,4 @@
-//! Shuttle as a backend. It switches between the threads, and a [`Scheduler`] of ours says to which.
+//! Shuttle as a backend. It switches between the threads, and a [`Scheduler`] says to which.
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;

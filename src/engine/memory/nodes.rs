@@ -44,7 +44,8 @@ fn with_block<T>(start: usize, f: impl FnOnce(&mut Block) -> T) -> Option<T> {
     is_running().then(|| with(|state| state.reclaimer.block(start).map(f)))?
 }
 
-/// The start and the stage of the block in which `address` lies, if an engine runs and knows of one.
+/// The start and the stage of the block in which `address` lies, if an engine runs and knows of
+/// one.
 fn containing(address: usize) -> Option<(usize, Stage)> {
     is_running().then(|| with(|state| state.reclaimer.containing(address)))?
 }
@@ -206,7 +207,8 @@ pub(crate) fn require_alive(address: usize, place: Place) {
     }));
 }
 
-/// Ends the execution if the backend finds that nothing orders this use after the node's allocation.
+/// Ends the execution if the backend finds that nothing orders this use after the node's
+/// allocation.
 pub(super) fn check_order_of_use(address: usize, place: Place) {
     let later = act("uses", place);
     let watched = with(|state| {

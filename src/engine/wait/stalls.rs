@@ -7,7 +7,6 @@ use crate::engine::abort::{Abort, Failure, Limit, Restart};
 use crate::engine::place::Place;
 use crate::engine::threads::{Threads, Wait};
 
-#[derive(Default)]
 pub(in crate::engine) struct Stalls {
     known: Arc<Loops>,
     backend: &'static str,
@@ -23,7 +22,9 @@ impl Stalls {
         Stalls {
             known,
             backend,
-            ..Stalls::default()
+            latest: Vec::new(),
+            new_loops: Vec::new(),
+            trial: None,
         }
     }
 

@@ -27,7 +27,7 @@ pub(crate) trait Driver: Send + Sync {
     /// The default.
     fn round_size(&self) -> RoundSize;
 
-    /// Whether its model is one of ours, which knows pending operations and has a file format.
+    /// Whether its model is in `models`, and so knows pending operations and has a file format.
     fn has_own_model(&self) -> bool;
 
     /// How many requests the drain may make beyond as many as its script has.

@@ -30,12 +30,8 @@ impl Explore {
         shard: Shard,
     ) -> impl Iterator<Item = (Scenario, Option<u64>)> {
         let seeds = shard.pieces(count).map(|number| seed_of(self.seed, number));
-        seeds.map(|seed| {
-            (
-                Scenario::with(self.subject.driver().scenario(seed)),
-                Some(seed),
-            )
-        })
+        let driver = self.subject.driver();
+        seeds.map(|seed| (Scenario::with(driver.scenario(seed)), Some(seed)))
     }
 
     /// Each scenario comes with its seed, if it was generated from one.

@@ -11,13 +11,12 @@ use std::time::Duration;
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::outbox::Outbox;
 use super::program::{Execution, Program, Running};
 use super::{symmetry, trace};
 use crate::check::{Exhausted, Limits};
 use crate::engine::backend::Schedules;
 use crate::engine::{Abort, Control, Engine, Limit, Restart, Setup, panics};
-use crate::harness::error::{Error, refuse};
+use crate::harness::error::{Cause, Error, refuse};
 
 const TICK: Duration = Duration::from_millis(20);
 
@@ -70,22 +69,13 @@ impl Executions {
         program.validate()?;
         let (sender, receiver) = mpsc::sync_channel(BACKLOG);
         let control = Arc::<Control>::default();
-        let running = Arc::new(Running::new(
-            program.clone(),
-            Outbox::new(sender),
-            control.clone(),
-        ));
-        let Program {
-            subject,
-            scenario,
-            engine,
-            ..
-        } = program;
+        let running = Arc::new(Running::new(program.clone(), sender, control.clone()));
+        let (subject, scenario, engine) = (&program.subject, &program.scenario, program.engine);
         let table_bytes = match schedules {
             Schedules::Pruned(..) => limits.memory() / 2,
             _ => 0,
         };
-        let (weak, engine, shared) = (Arc::downgrade(&running), *engine, control.clone());
+        let (weak, shared) = (Arc::downgrade(&running), control.clone());
         let setup = Setup {
             program: running,
             workers: scenario.0.threads.len(),
@@ -178,7 +168,7 @@ impl Executions {
                 let name = &self.program.subject.name;
                 if self.program.subject.properties.fully_seen {
                     let how = format!("hang: `{name}` is in a loop that takes no step");
-                    return Err(Error::hang(how));
+                    return Err(Error::because(Cause::Hung, how));
                 }
                 let running = self
                     .running
@@ -191,9 +181,7 @@ impl Executions {
 
     /// The error for an execution that did not end: `what` the subject did, and where.
     fn unended(&self, what: &str, execution: &Execution) -> Error {
-        let Program {
-            subject, scenario, ..
-        } = &self.program;
+        let (subject, scenario) = (&self.program.subject, &self.program.scenario);
         let within = execution
             .pending()
             .unwrap_or_else(|| match execution.operations.len() {
@@ -208,16 +196,13 @@ impl Executions {
             .or_else(lines)
             .map(|it| format!(" The last steps were{it}"));
         let steps = steps.unwrap_or_default();
-        Error::unended(format!(
-            "{what}.\n\n{scenario}\n\nStill running: {within}.{steps}"
-        ))
+        let message = format!("{what}.\n\n{scenario}\n\nStill running: {within}.{steps}");
+        Error::because(Cause::Unended, message)
     }
 
     /// Passes on `execution`, unless it ended for a reason that leaves nothing to judge.
     fn admit(&mut self, mut execution: Execution) -> Result<Option<Execution>, Error> {
-        let Program {
-            subject, engine, ..
-        } = &self.program;
+        let (subject, engine) = (&self.program.subject, self.program.engine);
         let name = &subject.name;
         let refusal = match execution.log.why() {
             None | Some(Abort::Failure(_) | Abort::Limit(Limit::Diverged)) => {

@@ -3,8 +3,8 @@
 use itertools::Itertools;
 
 use super::program::{Execution, Program};
-use super::trace::node_name;
-use crate::engine::{Act, Conflict, Failure};
+use super::trace::{object, thread_name};
+use crate::engine::{Conflict, Failure};
 use crate::harness::checked::Kind;
 
 const UNSEEN_ORDER: &str = "An engine sees only the types of `drop_in` and `runtime`, so this is a \
@@ -16,13 +16,8 @@ pub(super) fn describe(
     thread: usize,
     failure: &Failure,
 ) -> (Kind, String) {
-    let name = |thread: usize| match thread < program.scenario.0.threads.len() {
-        true => format!("thread {thread}"),
-        false => "the main thread".to_owned(),
-    };
+    let name = |thread| thread_name(thread, program.scenario.0.threads.len());
     let who = name(thread);
-    let at = |act: Act| act.place;
-    let node = |address| node_name(&execution.log, address).unwrap_or("a node".to_owned());
     // The later act and then the earlier, with the words between them.
     let both = |conflict: &Conflict, between: &str| {
         let (later, earlier) = (conflict.later, conflict.earlier);
@@ -30,11 +25,11 @@ pub(super) fn describe(
             "{} {} {} at {}{between} {} {} it at {}",
             name(later.thread),
             later.verb,
-            conflict.node.map_or("a cell".to_owned(), node),
-            at(later),
+            object(&execution.log, conflict.node),
+            later.place,
             name(earlier.thread),
             earlier.verb,
-            at(earlier),
+            earlier.place,
         )
     };
     const UNORDERED: &str = ", and nothing makes that happen after";
@@ -79,17 +74,13 @@ pub(super) fn describe(
             (Kind::UseAfterReclaim, text)
         }
         Failure::DataRace(_) | Failure::UnorderedFree(_) => {
-            let text = format!(
+            let mut text = format!(
                 "data race: nothing orders the next access of {who} after another thread's access to that memory"
             );
-            (
-                Kind::DataRace,
-                if without_lines {
-                    text
-                } else {
-                    format!("{text}. {UNSEEN_ORDER}")
-                },
-            )
+            if !without_lines {
+                text += &format!(". {UNSEEN_ORDER}");
+            }
+            (Kind::DataRace, text)
         }
         Failure::UseAfterReclaim(conflict) => {
             let what = match conflict.earlier.verb {
@@ -113,9 +104,9 @@ pub(super) fn describe(
                 text += &format!(
                     ", such as {}, which {} allocates at {}. Only `drop_in`'s types are seen to free a \
                      node. `Subject::allow_leaks` turns this check off",
-                    node(*address),
+                    object(&execution.log, Some(*address)),
                     name(made.thread),
-                    at(*made)
+                    made.place
                 );
             }
             (Kind::Leak, text)

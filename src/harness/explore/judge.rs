@@ -25,11 +25,10 @@ pub(crate) struct Judge<'a> {
 
 impl<'a> Judge<'a> {
     pub fn new(program: &'a Program, limits: &'a Limits) -> Self {
-        let passed = FxHashSet::default();
         Judge {
             program,
             limits,
-            passed,
+            passed: FxHashSet::default(),
         }
     }
 
@@ -56,16 +55,14 @@ impl<'a> Judge<'a> {
     /// the failure.
     pub fn check(&self, execution: &Execution) -> Result<Checked, Error> {
         let subject = &self.program.subject;
-        let (mut all, mut abort) = (
-            execution.operations.len(),
-            match &execution.log.abort {
-                Some((thread, Abort::Failure(failure))) => Some((*thread, failure)),
-                Some((_, Abort::Limit(Limit::Diverged))) => {
-                    return Err(not_repeatable(&subject.name));
-                }
-                _ => None,
-            },
-        );
+        let mut all = execution.operations.len();
+        let mut abort = match &execution.log.abort {
+            Some((thread, Abort::Failure(failure))) => Some((*thread, failure)),
+            Some((_, Abort::Limit(Limit::Diverged))) => {
+                return Err(not_repeatable(&subject.name));
+            }
+            _ => None,
+        };
         // A wrong result comes first, and is often why a destructor then fails or a node leaks. A
         // user's model cannot judge an operation that is pending.
         let judged = match subject.driver().has_own_model() {

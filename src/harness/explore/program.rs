@@ -4,7 +4,10 @@ use std::any::Any;
 use std::mem::ManuallyDrop;
 use std::rc::Rc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::mpsc::SyncSender;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use serde::{Deserialize, Serialize};
 
 use super::outbox::Outbox;
 use crate::engine::memory::{Fault, nodes};
@@ -44,6 +47,16 @@ pub(crate) struct Execution {
     /// If it was given up for a reason that is no finding, the error. A wrong result stands even so.
     pub(super) refusal: Option<Error>,
     clock: i64,
+}
+
+/// An operation in words, as it is saved.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Row {
+    pub thread: u32,
+    pub op: String,
+    pub call: i64,
+    #[serde(rename = "return")]
+    pub ret: Option<i64>,
 }
 
 /// A program on its engine's thread, with the execution that is under way.
@@ -144,11 +157,15 @@ fn end_thread() {
 }
 
 impl Running {
-    pub fn new(program: Program, outbox: Outbox<Execution>, control: Arc<Control>) -> Self {
+    pub fn new(
+        program: Program,
+        sender: SyncSender<Vec<Execution>>,
+        control: Arc<Control>,
+    ) -> Self {
         Running {
             program,
             current: Mutex::default(),
-            outbox: Mutex::new(outbox),
+            outbox: Mutex::new(Outbox::new(sender)),
             control,
         }
     }
@@ -164,10 +181,8 @@ impl Running {
     /// For another thread, when the engine is blocked: the executions that were not sent, and what
     /// there is of the one under way.
     pub fn salvage(&self) -> Vec<Execution> {
-        let (mut all, mut blocked) = (
-            std::mem::take(&mut self.outbox().unsent),
-            self.current().clone(),
-        );
+        let mut all = std::mem::take(&mut self.outbox().unsent);
+        let mut blocked = self.current().clone();
         blocked.log.abort = Some((self.program.scenario.0.threads.len(), Limit::Blocked.into()));
         all.push(blocked);
         all
@@ -176,12 +191,7 @@ impl Running {
 
 impl engine::Program for Running {
     fn main(self: Arc<Self>) {
-        let Program {
-            subject,
-            scenario,
-            watch,
-            ..
-        } = &self.program;
+        let (subject, scenario) = (&self.program.subject, &self.program.scenario);
         let workers = scenario.0.threads.len();
         Fault::plant(subject.fault);
         // A thread that panics keeps its share, so that a broken object is never dropped.
@@ -189,7 +199,8 @@ impl engine::Program for Running {
             running: self.clone(),
             object: (subject.build)(workers),
         }));
-        execution::observe(watch.as_ref().map(|watch| observer(watch(), &shared)));
+        let watch = self.program.watch.as_ref();
+        execution::observe(watch.map(|watch| observer(watch(), &shared)));
         if !scenario.0.initial.is_empty() {
             shared.perform_all(workers, &scenario.0.initial);
         }
@@ -243,8 +254,8 @@ fn observer(watcher: Watcher, shared: &Arc<Shared>) -> Rc<dyn Fn()> {
 impl Program {
     pub(super) fn validate(&self) -> Result<(), Error> {
         let (script, engine) = (&self.scenario.0, self.engine.name());
-        let capacity = self.engine.profile();
-        let (max_threads, max_operations) = (capacity.threads, capacity.operations);
+        let profile = self.engine.profile();
+        let (max_threads, max_operations) = (profile.threads, profile.operations);
         let (threads, operations) = (script.threads.len(), script.requests().count());
         if let Err(why) = self.subject.driver().admit(script) {
             refuse!("`{}` {why}", self.subject.name);
@@ -272,6 +283,14 @@ impl Program {
 }
 
 impl Execution {
+    pub(super) fn begins_with(&self, rows: &[Row]) -> bool {
+        self.operations.len() >= rows.len()
+            && self.operations.iter().zip(rows).all(|(op, row)| {
+                (op.thread, op.call, op.ret) == (row.thread, row.call, row.ret)
+                    && op.action.words().whole == row.op
+            })
+    }
+
     /// How many operations from the start had all returned before any other was called.
     pub(super) fn settled(&self) -> usize {
         let (mut settled, mut latest) = (0, i64::MIN);

@@ -11,7 +11,6 @@ use super::executions::{Cut, Executions, twins};
 use super::judge::Judge;
 use super::program::Program;
 use super::report::ExploreReport;
-use super::schedule::begins_with;
 use super::settings::{Explore, Strategy};
 use super::symmetry::Outcomes;
 use crate::engine::Engine;
@@ -19,7 +18,7 @@ use crate::engine::backend::Schedules;
 use crate::engine::search::{Pct, Pruning, Random};
 use crate::harness::checked::{Checked, Kind};
 use crate::harness::driver::{Action, Testable};
-use crate::harness::error::{Error, refuse};
+use crate::harness::error::{Cause, Error, refuse};
 use crate::harness::scenario::Scenario;
 use crate::history::Verdict;
 
@@ -49,10 +48,8 @@ impl Explore {
     fn run_one(&self, scenario: &Scenario) -> Result<ExploreReport, Error> {
         let this = self.started();
         let mut report = this.search(scenario, &AtomicBool::new(false))?;
-        if let Some(example) = report
-            .example
-            .as_mut()
-            .filter(|it| it.checked.kind().is_some())
+        if let Some(example) = &mut report.example
+            && example.checked.kind().is_some()
         {
             this.lessen_preemptions(example)?;
         }
@@ -178,11 +175,7 @@ impl Explore {
                 break going_on && report.exhausted.is_none() && self.strategy == Strategy::Dfs;
             };
             report.executions += 1;
-            if self
-                .only
-                .as_ref()
-                .is_some_and(|rows| !begins_with(&execution, rows))
-            {
+            if matches!(&self.only, Some(rows) if !execution.begins_with(rows)) {
                 continue;
             }
             if execution.log.abort.is_none()
@@ -239,7 +232,7 @@ impl Explore {
     /// in hand, unless it has caught the model out.
     pub(super) fn search_again(&self, scenario: &Scenario) -> Result<Option<ExploreReport>, Error> {
         match self.search(scenario, &AtomicBool::new(false)) {
-            Err(error) if error.faulty_model => Err(error),
+            Err(error) if error.cause == Cause::FaultyModel => Err(error),
             searched => Ok(searched.ok()),
         }
     }
@@ -248,15 +241,11 @@ impl Explore {
         if example.blocks() {
             return Ok(());
         }
+        let dfs = self.clone().strategy(Strategy::Dfs);
+        let dfs = dfs.iterations(SIMPLIFY_BUDGET);
         for fewer in 0..example.preemptions() {
-            let bounded = self
-                .clone()
-                .strategy(Strategy::Dfs)
-                .preemptions(Some(fewer));
-            let Some(report) = bounded
-                .iterations(SIMPLIFY_BUDGET)
-                .search_again(&example.scenario)?
-            else {
+            let bounded = dfs.clone().preemptions(Some(fewer));
+            let Some(report) = bounded.search_again(&example.scenario)? else {
                 return Ok(());
             };
             if report.kind().is_some() {

@@ -2,7 +2,7 @@
 
 use derive_where::derive_where;
 
-use super::schedule::Row;
+use super::program::Row;
 use crate::check::Limits;
 use crate::engine::Engine;
 use crate::engine::search::Bound;
@@ -10,27 +10,18 @@ use crate::harness::driver::Testable;
 use crate::harness::driver::queue::Depq;
 use crate::harness::subject::Subject;
 
-/// How shuttle picks schedules.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Strategy {
-    /// Every schedule within the bound on preemptions.
-    #[default]
-    Dfs,
-    /// Random priorities, which change as often as the bound on preemptions allows.
-    Pct,
-    /// A random thread at every step.
-    Random,
-}
-
-impl Strategy {
-    /// The name on the command line.
-    pub fn name(self) -> &'static str {
-        match self {
-            Strategy::Dfs => "dfs",
-            Strategy::Pct => "pct",
-            Strategy::Random => "random",
-        }
+named! {
+    /// How shuttle picks schedules.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    #[non_exhaustive]
+    pub enum Strategy {
+        /// Every schedule within the bound on preemptions.
+        #[default]
+        Dfs = "dfs",
+        /// Random priorities, which change as often as the bound on preemptions allows.
+        Pct = "pct",
+        /// A random thread at every step.
+        Random = "random",
     }
 }
 
@@ -66,53 +57,31 @@ impl<O: Testable + ?Sized> Explore<O> {
         }
     }
 
-    /// What schedules the threads.
-    #[must_use]
-    pub fn engine(self, engine: Engine) -> Self {
-        Explore { engine, ..self }
-    }
+    setters! {
+        /// What schedules the threads.
+        fn engine(engine: Engine) => engine = engine;
 
-    /// How shuttle picks schedules. Loom knows only [`Strategy::Dfs`].
-    #[must_use]
-    pub fn strategy(self, strategy: Strategy) -> Self {
-        Explore { strategy, ..self }
-    }
+        /// How shuttle picks schedules. Loom knows only [`Strategy::Dfs`].
+        fn strategy(strategy: Strategy) => strategy = strategy;
 
-    /// How often an execution may interrupt a thread that could go on. `None` is any number.
-    #[must_use]
-    pub fn preemptions(self, at_most: Option<usize>) -> Self {
-        let bound = Bound(at_most);
-        Explore { bound, ..self }
-    }
+        /// How often an execution may interrupt a thread that could go on. `None` is any number.
+        fn preemptions(at_most: Option<usize>) => bound = Bound(at_most);
 
-    /// Stops a scenario's search after this many executions. PCT and random default to 10,000.
-    #[must_use]
-    pub fn iterations(self, at_most: u64) -> Self {
-        let iterations = Some(at_most);
-        Explore { iterations, ..self }
-    }
+        /// Stops a scenario's search after this many executions. PCT and random default to 10,000.
+        fn iterations(at_most: u64) => iterations = Some(at_most);
 
-    /// Whether shuttle's depth-first search skips states that it has seen. That is sound only if
-    /// the threads share nothing but the types of `drop_in` and `runtime`.
-    ///
-    /// Unless this is set, a search with up to 2 preemptions is not pruned. A deeper one is, and
-    /// is then confirmed in part without pruning.
-    #[must_use]
-    pub fn prune(self, prune: bool) -> Self {
-        let prune = Some(prune);
-        Explore { prune, ..self }
-    }
+        /// Whether shuttle's depth-first search skips states that it has seen. That is sound only
+        /// if the threads share nothing but the types of `drop_in` and `runtime`.
+        ///
+        /// Unless this is set, a search with up to 2 preemptions is not pruned. A deeper one is,
+        /// and is then confirmed in part without pruning.
+        fn prune(prune: bool) => prune = Some(prune);
 
-    /// Seeds PCT, random, and generated scenarios.
-    #[must_use]
-    pub fn seed(self, seed: u64) -> Self {
-        Explore { seed, ..self }
-    }
+        /// Seeds PCT, random, and generated scenarios.
+        fn seed(seed: u64) => seed = seed;
 
-    /// When to give up as undecided.
-    #[must_use]
-    pub fn limits(self, limits: Limits) -> Self {
-        Explore { limits, ..self }
+        /// When to give up as undecided.
+        fn limits(limits: Limits) => limits = limits;
     }
 
     pub(super) fn retyped<P: Testable + ?Sized>(&self) -> Explore<P> {

@@ -1,29 +1,21 @@
 //! The steps of an explored execution, in the paper's terms where the queue names them.
 
 use super::example::Example;
-use crate::End;
-use crate::engine::{Abort, Access, Event, Failure, Log, Place};
+use crate::engine::{Abort, Access, Act, Event, Failure, Log, Place};
 use crate::report::{TraceRow, TraceTable};
 use crate::runtime::PaperStep;
 
 /// A column for each worker, and one for the main thread if the failure shows only in its drain.
 pub(super) fn table(example: &Example) -> TraceTable {
     let (execution, workers) = (&example.execution, example.workers());
-    let named = execution
-        .log
+    let log = &execution.log;
+    let named = log
         .events
         .iter()
         .any(|(_, event)| matches!(event, Event::Step(..)));
     let preemptions: Vec<_> = execution.preemptions(workers).collect();
     let before_drain = example.scenario.0.requests().count();
     let with_drain = example.checked.operations() > before_drain;
-    let log = &execution.log;
-    let on_node = |verb, address| {
-        format!(
-            "{verb} {}",
-            node_name(log, address).unwrap_or("a node".to_owned())
-        )
-    };
     // What went wrong after a wrong result is left out.
     let abort = log
         .abort
@@ -39,14 +31,7 @@ pub(super) fn table(example: &Example) -> TraceTable {
         if column == workers && (rows.is_empty() || !with_drain) {
             continue;
         }
-        let mut push = |text, boundary| {
-            rows.push(TraceRow {
-                column,
-                text,
-                boundary,
-                preempted: false,
-            })
-        };
+        let mut push = |text, boundary| rows.push(row(column, text, boundary));
         let preempted = preemptions.contains(&index);
         match event {
             Event::Call(position) => push(execution.operations[position].action.words().call, true),
@@ -59,7 +44,8 @@ pub(super) fn table(example: &Example) -> TraceTable {
                 push(at(raw_step(access, log, named), place), false)
             }
             Event::Node(verb, address, place) if !named => {
-                push(at(on_node(verb, address), place), false)
+                let text = format!("{verb} {}", object(log, Some(address)));
+                push(at(text, place), false)
             }
             Event::Remark(text, place) => push(at(text.to_owned(), place), false),
             Event::Blocked
@@ -67,41 +53,25 @@ pub(super) fn table(example: &Example) -> TraceTable {
             Event::Blocked => push("waits".to_owned(), false),
             Event::Access(..) | Event::Node(..) | Event::Finished => {}
         }
-        if let Some(row) = rows
-            .last_mut()
-            .filter(|row| preempted && row.column == column)
-        {
-            row.preempted = true;
+        if let Some(row) = rows.last_mut() {
+            row.preempted |= preempted && row.column == column;
         }
     }
     // The act that ended the execution may have had no event of its own.
-    if let Some((
-        _,
-        Abort::Failure(
-            Failure::DataRace(Some(conflict))
-            | Failure::UseAfterReclaim(conflict)
-            | Failure::DoubleRetire(conflict),
-        ),
-    )) = abort.filter(|_| !named)
-    {
-        let (act, cell) = (conflict.later, || format!("{} a cell", conflict.later.verb));
-        rows.push(TraceRow {
-            column: act.thread,
-            text: at(
-                conflict.node.map_or_else(cell, |it| on_node(act.verb, it)),
-                act.place,
-            ),
-            boundary: false,
-            preempted: false,
-        });
-    }
-    if let Some((_, Abort::Failure(Failure::Crash(act)))) = abort {
-        rows.push(TraceRow {
-            column: act.thread,
-            text: at(act.verb.to_owned(), act.place),
-            boundary: false,
-            preempted: false,
-        });
+    if let Some((_, Abort::Failure(failure))) = abort {
+        let mut push = |act: Act, text| rows.push(row(act.thread, at(text, act.place), false));
+        match *failure {
+            Failure::Crash(act) => push(act, act.verb.to_owned()),
+            Failure::DataRace(Some(it))
+            | Failure::UseAfterReclaim(it)
+            | Failure::DoubleRetire(it)
+                if !named =>
+            {
+                let text = format!("{} {}", it.later.verb, object(log, it.node));
+                push(it.later, text);
+            }
+            _ => {}
+        }
     }
     let mut columns: Vec<_> = (0..workers)
         .map(|thread| format!("thread {thread}"))
@@ -112,6 +82,28 @@ pub(super) fn table(example: &Example) -> TraceTable {
     TraceTable { columns, rows }
 }
 
+fn row(column: usize, text: String, boundary: bool) -> TraceRow {
+    TraceRow {
+        column,
+        text,
+        boundary,
+        preempted: false,
+    }
+}
+
+pub(super) fn thread_name(thread: usize, workers: usize) -> String {
+    match thread < workers {
+        true => format!("thread {thread}"),
+        false => "the main thread".to_owned(),
+    }
+}
+
+/// What an act is done to: the node at an address, or else a cell.
+pub(super) fn object(log: &Log, node: Option<usize>) -> String {
+    let name = |address| node_name(log, address).unwrap_or("a node".to_owned());
+    node.map_or("a cell".to_owned(), name)
+}
+
 /// The last few steps in `log`, after a colon and a line each.
 pub(super) fn last_steps(log: &Log, workers: usize) -> Option<String> {
     const SHOWN: usize = 8;
@@ -119,39 +111,26 @@ pub(super) fn last_steps(log: &Log, workers: usize) -> Option<String> {
         let Event::Access(access, place) = event else {
             return None;
         };
-        let who = match thread < workers {
-            true => format!("thread {thread}"),
-            false => "the main thread".to_owned(),
-        };
-        Some(format!(
-            "\n  {who}: {}",
-            at(raw_step(access, log, false), place)
-        ))
+        let step = at(raw_step(access, log, false), place);
+        Some(format!("\n  {}: {step}", thread_name(thread, workers)))
     };
     let lines = log.events.iter().rev().filter_map(line).take(SHOWN);
     Some(format!(":{}", lines.reduce(|later, line| line + &later)?))
-}
-
-fn title(end: End) -> &'static str {
-    match end {
-        End::Min => "Min",
-        End::Max => "Max",
-    }
 }
 
 fn paper_step(step: PaperStep, key: Option<i64>) -> String {
     let shown = key.map_or("nil".to_owned(), |key| key.to_string());
     match step {
         PaperStep::NewItem => unreachable!("it is not logged"),
-        PaperStep::BaseInsert(end) => format!("{}PQ.Insert({shown})", title(end)),
-        PaperStep::BaseExtract(end) => format!("{}PQ.ExtractMin → {shown}", title(end)),
-        PaperStep::BaseDelete(end, true) => format!("{}PQ.Delete({shown})", title(end)),
-        PaperStep::BaseDelete(end, false) => format!("{}PQ.Delete({shown}) misses", title(end)),
+        PaperStep::BaseInsert(end) => format!("{end:?}PQ.Insert({shown})"),
+        PaperStep::BaseExtract(end) => format!("{end:?}PQ.ExtractMin → {shown}"),
+        PaperStep::BaseDelete(end, true) => format!("{end:?}PQ.Delete({shown})"),
+        PaperStep::BaseDelete(end, false) => format!("{end:?}PQ.Delete({shown}) misses"),
         PaperStep::TestAndSet(true) => format!("TestAndSet({shown}) succeeds"),
         PaperStep::TestAndSet(false) => format!("TestAndSet({shown}) fails"),
-        PaperStep::Link(end) => format!("SL-Insert({shown}, {})", title(end)),
-        PaperStep::Mark(end) => format!("SL-Extract({}) → {shown}", title(end)),
-        PaperStep::UpdateHead(end) => format!("SL-UpdateHead({})", title(end)),
+        PaperStep::Link(end) => format!("SL-Insert({shown}, {end:?})"),
+        PaperStep::Mark(end) => format!("SL-Extract({end:?}) → {shown}"),
+        PaperStep::UpdateHead(end) => format!("SL-UpdateHead({end:?})"),
         PaperStep::Unlink(_, false) => "sets a second bit".to_owned(),
         PaperStep::Unlink(_, true) | PaperStep::Retire if key.is_none() => {
             "retires the dummy".to_owned()
@@ -167,7 +146,7 @@ fn paper_step(step: PaperStep, key: Option<i64>) -> String {
 }
 
 /// Nodes go by letters, in order of allocation, so that none is taken for a key.
-pub(super) fn node_name(log: &Log, address: usize) -> Option<String> {
+fn node_name(log: &Log, address: usize) -> Option<String> {
     let number = log.nodes.iter().rposition(|node| node.contains(&address))?;
     let letter = char::from(b'A' + (number % 26) as u8);
     Some(match number / 26 {
@@ -179,14 +158,10 @@ pub(super) fn node_name(log: &Log, address: usize) -> Option<String> {
 fn raw_step(access: Access, log: &Log, named: bool) -> String {
     // Addresses differ from run to run, and say nothing.
     let show = |bits: u64| {
-        let node = log
-            .nodes
-            .iter()
-            .rfind(|node| node.contains(&(bits as usize)));
-        match (
-            node.zip(node_name(log, bits as usize)).filter(|_| !named),
-            bits as i64,
-        ) {
+        let address = bits as usize;
+        let node = log.nodes.iter().rfind(|node| node.contains(&address));
+        let node = node.zip(node_name(log, address)).filter(|_| !named);
+        match (node, bits as i64) {
             (Some((node, name)), _) if node.start as u64 == bits => name,
             (Some((node, name)), _) => format!("{name}+{}", bits - node.start as u64),
             (None, 0x1_0000_0000..0x1_0000_0000_0000) => "ptr".to_owned(),

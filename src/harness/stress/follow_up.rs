@@ -9,7 +9,7 @@ use crate::check::{Finding, Violation};
 use crate::engine::Engine;
 use crate::harness::checked::{Checked, Kind};
 use crate::harness::driver::{Action, Driver, Script};
-use crate::harness::error::Error;
+use crate::harness::error::{Cause, Error};
 use crate::harness::explore::{Explore, ExploreReport};
 use crate::harness::scenario::Scenario;
 use crate::harness::shard::Shard;
@@ -108,7 +108,9 @@ impl Stress {
     pub(crate) fn follow_up(&self, report: &mut StressReport) {
         match report.last.as_ref().and_then(|last| self.search_near(last)) {
             Some(Ok(explored)) => report.explored = Some(explored),
-            Some(Err(error)) if error.unended => report.unended = Some(error.to_string()),
+            Some(Err(error)) if error.cause == Cause::Unended => {
+                report.unended = Some(error.to_string())
+            }
             _ => {}
         }
     }

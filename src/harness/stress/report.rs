@@ -106,10 +106,8 @@ impl<O: Testable + ?Sized> StressReport<O> {
     }
 
     pub(crate) fn text(&self, terminal: Terminal) -> String {
-        let (name, rounds) = (
-            &self.stress.subject.name,
-            counted(self.totals.rounds, "round"),
-        );
+        let name = &self.stress.subject.name;
+        let rounds = counted(self.totals.rounds, "round");
         match (self.kind().and(self.evidence()), self.exhausted) {
             (Some(evidence), _) => format!(
                 "{name} fails in round {}, whose seed is {}.\n\n{}",
@@ -132,11 +130,8 @@ impl<O: Testable + ?Sized> StressReport<O> {
 impl<O: Testable + ?Sized> fmt::Display for StressReport<O> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.text(PLAIN))?;
-        match self
-            .kind()
-            .and(self.history())
-            .and_then(|it| it.header.seed)
-        {
+        let failed = self.kind().and(self.history());
+        match failed.and_then(|it| it.header.seed) {
             Some(seed) => write!(
                 f,
                 "\n\n`.seed({seed})` makes those operations the first round. The schedule will vary.{}",

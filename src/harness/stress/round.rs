@@ -27,25 +27,18 @@ const TICK: Duration = Duration::from_millis(20);
 
 pub(super) struct Recording {
     pub history: Vec<Operation<Action>>,
-    pub failure: Option<(Kind, String)>,
-    /// The limit that cut the round short, if one did.
-    pub exhausted: Option<Exhausted>,
+    pub trouble: Trouble,
     /// Of the operations apart from prefill and drain.
     pub overlap: Overlap,
 }
 
 impl Recording {
-    pub fn new(
-        history: Vec<Operation<Action>>,
-        workers: usize,
-        failure: Option<(Kind, String)>,
-    ) -> Self {
+    pub fn new(history: Vec<Operation<Action>>, workers: usize, trouble: Trouble) -> Self {
         let spans = history.iter().map(|op| op.with(()));
         Recording {
             overlap: Overlap::of(spans.filter(|op| (op.thread as usize) < workers)),
             history,
-            failure,
-            exhausted: None,
+            trouble,
         }
     }
 }
@@ -196,7 +189,8 @@ fn supervise(
     stress: &Stress,
     panics: Receiver<(String, Abort)>,
     progress: impl Fn() -> usize,
-    (patience, hang): (Duration, &str),
+    patience: Duration,
+    hang: &str,
     stop: &AtomicBool,
 ) -> Result<Trouble, Error> {
     let (mut trouble, mut seen, mut idle) = (Trouble::default(), 0, Duration::ZERO);
@@ -210,9 +204,8 @@ fn supervise(
                         refuse!("`{}` cannot be tested: {why}", stress.subject.name)
                     }
                     Abort::Failure(Failure::Panic(message)) => {
-                        trouble
-                            .failure
-                            .get_or_insert((Kind::Panic, format!("{who} panicked: {message}")));
+                        let text = format!("{who} panicked: {message}");
+                        trouble.failure.get_or_insert((Kind::Panic, text));
                     }
                     _ => unreachable!("a panic is one of those"),
                 }
@@ -225,10 +218,8 @@ fn supervise(
                     Duration::ZERO
                 };
                 trouble.exhausted = trouble.exhausted.or(stress.limits.poll(0).err());
-                if idle >= patience {
-                    trouble
-                        .failure
-                        .get_or_insert((Kind::Hang, format!("hang: {hang}")));
+                if idle >= patience && trouble.failure.is_none() {
+                    trouble.failure = Some((Kind::Hang, format!("hang: {hang}")));
                 }
                 // Whoever has not come out a tick after the stop is left behind, pending.
                 if (trouble.failure.is_some() || trouble.exhausted.is_some())
@@ -288,12 +279,9 @@ impl Remains {
         drop(reports);
         // A large object may take about as long to drop as it took to fill.
         let patience = stress.hang_timeout.max(took);
-        let hang = (
-            patience,
-            "ending the threads and dropping the queue did not return",
-        );
+        let hang = "ending the threads and dropping the queue did not return";
         let mut trouble = match whole {
-            true => supervise(stress, panics, || 0, hang, &AtomicBool::new(true))?,
+            true => supervise(stress, panics, || 0, patience, hang, &AtomicBool::new(true))?,
             false => Trouble::default(),
         };
         if let Some((Kind::Hang, text)) = &mut trouble.failure {
@@ -343,19 +331,15 @@ pub(super) fn record(
     };
     let threads: Vec<_> = (0..workers).map(start_worker).try_collect()?;
     drop(reports);
-    let time = humantime::format_duration(stress.hang_timeout);
-    let hang = (
-        stress.hang_timeout,
-        &*format!("no operation returned for {time}"),
-    );
-    let mut trouble = supervise(stress, panics, || round.recorder.calls(), hang, &round.stop)?;
+    let patience = stress.hang_timeout;
+    let time = humantime::format_duration(patience);
+    let hang = format!("no operation returned for {time}");
+    let calls = || round.recorder.calls();
+    let mut trouble = supervise(stress, panics, calls, patience, &hang, &round.stop)?;
     if let Some((Kind::Hang, text)) = &mut trouble.failure {
         *text += &whereabouts(&stress.subject, &threads);
     }
-    let recording = Recording {
-        exhausted: trouble.exhausted,
-        ..Recording::new(round.recorder.history(), workers, trouble.failure)
-    };
+    let recording = Recording::new(round.recorder.history(), workers, trouble);
     let remains = Remains {
         round,
         workers: threads.into_iter().map(|it| it.0).collect(),

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::report::StressReport;
-use super::round::{self, Recording, Remains};
+use super::round::{self, Recording, Remains, Trouble};
 use super::settings::Stress;
 use crate::check::{Checker, Finding};
 use crate::harness::checked::{Checked, Kind};
@@ -110,7 +110,8 @@ impl Stress {
             totals,
             ..self.no_rounds()
         };
-        let recording = Recording::new(history, self.size.threads, Some((Kind::Crash, how)));
+        let mut recording = Recording::new(history, self.size.threads, Trouble::default());
+        recording.trouble.failure = Some((Kind::Crash, how));
         self.conclude(&mut report, seed, recording, None)?;
         Ok(report)
     }
@@ -123,11 +124,12 @@ impl Stress {
         recording: Recording,
         remains: Option<Remains>,
     ) -> Result<bool, Error> {
-        let mut checked = self.check(seed, recording.history, recording.failure)?;
-        report.exhausted = recording.exhausted.or(checked.exhausted());
+        let Trouble { failure, exhausted } = recording.trouble;
+        let mut checked = self.check(seed, recording.history, failure)?;
+        report.exhausted = exhausted.or(checked.exhausted());
         // An object that has given a wrong result may be too broken to drop.
         if let Some(remains) = remains.filter(|_| checked.kind().is_none()) {
-            let trouble = remains.destroy(self, recording.exhausted.is_none())?;
+            let trouble = remains.destroy(self, exhausted.is_none())?;
             checked.failure = trouble.failure;
             report.exhausted = trouble.exhausted.or(report.exhausted);
         }

@@ -6,6 +6,8 @@ use std::hash::{Hash, Hasher};
 use std::panic::{AssertUnwindSafe, RefUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
+use derive_where::derive_where;
+
 use super::traits::Object;
 use crate::check::{CheckError, Limits, Model, Outcome, check};
 use crate::engine::panics;
@@ -50,10 +52,8 @@ impl<O: Object> Call for Exchange<O> {
     }
 
     fn shown(&self) -> (String, Option<String>) {
-        (
-            format!("{:?}", self.0),
-            self.1.as_ref().map(|it| format!("{it:?}")),
-        )
+        let response = self.1.as_ref().map(|it| format!("{it:?}"));
+        (format!("{:?}", self.0), response)
     }
 }
 
@@ -71,23 +71,11 @@ pub(super) fn history<O: Object>(operations: Vec<Operation<Action>>) -> AnyHisto
 }
 
 /// An action, and unless it is pending the model's operation for it.
+#[derive_where(PartialEq, Eq, Hash)]
 struct Observation<O: Object> {
     action: Action,
+    #[derive_where(skip)]
     op: Option<<O::Model as Model>::Op>,
-}
-
-impl<O: Object> PartialEq for Observation<O> {
-    fn eq(&self, other: &Self) -> bool {
-        self.action == other.action
-    }
-}
-
-impl<O: Object> Eq for Observation<O> {}
-
-impl<O: Object> Hash for Observation<O> {
-    fn hash<H: Hasher>(&self, hasher: &mut H) {
-        self.action.hash(hasher);
-    }
 }
 
 /// The object's model, over observations. A history with a pending one is shown but not checked.

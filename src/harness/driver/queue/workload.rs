@@ -15,71 +15,42 @@ const FEW_KEYS: i64 = 8;
 /// How many dead items [`Workload::LateEnd`] leaves for each operation of a round.
 const DEAD_ITEMS: usize = 5;
 
-/// The mix of operations in a round. Keys are distinct and in random order unless it says
-/// otherwise, or the subject's range has too few. A queue with one end gets every extract there.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Workload {
-    /// Half inserts, and a quarter extracts at each end.
-    #[default]
-    Balanced,
-    /// Four inserts to each extract.
-    InsertHeavy,
-    /// Only extracts, from a queue that is filled first.
-    Drain,
-    /// Two extracts to each insert, so that both ends race for the last key.
-    NearlyEmpty,
-    /// Half inserts, half extracts at the min end.
-    OneEnd,
-    /// Balanced, with keys that each thread inserts in ascending order.
-    Ascending,
-    /// Balanced, with only eight different keys.
-    FewKeys,
-    /// A third each of inserts, extracts and peeks.
-    Peeks,
-    /// Each thread in turn fills the queue, drains it, refills it, and does balanced work.
-    Refill,
-    /// First five inserts for each operation of the round, each taken out again at one end. Then as
-    /// `NearlyEmpty`, so that the other end's first extract passes over them all.
-    LateEnd,
-    /// Balanced, after a prefill. Keys are from the whole range, and one in four is one of its
-    /// least, its greatest or its middle, and may repeat.
-    Extremes,
+named! {
+    /// The mix of operations in a round. Keys are distinct and in random order unless it says
+    /// otherwise, or the subject's range has too few. A queue with one end gets every extract
+    /// there.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    #[non_exhaustive]
+    pub enum Workload {
+        /// Half inserts, and a quarter extracts at each end.
+        #[default]
+        Balanced = "balanced",
+        /// Four inserts to each extract.
+        InsertHeavy = "insert-heavy",
+        /// Only extracts, from a queue that is filled first.
+        Drain = "drain",
+        /// Two extracts to each insert, so that both ends race for the last key.
+        NearlyEmpty = "nearly-empty",
+        /// Half inserts, half extracts at the min end.
+        OneEnd = "one-end",
+        /// Balanced, with keys that each thread inserts in ascending order.
+        Ascending = "ascending",
+        /// Balanced, with only eight different keys.
+        FewKeys = "few-keys",
+        /// A third each of inserts, extracts and peeks.
+        Peeks = "peeks",
+        /// Each thread in turn fills the queue, drains it, refills it, and does balanced work.
+        Refill = "refill",
+        /// First five inserts for each operation of the round, each taken out again at one end.
+        /// Then as `NearlyEmpty`, so that the other end's first extract passes over them all.
+        LateEnd = "late-end",
+        /// Balanced, after a prefill. Keys are from the whole range, and one in four is one of its
+        /// least, its greatest or its middle, and may repeat.
+        Extremes = "extremes",
+    }
 }
 
 impl Workload {
-    #[cfg(feature = "cli")]
-    pub(crate) const ALL: [Workload; 11] = [
-        Workload::Balanced,
-        Workload::InsertHeavy,
-        Workload::Drain,
-        Workload::NearlyEmpty,
-        Workload::OneEnd,
-        Workload::Ascending,
-        Workload::FewKeys,
-        Workload::Peeks,
-        Workload::Refill,
-        Workload::LateEnd,
-        Workload::Extremes,
-    ];
-
-    /// The name on the command line.
-    pub fn name(self) -> &'static str {
-        match self {
-            Workload::Balanced => "balanced",
-            Workload::InsertHeavy => "insert-heavy",
-            Workload::Drain => "drain",
-            Workload::NearlyEmpty => "nearly-empty",
-            Workload::OneEnd => "one-end",
-            Workload::Ascending => "ascending",
-            Workload::FewKeys => "few-keys",
-            Workload::Peeks => "peeks",
-            Workload::Refill => "refill",
-            Workload::LateEnd => "late-end",
-            Workload::Extremes => "extremes",
-        }
-    }
-
     /// About how many times as many operations a round has as it is asked for.
     pub(crate) fn growth(self) -> usize {
         match self {
@@ -128,12 +99,8 @@ impl Workload {
             }
             keys.shuffle(rng);
         } else if self == Workload::Drain {
-            initial.extend(
-                keys[..operations - operations / 10]
-                    .iter()
-                    .copied()
-                    .map(Request::Insert),
-            );
+            let most = &keys[..operations - operations / 10];
+            initial.extend(most.iter().copied().map(Request::Insert));
         } else {
             initial.extend(keys.drain(..extra).map(Request::Insert));
         }
@@ -208,14 +175,10 @@ impl Workload {
 
 /// Spreads ascending `keys` over the whole range, from its least to its greatest.
 fn spread(keys: &mut [i64], options: &Options, rng: &mut impl Rng) {
-    let (least, most) = (
-        i128::from(*options.keys.start()),
-        i128::from(*options.keys.end()),
-    );
-    let (gaps, middle) = (
-        keys.len().saturating_sub(1).max(1) as i128,
-        (least + most) / 2,
-    );
+    let least = i128::from(*options.keys.start());
+    let most = i128::from(*options.keys.end());
+    let gaps = keys.len().saturating_sub(1).max(1) as i128;
+    let middle = (least + most) / 2;
     let special = [
         least,
         least + 1,

@@ -15,7 +15,7 @@ use crate::formats::{HistoryFile, write_atomically};
 use crate::harness::driver::Testable;
 use crate::harness::error::{Error, refuse};
 use crate::harness::explore::example::Example;
-use crate::harness::explore::program::Execution;
+use crate::harness::explore::program::{Execution, Row};
 use crate::harness::explore::report::ExploreReport;
 
 const VERSION: u64 = 1;
@@ -56,16 +56,6 @@ struct Heading {
     format: String,
     operations: usize,
     schedule: serde_json::Value,
-}
-
-/// An operation in words.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Row {
-    pub thread: u32,
-    pub op: String,
-    pub call: i64,
-    #[serde(rename = "return")]
-    pub ret: Option<i64>,
 }
 
 pub(super) fn steps(execution: &Execution, main: usize) -> Vec<(usize, usize)> {
@@ -162,11 +152,7 @@ fn open_in_words(name: &str, path: &Path) -> Result<Option<(serde_json::Value, V
     /// Far more than any scenario that a search could finish.
     const MAX_BYTES: u64 = 64 << 20;
     // Anything else may be readable only once.
-    let Some(file) = path
-        .is_file()
-        .then(|| std::fs::File::open(path).ok())
-        .flatten()
-    else {
+    let Some(Ok(file)) = path.is_file().then(|| std::fs::File::open(path)) else {
         return Ok(None);
     };
     let mut lines = BufReader::new(file.take(MAX_BYTES)).lines();
@@ -219,9 +205,8 @@ impl SavedExecution {
                 (value, rows(&file))
             }
         };
-        if let Some(newer) = value["version"]
-            .as_u64()
-            .filter(|&version| version > VERSION)
+        if let Some(newer) = value["version"].as_u64()
+            && newer > VERSION
         {
             refuse!(
                 "{name}: line 1: schedule version {newer} is newer than this depq-check reads; upgrade it"

@@ -5,4 +5,3 @@ mod replay;
 
 #[cfg(feature = "cli")]
 pub(crate) use file::SavedExecution;
-pub(super) use {file::Row, replay::begins_with};

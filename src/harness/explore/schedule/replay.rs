@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde::Deserialize;
 
-use super::file::{Route, Row, SavedExecution, steps};
+use super::file::{Route, SavedExecution, steps};
 use crate::engine::backend::Schedules;
 use crate::engine::search::{Bound, Replay};
 use crate::engine::{Engine, Limit, Racy};
@@ -13,7 +13,6 @@ use crate::harness::error::{Error, refuse};
 use crate::harness::explore::example::Example;
 use crate::harness::explore::executions::Executions;
 use crate::harness::explore::judge::Judge;
-use crate::harness::explore::program::Execution;
 use crate::harness::explore::report::ExploreReport;
 use crate::harness::explore::settings::{Explore, Strategy};
 use crate::harness::scenario::Scenario;
@@ -35,20 +34,16 @@ impl<O: Testable + ?Sized> Explore<O> {
         scenario: &Scenario<O>,
         path: impl AsRef<Path>,
     ) -> Result<ExploreReport<O>, Error> {
-        Ok(self
-            .retyped()
-            .run_file(path.as_ref(), Some(scenario.retyped()))?
-            .retyped())
+        let scenario = Some(scenario.retyped());
+        Ok(self.retyped().run_file(path.as_ref(), scenario)?.retyped())
     }
 }
 
 impl Explore {
     fn run_file(&self, path: &Path, scenario: Option<Scenario>) -> Result<ExploreReport, Error> {
         let saved = SavedExecution::open(path)?;
-        self.run_saved(
-            &saved,
-            &scenario.map_or_else(|| self.scenario_of(&saved), Ok)?,
-        )
+        let scenario = scenario.map_or_else(|| self.scenario_of(&saved), Ok)?;
+        self.run_saved(&saved, &scenario)
     }
 
     fn scenario_of(&self, saved: &SavedExecution) -> Result<Scenario, Error> {
@@ -58,26 +53,22 @@ impl Explore {
             initial: Vec<toml::Value>,
             threads: Vec<Vec<toml::Value>>,
         }
-        let flaw = |cause| {
+        let refusal = |cause| {
             Error::new(format!(
                 "{}: line 1: the schedule's scenario {cause}",
                 saved.name
             ))
         };
         let spelt: Spelt = toml::from_str(saved.scenario())
-            .map_err(|error| flaw(format!("is damaged: {}", error.message())))?;
+            .map_err(|error| refusal(format!("is damaged: {}", error.message())))?;
         // Shrinking only drops and moves requests, so they are all in the one that was generated.
-        let generated =
-            (saved.schedule.generated_from).map(|seed| self.subject.driver().scenario(seed));
+        let driver = self.subject.driver();
+        let generated = (saved.schedule.generated_from).map(|seed| driver.scenario(seed));
         let request = |value: &toml::Value| {
             let mut known = generated.iter().flat_map(Script::requests);
-            let found = self
-                .subject
-                .driver()
-                .parse(value)
-                .or_else(|| known.find(|it| it.spell(false) == *value).cloned());
-            found.ok_or_else(|| {
-                flaw(format!(
+            let find = || known.find(|it| it.spell(false) == *value).cloned();
+            driver.parse(value).or_else(find).ok_or_else(|| {
+                refusal(format!(
                     "has the request {value}, which `{}` can neither read nor generate; give the \
                      scenario to `replay_scenario`",
                     self.subject.name
@@ -106,20 +97,16 @@ impl Explore {
         let (schedules, bound, number) = match saved.schedule.route {
             Route::Shuttle { ref choices } => {
                 let choices = choices.clone();
-                (
-                    Schedules::by(Replay::new(move |number| choices.get(number).copied())),
-                    self.bound,
-                    1,
-                )
+                let replay = Replay::new(move |number| choices.get(number).copied());
+                (Schedules::by(replay), self.bound, 1)
             }
             Route::Loom {
                 preemptions,
                 execution,
-            } => (
-                Schedules::Bounded(Bound(preemptions)),
-                Bound(preemptions),
-                execution,
-            ),
+            } => {
+                let bound = Bound(preemptions);
+                (Schedules::Bounded(bound), bound, execution)
+            }
         };
         let this = self.started().engine(saved.engine());
         let mut program = this.program(scenario);
@@ -137,7 +124,7 @@ impl Explore {
                 judge.check(&execution)?;
             }
             let repeated = execution.log.why() != Some(&Limit::Diverged.into());
-            let same_history = repeated && begins_with(&execution, &saved.rows);
+            let same_history = repeated && execution.begins_with(&saved.rows);
             if count == number {
                 if !repeated || steps(&execution, scenario.0.threads.len()) != saved.schedule.steps
                 {
@@ -191,14 +178,12 @@ impl Explore {
             return Ok(None);
         }
         let mut explore = self.clone().strategy(Strategy::Dfs).prune(false);
+        explore.iterations = Some(EXECUTIONS_PER_BOUND);
         explore.only = Some(saved.rows.clone());
         // Each preemption begins a run of steps.
         for bound in 0..=saved.schedule.steps.len() {
             let bounded = explore.clone().preemptions(Some(bound));
-            match bounded
-                .iterations(EXECUTIONS_PER_BOUND)
-                .search_again(scenario)?
-            {
+            match bounded.search_again(scenario)? {
                 Some(mut found) if found.kind().is_some() || found.exhausted.is_some() => {
                     (found.explore, found.executions) = (self.clone(), 1);
                     (found.example.iter_mut())
@@ -211,12 +196,4 @@ impl Explore {
         }
         Ok(None)
     }
-}
-
-pub(crate) fn begins_with(execution: &Execution, rows: &[Row]) -> bool {
-    execution.operations.len() >= rows.len()
-        && execution.operations.iter().zip(rows).all(|(op, row)| {
-            (op.thread, op.call, op.ret) == (row.thread, row.call, row.ret)
-                && op.action.words().whole == row.op
-        })
 }
