@@ -2,6 +2,7 @@
 
 use std::sync::atomic::Ordering;
 
+use crate::engine::memory::races::CellId;
 use crate::engine::memory::variables::Index;
 use crate::engine::place::Place;
 use crate::engine::threads::Alarm;
@@ -31,10 +32,6 @@ pub(in crate::engine) enum Write {
     /// A compare-and-swap that only read.
     Failed,
 }
-
-/// Names plain data that the backend watches for races.
-#[derive(Clone, Copy)]
-pub(in crate::engine) struct CellId(pub usize);
 
 /// Runs the threads of an execution, and may model weak memory. The methods that have a body are
 /// those of a backend under which every access is sequentially consistent.

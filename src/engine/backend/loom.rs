@@ -9,11 +9,12 @@ use std::sync::atomic::Ordering::{self, Relaxed, SeqCst};
 
 use loom::sync::atomic::{AtomicI64, AtomicU8};
 
-use super::interface::{Backend, CellId, Profile, Write};
+use super::interface::{Backend, Profile, Write};
 use super::weak_word::{Fences, LoomCell, WeakWord, at_once, new_cell};
 use super::weakening;
 use crate::engine::abort::{Failure, Limit, Restart};
 use crate::engine::execution::{self, abort};
+use crate::engine::memory::races::CellId;
 use crate::engine::memory::variables::Index;
 use crate::engine::place::Place;
 use crate::engine::search::Bound;

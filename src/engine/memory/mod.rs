@@ -8,7 +8,7 @@ mod fault;
 pub(crate) mod foreign;
 pub(super) mod locals;
 pub(crate) mod nodes;
-mod races;
+pub(super) mod races;
 pub(super) mod reclaimer;
 mod statics;
 mod step;

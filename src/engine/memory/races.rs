@@ -6,7 +6,10 @@ use derive_where::derive_where;
 use smallvec::SmallVec;
 
 use crate::engine::abort::Act;
-use crate::engine::backend::interface::CellId;
+
+/// Names plain data that the backend watches for races.
+#[derive(Clone, Copy)]
+pub(in crate::engine) struct CellId(pub usize);
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Mark<T> {
