@@ -48,7 +48,7 @@ pub(crate) struct Exploration {
     #[arg(long, value_parser = options::one_of(&Engine::ALL, Engine::name))]
     engine: Option<Engine>,
     /// How shuttle picks schedules
-    #[arg(long, default_value = "dfs", value_parser = options::one_of(&[Strategy::Dfs, Strategy::Pct, Strategy::Random], Strategy::name))]
+    #[arg(long, default_value = "dfs", value_parser = options::one_of(&Strategy::ALL, Strategy::name))]
     strategy: Strategy,
     /// The most preemptions in an execution [default: the scenario's, or 2]
     #[arg(long, value_name = "N|unbounded")]

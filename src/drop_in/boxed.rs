@@ -112,12 +112,34 @@ impl<T: Clone> Clone for Box<T> {
     }
 }
 
-impls! {
-    impl[T] AsRef<T> for Box<T> => as_ref;
-    impl[T] AsMut<T> for Box<T> => as_mut mut;
+impl<T> AsRef<T> for Box<T> {
+    fn as_ref(&self) -> &T {
+        self
+    }
+}
+
+impl<T> AsMut<T> for Box<T> {
+    fn as_mut(&mut self) -> &mut T {
+        self
+    }
+}
+
+impl<T> From<T> for Box<T> {
     #[track_caller]
-    impl[T] From<T> for Box<T> => |value| Self::new(value);
+    fn from(value: T) -> Self {
+        Self::new(value)
+    }
+}
+
+impl<T: Default> Default for Box<T> {
     #[track_caller]
-    impl[T: Default] Default for Box<T> => Self::new(T::default());
-    impl[T: fmt::Debug] fmt::Debug for Box<T> => |self, f| T::fmt(self, f);
+    fn default() -> Self {
+        Self::new(T::default())
+    }
+}
+
+impl<T: fmt::Debug> fmt::Debug for Box<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        T::fmt(self, f)
+    }
 }

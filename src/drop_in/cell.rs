@@ -4,6 +4,7 @@ pub use std::cell::*;
 
 use crate::engine::Jitter;
 use crate::engine::memory::cell::{Open, Watch};
+use std::fmt;
 
 pub struct UnsafeCell<T: ?Sized> {
     watch: Watch,
@@ -90,15 +91,34 @@ impl<T: ?Sized> MutPtr<T> {
     }
 }
 
-impls! {
+impl<T: Default> Default for UnsafeCell<T> {
     #[track_caller]
-    impl[T: Default] Default for UnsafeCell<T> => Self::new(T::default());
+    fn default() -> Self {
+        Self::new(T::default())
+    }
+}
+
+impl<T> From<T> for UnsafeCell<T> {
     #[track_caller]
-    impl[T] From<T> for UnsafeCell<T> => |data| Self::new(data);
-    impl[T: ?Sized] fmt::Debug for UnsafeCell<T>
-        => |self, f| f.debug_struct("UnsafeCell").finish_non_exhaustive();
-    impl[T: ?Sized] fmt::Debug for ConstPtr<T>
-        => |self, f| f.debug_struct("ConstPtr").finish_non_exhaustive();
-    impl[T: ?Sized] fmt::Debug for MutPtr<T>
-        => |self, f| f.debug_struct("MutPtr").finish_non_exhaustive();
+    fn from(data: T) -> Self {
+        Self::new(data)
+    }
+}
+
+impl<T: ?Sized> fmt::Debug for UnsafeCell<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("UnsafeCell").finish_non_exhaustive()
+    }
+}
+
+impl<T: ?Sized> fmt::Debug for ConstPtr<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ConstPtr").finish_non_exhaustive()
+    }
+}
+
+impl<T: ?Sized> fmt::Debug for MutPtr<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("MutPtr").finish_non_exhaustive()
+    }
 }

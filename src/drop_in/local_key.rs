@@ -1,6 +1,7 @@
 //! Thread-locals, of which each of an engine's threads has its own.
 
 use std::cell::{Cell, OnceCell, RefCell};
+use std::fmt;
 
 use crate::engine::{self, execution};
 
@@ -126,7 +127,8 @@ impl<T> LocalKey<RefCell<T>> {
     }
 }
 
-impls! {
-    impl[T] fmt::Debug for LocalKey<T>
-        => |self, f| f.debug_struct("LocalKey").finish_non_exhaustive();
+impl<T> fmt::Debug for LocalKey<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("LocalKey").finish_non_exhaustive()
+    }
 }

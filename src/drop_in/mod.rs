@@ -22,9 +22,6 @@
     reason = "the originals' docs apply"
 )]
 
-#[macro_use]
-mod impls;
-
 pub mod alloc;
 pub mod boxed;
 pub mod cell;

@@ -73,26 +73,48 @@ impl Subject {
         )
     }
 
-    setters! {
-        /// Declares that only one thread may extract or peek at each end. Once the threads have
-        /// finished and dropped their handles, the drain takes over both ends with a handle of its
-        /// own.
-        fn dual_consumer() => options.dual_consumer = true;
+    /// Declares that only one thread may extract or peek at each end. Once the threads have
+    /// finished and dropped their handles, the drain takes over both ends with a handle of its
+    /// own.
+    #[must_use]
+    pub fn dual_consumer(mut self) -> Self {
+        self.options.dual_consumer = true;
+        self
+    }
 
-        /// Declares that the queue has only a min end. The max end's methods are never called.
-        fn min_only() => options.ends = &[End::Min];
+    /// Declares that the queue has only a min end. The max end's methods are never called.
+    #[must_use]
+    pub fn min_only(mut self) -> Self {
+        self.options.ends = &[End::Min];
+        self
+    }
 
-        /// Declares that the queue has only a max end. The min end's methods are never called.
-        fn max_only() => options.ends = &[End::Max];
+    /// Declares that the queue has only a max end. The min end's methods are never called.
+    #[must_use]
+    pub fn max_only(mut self) -> Self {
+        self.options.ends = &[End::Max];
+        self
+    }
 
-        /// Puts peeks into generated scenarios, and makes [`Workload::Peeks`] the default.
-        fn with_peeks() => options.peeks = true;
+    /// Puts peeks into generated scenarios, and makes [`Workload::Peeks`] the default.
+    #[must_use]
+    pub fn with_peeks(mut self) -> Self {
+        self.options.peeks = true;
+        self
+    }
 
-        /// Declares that no key may be inserted twice into one queue.
-        fn distinct_keys() => options.distinct_keys = true;
+    /// Declares that no key may be inserted twice into one queue.
+    #[must_use]
+    pub fn distinct_keys(mut self) -> Self {
+        self.options.distinct_keys = true;
+        self
+    }
 
-        /// Declares the keys that may be inserted, as for a queue that reserves sentinels.
-        fn keys(range: RangeInclusive<i64>) => options.keys = range;
+    /// Declares the keys that may be inserted, as for a queue that reserves sentinels.
+    #[must_use]
+    pub fn keys(mut self, range: RangeInclusive<i64>) -> Self {
+        self.options.keys = range;
+        self
     }
 }
 

@@ -34,7 +34,7 @@
 //! ```
 
 #[macro_use]
-mod macros;
+mod named;
 
 pub(crate) mod checked;
 mod depq;

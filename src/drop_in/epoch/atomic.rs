@@ -178,19 +178,52 @@ impl<T: ?Sized + Pointable> Clone for Atomic<T> {
     }
 }
 
-impls! {
-    impl[T: ?Sized + Pointable] Default for Atomic<T> => Self::null();
-    impl[T: ?Sized + Pointable] From<Owned<T>> for Atomic<T>
-        => |owned| Self::at(owned.into_usize());
-    impl[T: ?Sized + Pointable] From<Shared<'_, T>> for Atomic<T>
-        => |shared| Self::at(shared.into_usize());
+impl<T: ?Sized + Pointable> Default for Atomic<T> {
+    fn default() -> Self {
+        Self::null()
+    }
+}
+
+impl<T: ?Sized + Pointable> From<Owned<T>> for Atomic<T> {
+    fn from(owned: Owned<T>) -> Self {
+        Self::at(owned.into_usize())
+    }
+}
+
+impl<T: ?Sized + Pointable> From<Shared<'_, T>> for Atomic<T> {
+    fn from(shared: Shared<'_, T>) -> Self {
+        Self::at(shared.into_usize())
+    }
+}
+
+impl<T> From<Box<T>> for Atomic<T> {
     #[track_caller]
-    impl[T] From<Box<T>> for Atomic<T> => |value| Self::from(Owned::<T>::from(value));
+    fn from(value: Box<T>) -> Self {
+        Self::from(Owned::<T>::from(value))
+    }
+}
+
+impl<T> From<T> for Atomic<T> {
     #[track_caller]
-    impl[T] From<T> for Atomic<T> => |value| Self::new(value);
-    impl[T] From<*const T> for Atomic<T> => |raw| Self::at(raw.expose_provenance());
-    impl[T: ?Sized + Pointable] fmt::Debug for Atomic<T>
-        => |self, f| debug::<T>("Atomic", self.link.0.peek(), f);
-    impl[T: ?Sized + Pointable] fmt::Pointer for Atomic<T>
-        => |self, f| fmt::Pointer::fmt(&self.newest(), f);
+    fn from(value: T) -> Self {
+        Self::new(value)
+    }
+}
+
+impl<T> From<*const T> for Atomic<T> {
+    fn from(raw: *const T) -> Self {
+        Self::at(raw.expose_provenance())
+    }
+}
+
+impl<T: ?Sized + Pointable> fmt::Debug for Atomic<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        debug::<T>("Atomic", self.link.0.peek(), f)
+    }
+}
+
+impl<T: ?Sized + Pointable> fmt::Pointer for Atomic<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Pointer::fmt(&self.newest(), f)
+    }
 }

@@ -1,5 +1,6 @@
 //! Pinning, and deferring what must wait for the threads that are pinned.
 
+use std::fmt;
 use std::sync::LazyLock;
 
 use crate::engine::memory::nodes;
@@ -173,6 +174,8 @@ impl LocalHandle {
     }
 }
 
-impls! {
-    impl[] fmt::Debug for Guard => |self, f| f.pad("Guard { .. }");
+impl fmt::Debug for Guard {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad("Guard { .. }")
+    }
 }

@@ -297,18 +297,57 @@ impl Guard {
     }
 }
 
-impls! {
+impl<T> From<T> for Owned<T> {
     #[track_caller]
-    impl[T] From<T> for Owned<T> => |value| Self::new(value);
-    impl[T: ?Sized + Pointable] fmt::Debug for Owned<T>
-        => |self, f| debug::<T>("Owned", self.data, f);
-    impl[T] From<*const T> for Shared<'_, T> => |raw| Self::at(aligned(raw));
-    impl[T: ?Sized + Pointable] fmt::Debug for Shared<'_, T>
-        => |self, f| debug::<T>("Shared", self.data, f);
-    impl[T: ?Sized + Pointable] fmt::Pointer for Shared<'_, T>
-        => |self, f| fmt::Pointer::fmt(&std::ptr::without_provenance::<()>(self.start()), f);
-    impl[T: ?Sized + Pointable] Borrow<T> for Owned<T> => borrow;
-    impl[T: ?Sized + Pointable] BorrowMut<T> for Owned<T> => borrow_mut mut;
-    impl[T: ?Sized + Pointable] AsRef<T> for Owned<T> => as_ref;
-    impl[T: ?Sized + Pointable] AsMut<T> for Owned<T> => as_mut mut;
+    fn from(value: T) -> Self {
+        Self::new(value)
+    }
+}
+
+impl<T: ?Sized + Pointable> fmt::Debug for Owned<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        debug::<T>("Owned", self.data, f)
+    }
+}
+
+impl<T> From<*const T> for Shared<'_, T> {
+    fn from(raw: *const T) -> Self {
+        Self::at(aligned(raw))
+    }
+}
+
+impl<T: ?Sized + Pointable> fmt::Debug for Shared<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        debug::<T>("Shared", self.data, f)
+    }
+}
+
+impl<T: ?Sized + Pointable> fmt::Pointer for Shared<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Pointer::fmt(&std::ptr::without_provenance::<()>(self.start()), f)
+    }
+}
+
+impl<T: ?Sized + Pointable> Borrow<T> for Owned<T> {
+    fn borrow(&self) -> &T {
+        self
+    }
+}
+
+impl<T: ?Sized + Pointable> BorrowMut<T> for Owned<T> {
+    fn borrow_mut(&mut self) -> &mut T {
+        self
+    }
+}
+
+impl<T: ?Sized + Pointable> AsRef<T> for Owned<T> {
+    fn as_ref(&self) -> &T {
+        self
+    }
+}
+
+impl<T: ?Sized + Pointable> AsMut<T> for Owned<T> {
+    fn as_mut(&mut self) -> &mut T {
+        self
+    }
 }

@@ -346,22 +346,94 @@ impl<T> FromIterator<T> for Arc<[T]> {
     }
 }
 
-impls! {
-    impl[T] Default for Weak<T> => Self::new();
-    impl[T: ?Sized] fmt::Debug for Weak<T> => |self, f| (*self.0).fmt(f);
+impl<T> Default for Weak<T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<T: ?Sized> fmt::Debug for Weak<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (*self.0).fmt(f)
+    }
+}
+
+impl<T: ?Sized> AsRef<T> for Arc<T> {
     #[track_caller]
-    impl[T: ?Sized] AsRef<T> for Arc<T> => as_ref;
+    fn as_ref(&self) -> &T {
+        self
+    }
+}
+
+impl<T: ?Sized> Borrow<T> for Arc<T> {
     #[track_caller]
-    impl[T: ?Sized] Borrow<T> for Arc<T> => borrow;
-    impl[T: Default] Default for Arc<T> => Self::new(T::default());
-    impl[T: ?Sized + fmt::Debug] fmt::Debug for Arc<T> => |self, f| T::fmt(self, f);
-    impl[T: ?Sized + fmt::Display] fmt::Display for Arc<T> => |self, f| T::fmt(self, f);
-    impl[T: ?Sized] fmt::Pointer for Arc<T> => |self, f| fmt::Pointer::fmt(&*self.0, f);
-    impl[T] From<T> for Arc<T> => |value| Self::from_std(value.into());
-    impl[T: ?Sized] From<Box<T>> for Arc<T> => |value| Self::from_std(value.into());
-    impl[T] From<Vec<T>> for Arc<[T]> => |value| Self::from_std(value.into());
-    impl[T: Clone] From<&[T]> for Arc<[T]> => |value| Self::from_std(value.into());
-    impl[T, const N: usize] From<[T; N]> for Arc<[T]> => |value| Self::from_std(value.into());
-    impl[] From<String> for Arc<str> => |value| Self::from_std(value.into());
-    impl[] From<&str> for Arc<str> => |value| Self::from_std(value.into());
+    fn borrow(&self) -> &T {
+        self
+    }
+}
+
+impl<T: Default> Default for Arc<T> {
+    fn default() -> Self {
+        Self::new(T::default())
+    }
+}
+
+impl<T: ?Sized + fmt::Debug> fmt::Debug for Arc<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        T::fmt(self, f)
+    }
+}
+
+impl<T: ?Sized + fmt::Display> fmt::Display for Arc<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        T::fmt(self, f)
+    }
+}
+
+impl<T: ?Sized> fmt::Pointer for Arc<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Pointer::fmt(&*self.0, f)
+    }
+}
+
+impl<T> From<T> for Arc<T> {
+    fn from(value: T) -> Self {
+        Self::from_std(value.into())
+    }
+}
+
+impl<T: ?Sized> From<Box<T>> for Arc<T> {
+    fn from(value: Box<T>) -> Self {
+        Self::from_std(value.into())
+    }
+}
+
+impl<T> From<Vec<T>> for Arc<[T]> {
+    fn from(value: Vec<T>) -> Self {
+        Self::from_std(value.into())
+    }
+}
+
+impl<T: Clone> From<&[T]> for Arc<[T]> {
+    fn from(value: &[T]) -> Self {
+        Self::from_std(value.into())
+    }
+}
+
+impl<T, const N: usize> From<[T; N]> for Arc<[T]> {
+    fn from(value: [T; N]) -> Self {
+        Self::from_std(value.into())
+    }
+}
+
+impl From<String> for Arc<str> {
+    fn from(value: String) -> Self {
+        Self::from_std(value.into())
+    }
+}
+
+impl From<&str> for Arc<str> {
+    fn from(value: &str) -> Self {
+        Self::from_std(value.into())
+    }
 }

@@ -145,11 +145,22 @@ macro_rules! atomic {
             }
         }
 
-        impls! {
-            impl[$($generic)?] Default for $name$(<$generic>)?
-                => Self(Word::new(Default::default()));
-            impl[$($generic)?] From<$value> for $name$(<$generic>)? => |value| Self::new(value);
-            impl[$($generic)?] fmt::Debug for $name$(<$generic>)? => |self, f| self.0.peek().fmt(f);
+        impl<$($generic)?> Default for $name$(<$generic>)? {
+            fn default() -> Self {
+                Self(Word::new(Default::default()))
+            }
+        }
+
+        impl<$($generic)?> From<$value> for $name$(<$generic>)? {
+            fn from(value: $value) -> Self {
+                Self::new(value)
+            }
+        }
+
+        impl<$($generic)?> fmt::Debug for $name$(<$generic>)? {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                self.0.peek().fmt(f)
+            }
         }
     };
 }
@@ -213,6 +224,8 @@ impl<T> AtomicPtr<T> {
     }
 }
 
-impls! {
-    impl[T] fmt::Pointer for AtomicPtr<T> => |self, f| fmt::Pointer::fmt(&self.0.peek(), f);
+impl<T> fmt::Pointer for AtomicPtr<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Pointer::fmt(&self.0.peek(), f)
+    }
 }

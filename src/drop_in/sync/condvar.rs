@@ -1,5 +1,6 @@
 //! A condition variable.
 
+use std::fmt;
 use std::sync::LockResult;
 use std::time::{Duration, Instant};
 
@@ -116,7 +117,14 @@ impl Condvar {
     }
 }
 
-impls! {
-    impl[] Default for Condvar => Self::new();
-    impl[] fmt::Debug for Condvar => |self, f| self.real.fmt(f);
+impl Default for Condvar {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for Condvar {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.real.fmt(f)
+    }
 }

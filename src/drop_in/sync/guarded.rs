@@ -68,11 +68,22 @@ macro_rules! lock {
             }
         }
 
-        impls! {
-            impl[T: Default] Default for $name<T> => Self::new(T::default());
-            impl[T] From<T> for $name<T> => |value| Self::new(value);
-            impl[T: ?Sized + std::fmt::Debug] fmt::Debug for $name<T>
-                => |self, f| self.real.get().fmt(f);
+        impl<T: Default> Default for $name<T> {
+            fn default() -> Self {
+                Self::new(T::default())
+            }
+        }
+
+        impl<T> From<T> for $name<T> {
+            fn from(value: T) -> Self {
+                Self::new(value)
+            }
+        }
+
+        impl<T: ?Sized + std::fmt::Debug> std::fmt::Debug for $name<T> {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                self.real.get().fmt(f)
+            }
         }
     };
 }
@@ -97,11 +108,16 @@ macro_rules! guard {
             }
         }
 
-        impls! {
-            impl[T: ?Sized + std::fmt::Debug] fmt::Debug for $name<'_, T>
-                => |self, f| T::fmt(self, f);
-            impl[T: ?Sized + std::fmt::Display] fmt::Display for $name<'_, T>
-                => |self, f| T::fmt(self, f);
+        impl<T: ?Sized + std::fmt::Debug> std::fmt::Debug for $name<'_, T> {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                T::fmt(self, f)
+            }
+        }
+
+        impl<T: ?Sized + std::fmt::Display> std::fmt::Display for $name<'_, T> {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                T::fmt(self, f)
+            }
         }
     };
 }

@@ -147,10 +147,26 @@ impl Once {
     }
 }
 
-impls! {
-    impl[T] Default for OnceLock<T> => Self::new();
-    impl[T: fmt::Debug] fmt::Debug for OnceLock<T> => |self, f| self.value.get().fmt(f);
-    impl[T: Default] Default for LazyLock<T> => Self::new(T::default);
-    impl[T: fmt::Debug, F] fmt::Debug for LazyLock<T, F>
-        => |self, f| f.debug_tuple("LazyLock").field(&self.value).finish();
+impl<T> Default for OnceLock<T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<T: fmt::Debug> fmt::Debug for OnceLock<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.value.get().fmt(f)
+    }
+}
+
+impl<T: Default> Default for LazyLock<T> {
+    fn default() -> Self {
+        Self::new(T::default)
+    }
+}
+
+impl<T: fmt::Debug, F> fmt::Debug for LazyLock<T, F> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("LazyLock").field(&self.value).finish()
+    }
 }

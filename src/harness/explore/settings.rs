@@ -57,31 +57,57 @@ impl<O: Testable + ?Sized> Explore<O> {
         }
     }
 
-    setters! {
-        /// What schedules the threads.
-        fn engine(engine: Engine) => engine = engine;
+    /// What schedules the threads.
+    #[must_use]
+    pub fn engine(mut self, engine: Engine) -> Self {
+        self.engine = engine;
+        self
+    }
 
-        /// How shuttle picks schedules. Loom knows only [`Strategy::Dfs`].
-        fn strategy(strategy: Strategy) => strategy = strategy;
+    /// How shuttle picks schedules. Loom knows only [`Strategy::Dfs`].
+    #[must_use]
+    pub fn strategy(mut self, strategy: Strategy) -> Self {
+        self.strategy = strategy;
+        self
+    }
 
-        /// How often an execution may interrupt a thread that could go on. `None` is any number.
-        fn preemptions(at_most: Option<usize>) => bound = Bound(at_most);
+    /// How often an execution may interrupt a thread that could go on. `None` is any number.
+    #[must_use]
+    pub fn preemptions(mut self, at_most: Option<usize>) -> Self {
+        self.bound = Bound(at_most);
+        self
+    }
 
-        /// Stops a scenario's search after this many executions. PCT and random default to 10,000.
-        fn iterations(at_most: u64) => iterations = Some(at_most);
+    /// Stops a scenario's search after this many executions. PCT and random default to 10,000.
+    #[must_use]
+    pub fn iterations(mut self, at_most: u64) -> Self {
+        self.iterations = Some(at_most);
+        self
+    }
 
-        /// Whether shuttle's depth-first search skips states that it has seen. That is sound only
-        /// if the threads share nothing but the types of `drop_in` and `runtime`.
-        ///
-        /// Unless this is set, a search with up to 2 preemptions is not pruned. A deeper one is,
-        /// and is then confirmed in part without pruning.
-        fn prune(prune: bool) => prune = Some(prune);
+    /// Whether shuttle's depth-first search skips states that it has seen. That is sound only
+    /// if the threads share nothing but the types of `drop_in` and `runtime`.
+    ///
+    /// Unless this is set, a search with up to 2 preemptions is not pruned. A deeper one is,
+    /// and is then confirmed in part without pruning.
+    #[must_use]
+    pub fn prune(mut self, prune: bool) -> Self {
+        self.prune = Some(prune);
+        self
+    }
 
-        /// Seeds PCT, random, and generated scenarios.
-        fn seed(seed: u64) => seed = seed;
+    /// Seeds PCT, random, and generated scenarios.
+    #[must_use]
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.seed = seed;
+        self
+    }
 
-        /// When to give up as undecided.
-        fn limits(limits: Limits) => limits = limits;
+    /// When to give up as undecided.
+    #[must_use]
+    pub fn limits(mut self, limits: Limits) -> Self {
+        self.limits = limits;
+        self
     }
 
     pub(super) fn retyped<P: Testable + ?Sized>(&self) -> Explore<P> {

@@ -82,27 +82,53 @@ impl<O: Testable + ?Sized> Stress<O> {
         }
     }
 
-    setters! {
-        /// How many threads run at once.
-        fn threads(threads: usize) => size.threads = threads;
+    /// How many threads run at once.
+    #[must_use]
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.size.threads = threads;
+        self
+    }
 
-        /// How many operations a round has, over all threads.
-        fn operations(operations: usize) => size.operations = operations;
+    /// How many operations a round has, over all threads.
+    #[must_use]
+    pub fn operations(mut self, operations: usize) -> Self {
+        self.size.operations = operations;
+        self
+    }
 
-        /// How many rounds to run, each on a fresh object.
-        fn rounds(rounds: u64) => size.rounds = rounds;
+    /// How many rounds to run, each on a fresh object.
+    #[must_use]
+    pub fn rounds(mut self, rounds: u64) -> Self {
+        self.size.rounds = rounds;
+        self
+    }
 
-        /// Fixes the operations and the yields. The operating system's schedule still varies.
-        fn seed(seed: u64) => seed = seed;
+    /// Fixes the operations and the yields. The operating system's schedule still varies.
+    #[must_use]
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.seed = seed;
+        self
+    }
 
-        /// How long no operation may return before that counts as a hang. The default is 5 s.
-        fn hang_timeout(time: Duration) => hang_timeout = time;
+    /// How long no operation may return before that counts as a hang. The default is 5 s.
+    #[must_use]
+    pub fn hang_timeout(mut self, time: Duration) -> Self {
+        self.hang_timeout = time;
+        self
+    }
 
-        /// How long to search, after a failure, for a small scenario that fails too. The default is
-        /// 4 s, and zero means not at all.
-        fn trace_timeout(time: Duration) => trace_timeout = time;
+    /// How long to search, after a failure, for a small scenario that fails too. The default is
+    /// 4 s, and zero means not at all.
+    #[must_use]
+    pub fn trace_timeout(mut self, time: Duration) -> Self {
+        self.trace_timeout = time;
+        self
+    }
 
-        /// When to give up as undecided.
-        fn limits(limits: Limits) => limits = limits;
+    /// When to give up as undecided.
+    #[must_use]
+    pub fn limits(mut self, limits: Limits) -> Self {
+        self.limits = limits;
+        self
     }
 }

@@ -1,21 +1,5 @@
-//! What the harness's public settings have in common.
+//! Declares an enum together with the name of each variant.
 
-/// Builder methods, each of which sets one field.
-macro_rules! setters {
-    ($(
-        $(#[$doc:meta])*
-        fn $method:ident($($argument:ident: $type:ty)?) => $($field:ident).+ = $value:expr;
-    )*) => {$(
-        $(#[$doc])*
-        #[must_use]
-        pub fn $method(mut self $(, $argument: $type)?) -> Self {
-            self.$($field).+ = $value;
-            self
-        }
-    )*};
-}
-
-/// An enum in which each variant has a name.
 macro_rules! named {
     (
         $(#[$attribute:meta])*
