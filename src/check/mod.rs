@@ -24,7 +24,7 @@ mod limits;
 mod model;
 mod outcome;
 pub(crate) mod partition;
-pub(crate) mod read_budget;
+pub(crate) mod read_meter;
 mod rounds;
 pub(crate) mod search;
 mod sequential;

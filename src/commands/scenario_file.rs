@@ -65,9 +65,9 @@ struct Fields {
 }
 
 /// A cause, and where in the text it lies.
-type Flaw = (Range<usize>, String);
+type SpanError = (Range<usize>, String);
 
-fn at<T>(field: &Spanned<T>) -> impl Fn(String) -> Flaw {
+fn at<T>(field: &Spanned<T>) -> impl Fn(String) -> SpanError {
     |cause| (field.span(), cause)
 }
 
@@ -85,7 +85,7 @@ fn one_of<T: Copy>(
     field: &Spanned<String>,
     all: &[T],
     name: fn(T) -> String,
-) -> Result<T, Flaw> {
+) -> Result<T, SpanError> {
     let given = field.get_ref().trim();
     let names: Vec<_> = all.iter().copied().map(name).collect();
     let found = names.iter().position(|it| it.eq_ignore_ascii_case(given));
@@ -98,12 +98,15 @@ fn one_of<T: Copy>(
     Ok(all[found.ok_or_else(unknown).map_err(at(field))?])
 }
 
-/// Reads each of `fields`, up to the first flaw.
-fn each<F, T>(fields: &[F], read: impl Fn(&F) -> Result<T, Flaw>) -> Result<Vec<T>, Flaw> {
+/// Reads each of `fields`, up to the first problem.
+fn each<F, T>(
+    fields: &[F],
+    read: impl Fn(&F) -> Result<T, SpanError>,
+) -> Result<Vec<T>, SpanError> {
     fields.iter().map(read).collect()
 }
 
-fn library(fields: &Fields) -> Result<Option<Library>, Flaw> {
+fn library(fields: &Fields) -> Result<Option<Library>, SpanError> {
     let flags = [&fields.dual_consumer, &fields.distinct_keys];
     let Some(path) = &fields.library else {
         let mut stray = flags.into_iter().flatten().map(Spanned::span);
@@ -135,7 +138,7 @@ fn library(fields: &Fields) -> Result<Option<Library>, Flaw> {
     }))
 }
 
-fn interpret(text: &str) -> Result<ScenarioFile, Flaw> {
+fn interpret(text: &str) -> Result<ScenarioFile, SpanError> {
     let syntax =
         |error: toml::de::Error| (error.span().unwrap_or(0..0), error.message().to_owned());
     let table: toml::Table = text.parse().map_err(syntax)?;

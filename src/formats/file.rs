@@ -1,11 +1,11 @@
 //! A history together with what its file says about it.
 
-use super::edn_value;
 use super::read::Reading;
-use super::times::TimeScale;
-use crate::check::read_budget::ReadBudget;
+use super::syntax::edn_value;
+use super::values::times::TimeScale;
+use crate::check::read_meter::ReadMeter;
 use crate::history::assumption::{Assumed, Doubt};
-use crate::history::builder::{Flaw, Places, Remarks};
+use crate::history::builder::{LineError, Places, Remarks};
 use crate::history::{History, Verdict};
 use crate::models::depq::DepqOp;
 use crate::models::jepsen::Events;
@@ -81,12 +81,12 @@ impl HistoryFile {
     pub(super) fn of_events(
         mut events: Events,
         reading: Reading<'_>,
-        budget: &ReadBudget,
-    ) -> Result<Self, Flaw> {
+        budget: &ReadMeter,
+    ) -> Result<Self, LineError> {
         let model = (reading.model).unwrap_or_else(|| BuiltInModel::detect(&events));
         if let Some(initial) = reading.initial {
             let line = events.calls.first().map_or(1, |call| call.invocation.line);
-            if !model.has_initial() {
+            if !model.has_initial {
                 return Err((line, model.takes_no_initial()));
             }
             let initial = edn_value::given(initial, &mut events.values);

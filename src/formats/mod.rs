@@ -1,38 +1,15 @@
 //! History files: a reader for each format, and the writer.
 
-mod aliases;
-mod call_rows;
-mod cell;
-mod chunks;
-mod collector;
-mod compressed;
-mod csv;
-mod decimal_marks;
-mod edn;
-mod edn_value;
-mod entries;
-mod fastlin;
 mod file;
 mod header;
-mod jepsen_edn;
-mod jepsen_json;
-mod jepsen_log;
-mod json;
-mod json_fields;
-mod jsonl;
-mod names;
-mod pipe;
+mod io;
 mod read;
+mod readers;
 #[cfg(feature = "cli")]
 mod replay;
-mod rounding;
-mod rows;
-mod scanner;
-mod stamps;
+mod syntax;
 mod table;
-mod time;
-mod times;
-mod unchecked;
+mod values;
 mod write;
 
 pub use file::{Header, HistoryFile};

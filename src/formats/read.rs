@@ -6,18 +6,18 @@ use std::path::Path;
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::collector::Collector;
-use super::compressed::unpacked;
 use super::file::HistoryFile;
-use super::pipe::Pipe;
-use super::scanner::{SAMPLE, Scanner};
-use super::stamps::Stamps;
+use super::io::compressed::unpacked;
+use super::io::pipe::Pipe;
+use super::io::scanner::{SAMPLE, Scanner};
+use super::readers::collector::Collector;
+use super::readers::unchecked;
 use super::table::{Format, Reader};
-use super::unchecked;
-use crate::check::read_budget::ReadBudget;
+use super::values::stamps::Stamps;
+use crate::check::read_meter::ReadMeter;
 use crate::check::{Exhausted, Limits};
 use crate::history::assumption::{Assumed, Doubt};
-use crate::history::builder::{Flaw, Remarks, no_operations};
+use crate::history::builder::{LineError, Remarks, no_operations};
 use crate::models::BuiltInModel;
 
 /// Why a file holds no history. It displays as the file, the line and the cause.
@@ -26,7 +26,7 @@ use crate::models::BuiltInModel;
 pub struct ReadError(String);
 
 impl ReadError {
-    pub(super) fn at(name: &str, (line, cause): Flaw) -> Self {
+    pub(super) fn at(name: &str, (line, cause): LineError) -> Self {
         ReadError(format!("{name}: line {line}: {cause}"))
     }
 }
@@ -76,7 +76,7 @@ impl<'a> Origin<'a> {
         }
     }
 
-    fn open(self, budget: &'a ReadBudget) -> io::Result<Box<dyn Read + 'a>> {
+    fn open(self, budget: &'a ReadMeter) -> io::Result<Box<dyn Read + 'a>> {
         Ok(match self {
             Origin::File(path) if self.is_stream() => {
                 let path = path.to_owned();
@@ -101,7 +101,7 @@ pub(crate) struct Reading<'a> {
 
 impl Reading<'_> {
     /// The format of the file in `scanner`, which it leaves at the first line with content.
-    pub(super) fn format(&self, scanner: &mut Scanner<'_>) -> Result<Option<Format>, Flaw> {
+    pub(super) fn format(&self, scanner: &mut Scanner<'_>) -> Result<Option<Format>, LineError> {
         if !scanner.pass_blank_lines()? {
             return Ok(None);
         }
@@ -109,13 +109,15 @@ impl Reading<'_> {
         Ok(Some(self.format.unwrap_or_else(|| Format::detect(sample))))
     }
 
-    fn file(self, scanner: &mut Scanner<'_>) -> Result<HistoryFile, Flaw> {
+    fn file(self, scanner: &mut Scanner<'_>) -> Result<HistoryFile, LineError> {
         let format = (self.format(scanner)?).ok_or((1, "the file is empty".to_owned()))?;
         let file = match format.2 {
             Reader::Rows(read) => {
                 let mut collector = Collector::new(self);
                 collect(read, scanner, &mut collector)?;
-                collector.finish(scanner.budget).map_err(|(_, flaw)| flaw)?
+                collector
+                    .finish(scanner.budget)
+                    .map_err(|(_, problem)| problem)?
             }
             Reader::Jepsen(read) => {
                 let (mut stamps, mut remarks) = (Stamps::new(self.assumed), Remarks::default());
@@ -144,15 +146,15 @@ impl Reading<'_> {
 
 /// Adds the file in `scanner` to `collector`, by a `read` of rows.
 pub(super) fn collect(
-    read: fn(&mut Scanner<'_>, &mut Collector<'_>) -> Result<(), Flaw>,
+    read: fn(&mut Scanner<'_>, &mut Collector<'_>) -> Result<(), LineError>,
     scanner: &mut Scanner<'_>,
     collector: &mut Collector<'_>,
-) -> Result<(), Flaw> {
+) -> Result<(), LineError> {
     /// Enough for the first record of a file of another kind.
     const START: usize = 16 << 10;
     let (line, sample) = (scanner.line, scanner.ahead(START)?.trim_ascii_start());
     let sample = sample[..sample.len().min(START)].to_vec();
-    read(scanner, collector).map_err(|flaw| unchecked::explain(flaw, &sample, line))?;
+    read(scanner, collector).map_err(|problem| unchecked::explain(problem, &sample, line))?;
     collector.end_file();
     Ok(())
 }
@@ -191,7 +193,7 @@ impl HistoryFile {
         reading: Reading<'_>,
         limits: &Limits,
     ) -> Result<Self, Unread> {
-        scan(origin, &ReadBudget::new(limits), |scanner| {
+        scan(origin, &ReadMeter::new(limits), |scanner| {
             reading.file(scanner)
         })
     }
@@ -200,8 +202,8 @@ impl HistoryFile {
 /// Opens, unpacks and decodes `origin` for `read`.
 pub(super) fn scan<T>(
     origin: Origin<'_>,
-    budget: &ReadBudget,
-    read: impl FnOnce(&mut Scanner<'_>) -> Result<T, Flaw>,
+    budget: &ReadMeter,
+    read: impl FnOnce(&mut Scanner<'_>) -> Result<T, LineError>,
 ) -> Result<T, Unread> {
     let name = origin.name();
     let unread = |error| (budget.exhausted()).map_or(Unread::Refused(error), Unread::Exhausted);
@@ -210,5 +212,6 @@ pub(super) fn scan<T>(
         .and_then(|bytes| unpacked(bytes, budget));
     let mut text = (bytes.and_then(decoded))
         .map_err(|error| unread(ReadError(format!("{name}: cannot read it: {error}"))))?;
-    read(&mut Scanner::new(&mut text, budget)).map_err(|flaw| unread(ReadError::at(&name, flaw)))
+    read(&mut Scanner::new(&mut text, budget))
+        .map_err(|problem| unread(ReadError::at(&name, problem)))
 }

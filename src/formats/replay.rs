@@ -3,14 +3,14 @@
 use std::io::Read;
 use std::path::Path;
 
-use super::collector::Collector;
-use super::csv;
 use super::file::HistoryFile;
+use super::io::scanner::{NOT_TEXT, SAMPLE, newlines};
 use super::read::{Origin, ReadError, Reading, Unread, collect, decoded, scan};
-use super::scanner::{NOT_TEXT, SAMPLE, newlines};
+use super::readers::collector::Collector;
+use super::readers::csv;
 use super::table::Reader;
 use crate::check::Limits;
-use crate::check::read_budget::ReadBudget;
+use crate::check::read_meter::ReadMeter;
 use crate::history::Overlap;
 use crate::models::AnyHistory;
 
@@ -21,7 +21,7 @@ impl HistoryFile {
         reading: Reading<'_>,
         limits: &Limits,
     ) -> Result<Self, Unread> {
-        let (budget, mut collector) = (ReadBudget::new(limits), Collector::new(reading));
+        let (budget, mut collector) = (ReadMeter::new(limits), Collector::new(reading));
         let mut formats = Vec::new();
         for &part in parts {
             collector.begin_part(&part.name());
@@ -50,12 +50,13 @@ impl HistoryFile {
                 ));
             }
         }
-        let refusal =
-            |(part, flaw): (Option<String>, _)| ReadError::at(&part.unwrap_or_default(), flaw);
+        let refusal = |(part, problem): (Option<String>, _)| {
+            ReadError::at(&part.unwrap_or_default(), problem)
+        };
         match (collector.finish(&budget), budget.exhausted()) {
             (Ok(file), _) => Ok(file.conclude(formats, reading.assumed)),
             (Err(_), Some(limit)) => Err(Unread::Exhausted(limit)),
-            (Err(flaw), None) => Err(Unread::Refused(refusal(flaw))),
+            (Err(problem), None) => Err(Unread::Refused(refusal(problem))),
         }
     }
 
@@ -76,7 +77,7 @@ impl AnyHistory {
 
 /// Whether a file is plainly a table of something other than operations.
 pub(crate) fn is_foreign_table(path: &Path) -> bool {
-    let budget = ReadBudget::default();
+    let budget = ReadMeter::default();
     let is_foreign = scan(Origin::File(path), &budget, |it| {
         Ok(csv::is_foreign(it.ahead(SAMPLE)?))
     });

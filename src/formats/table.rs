@@ -1,10 +1,10 @@
 //! The file formats, and how each is recognised.
 
-use super::collector::Collector;
-use super::scanner::Scanner;
-use super::stamps::Stamps;
-use super::{csv, fastlin, jepsen_edn, jepsen_json, jepsen_log, jsonl};
-use crate::history::builder::Flaw;
+use super::io::scanner::Scanner;
+use super::readers::collector::Collector;
+use super::readers::{csv, fastlin, jepsen_edn, jepsen_json, jepsen_log, jsonl};
+use super::values::stamps::Stamps;
+use crate::history::builder::LineError;
 use crate::models::jepsen::Events;
 use Reader::{Jepsen, Rows};
 
@@ -15,9 +15,9 @@ pub(crate) struct Format(&'static str, fn(&[u8]) -> bool, pub(super) Reader);
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Reader {
     /// Of operations with their times.
-    Rows(fn(&mut Scanner<'_>, &mut Collector<'_>) -> Result<(), Flaw>),
+    Rows(fn(&mut Scanner<'_>, &mut Collector<'_>) -> Result<(), LineError>),
     /// Of events. It may add to the warnings.
-    Jepsen(fn(&mut Scanner<'_>, &mut Stamps, &mut Vec<String>) -> Result<Events, Flaw>),
+    Jepsen(fn(&mut Scanner<'_>, &mut Stamps, &mut Vec<String>) -> Result<Events, LineError>),
 }
 
 impl Format {

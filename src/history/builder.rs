@@ -4,7 +4,7 @@ use super::assumption::{Assumed, Doubt};
 use super::{History, Malformed, Operation};
 
 /// A line, and what is wrong there.
-pub(crate) type Flaw = (usize, String);
+pub(crate) type LineError = (usize, String);
 
 /// What a text costs beyond its own bytes: its allocation, and its places in a list and a map.
 pub(crate) const BYTES_PER_TEXT: usize = 96;
@@ -17,7 +17,7 @@ pub(crate) fn growing<T>(list: &[T]) -> usize {
 }
 
 /// The position of an operation, and what is wrong with it.
-pub(crate) type Objection = (usize, String);
+pub(crate) type OperationError = (usize, String);
 
 /// What a reader should say of a history.
 #[derive(Default)]
@@ -52,12 +52,12 @@ impl Places {
         format!("line {}{}", self.lines[position], part.unwrap_or_default())
     }
 
-    pub fn flaw(&self, (position, cause): Objection) -> Flaw {
+    pub fn at_line(&self, (position, cause): OperationError) -> LineError {
         (self.lines[position] as usize, cause)
     }
 
     /// The history of `operations`, which stand at these places.
-    pub fn history<A>(&self, operations: Vec<Operation<A>>) -> Result<History<A>, Objection> {
+    pub fn history<A>(&self, operations: Vec<Operation<A>>) -> Result<History<A>, OperationError> {
         History::new(operations).map_err(|error| match error {
             Malformed::ReturnBeforeCall(at) => (at, "the operation returns before its call".into()),
             Malformed::Overlap(first, second) => {
@@ -118,15 +118,15 @@ impl<A> Builder<A> {
     pub fn finish<H>(
         self,
         wrap: impl FnOnce(History<A>) -> H,
-    ) -> Result<(H, Places, Remarks), Flaw> {
+    ) -> Result<(H, Places, Remarks), LineError> {
         let history = self.places.history(self.operations);
-        let history = history.map_err(|objection| self.places.flaw(objection))?;
+        let history = history.map_err(|error| self.places.at_line(error))?;
         Ok((wrap(history), self.places, self.remarks))
     }
 }
 
 /// No file passes for being without operations.
-pub(crate) fn no_operations() -> Flaw {
+pub(crate) fn no_operations() -> LineError {
     let cause = "the history has no operations, so there is nothing to check";
     (1, cause.into())
 }

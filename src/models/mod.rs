@@ -15,8 +15,8 @@ pub(crate) use describe::Describe;
 pub(crate) use opaque::Erased;
 pub use opaque::OpaqueHistory;
 
-use crate::check::read_budget::ReadBudget;
-use crate::history::builder::Flaw;
+use crate::check::read_meter::ReadMeter;
+use crate::history::builder::LineError;
 use jepsen::Events;
 
 /// A row of the table.
@@ -25,27 +25,29 @@ pub(crate) struct BuiltInModel {
     name: &'static str,
     /// A Jepsen history is of this model if its first call has one of these as its `:f`.
     functions: &'static [&'static str],
-    pub from_jepsen: fn(Events, &ReadBudget) -> Result<Parsed, Flaw>,
+    /// Whether the user may say what the object holds at the start.
+    pub has_initial: bool,
+    pub from_jepsen: fn(Events, &ReadMeter) -> Result<Parsed, LineError>,
 }
 
 /// A row that has `mod file,` after its name also declares that file.
 macro_rules! table {
-    ($($name:literal: $(mod $file:ident,)? [$($function:literal),*], $from_jepsen:path;)*) => {
+    ($($name:literal: $(mod $file:ident,)? [$($function:literal),*], initial: $initial:literal, $from_jepsen:path;)*) => {
         $($(mod $file;)?)*
 
         impl BuiltInModel {
             pub const ALL: &[Self] = &[$(
-                Self { name: $name, functions: &[$($function),*], from_jepsen: $from_jepsen }
+                Self { name: $name, functions: &[$($function),*], has_initial: $initial, from_jepsen: $from_jepsen }
             ),*];
         }
     };
 }
 
 table! {
-    "depq": [], depq::jepsen::from_jepsen;
-    "cas-register": ["read", "write", "cas"], register::jepsen::from_jepsen;
-    "kv": ["get", "put", "append", "delete"], kv::jepsen::from_jepsen;
-    "mutex": mod mutex, ["acquire", "release", "lock", "unlock"], mutex::from_jepsen;
+    "depq": [], initial: false, depq::jepsen::from_jepsen;
+    "cas-register": ["read", "write", "cas"], initial: true, register::jepsen::from_jepsen;
+    "kv": ["get", "put", "append", "delete"], initial: false, kv::jepsen::from_jepsen;
+    "mutex": mod mutex, ["acquire", "release", "lock", "unlock"], initial: false, mutex::from_jepsen;
 }
 
 impl BuiltInModel {
@@ -54,11 +56,6 @@ impl BuiltInModel {
 
     pub fn name(self) -> &'static str {
         self.name
-    }
-
-    /// Whether the user may say what the object holds at the start.
-    pub fn has_initial(self) -> bool {
-        self.name == "cas-register"
     }
 
     pub fn takes_no_initial(self) -> String {

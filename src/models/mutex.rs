@@ -7,10 +7,10 @@ use std::hash::Hash;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::check::Model;
-use crate::check::read_budget::ReadBudget;
+use crate::check::read_meter::ReadMeter;
 use crate::history::assumption::Assumption::{NamedLocks, OneLock};
 use crate::history::assumption::Doubt;
-use crate::history::builder::{BYTES_PER_TEXT, Flaw};
+use crate::history::builder::{BYTES_PER_TEXT, LineError};
 use crate::models::jepsen::{Call, Events, Value};
 use crate::models::{AnyHistory, Describe, OpaqueHistory, Parsed};
 
@@ -153,7 +153,7 @@ fn doubt_of_values(events: &Events) -> Option<Doubt> {
     })
 }
 
-pub(super) fn from_jepsen(mut events: Events, budget: &ReadBudget) -> Result<Parsed, Flaw> {
+pub(super) fn from_jepsen(mut events: Events, budget: &ReadMeter) -> Result<Parsed, LineError> {
     let op = |events: &Events, call: &Call| match events.function(call) {
         "acquire" | "lock" => Ok(MutexOp::Acquire),
         "release" | "unlock" => Ok(MutexOp::Release),

@@ -2,14 +2,14 @@
 
 use super::keys::{self, Keys};
 use super::op::{DepqOp, operation_named};
-use crate::check::read_budget::ReadBudget;
-use crate::history::builder::Flaw;
+use crate::check::read_meter::ReadMeter;
+use crate::history::builder::LineError;
 use crate::history::decimal::Decimal;
 use crate::history::spelling::whole_number;
 use crate::models::jepsen::{Call, Entry, Events, Value, argument, contradiction, missing};
 use crate::models::{AnyHistory, Parsed};
 
-pub(crate) fn from_jepsen(events: Events, budget: &ReadBudget) -> Result<Parsed, Flaw> {
+pub(crate) fn from_jepsen(events: Events, budget: &ReadMeter) -> Result<Parsed, LineError> {
     let mut keys = (events.effective()).filter_map(|call| Some((call.key?, call.invocation.line)));
     if let Some((first, first_line)) = keys.next()
         && let Some((other, line)) = keys.find(|&(key, _)| key != first)
@@ -57,7 +57,7 @@ pub(crate) fn from_jepsen(events: Events, budget: &ReadBudget) -> Result<Parsed,
     };
     let mut builder = events.build(budget, meaning)?;
     let names = keys::resolve(keys, &mut builder, events.assumed, None)
-        .map_err(|it| builder.places.flaw(it))?;
+        .map_err(|it| builder.places.at_line(it))?;
     builder.finish(|history| AnyHistory::of_queue(history, names.map(Into::into)))
 }
 
@@ -86,7 +86,7 @@ fn queue_key(
     Entry { line, value, .. }: Entry,
     keys: &mut Keys,
     position: usize,
-) -> Result<Option<i64>, Flaw> {
+) -> Result<Option<i64>, LineError> {
     match value.ok_or_else(|| missing(line, "value"))? {
         Value::Nil => Ok(None),
         Value::Integer(key) => Ok(Some(key)),

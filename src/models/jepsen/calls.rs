@@ -2,14 +2,14 @@
 
 use super::events::{Call, Entry, Events};
 use super::value::{Value, Values};
-use crate::check::read_budget::ReadBudget;
+use crate::check::read_meter::ReadMeter;
 use crate::history::Operation;
-use crate::history::builder::{Builder, Flaw};
+use crate::history::builder::{Builder, LineError};
 use crate::history::spelling::excerpt;
 
 /// The `:value` of an invocation. Its completion may leave that out or put something of another
 /// type in its place, such as `true` or `"OK"`, but may not repeat it as another value.
-pub(crate) fn argument(events: &Events, call: &Call) -> Result<Option<Value>, Flaw> {
+pub(crate) fn argument(events: &Events, call: &Call) -> Result<Option<Value>, LineError> {
     if let (Some(given), Some(ok)) = (call.invocation.value, call.ok)
         && let Some(repeated) = ok.value
         && contradicts(&events.values, given, repeated)
@@ -42,7 +42,7 @@ pub(super) fn contradicts(values: &Values, given: Value, repeated: Value) -> boo
     given == Value::Nil || kind(given) == kind(repeated) && !same_number
 }
 
-pub(crate) fn contradiction(call: &Call, ok: Entry) -> Flaw {
+pub(crate) fn contradiction(call: &Call, ok: Entry) -> LineError {
     let cause = format!(
         "this completion has another `:value` than its invocation at line {}",
         call.invocation.line
@@ -50,7 +50,7 @@ pub(crate) fn contradiction(call: &Call, ok: Entry) -> Flaw {
     (ok.line, cause)
 }
 
-pub(crate) fn missing(line: usize, field: &str) -> Flaw {
+pub(crate) fn missing(line: usize, field: &str) -> LineError {
     (line, format!("the entry has no `:{field}`"))
 }
 
@@ -59,9 +59,9 @@ impl Events {
     /// adds to its second argument the memory that it allocates.
     pub fn build<A>(
         &self,
-        budget: &ReadBudget,
-        mut meaning: impl FnMut(&Call, &mut usize) -> Result<Option<A>, Flaw>,
-    ) -> Result<Builder<A>, Flaw> {
+        budget: &ReadMeter,
+        mut meaning: impl FnMut(&Call, &mut usize) -> Result<Option<A>, LineError>,
+    ) -> Result<Builder<A>, LineError> {
         let (mut builder, mut bytes) = (Builder::default(), self.bytes());
         let mut threads = vec![None; self.processes.len()];
         for call in self.effective() {
@@ -92,7 +92,7 @@ impl Events {
         excerpt(&self.values.written(value))
     }
 
-    pub fn unknown(&self, call: &Call, model: Option<&str>) -> Flaw {
+    pub fn unknown(&self, call: &Call, model: Option<&str>) -> LineError {
         let (name, function) = (self.function(call), excerpt(self.function(call)));
         // A priority queue's `add` is only misnamed. A set's comes with reads, as a register's would.
         let workload = other_workload(name).filter(|_| model != Some("depq"));
@@ -109,7 +109,12 @@ impl Events {
     }
 
     /// The value of a `field`, if it is one that a register or a store can hold.
-    pub fn scalar(&self, value: Option<Value>, line: usize, field: &str) -> Result<Value, Flaw> {
+    pub fn scalar(
+        &self,
+        value: Option<Value>,
+        line: usize,
+        field: &str,
+    ) -> Result<Value, LineError> {
         let value = value.ok_or_else(|| missing(line, field))?;
         let why = match value {
             Value::Pair(_) => "expected one value, and not a pair",

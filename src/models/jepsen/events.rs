@@ -10,20 +10,20 @@ use crate::history::spelling::excerpt;
 
 /// An entry's `:type`.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub(crate) enum EventType {
     Invoke,
     Ok,
     Fail,
     Info,
 }
 
-impl Kind {
+impl EventType {
     pub fn find(name: &str) -> Option<Self> {
         let all = [
-            ("invoke", Kind::Invoke),
-            ("ok", Kind::Ok),
-            ("fail", Kind::Fail),
-            ("info", Kind::Info),
+            ("invoke", EventType::Invoke),
+            ("ok", EventType::Ok),
+            ("fail", EventType::Fail),
+            ("info", EventType::Info),
         ];
         let mut named = all.iter().filter(|it| it.0.eq_ignore_ascii_case(name));
         named.next().map(|it| it.1)
@@ -40,7 +40,7 @@ impl Kind {
 
     /// Whether the entry's `:value` is an argument or a result. The others' is never used.
     pub fn has_value(self) -> bool {
-        matches!(self, Kind::Invoke | Kind::Ok)
+        matches!(self, EventType::Invoke | EventType::Ok)
     }
 }
 
@@ -49,7 +49,7 @@ pub(crate) struct Event {
     pub line: usize,
     /// As [`Events::process`] numbers it.
     pub process: u32,
-    pub kind: Kind,
+    pub kind: EventType,
     /// As [`Events::function_number`] numbers it.
     pub function: u32,
     pub key: Option<Value>,
@@ -132,12 +132,12 @@ impl Events {
         let (process, function) = (event.process, event.function);
         let open = &mut self.open[process as usize];
         match (event.kind, open.take().map(|call| &mut self.calls[call])) {
-            (Kind::Invoke, Some(busy)) => Err(format!(
+            (EventType::Invoke, Some(busy)) => Err(format!(
                 "process {} is in two operations at once: that of line {} has not completed",
                 excerpt(self.processes.text(process)),
                 busy.invocation.line
             )),
-            (Kind::Invoke, None) => {
+            (EventType::Invoke, None) => {
                 *open = Some(self.calls.len());
                 self.calls.push(Call {
                     process,
@@ -163,8 +163,8 @@ impl Events {
                 ))
             }
             (kind, Some(call)) => {
-                call.ok = (kind == Kind::Ok).then_some(entry);
-                call.failed = kind == Kind::Fail;
+                call.ok = (kind == EventType::Ok).then_some(entry);
+                call.failed = kind == EventType::Fail;
                 call.denied_by = event.denied_by;
                 Ok(())
             }

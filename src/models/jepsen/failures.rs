@@ -5,7 +5,7 @@ use super::events::{Call, Events};
 use super::value::Value;
 use crate::history::assumption::Assumption::{FalseFails, FalseIgnored};
 use crate::history::assumption::Doubt;
-use crate::history::builder::{Flaw, Remarks};
+use crate::history::builder::{LineError, Remarks};
 use crate::history::spelling::{excerpt, means_nothing};
 
 /// The operations that fail in the ordinary course of things.
@@ -81,7 +81,7 @@ impl Polarity {
 impl Events {
     /// Marks as failed the calls whose completions say so. A value such as `false` is believed,
     /// and anything less plain only raises a doubt.
-    pub fn settle_failures(&mut self, remarks: &mut Remarks) -> Result<(), Flaw> {
+    pub fn settle_failures(&mut self, remarks: &mut Remarks) -> Result<(), LineError> {
         let given = self.assumed.answer(FalseFails);
         if given == Some(FalseIgnored) {
             return Ok(());

@@ -2,7 +2,7 @@
 
 use super::events::{Call, Entry, Events};
 use super::value::Value;
-use crate::history::builder::Flaw;
+use crate::history::builder::LineError;
 
 /// The key of a call, and its two entries without the key.
 type Split = (Value, Entry, Option<Entry>);
@@ -34,7 +34,7 @@ impl Events {
 
     /// Whether the calls are on keys, by a `:key` or by `[key value]`. Each pair is taken apart
     /// into its call's key and value.
-    pub fn take_keys(&mut self) -> Result<bool, Flaw> {
+    pub fn take_keys(&mut self) -> Result<bool, LineError> {
         let (mut first, mut bare_reads) = (None, Vec::new());
         for at in 0..self.calls.len() {
             let call = &self.calls[at];
@@ -88,7 +88,7 @@ impl Events {
     }
 
     /// Takes apart a call that is written `[key value]`, or a cas that is `[key from to]`.
-    fn split(&self, call: &Call, is_cas: bool, is_read: bool) -> Result<Option<Split>, Flaw> {
+    fn split(&self, call: &Call, is_cas: bool, is_read: bool) -> Result<Option<Split>, LineError> {
         let pair = |entry: Entry| match is_cas {
             true => self.values.as_nested(entry.value?),
             false => self.values.as_pair(entry.value?),

@@ -7,6 +7,6 @@ mod keyed;
 mod value;
 
 pub(crate) use calls::{argument, contradiction, missing};
-pub(crate) use events::{Call, Entry, Event, Events, Kind};
+pub(crate) use events::{Call, Entry, Event, EventType, Events};
 pub(crate) use failures::{Polarity, says_failed};
 pub(crate) use value::{Value, Values};

@@ -5,12 +5,12 @@ use rustc_hash::FxHashMap;
 use super::model::Kv;
 use super::op::{KvOp, TypedKvOp};
 use super::strings::{Texts, text};
-use crate::check::read_budget::ReadBudget;
-use crate::history::builder::{BYTES_PER_TEXT, Flaw};
+use crate::check::read_meter::ReadMeter;
+use crate::history::builder::{BYTES_PER_TEXT, LineError};
 use crate::models::jepsen::{Call, Events, Value, argument};
 use crate::models::{AnyHistory, OpaqueHistory, Parsed};
 
-pub(crate) fn from_jepsen(mut events: Events, budget: &ReadBudget) -> Result<Parsed, Flaw> {
+pub(crate) fn from_jepsen(mut events: Events, budget: &ReadMeter) -> Result<Parsed, LineError> {
     if events.effective().any(|call| call.key.is_none()) {
         events.take_keys()?;
     }
@@ -34,7 +34,7 @@ pub(crate) fn from_jepsen(mut events: Events, budget: &ReadBudget) -> Result<Par
 }
 
 /// Whether a store of strings gets the verdict that these calls should.
-fn fits_strings(events: &Events, budget: &ReadBudget) -> Result<bool, Flaw> {
+fn fits_strings(events: &Events, budget: &ReadMeter) -> Result<bool, LineError> {
     let mut texts = Texts::default();
     for call in events.effective() {
         if let Some(op) = kv_op(events, call)?
@@ -47,7 +47,7 @@ fn fits_strings(events: &Events, budget: &ReadBudget) -> Result<bool, Flaw> {
     Ok(texts.appends_are_plain(&events.values))
 }
 
-fn typed_kv(events: Events, budget: &ReadBudget) -> Result<Parsed, Flaw> {
+fn typed_kv(events: Events, budget: &ReadMeter) -> Result<Parsed, LineError> {
     // By key: whether it takes appends, or values that nothing can be appended to, and from where.
     let mut uses = FxHashMap::default();
     let typed = events.build(budget, |call, bytes| {
@@ -83,7 +83,7 @@ fn typed_kv(events: Events, budget: &ReadBudget) -> Result<Parsed, Flaw> {
     typed.finish(|history| AnyHistory::Other(OpaqueHistory::new(Kv(events.values), history)))
 }
 
-fn kv_op(events: &Events, call: &Call) -> Result<Option<TypedKvOp>, Flaw> {
+fn kv_op(events: &Events, call: &Call) -> Result<Option<TypedKvOp>, LineError> {
     let line = call.invocation.line;
     let key = || events.scalar(call.key, line, "key");
     let given = || events.scalar(argument(events, call)?, line, "value");

@@ -6,8 +6,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::keyed::KeyedRegisters;
 use super::model::{CasRegister, RegisterOp};
-use crate::check::read_budget::ReadBudget;
-use crate::history::builder::Flaw;
+use crate::check::read_meter::ReadMeter;
+use crate::history::builder::LineError;
 use crate::history::spelling::whole_number;
 use crate::models::jepsen::{Call, Events, Value, Values, argument};
 use crate::models::{AnyHistory, OpaqueHistory, Parsed};
@@ -41,7 +41,7 @@ impl Numbering {
     }
 }
 
-pub(crate) fn from_jepsen(mut events: Events, budget: &ReadBudget) -> Result<Parsed, Flaw> {
+pub(crate) fn from_jepsen(mut events: Events, budget: &ReadMeter) -> Result<Parsed, LineError> {
     // Sets and counters have reads too, whose values would be the wrong thing to complain of.
     let is_ours = |call: &&Call| FUNCTIONS.contains(&events.function(call));
     if let Some(call) = events.effective().find(|call| !is_ours(call)) {
@@ -58,7 +58,7 @@ pub(crate) fn from_jepsen(mut events: Events, budget: &ReadBudget) -> Result<Par
                 integer(&events.values, value).unwrap_or(0)
             })
         });
-        Ok::<_, Flaw>((built?.finish(AnyHistory::CasRegister)?, integers_only))
+        Ok::<_, LineError>((built?.finish(AnyHistory::CasRegister)?, integers_only))
     };
     let starts_as_nil = events.initial.is_none_or(|it| it == Value::Nil);
     if starts_as_nil && let (parsed, true) = plain()? {
@@ -86,7 +86,7 @@ fn register(events: Events, mut values: Numbering) -> CasRegister {
     }
 }
 
-fn keyed(events: Events, budget: &ReadBudget) -> Result<Parsed, Flaw> {
+fn keyed(events: Events, budget: &ReadMeter) -> Result<Parsed, LineError> {
     let (mut keys, mut values) = (Numbering::default(), Numbering::default());
     let built = events.build(budget, |call, bytes| {
         let op = register_op(&events, call, |value| values.number(value, bytes).into())?;
@@ -108,11 +108,11 @@ fn register_op(
     events: &Events,
     call: &Call,
     mut number: impl FnMut(Value) -> i64,
-) -> Result<Option<RegisterOp>, Flaw> {
+) -> Result<Option<RegisterOp>, LineError> {
     let line = call.invocation.line;
     let mut held = |value, line| {
         let value = events.scalar(value, line, "value")?;
-        Ok::<_, Flaw>((value != Value::Nil).then(|| number(value)))
+        Ok::<_, LineError>((value != Value::Nil).then(|| number(value)))
     };
     Ok(Some(match (events.function(call), call.ok) {
         ("read", None) => return Ok(None),

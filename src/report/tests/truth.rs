@@ -99,8 +99,8 @@ impl Reader<'_> {
         }
     }
 
-    /// Checks the objection, and names its kind.
-    fn objection(&mut self) -> &'static str {
+    /// Checks the error, and names its kind.
+    fn error(&mut self) -> &'static str {
         let (ops, x) = (self.ops, self.x);
         if let Some([key]) = self.take("# was never inserted") {
             assert!(self.key() == Some(key) && self.inserts(key).is_empty());
@@ -270,7 +270,7 @@ fn verify(ops: &[Op], sentence: &str) -> &'static str {
         .key()
         .map_or("empty".to_owned(), |key| key.to_string());
     assert!(reader.says(&format!("{} returned {result}, but ", ops[x].action.name())));
-    let kind = reader.objection();
+    let kind = reader.error();
     assert_eq!(reader.rest, ".");
     kind
 }

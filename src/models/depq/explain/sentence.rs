@@ -43,7 +43,7 @@ pub(super) fn word(
         place(culprit),
         writer.name(culprit),
         writer.result(),
-        writer.objection(cause)
+        writer.error(cause)
     );
     Blame {
         culprit,
@@ -104,7 +104,7 @@ fn counted_by(table: &KeyTable<'_>, culprit: usize, cause: &Cause) -> Vec<usize>
 }
 
 impl Writer<'_> {
-    fn objection(&self, cause: &Cause) -> String {
+    fn error(&self, cause: &Cause) -> String {
         let key = self.result();
         match *cause {
             Cause::NeverInserted => format!("{key} was never inserted"),

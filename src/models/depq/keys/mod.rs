@@ -17,7 +17,7 @@ use super::op::{Answer, DepqOp};
 use crate::history::Operation;
 use crate::history::assumption::Assumption::{NumericKeys, TextKeys};
 use crate::history::assumption::{Assumed, Assumption};
-use crate::history::builder::{Builder, Objection};
+use crate::history::builder::{Builder, OperationError};
 use crate::history::spelling::means_nothing;
 use review::Review;
 
@@ -28,7 +28,7 @@ pub(crate) fn resolve(
     builder: &mut Builder<DepqOp>,
     assumed: Assumed,
     stated: Option<Assumption>,
-) -> Result<Option<KeyNames>, Objection> {
+) -> Result<Option<KeyNames>, OperationError> {
     let (operations, places) = (&mut builder.operations[..], &builder.places);
     let (given, remarks) = (assumed.answer(TextKeys), &mut builder.remarks);
     let has_words = |keys: &Keys| keys.spellings.iter().any(|it| it.is_word());

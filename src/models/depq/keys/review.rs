@@ -5,7 +5,7 @@ use super::spellings::{Keys, Spelling};
 use crate::history::Operation;
 use crate::history::assumption::Assumption::{self, NaturalKeys, NumericKeys, TextKeys};
 use crate::history::assumption::Doubt;
-use crate::history::builder::{Objection, Places};
+use crate::history::builder::{OperationError, Places};
 use crate::history::decimal::Decimal;
 use crate::history::spelling::{self, excerpt};
 use crate::models::depq::DepqOp;
@@ -43,7 +43,7 @@ impl Review<'_> {
         &self,
         given: Option<Assumption>,
         said_to_be_strings: bool,
-    ) -> Result<(), Objection> {
+    ) -> Result<(), OperationError> {
         let object = |key: &Spelling, cause: String| {
             Err((
                 key.position as usize,
@@ -101,7 +101,7 @@ impl Review<'_> {
 
     /// Integer keys beyond 2⁵³ lose their last digits in a column of floats. Keys that become
     /// equal can hide a violation, and a result that no longer matches its insert would fake one.
-    pub fn rounding(&self) -> Result<Option<String>, Objection> {
+    pub fn rounding(&self) -> Result<Option<String>, OperationError> {
         const ADVICE: &str = "export the keys as integers or as strings (in pandas, dtype `Int64`)";
         let exact = |key: &Spelling| {
             Decimal::parse(self.text(key).trim_ascii().as_bytes()).map(|it| it.survives_as_float())

@@ -1,0 +1,70 @@
+//! Reads from a source that may stall, such as standard input, without stalling with it.
+
+use std::io::{self, Cursor, ErrorKind, Read};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
+use std::thread;
+use std::time::Duration;
+
+use crate::check::read_meter::ReadMeter;
+
+const CHUNK: usize = 64 << 10;
+const CHUNKS_AHEAD: usize = 4;
+/// How long a read waits between two looks at the limits.
+const TICK: Duration = Duration::from_millis(20);
+
+/// A blocked read cannot be called off, so a thread of its own does the reading. If a limit runs
+/// out, that thread is left behind, and ends when its read returns.
+pub(in crate::formats) struct Pipe<'a> {
+    chunks: Receiver<io::Result<Vec<u8>>>,
+    current: Cursor<Vec<u8>>,
+    budget: &'a ReadMeter,
+}
+
+impl<'a> Pipe<'a> {
+    /// `open` runs on that thread too, since opening a named pipe waits for a writer.
+    pub fn new<R: Read>(
+        open: impl FnOnce() -> io::Result<R> + Send + 'static,
+        budget: &'a ReadMeter,
+    ) -> io::Result<Self> {
+        let (sender, chunks) = mpsc::sync_channel(CHUNKS_AHEAD);
+        thread::Builder::new().spawn(move || {
+            if let Err(error) = open().and_then(|source| forward(source, &sender)) {
+                // If nobody listens any more, there is nobody to tell.
+                let _ = sender.send(Err(error));
+            }
+        })?;
+        Ok(Pipe {
+            chunks,
+            current: Cursor::default(),
+            budget,
+        })
+    }
+}
+
+fn forward(mut source: impl Read, sender: &SyncSender<io::Result<Vec<u8>>>) -> io::Result<()> {
+    let mut buffer = vec![0; CHUNK];
+    loop {
+        match source.read(&mut buffer) {
+            Ok(0) => return Ok(()),
+            Ok(count) if sender.send(Ok(buffer[..count].to_vec())).is_err() => return Ok(()),
+            Err(error) if error.kind() != ErrorKind::Interrupted => return Err(error),
+            _ => {}
+        }
+    }
+}
+
+impl Read for Pipe<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while self.current.position() == self.current.get_ref().len() as u64 {
+            let received = self.chunks.recv_timeout(TICK);
+            // Ctrl-C also ends the writer of a pipeline, which must not pass for a cut-off file.
+            self.budget.poll()?;
+            match received {
+                Ok(chunk) => self.current = Cursor::new(chunk?),
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => break,
+            }
+        }
+        self.current.read(buffer)
+    }
+}

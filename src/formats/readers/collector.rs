@@ -1,0 +1,331 @@
+//! Gathers rows from one file, or from several that are parts of one history.
+
+use std::collections::BTreeMap;
+use std::mem::take;
+
+use rustc_hash::FxHashMap;
+
+use super::call_rows::{CallRows, field_named};
+use super::rows::{FIELDS_NAMED, Rows};
+use crate::check::read_meter::ReadMeter;
+use crate::formats::file::HistoryFile;
+use crate::formats::header::Stated;
+use crate::formats::read::Reading;
+use crate::formats::values::times::Times;
+use crate::history::Operation;
+use crate::history::assumption::Doubt;
+use crate::history::builder::{Builder, LineError, OperationError, Places, no_operations};
+use crate::history::decimal::count_digits;
+use crate::history::spelling::excerpt;
+use crate::models::depq::DepqOp;
+use crate::models::depq::keys::{self, Keys};
+use crate::models::{AnyHistory, BuiltInModel};
+
+#[derive(Default)]
+pub(in crate::formats) struct Collector<'a> {
+    pub reading: Reading<'a>,
+    builder: Builder<DepqOp>,
+    threads: FxHashMap<String, u32>,
+    keys: Keys,
+    calls: CallRows,
+    /// As [`Rows::first_of_kind`].
+    first_of_kind: [Option<usize>; 2],
+    times: Times,
+    stated: Stated,
+    /// Whether some operation had no thread, and was given its own.
+    threadless: bool,
+    /// In the current file: the fields that were ignored, each with its first line.
+    unknown: BTreeMap<String, usize>,
+    /// In the current file: the first line whose `key` may be meant as its `result`.
+    stray_key: Option<usize>,
+}
+
+impl<'a> Collector<'a> {
+    pub fn new(reading: Reading<'a>) -> Self {
+        Collector {
+            reading,
+            ..Collector::default()
+        }
+    }
+
+    /// Whether it has rows of another model than the queue.
+    pub fn has_calls(&self) -> bool {
+        self.calls.len() > 0
+    }
+
+    /// Starts one of several files.
+    #[cfg(feature = "cli")]
+    pub fn begin_part(&mut self, name: &str) {
+        let first = self.len();
+        self.builder.places.parts.push((first, name.to_owned()));
+    }
+
+    /// The current file, if there are several.
+    fn part(&self) -> Option<&str> {
+        self.builder.places.part(usize::MAX)
+    }
+
+    /// Whether each row must name its thread. Among several files, each can stand for one.
+    pub fn needs_threads(&self) -> bool {
+        self.part().is_none()
+    }
+
+    pub fn len(&self) -> usize {
+        self.builder.operations.len()
+    }
+
+    pub fn last_line(&self) -> usize {
+        (self.builder.places.lines.last()).map_or(1, |&line| line as usize)
+    }
+
+    /// The memory that it takes.
+    pub fn bytes(&self) -> usize {
+        self.builder.bytes() + self.keys.bytes() + self.times.bytes() + self.calls.bytes()
+    }
+
+    fn thread(&mut self, name: &str) -> u32 {
+        match self.threads.get(name) {
+            Some(&number) => number,
+            None => *(self.threads.entry(name.to_owned())).or_insert(self.builder.add_thread(name)),
+        }
+    }
+
+    /// Adds the rows of a chunk that starts on `first_line`.
+    pub fn take(&mut self, rows: Rows, first_line: usize) -> Result<(), LineError> {
+        let (offset, file) = (self.len(), self.part().unwrap_or_default().to_owned());
+        if offset + rows.operations.len() >= u32::MAX as usize {
+            return Err((
+                first_line,
+                "a history may have 4 billion operations at most".into(),
+            ));
+        }
+        let names = rows.threads.list.iter();
+        let threads: Vec<u32> = names
+            .map(|name| match name {
+                // The files of several threads may all name one `process`.
+                Some(name) if rows.has_thread_alias && !file.is_empty() => {
+                    self.thread(&format!("{file}:{name}"))
+                }
+                _ => self.thread(name.as_ref().unwrap_or(&file)),
+            })
+            .collect();
+        let operations = rows.operations.iter().map(|op| Operation {
+            thread: threads[op.thread as usize],
+            ..*op
+        });
+        // Each move of a long list interrupts the other cores, and room that is not used costs nothing.
+        if self.builder.operations.capacity() < offset + rows.operations.len() {
+            self.builder
+                .operations
+                .reserve((7 * offset).min(offset.max(1 << 20)));
+        }
+        self.builder.operations.extend(operations);
+        let first = u32::try_from(first_line).unwrap_or(u32::MAX);
+        (self.builder.places.lines)
+            .extend(rows.lines.iter().map(|line| line.saturating_add(first)));
+        self.keys.append(&rows.keys, offset);
+        self.keys.are_untyped |= rows.is_table;
+        self.calls.append(rows.calls);
+        for (first, later) in self.first_of_kind.iter_mut().zip(rows.first_of_kind) {
+            *first = first.or(later.map(|position| position + offset));
+        }
+        self.times.append(rows.times, offset);
+        for (name, line) in rows.unknown {
+            self.ignore(&String::from_utf8_lossy(&name), first_line + line);
+        }
+        self.stray_key = self
+            .stray_key
+            .or(rows.stray_key.map(|line| first_line + line));
+        Ok(())
+    }
+
+    /// Adds an operation of the thread called `name`, or of a thread of its own.
+    pub fn push(&mut self, line: usize, name: Option<&str>, operation: Operation<DepqOp>) {
+        let thread = match (name, self.part()) {
+            (Some(name), _) => self.thread(name),
+            (None, Some(file)) => self.builder.add_thread(&format!("{file}:{line}")),
+            (None, None) => self.len() as u32,
+        };
+        self.threadless |= name.is_none() && self.part().is_none();
+        self.first_of_kind[0].get_or_insert(self.builder.operations.len());
+        self.times.note_number(self.len());
+        self.builder.push(line, thread, operation);
+    }
+
+    /// Notes a field that is not read.
+    pub fn ignore(&mut self, name: &str, line: usize) {
+        if self.unknown.len() < FIELDS_NAMED {
+            self.unknown.entry(name.to_owned()).or_insert(line);
+        }
+    }
+
+    /// Takes what the current file's header says. Of several files' headers, only the keys count.
+    pub fn state(&mut self, stated: Stated) {
+        match self.part() {
+            None => self.stated = stated,
+            Some(_) => self.stated.key_order = self.stated.key_order.or(stated.key_order),
+        }
+    }
+
+    /// Adds a warning about the current file.
+    pub fn warn(&mut self, warning: &str) {
+        let warning = self.in_part(warning);
+        self.builder.remarks.warnings.push(warning);
+    }
+
+    /// A `remark`, with the name of the current file if there are several.
+    fn in_part(&self, remark: &str) -> String {
+        (self.part()).map_or(remark.to_owned(), |name| format!("in {name}, {remark}"))
+    }
+
+    /// Adds a doubt about the current file, unless an earlier file has raised the same.
+    pub fn doubt(&mut self, mut doubt: Doubt) {
+        doubt.seen = self.in_part(&doubt.seen);
+        let doubts = &mut self.builder.remarks.doubts;
+        if doubts.iter().all(|old| old.other != doubt.other) {
+            doubts.push(doubt);
+        }
+    }
+
+    /// Ends the current file.
+    pub fn end_file(&mut self) {
+        let mut unknown = take(&mut self.unknown);
+        unknown.retain(|name, _| !self.has_calls() || field_named(name.as_bytes()).is_none());
+        self.builder.remarks.ignored.extend(unknown.keys().cloned());
+        let names: Vec<_> = (unknown.into_iter())
+            .map(|(name, line)| format!("{} (line {line})", excerpt(&name)))
+            .collect();
+        if !names.is_empty() {
+            self.warn(&format!(
+                "unknown fields are ignored: {}. Check the spelling: without `return` an operation is pending",
+                names.join(", ")
+            ));
+        }
+        if let Some(line) = self.stray_key.take() {
+            self.warn(&format!("line {line} has a `key` and no `result`, so it is read as finding the queue empty; a key that was returned belongs in `result`"));
+        }
+        if (self.builder.places.parts.last()).is_some_and(|part| part.0 == self.len()) {
+            self.warn("there are no operations");
+        }
+    }
+
+    /// A problem comes with the name of its file, if there are several.
+    pub fn finish(
+        mut self,
+        budget: &ReadMeter,
+    ) -> Result<HistoryFile, (Option<String>, LineError)> {
+        if self.len() == 0 {
+            return Err((self.part().map(str::to_owned), no_operations()));
+        }
+        let mut file = self.file(budget).map_err(|mut error| {
+            let Builder {
+                places, remarks, ..
+            } = &self.builder;
+            let strong = remarks.doubts.iter().filter(|it| it.is_strong);
+            error
+                .1
+                .extend(strong.map(|it| format!("; note that {}", it.seen)));
+            (
+                places.part(error.0).map(str::to_owned),
+                places.at_line(error),
+            )
+        })?;
+        (file.header, file.threadless) = (self.stated.header, self.threadless);
+        Ok(file)
+    }
+
+    fn file(&mut self, budget: &ReadMeter) -> Result<HistoryFile, OperationError> {
+        let times = take(&mut self.times).resolve(&mut self.builder)?;
+        let file = match self.first_of_kind {
+            [Some(queue), Some(other)] => {
+                let first = self.builder.places.cite(queue.min(other));
+                let cause = format!("this operation and that at {first} are of different models");
+                return Err((queue.max(other), cause));
+            }
+            [Some(_), None] => self.queue_file()?,
+            [None, _] => self.file_of_calls(budget)?,
+        };
+        Ok(HistoryFile {
+            times,
+            timed: true,
+            ..file
+        })
+    }
+
+    fn queue_file(&mut self) -> Result<HistoryFile, OperationError> {
+        let (builder, depq) = (&mut self.builder, BuiltInModel::DEPQ);
+        if let Some(other) = self.reading.model.filter(|it| it.name() != depq.name()) {
+            return Err((
+                0,
+                format!(
+                    "this is an operation of the depq model, not of {}",
+                    other.name()
+                ),
+            ));
+        } else if self.reading.initial.is_some() {
+            return Err((0, depq.takes_no_initial()));
+        }
+        let names = keys::resolve(
+            take(&mut self.keys),
+            builder,
+            self.reading.assumed,
+            self.stated.key_order,
+        )?;
+        let history = builder.places.history(take(&mut builder.operations))?;
+        let history = AnyHistory::of_queue(history, names.map(Into::into));
+        let parsed = (
+            history,
+            take(&mut builder.places),
+            take(&mut builder.remarks),
+        );
+        Ok(HistoryFile::parsed(depq, parsed))
+    }
+
+    /// The models take each row's position for its line, since a line may be in any of the files.
+    fn file_of_calls(&mut self, budget: &ReadMeter) -> Result<HistoryFile, OperationError> {
+        let Builder {
+            operations,
+            places,
+            remarks,
+            ..
+        } = &mut self.builder;
+        if self.keys.are_untyped {
+            remarks
+                .doubts
+                .extend(self.calls.doubt_of_numbers(self.reading.assumed, places));
+        }
+        let spans = places.history(take(operations))?;
+        let events = take(&mut self.calls).into_events(spans.operations(), &places.thread_names)?;
+        let recite = |text: &str| {
+            let mut pieces = text.split("at line ");
+            let start = pieces.next().unwrap_or_default().to_owned();
+            pieces.fold(start, |text, piece| {
+                let (number, rest) = piece.split_at(count_digits(piece.as_bytes(), 0));
+                match number.parse().ok().filter(|&it| it < places.lines.len()) {
+                    Some(position) => format!("{text}at {}{rest}", places.cite(position)),
+                    None => format!("{text}at line {piece}"),
+                }
+            })
+        };
+        let mut file =
+            HistoryFile::of_events(events, self.reading, budget).map_err(|(position, cause)| {
+                (
+                    position.min(places.lines.len() - 1),
+                    recite(&cause).replace("`:", "`"),
+                )
+            })?;
+        file.doubts
+            .iter_mut()
+            .for_each(|it| it.seen = recite(&it.seen));
+        let Places { lines, parts, .. } = &mut file.places;
+        let kept_before = |first| lines.partition_point(|&position| (position as usize) < first);
+        *parts = (places.parts.iter())
+            .map(|(first, name)| (kept_before(*first), name.clone()))
+            .collect();
+        lines
+            .iter_mut()
+            .for_each(|it| *it = places.lines[*it as usize]);
+        file.add(take(remarks));
+        Ok(file)
+    }
+}
