@@ -239,7 +239,7 @@ fn the_step_limit_is_a_failure_only_of_a_subject_that_never_spins() {
             Schedules::Bounded(Bound(Some(0))),
             properties,
             |shared, _| {
-                (1..).for_each(|count| shared.words[0].0.store(count, SeqCst));
+                (1..u64::MAX).for_each(|count| shared.words[0].0.store(count, SeqCst));
                 0
             },
         );

@@ -81,7 +81,8 @@ impl<'a> Scanner<'a> {
         if filled > MAX_RECORD {
             return Err(too_long(self.line));
         }
-        buffer.resize(filled + CHUNK, 0);
+        // In a debug build, `resize` would write a byte at a time.
+        buffer.extend_from_slice(&[0; CHUNK]);
         let read = self.read(&mut buffer[filled..], filled);
         buffer.truncate(filled + read.as_ref().unwrap_or(&0));
         self.buffer = buffer;

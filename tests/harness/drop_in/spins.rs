@@ -204,9 +204,9 @@ impl<const ROUNDS: u32, const HINTS: bool> Guarded for Eliminates<ROUNDS, HINTS>
 #[test]
 fn threads_still_race_after_a_loop_that_ends_by_itself() {
     let kind = Kind::NotLinearizable;
-    crate::fails::<Sorted<Eliminates<2, true>>>(&[2], BOTH_ENDS, kind, "the queue");
-    crate::fails::<Sorted<Eliminates<1000, true>>>(&[2], BOTH_ENDS, kind, "the queue");
-    crate::fails::<Sorted<Eliminates<10, false>>>(&[2], BOTH_ENDS, kind, "the queue");
+    crate::fails::<Sorted<Eliminates<2, true>>>(&[2], BOTH_ENDS, kind, "2 was extracted twice");
+    crate::fails::<Sorted<Eliminates<1000, true>>>(&[2], BOTH_ENDS, kind, "2 was extracted twice");
+    crate::fails::<Sorted<Eliminates<10, false>>>(&[2], BOTH_ENDS, kind, "2 was extracted twice");
 }
 
 /// Spins for a while and then waits, without another look.
