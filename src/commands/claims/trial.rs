@@ -172,6 +172,9 @@ impl Effort {
     };
 }
 
+/// Each event of an execution, with its thread.
+type Events = [(usize, Event)];
+
 pub(crate) struct Trial {
     pub effort: Effort,
     families: Vec<Family>,
@@ -213,8 +216,8 @@ impl Trial {
         &mut self,
         variant: Variant,
         threads: Vec<Vec<Request>>,
-        adversary: fn(&[(usize, Event)]) -> usize,
-        look: &mut dyn FnMut(&[(usize, Event)]),
+        adversary: fn(&Events) -> usize,
+        look: &mut dyn FnMut(&Events),
     ) -> Result<(), Error> {
         let initial = Vec::new();
         let program = variant.program(&Scenario::of_queue(Script { initial, threads }))?;
