@@ -131,7 +131,8 @@ fn doubt_of_values(events: &Events) -> Option<Doubt> {
     let (acquires, releases): (Vec<_>, Vec<_>) =
         (events.effective()).partition(|call| ["acquire", "lock"].contains(&events.function(call)));
     let acquired: FxHashSet<_> = acquires.into_iter().map(value).collect();
-    let are_tokens = !releases.is_empty() && !releases.iter().any(|it| acquired.contains(&value(it)));
+    let are_tokens =
+        !releases.is_empty() && !releases.iter().any(|it| acquired.contains(&value(it)));
     let (read, taken, other) = match events.effective().all(is_owner) {
         true => ("owners of one lock", OneLock, NamedLocks),
         false if are_tokens => ("tokens of one lock", OneLock, NamedLocks),
@@ -153,7 +154,7 @@ fn doubt_of_values(events: &Events) -> Option<Doubt> {
     })
 }
 
-pub(super) fn from_jepsen(mut events: Events, budget: &ReadMeter) -> Result<Parsed, LineError> {
+pub(super) fn from_jepsen(mut events: Events, meter: &ReadMeter) -> Result<Parsed, LineError> {
     let op = |events: &Events, call: &Call| match events.function(call) {
         "acquire" | "lock" => Ok(MutexOp::Acquire),
         "release" | "unlock" => Ok(MutexOp::Release),
@@ -166,7 +167,7 @@ pub(super) fn from_jepsen(mut events: Events, budget: &ReadMeter) -> Result<Pars
     let taken = (events.assumed.answer(OneLock)).or(doubt.as_ref().map(|it| it.taken));
     let mut parsed = if is_keyed || taken == Some(NamedLocks) {
         let (mut numbers, mut names) = (FxHashMap::default(), Vec::new());
-        let built = events.build(budget, |call, bytes| {
+        let built = events.build(meter, |call, bytes| {
             let name = if is_keyed {
                 call.key
             } else {
@@ -183,7 +184,7 @@ pub(super) fn from_jepsen(mut events: Events, budget: &ReadMeter) -> Result<Pars
         })?;
         built.finish(|history| AnyHistory::Other(OpaqueHistory::new(Mutexes(names), history)))?
     } else {
-        let built = events.build(budget, |call, _| op(&events, call).map(Some))?;
+        let built = events.build(meter, |call, _| op(&events, call).map(Some))?;
         built.finish(|history| AnyHistory::Other(OpaqueHistory::new(Mutex, history)))?
     };
     parsed.2.doubts.extend(doubt);

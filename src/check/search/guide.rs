@@ -19,9 +19,9 @@ impl Move {
 
 /// A model's state, and what it knows about how to search.
 pub(crate) trait Guide {
-    /// Returns a legal step that is safe. Failing that, appends legal steps to `steps`, the most
+    /// Returns a legal move that is safe. Failing that, appends legal moves to `moves`, the most
     /// promising first, such that if the order can be completed at all, then by one of them.
-    fn steps(&mut self, frontier: &Frontier, steps: &mut Vec<Move>) -> Option<Move>;
+    fn moves(&mut self, frontier: &Frontier, moves: &mut Vec<Move>) -> Option<Move>;
 
     fn apply(&mut self, op: Id);
 
@@ -32,7 +32,7 @@ pub(crate) trait Guide {
     /// placed, or `None` if no failure has been recorded in such a state.
     fn state(&self) -> Option<u128>;
 
-    /// The same fingerprint, for recording a failure. `None` if the steps that were offered here
+    /// The same fingerprint, for recording a failure. `None` if the moves that were offered here
     /// depended on the way here, so that their failure says nothing of the configuration.
     fn failed_state(&mut self, frontier: &Frontier) -> Option<u128>;
 

@@ -61,7 +61,7 @@ fn pending_just_placed(frontier: &Frontier) -> Option<Id> {
 }
 
 impl<M: Model, R: Borrow<M>, O: Borrow<M::Op>> Guide for ModelGuide<M, R, O> {
-    fn steps(&mut self, frontier: &Frontier, steps: &mut Vec<Move>) -> Option<Move> {
+    fn moves(&mut self, frontier: &Frontier, moves: &mut Vec<Move>) -> Option<Move> {
         if self.refused.is_some() {
             return None;
         }
@@ -78,7 +78,7 @@ impl<M: Model, R: Borrow<M>, O: Borrow<M::Op>> Guide for ModelGuide<M, R, O> {
                 && !frontier.has_twin(at, id, |twin| self.op(twin) == self.op(id))
                 && self.is_legal(id)
             {
-                steps.push(Move::only(id));
+                moves.push(Move::only(id));
             }
         }
         self.pending.clear();
@@ -93,7 +93,7 @@ impl<M: Model, R: Borrow<M>, O: Borrow<M::Op>> Guide for ModelGuide<M, R, O> {
                 && !frontier.has_twin(open.len(), id, |twin| self.op(twin) == self.op(id))
                 && self.is_legal(id)
             {
-                steps.push(Move::only(id));
+                moves.push(Move::only(id));
             }
         }
         None

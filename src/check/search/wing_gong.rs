@@ -2,7 +2,7 @@
 //!
 //! Wing and Gong, *Testing and Verifying Concurrent Objects* (1993), with the memo of Lowe,
 //! *Testing for Linearizability* (2017). This module knows nothing of any model: a [`Guide`] holds
-//! the state and says which steps are worth trying.
+//! the state and says which moves are worth trying.
 
 use super::frontier::{Frontier, Mark, Open};
 use super::guide::{Guide, Move};
@@ -19,11 +19,11 @@ pub(crate) enum Progress {
     Paused,
 }
 
-/// A configuration with several steps, some of which are being tried.
+/// A configuration with several moves, some of which are being tried.
 struct Choice {
     mark: Mark,
-    /// Its untried steps lie on the stack of steps from here up.
-    steps: usize,
+    /// Its untried moves lie on the stack of moves from here up.
+    moves: usize,
 }
 
 /// The dead end that got furthest.
@@ -44,7 +44,7 @@ pub(crate) struct Search<'a, G> {
     guide: G,
     placed: PlacedSet,
     choices: Vec<Choice>,
-    steps: Vec<Move>,
+    moves: Vec<Move>,
     memo: Memo,
     /// No recorded failure lies deeper, so a search beyond it skips the memo.
     memo_depth: usize,
@@ -59,7 +59,7 @@ impl<'a, G: Guide> Search<'a, G> {
             guide,
             placed: PlacedSet::default(),
             choices: Vec::new(),
-            steps: Vec::new(),
+            moves: Vec::new(),
             memo: Memo::default(),
             memo_depth: 0,
             furthest: Furthest::default(),
@@ -91,15 +91,15 @@ impl<'a, G: Guide> Search<'a, G> {
                 unpolled = 0;
                 limits.poll(self.bytes())?;
             }
-            let step = self.choose().or_else(|| self.backtrack());
+            let next = self.choose().or_else(|| self.backtrack());
             self.frontier.status()?;
-            let Some(step) = step else {
+            let Some(next) = next else {
                 return Ok(Progress::Refuted);
             };
-            if step.first != NONE {
-                self.place(step.first);
+            if next.first != NONE {
+                self.place(next.first);
             }
-            self.place(step.op);
+            self.place(next.op);
         }
         limits.poll(self.bytes())?;
         Ok(Progress::Paused)
@@ -130,36 +130,36 @@ impl<'a, G: Guide> Search<'a, G> {
         self.memo.bytes()
             + self.guide.bytes()
             + self.choices.capacity() * size_of::<Choice>()
-            + self.steps.capacity() * size_of::<Move>()
+            + self.moves.capacity() * size_of::<Move>()
     }
 
-    /// The first step to try from a configuration that has just been reached.
+    /// The first move to try from a configuration that has just been reached.
     #[inline]
     fn choose(&mut self) -> Option<Move> {
-        let start = self.steps.len();
-        if let Some(safe) = self.guide.steps(&self.frontier, &mut self.steps) {
-            self.steps.truncate(start);
+        let start = self.moves.len();
+        if let Some(safe) = self.guide.moves(&self.frontier, &mut self.moves) {
+            self.moves.truncate(start);
             return Some(safe);
         }
-        match self.steps.len() - start {
+        match self.moves.len() - start {
             0 => {
                 self.note_dead_end();
                 return None;
             }
             1 => {}
             _ if self.has_failed_here() => {
-                self.steps.truncate(start);
+                self.moves.truncate(start);
                 return None;
             }
             _ => {
-                self.steps[start..].reverse();
+                self.moves[start..].reverse();
                 self.choices.push(Choice {
                     mark: self.frontier.mark(),
-                    steps: start,
+                    moves: start,
                 });
             }
         }
-        self.steps.pop()
+        self.moves.pop()
     }
 
     fn has_failed_here(&self) -> bool {
@@ -172,13 +172,13 @@ impl<'a, G: Guide> Search<'a, G> {
         self.frontier.order().len() - self.placed.pending()
     }
 
-    /// Returns to the latest choice with a step left, and gives that step.
+    /// Returns to the latest choice with a move left, and gives that move.
     fn backtrack(&mut self) -> Option<Move> {
         loop {
-            let &Choice { mark, steps } = self.choices.last()?;
+            let &Choice { mark, moves } = self.choices.last()?;
             self.rewind(mark).ok()?;
-            if self.steps.len() > steps {
-                return self.steps.pop();
+            if self.moves.len() > moves {
+                return self.moves.pop();
             }
             self.choices.pop();
             if let Some(state) = self.guide.failed_state(&self.frontier) {

@@ -9,7 +9,7 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::decision::Unit;
-use super::ranked::{Action, Kind, Rank, Ranked};
+use super::ranked::{Action, OpKind, Rank, Ranked};
 use crate::End;
 use crate::check::timeline::Id;
 use crate::check::{Exhausted, Limits};
@@ -63,7 +63,7 @@ struct Counter<'a> {
     /// The keys of which more copies have entered than extracts are known to remove.
     present: BTreeSet<Rank>,
     /// The pending extracts that have been called, and the copies that they must have taken.
-    takers: usize,
+    pending_extracts: usize,
     taken: usize,
     /// Each key whose `supplied` or `taken` has grown, with the result that made it so.
     reasons: Vec<(Rank, Id)>,
@@ -105,7 +105,7 @@ impl<'a> Counter<'a> {
             ranked,
             keys,
             present: BTreeSet::new(),
-            takers: 0,
+            pending_extracts: 0,
             taken: 0,
             reasons: Vec::new(),
         }
@@ -115,10 +115,10 @@ impl<'a> Counter<'a> {
         let Action { kind, rank } = self.ranked.action(id);
         let key = &mut self.keys[rank as usize];
         match kind {
-            Kind::Insert if self.ranked.timeline[id].is_pending() => key.pending_inserts += 1,
-            Kind::Insert => key.finished_inserts += 1,
-            Kind::Extract(_) => key.extracts += 1,
-            Kind::PendingExtract(_) => self.takers += 1,
+            OpKind::Insert if self.ranked.timeline[id].is_pending() => key.pending_inserts += 1,
+            OpKind::Insert => key.finished_inserts += 1,
+            OpKind::Extract(_) => key.extracts += 1,
+            OpKind::PendingExtract(_) => self.pending_extracts += 1,
             _ => {}
         }
         self.update(rank);
@@ -128,13 +128,13 @@ impl<'a> Counter<'a> {
         let Action { kind, rank } = self.ranked.action(id);
         let end = self.keys.len() as Rank;
         match kind {
-            Kind::Extract(End::Min) | Kind::Peek(End::Min) => {
+            OpKind::Extract(End::Min) | OpKind::Peek(End::Min) => {
                 self.supply(id).and_then(|()| self.clear(id, 1..rank))
             }
-            Kind::Extract(End::Max) | Kind::Peek(End::Max) => {
+            OpKind::Extract(End::Max) | OpKind::Peek(End::Max) => {
                 self.supply(id).and_then(|()| self.clear(id, rank + 1..end))
             }
-            Kind::Insert => {
+            OpKind::Insert => {
                 self.keys[rank as usize]
                     .entered
                     .add(self.ranked.timeline[id].ret, 1);
@@ -150,10 +150,10 @@ impl<'a> Counter<'a> {
         let (Action { kind, rank }, span) = (self.ranked.action(id), &self.ranked.timeline[id]);
         let key = &mut self.keys[rank as usize];
         let earlier = match kind {
-            Kind::Peek(_) => key.returned.before(span.call),
+            OpKind::Peek(_) => key.returned.before(span.call),
             _ => key.returned.len(),
         };
-        if matches!(kind, Kind::Extract(_)) {
+        if matches!(kind, OpKind::Extract(_)) {
             key.returned.add(span.ret, 1);
         }
         let needed = earlier + key.taken.before(span.call) + 1;
@@ -186,12 +186,12 @@ impl<'a> Counter<'a> {
             key.taken.add(span.ret, more);
             self.taken += more;
             self.reasons.push((rank, id));
-            if key.taken.len() > self.takers.min(key.spare as usize) {
+            if key.taken.len() > self.pending_extracts.min(key.spare as usize) {
                 return Err(self.units(|other| other == rank));
             }
             self.update(rank);
         }
-        if self.taken <= self.takers {
+        if self.taken <= self.pending_extracts {
             return Ok(());
         }
         // This result may need too many pending extracts by itself. With all its keys among the
@@ -221,10 +221,10 @@ impl<'a> Counter<'a> {
             .filter(|reason| at_fault(reason.0))
         {
             let action = self.ranked.action(id);
-            if !matches!(action.kind, Kind::Extract(_)) {
+            if !matches!(action.kind, OpKind::Extract(_)) {
                 units.push(Unit::Single(id));
             }
-            units.extend((action.kind != Kind::Empty).then_some(Unit::Key(action.rank)));
+            units.extend((action.kind != OpKind::Empty).then_some(Unit::Key(action.rank)));
             units.push(Unit::Key(rank));
         }
         let mut seen = BTreeSet::new();

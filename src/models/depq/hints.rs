@@ -1,4 +1,4 @@
-//! The DEPQ's hints for Wing–Gong: which steps are safe, and which can wait.
+//! The DEPQ's hints for Wing–Gong: which moves are safe, and which can wait.
 //!
 //! `docs/checking.md` argues each rule, under the same number. On distinct keys they leave the
 //! search no choices.
@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::pending::Pending;
 use super::rank_set::RankSet;
-use super::ranked::{Action, Kind, Rank, Ranked};
+use super::ranked::{Action, OpKind, Rank, Ranked};
 use super::supply::Supply;
 use crate::End;
 use crate::check::search::{Domain, Frontier, Guide, Move, fingerprint};
@@ -36,7 +36,7 @@ pub(super) struct DepqGuide<'a> {
     taken: Vec<Rank>,
     /// A fingerprint of what the placed pending operations added and removed.
     pending_effect: u128,
-    /// Scratch space for the steps that are tried last.
+    /// Scratch space for the moves that are tried last.
     deferred: Vec<Move>,
 }
 
@@ -54,8 +54,8 @@ impl<'a> DepqGuide<'a> {
         for (id, &Action { kind, rank }) in (0..).zip(&ranked.actions) {
             let key = &mut keys[rank as usize];
             match kind {
-                Kind::Insert if key.insert == NONE => key.insert = id,
-                Kind::Insert | Kind::Peek(_) if key.supply == NONE => {
+                OpKind::Insert if key.insert == NONE => key.insert = id,
+                OpKind::Insert | OpKind::Peek(_) if key.supply == NONE => {
                     key.supply = supplies.len() as u32;
                     supplies.push(Supply::new(ranked, rank));
                 }
@@ -111,7 +111,7 @@ impl<'a> DepqGuide<'a> {
 
     /// The open inserts of a key, but for those that another can go for.
     fn suppliers(&self, frontier: &Frontier, rank: Rank) -> SmallVec<[Id; 2]> {
-        let kind = Kind::Insert;
+        let kind = OpKind::Insert;
         let open = frontier.open().iter().map(|open| open.id);
         let mut found = SmallVec::new();
         for id in open.filter(|&id| self.ranked.action(id) == Action { kind, rank }) {
@@ -127,8 +127,8 @@ impl<'a> DepqGuide<'a> {
         found
     }
 
-    /// The steps for the open extract or peek at `at`, whose key is not plain and has a clear way.
-    fn contested(&mut self, frontier: &Frontier, at: usize, steps: &mut Vec<Move>) -> Option<Move> {
+    /// The moves for the open extract or peek at `at`, whose key is not plain and has a clear way.
+    fn contested(&mut self, frontier: &Frontier, at: usize, moves: &mut Vec<Move>) -> Option<Move> {
         if frontier.must_stop(frontier.open().len()) {
             return None;
         }
@@ -136,7 +136,7 @@ impl<'a> DepqGuide<'a> {
         let Action { kind, rank } = self.ranked.action(op);
         let key = self.keys[rank as usize];
         let supply = &self.supplies[key.supply as usize];
-        let removes = matches!(kind, Kind::Extract(_));
+        let removes = matches!(kind, OpKind::Extract(_));
         // Rule 4.
         if !removes && key.copies > 0 {
             return Some(Move::only(op));
@@ -163,7 +163,7 @@ impl<'a> DepqGuide<'a> {
             }
         }
         let list = if key.copies > 0 || at == 0 {
-            steps
+            moves
         } else {
             &mut self.deferred
         };
@@ -171,23 +171,23 @@ impl<'a> DepqGuide<'a> {
         None
     }
 
-    /// Rule 9: the steps in which a pending extract takes a key that finished ones can do without.
-    fn pending_steps(&self, frontier: &Frontier, end: End, op: Id, steps: &mut Vec<Move>) {
+    /// Rule 9: the moves in which a pending extract takes a key that finished ones can do without.
+    fn pending_moves(&self, frontier: &Frontier, end: End, op: Id, moves: &mut Vec<Move>) {
         let can_go = |rank: Rank| {
             self.keys[rank as usize].spare > 0
                 && !(self.supply(rank)).is_some_and(|supply| supply.would_starve(frontier, op))
         };
         if !self.present.is_empty() && can_go(self.at(end)) {
-            steps.push(Move::only(op));
+            moves.push(Move::only(op));
         }
         for (at, open) in frontier.open().iter().enumerate() {
             let Action { kind, rank } = self.ranked.action(open.id);
-            if kind == Kind::Insert
+            if kind == OpKind::Insert
                 && end.before(&rank, &self.at(end))
                 && can_go(rank)
                 && !self.has_twin(frontier, at)
             {
-                steps.push(Move { first: open.id, op });
+                moves.push(Move { first: open.id, op });
             }
         }
     }
@@ -209,16 +209,16 @@ impl<'a> DepqGuide<'a> {
 
     /// Keeps the counts as `op` is applied to the key `rank` (`by` 1) or undone (`by` -1).
     #[inline]
-    fn account(&mut self, op: Id, kind: Kind, rank: Rank, by: i32) {
+    fn account(&mut self, op: Id, kind: OpKind, rank: Rank, by: i32) {
         let key = &mut self.keys[rank as usize];
         if let Some(supply) = self.supplies.get_mut(key.supply as usize) {
             supply.account(kind, by);
         }
         if self.ranked.timeline[op].is_pending() {
-            if kind != Kind::Insert {
+            if kind != OpKind::Insert {
                 key.spare = key.spare.wrapping_add_signed(-by);
             }
-            let added = if kind == Kind::Insert { by } else { -by };
+            let added = if kind == OpKind::Insert { by } else { -by };
             let effect = fingerprint(Domain::State, rank).wrapping_mul(added as u128);
             self.pending_effect = self.pending_effect.wrapping_add(effect);
         }
@@ -227,19 +227,19 @@ impl<'a> DepqGuide<'a> {
 
 impl Guide for DepqGuide<'_> {
     #[inline]
-    fn steps(&mut self, frontier: &Frontier, steps: &mut Vec<Move>) -> Option<Move> {
+    fn moves(&mut self, frontier: &Frontier, moves: &mut Vec<Move>) -> Option<Move> {
         self.deferred.clear();
         let open = frontier.open();
         for (at, op) in open.iter().map(|open| open.id).enumerate() {
             let Action { kind, rank } = self.ranked.action(op);
             match kind {
                 // Rule 4.
-                Kind::Empty if self.present.is_empty() => return Some(Move::only(op)),
-                Kind::Extract(end) | Kind::Peek(end) if self.is_clear(end, rank) => {
+                OpKind::Empty if self.present.is_empty() => return Some(Move::only(op)),
+                OpKind::Extract(end) | OpKind::Peek(end) if self.is_clear(end, rank) => {
                     let key = self.keys[rank as usize];
                     // Rule 5 covers the plain keys.
                     if key.supply != NONE {
-                        if let Some(safe) = self.contested(frontier, at, steps) {
+                        if let Some(safe) = self.contested(frontier, at, moves) {
                             return Some(safe);
                         }
                     } else if key.copies > 0 {
@@ -256,16 +256,16 @@ impl Guide for DepqGuide<'_> {
         // Rule 3: an insert waits until it is due, or until its thread's next operation is called.
         let returning = open.iter().take_while(|other| other.ret == open[0].ret);
         for (at, op) in returning.map(|open| open.id).enumerate() {
-            if self.ranked.action(op).kind == Kind::Insert
+            if self.ranked.action(op).kind == OpKind::Insert
                 && (at == 0 || self.ranked.timeline[op].follower != NONE)
             {
-                steps.push(Move::only(op));
+                moves.push(Move::only(op));
             }
         }
-        steps.append(&mut self.deferred);
+        moves.append(&mut self.deferred);
         for end in End::BOTH {
             if let Some(op) = self.pending.extract(frontier, end) {
-                self.pending_steps(frontier, end, op, steps);
+                self.pending_moves(frontier, end, op, moves);
             }
         }
         None
@@ -275,9 +275,9 @@ impl Guide for DepqGuide<'_> {
     fn apply(&mut self, op: Id) {
         let Action { kind, mut rank } = self.ranked.action(op);
         match kind {
-            Kind::Insert => self.add(rank),
-            Kind::Extract(_) => self.remove(rank),
-            Kind::PendingExtract(end) => {
+            OpKind::Insert => self.add(rank),
+            OpKind::Extract(_) => self.remove(rank),
+            OpKind::PendingExtract(end) => {
                 rank = self.at(end);
                 self.taken.push(rank);
                 self.remove(rank);
@@ -290,9 +290,9 @@ impl Guide for DepqGuide<'_> {
     fn undo(&mut self, op: Id) {
         let Action { kind, mut rank } = self.ranked.action(op);
         match kind {
-            Kind::Insert => self.remove(rank),
-            Kind::Extract(_) => self.add(rank),
-            Kind::PendingExtract(_) => {
+            OpKind::Insert => self.remove(rank),
+            OpKind::Extract(_) => self.add(rank),
+            OpKind::PendingExtract(_) => {
                 rank = self.taken.pop().expect("each undo follows an apply");
                 self.add(rank);
             }

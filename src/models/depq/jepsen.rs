@@ -9,7 +9,7 @@ use crate::history::spelling::whole_number;
 use crate::models::jepsen::{Call, Entry, Events, Value, argument, contradiction, missing};
 use crate::models::{AnyHistory, Parsed};
 
-pub(crate) fn from_jepsen(events: Events, budget: &ReadMeter) -> Result<Parsed, LineError> {
+pub(crate) fn from_jepsen(events: Events, meter: &ReadMeter) -> Result<Parsed, LineError> {
     let mut keys = (events.effective()).filter_map(|call| Some((call.key?, call.invocation.line)));
     if let Some((first, first_line)) = keys.next()
         && let Some((other, line)) = keys.find(|&(key, _)| key != first)
@@ -55,7 +55,7 @@ pub(crate) fn from_jepsen(events: Events, budget: &ReadMeter) -> Result<Parsed, 
         *bytes += keys.bytes() - std::mem::replace(&mut counted, keys.bytes());
         Ok(Some(action))
     };
-    let mut builder = events.build(budget, meaning)?;
+    let mut builder = events.build(meter, meaning)?;
     let names = keys::resolve(keys, &mut builder, events.assumed, None)
         .map_err(|it| builder.places.at_line(it))?;
     builder.finish(|history| AnyHistory::of_queue(history, names.map(Into::into)))

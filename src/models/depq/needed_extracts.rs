@@ -2,13 +2,13 @@
 //!
 //! `docs/checking.md` argues that the others can be left out.
 
-use super::ranked::{Action, Kind, Rank, Ranked};
+use super::ranked::{Action, OpKind, Rank, Ranked};
 use crate::End;
 use crate::check::timeline::{Id, NONE};
 
 /// The pending extracts that could help to linearize `ops`, which hold all inserts and extracts of
 /// `keys`.
-pub(super) fn needed(ranked: &Ranked, keys: impl Iterator<Item = Rank>, ops: &[Id]) -> Vec<Id> {
+pub(super) fn find(ranked: &Ranked, keys: impl Iterator<Item = Rank>, ops: &[Id]) -> Vec<Id> {
     let timeline = &ranked.timeline;
     if timeline.pending.is_empty() {
         return Vec::new();
@@ -23,9 +23,9 @@ pub(super) fn needed(ranked: &Ranked, keys: impl Iterator<Item = Rank>, ops: &[I
     let can_be_helped = |&&id: &&Id| {
         let Action { kind, rank } = ranked.action(id);
         match kind {
-            Kind::Extract(End::Min) | Kind::Peek(End::Min) => lowest < rank,
-            Kind::Extract(End::Max) | Kind::Peek(End::Max) => highest > rank,
-            _ => kind == Kind::Empty,
+            OpKind::Extract(End::Min) | OpKind::Peek(End::Min) => lowest < rank,
+            OpKind::Extract(End::Max) | OpKind::Peek(End::Max) => highest > rank,
+            _ => kind == OpKind::Empty,
         }
     };
     let returns = ops.iter().filter(can_be_helped).map(|&id| timeline[id].ret);
@@ -34,7 +34,7 @@ pub(super) fn needed(ranked: &Ranked, keys: impl Iterator<Item = Rank>, ops: &[I
     for end in End::BOTH {
         let mut in_time: Vec<Id> = ranked.pending_extracts().collect();
         in_time.retain(|&id| {
-            ranked.action(id).kind == Kind::PendingExtract(end)
+            ranked.action(id).kind == OpKind::PendingExtract(end)
                 && Some(timeline[id].call) <= last_return
         });
         // One that waits for its thread's turn cannot stand in for another called at the same time.

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::ranked::{Action, Kind, Rank, Ranked};
+use super::ranked::{Action, OpKind, Rank, Ranked};
 use crate::End;
 use crate::check::search::Frontier;
 use crate::check::timeline::Id;
@@ -21,8 +21,8 @@ impl Pending {
         for &id in &ranked.timeline.pending {
             let (Action { kind, rank }, group) = (ranked.action(id), ranked.timeline[id].group);
             match kind {
-                Kind::Insert => _ = groups.inserts.insert(rank, group),
-                Kind::PendingExtract(end) => groups.extracts[end as usize] = Some(group),
+                OpKind::Insert => _ = groups.inserts.insert(rank, group),
+                OpKind::PendingExtract(end) => groups.extracts[end as usize] = Some(group),
                 _ => {}
             }
         }

@@ -9,7 +9,7 @@ use crate::history::{History, sort};
 pub(super) type Rank = u32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum OpKind {
     Insert,
     /// An extract that returned a key.
     Extract(End),
@@ -24,7 +24,7 @@ pub(super) enum Kind {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Action {
-    pub kind: Kind,
+    pub kind: OpKind,
     pub rank: Rank,
 }
 
@@ -45,12 +45,12 @@ impl<'h> Ranked<'h> {
         let action = |(id, &op): (usize, &DepqOp)| {
             keyed.extend(op.key().map(|key| (key.abs_diff(i64::MIN), id as Id)));
             let kind = match op {
-                DepqOp::Insert(_) => Kind::Insert,
-                DepqOp::Extract(end, Answer::Key(_)) => Kind::Extract(end),
-                DepqOp::Peek(end, Answer::Key(_)) => Kind::Peek(end),
-                DepqOp::Extract(_, Answer::Empty) | DepqOp::Peek(_, Answer::Empty) => Kind::Empty,
-                DepqOp::Extract(end, Answer::Unknown) => Kind::PendingExtract(end),
-                DepqOp::Peek(_, Answer::Unknown) => Kind::PendingPeek,
+                DepqOp::Insert(_) => OpKind::Insert,
+                DepqOp::Extract(end, Answer::Key(_)) => OpKind::Extract(end),
+                DepqOp::Peek(end, Answer::Key(_)) => OpKind::Peek(end),
+                DepqOp::Extract(_, Answer::Empty) | DepqOp::Peek(_, Answer::Empty) => OpKind::Empty,
+                DepqOp::Extract(end, Answer::Unknown) => OpKind::PendingExtract(end),
+                DepqOp::Peek(_, Answer::Unknown) => OpKind::PendingPeek,
             };
             Action { kind, rank: 0 }
         };
@@ -100,8 +100,8 @@ impl<'h> Ranked<'h> {
     /// How many more times a key is inserted than a finished extract returns it.
     pub fn surplus(&self, rank: Rank) -> i64 {
         let change = |&id: &Id| match self.action(id).kind {
-            Kind::Insert => 1,
-            Kind::Extract(_) => -1,
+            OpKind::Insert => 1,
+            OpKind::Extract(_) => -1,
             _ => 0,
         };
         self.on_key(rank).iter().map(change).sum()
@@ -109,6 +109,6 @@ impl<'h> Ranked<'h> {
 
     pub fn pending_extracts(&self) -> impl Iterator<Item = Id> {
         let pending = self.timeline.pending.iter().copied();
-        pending.filter(|&id| matches!(self.action(id).kind, Kind::PendingExtract(_)))
+        pending.filter(|&id| matches!(self.action(id).kind, OpKind::PendingExtract(_)))
     }
 }

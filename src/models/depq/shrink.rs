@@ -7,7 +7,7 @@
 use rustc_hash::FxHashSet;
 
 use super::decision::{Decision, Unit};
-use super::ranked::{Action, Kind, Rank, Ranked};
+use super::ranked::{Action, OpKind, Rank, Ranked};
 use super::solver::Solver;
 use super::{needed_extracts, sweep};
 use crate::check::timeline::{BYTES_PER_OPERATION, Id};
@@ -96,7 +96,7 @@ impl<'a> Shrinker<'a> {
     /// The operations of `units`, and the pending extracts that could help them.
     pub fn operations(&self, units: &[Unit]) -> Vec<Id> {
         let ranked = self.ranked;
-        let is_peek = |id: Id| matches!(ranked.action(id).kind, Kind::Peek(_));
+        let is_peek = |id: Id| matches!(ranked.action(id).kind, OpKind::Peek(_));
         let mut ids: Vec<Id> = Vec::new();
         let mut peeks = Vec::new();
         for &unit in units {
@@ -115,7 +115,7 @@ impl<'a> Shrinker<'a> {
             Unit::Key(rank) => Some(rank),
             Unit::Single(_) => None,
         });
-        ids.extend(needed_extracts::needed(ranked, keys, &ids));
+        ids.extend(needed_extracts::find(ranked, keys, &ids));
         ids.sort_unstable();
         ids
     }
@@ -165,7 +165,7 @@ pub(super) fn suspects(ranked: &Ranked, stuck: Id) -> (Vec<Unit>, usize) {
     for rank in 1..=ranked.keys() as Rank {
         let ops = ranked.on_key(rank);
         let in_the_way = match kind {
-            Kind::Extract(end) | Kind::Peek(end) => end.before(&rank, &own),
+            OpKind::Extract(end) | OpKind::Peek(end) => end.before(&rank, &own),
             _ => true,
         };
         let suspicion = if rank == own {
@@ -176,11 +176,11 @@ pub(super) fn suspects(ranked: &Ranked, stuck: Id) -> (Vec<Unit>, usize) {
                 let span = &timeline[id];
                 let (before, by_the_end) = (span.ret < window.call, span.call <= window.ret);
                 match ranked.action(id).kind {
-                    Kind::Insert => {
+                    OpKind::Insert => {
                         sure += i64::from(before);
                         possible += i64::from(by_the_end);
                     }
-                    Kind::Extract(_) => {
+                    OpKind::Extract(_) => {
                         sure -= i64::from(by_the_end);
                         possible -= i64::from(before);
                     }
@@ -199,7 +199,7 @@ pub(super) fn suspects(ranked: &Ranked, stuck: Id) -> (Vec<Unit>, usize) {
         units.push((suspicion, distance.unwrap_or(0), Unit::Key(rank)));
     }
     for (id, action) in (0..).zip(&ranked.actions) {
-        if matches!(action.kind, Kind::Empty | Kind::Peek(_)) {
+        if matches!(action.kind, OpKind::Empty | OpKind::Peek(_)) {
             let suspicion = match id == stuck {
                 true => Suspicion::Own,
                 false => Suspicion::Other,

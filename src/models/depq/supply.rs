@@ -3,7 +3,7 @@
 //! With several copies of a key about, an extract that is legal may still take a copy that
 //! another needs. Counting often shows that it cannot matter, or that it must not happen.
 
-use super::ranked::{Kind, Rank, Ranked};
+use super::ranked::{OpKind, Rank, Ranked};
 use crate::check::search::Frontier;
 use crate::check::timeline::Id;
 
@@ -36,12 +36,12 @@ impl Supply {
     pub fn new(ranked: &Ranked, rank: Rank) -> Self {
         let timeline = &ranked.timeline;
         let (inserts, users): (Vec<Id>, Vec<Id>) =
-            (ranked.on_key(rank).iter()).partition(|&&id| ranked.action(id).kind == Kind::Insert);
+            (ranked.on_key(rank).iter()).partition(|&&id| ranked.action(id).kind == OpKind::Insert);
         let demand = |&id: &Id| Demand {
             ret: timeline[id].ret,
             id,
             supply: 0,
-            removes: matches!(ranked.action(id).kind, Kind::Extract(_)),
+            removes: matches!(ranked.action(id).kind, OpKind::Extract(_)),
         };
         let mut demands: Vec<Demand> = users.iter().map(demand).collect();
         demands.sort_unstable_by_key(|demand| demand.ret);
@@ -68,11 +68,11 @@ impl Supply {
 
     /// Keeps the counts as an operation on the key is placed (`by` 1) or taken back (`by` -1).
     #[inline]
-    pub fn account(&mut self, kind: Kind, by: i32) {
-        if matches!(kind, Kind::Extract(_) | Kind::Peek(_)) {
+    pub fn account(&mut self, kind: OpKind, by: i32) {
+        if matches!(kind, OpKind::Extract(_) | OpKind::Peek(_)) {
             self.served = self.served.wrapping_add_signed(by);
         }
-        if matches!(kind, Kind::Extract(_) | Kind::PendingExtract(_)) {
+        if matches!(kind, OpKind::Extract(_) | OpKind::PendingExtract(_)) {
             self.removed = self.removed.wrapping_add_signed(by);
         }
     }

@@ -8,7 +8,7 @@ use std::collections::BinaryHeap;
 
 use super::decision::Decision;
 use super::rank_set::RankSet;
-use super::ranked::{Action, Kind, Rank, Ranked};
+use super::ranked::{Action, OpKind, Rank, Ranked};
 use crate::End;
 use crate::check::timeline::{Id, NONE};
 use crate::check::{Exhausted, Limits};
@@ -18,11 +18,11 @@ pub(super) fn obstacle(ranked: &Ranked) -> Option<(&'static str, Id)> {
     let mut inserted = vec![false; ranked.keys() + 1];
     (0..).zip(&ranked.actions).find_map(|(id, action)| {
         let reason = match action.kind {
-            Kind::Insert if std::mem::replace(&mut inserted[action.rank as usize], true) => {
+            OpKind::Insert if std::mem::replace(&mut inserted[action.rank as usize], true) => {
                 "a key is inserted more than once"
             }
-            Kind::Peek(_) => "the history has a peek",
-            Kind::PendingExtract(_) => "the history has a pending extract",
+            OpKind::Peek(_) => "the history has a peek",
+            OpKind::PendingExtract(_) => "the history has a pending extract",
             _ => return None,
         };
         Some((reason, id))
@@ -114,14 +114,14 @@ impl<'a> Sweep<'a> {
         let Action { kind, rank } = self.actions[id as usize];
         let called = &mut self.called[rank as usize];
         match kind {
-            Kind::Insert => called.insert = id,
-            Kind::Extract(_) if called.extract == NONE => called.extract = id,
-            Kind::Empty => self.empties.push(id),
+            OpKind::Insert => called.insert = id,
+            OpKind::Extract(_) if called.extract == NONE => called.extract = id,
+            OpKind::Empty => self.empties.push(id),
             _ => return,
         }
         if called.insert != NONE
             && called.extract != NONE
-            && let Kind::Extract(end) = self.actions[called.extract as usize].kind
+            && let OpKind::Extract(end) = self.actions[called.extract as usize].kind
         {
             self.wanted[end as usize].insert(rank);
         }
@@ -131,7 +131,7 @@ impl<'a> Sweep<'a> {
     /// False if the operation can no longer be placed.
     fn on_return(&mut self, id: Id) -> bool {
         let Action { kind, rank } = self.actions[id as usize];
-        if kind == Kind::Insert && !self.placed[id as usize] {
+        if kind == OpKind::Insert && !self.placed[id as usize] {
             self.present.insert(rank);
             self.place(id);
         }

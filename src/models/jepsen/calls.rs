@@ -59,7 +59,7 @@ impl Events {
     /// adds to its second argument the memory that it allocates.
     pub fn build<A>(
         &self,
-        budget: &ReadMeter,
+        meter: &ReadMeter,
         mut meaning: impl FnMut(&Call, &mut usize) -> Result<Option<A>, LineError>,
     ) -> Result<Builder<A>, LineError> {
         let (mut builder, mut bytes) = (Builder::default(), self.bytes());
@@ -79,7 +79,7 @@ impl Events {
                 thread,
                 Operation::new(action, time, call.ok.map(|ok| ok.time)),
             );
-            budget.hold(line, bytes + builder.bytes())?;
+            meter.hold(line, bytes + builder.bytes())?;
         }
         Ok(builder)
     }

@@ -10,14 +10,14 @@ use crate::history::builder::{BYTES_PER_TEXT, LineError};
 use crate::models::jepsen::{Call, Events, Value, argument};
 use crate::models::{AnyHistory, OpaqueHistory, Parsed};
 
-pub(crate) fn from_jepsen(mut events: Events, budget: &ReadMeter) -> Result<Parsed, LineError> {
+pub(crate) fn from_jepsen(mut events: Events, meter: &ReadMeter) -> Result<Parsed, LineError> {
     if events.effective().any(|call| call.key.is_none()) {
         events.take_keys()?;
     }
-    if !fits_strings(&events, budget)? {
-        return typed_kv(events, budget);
+    if !fits_strings(&events, meter)? {
+        return typed_kv(events, meter);
     }
-    let plain = events.build(budget, |call, bytes| {
+    let plain = events.build(meter, |call, bytes| {
         let mut text = |value| {
             let text = text(&events.values, value).expect("all were found to fit");
             *bytes += text.len() + BYTES_PER_TEXT / 4;
@@ -34,7 +34,7 @@ pub(crate) fn from_jepsen(mut events: Events, budget: &ReadMeter) -> Result<Pars
 }
 
 /// Whether a store of strings gets the verdict that these calls should.
-fn fits_strings(events: &Events, budget: &ReadMeter) -> Result<bool, LineError> {
+fn fits_strings(events: &Events, meter: &ReadMeter) -> Result<bool, LineError> {
     let mut texts = Texts::default();
     for call in events.effective() {
         if let Some(op) = kv_op(events, call)?
@@ -42,15 +42,15 @@ fn fits_strings(events: &Events, budget: &ReadMeter) -> Result<bool, LineError> 
         {
             return Ok(false);
         }
-        budget.hold(call.invocation.line, events.bytes() + texts.bytes())?;
+        meter.hold(call.invocation.line, events.bytes() + texts.bytes())?;
     }
     Ok(texts.appends_are_plain(&events.values))
 }
 
-fn typed_kv(events: Events, budget: &ReadMeter) -> Result<Parsed, LineError> {
+fn typed_kv(events: Events, meter: &ReadMeter) -> Result<Parsed, LineError> {
     // By key: whether it takes appends, or values that nothing can be appended to, and from where.
     let mut uses = FxHashMap::default();
-    let typed = events.build(budget, |call, bytes| {
+    let typed = events.build(meter, |call, bytes| {
         let Some(op) = kv_op(&events, call)? else {
             return Ok(None);
         };

@@ -202,7 +202,7 @@ impl<'a> OneKey<'a> {
 }
 
 impl Guide for OneKey<'_> {
-    fn steps(&mut self, frontier: &Frontier, steps: &mut Vec<Move>) -> Option<Move> {
+    fn moves(&mut self, frontier: &Frontier, moves: &mut Vec<Move>) -> Option<Move> {
         let open = frontier.open();
         let is_get = |id: Id| matches!(self.ops[id as usize], Access::Get(_));
         let mut gets = open.iter().map(|open| open.id).filter(|&id| is_get(id));
@@ -218,14 +218,14 @@ impl Guide for OneKey<'_> {
         };
         let finished = open.iter().map(|open| open.id).enumerate();
         let finished = finished.filter(|&(at, id)| is_worth_trying(at, id));
-        steps.extend(finished.map(|(_, id)| Move::only(id)));
+        moves.extend(finished.map(|(_, id)| Move::only(id)));
         if !self.pending.is_empty() {
             let reads = self.next_reads.iter();
             let reads = reads.take_while(|_| !frontier.must_stop(self.lengths.len()));
             let writes = reads.flat_map(|&found| self.leading_to(found));
             let pending = writes.filter_map(|it| frontier.pending_in(*self.pending.get(&it)?));
             let pending = BTreeSet::from_iter(pending).into_iter();
-            steps.extend((pending.filter(|&id| is_worth_trying(open.len(), id))).map(Move::only));
+            moves.extend((pending.filter(|&id| is_worth_trying(open.len(), id))).map(Move::only));
         }
         None
     }
@@ -233,7 +233,7 @@ impl Guide for OneKey<'_> {
     fn apply(&mut self, id: Id) {
         match self.gets.remove(&id) {
             true => self.next_reads.clear(),
-            // The search may have backtracked since it asked for steps.
+            // The search may have backtracked since it asked for moves.
             false => self.find_next_reads(),
         }
         self.undos.push(self.state);

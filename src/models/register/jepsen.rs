@@ -41,18 +41,18 @@ impl Numbering {
     }
 }
 
-pub(crate) fn from_jepsen(mut events: Events, budget: &ReadMeter) -> Result<Parsed, LineError> {
+pub(crate) fn from_jepsen(mut events: Events, meter: &ReadMeter) -> Result<Parsed, LineError> {
     // Sets and counters have reads too, whose values would be the wrong thing to complain of.
     let is_ours = |call: &&Call| FUNCTIONS.contains(&events.function(call));
     if let Some(call) = events.effective().find(|call| !is_ours(call)) {
         return Err(events.unknown(call, Some("cas-register")));
     }
     if events.take_keys()? {
-        return keyed(events, budget);
+        return keyed(events, meter);
     }
     let mut integers_only = true;
     let mut plain = || {
-        let built = events.build(budget, |call, _| {
+        let built = events.build(meter, |call, _| {
             register_op(&events, call, |value| {
                 integers_only &= matches!(value, Value::Integer(_));
                 integer(&events.values, value).unwrap_or(0)
@@ -65,7 +65,7 @@ pub(crate) fn from_jepsen(mut events: Events, budget: &ReadMeter) -> Result<Pars
         return Ok(parsed);
     }
     let mut values = Numbering::default();
-    let typed = events.build(budget, |call, bytes| {
+    let typed = events.build(meter, |call, bytes| {
         register_op(&events, call, |value| values.number(value, bytes).into())
     })?;
     // Integers can stand for the values as long as no two that differ become one.
@@ -86,9 +86,9 @@ fn register(events: Events, mut values: Numbering) -> CasRegister {
     }
 }
 
-fn keyed(events: Events, budget: &ReadMeter) -> Result<Parsed, LineError> {
+fn keyed(events: Events, meter: &ReadMeter) -> Result<Parsed, LineError> {
     let (mut keys, mut values) = (Numbering::default(), Numbering::default());
-    let built = events.build(budget, |call, bytes| {
+    let built = events.build(meter, |call, bytes| {
         let op = register_op(&events, call, |value| values.number(value, bytes).into())?;
         Ok(op.map(|op| (keys.number(call.key.unwrap_or(Value::Nil), bytes), op)))
     })?;

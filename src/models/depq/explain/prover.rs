@@ -231,16 +231,16 @@ impl<'a> Prover<'a> {
     /// many pending extracts count as removals as there are copies that nothing returned.
     fn stay(&self, row: KeyRow<'_>, x: usize, x_is_sole: bool) -> Option<Stay> {
         let (ops, pending) = (self.table.ops, self.table.pending().by_call);
-        let takers = &pending[..row.spare().min(pending.len())];
+        let usable = &pending[..row.spare().min(pending.len())];
         let extracts = row.extracts.by_call;
-        let sole = row.inserts.len() == 1 && (takers.is_empty() || pending.len() == 1);
+        let sole = row.inserts.len() == 1 && (usable.is_empty() || pending.len() == 1);
         let inserts = row.inserts.by_return;
         let entered = inserts.partition_point(|&i| self.ordered(i, x, sole && x_is_sole));
         let n = entered.checked_sub(1)?;
-        // The takers can push an extract back by no more than their number.
-        let skipped = n.saturating_sub(takers.len());
+        // The usable pending extracts can push a finished one back by no more than their number.
+        let skipped = n.saturating_sub(usable.len());
         let removals = extracts.iter().skip(skipped);
-        let mut removals = removals.merge_by(takers, |&&a, &&b| ops[a].call <= ops[b].call);
+        let mut removals = removals.merge_by(usable, |&&a, &&b| ops[a].call <= ops[b].call);
         Some(Stay {
             key: row.key,
             insert: inserts[n],

@@ -44,7 +44,7 @@ impl Review<'_> {
         given: Option<Assumption>,
         said_to_be_strings: bool,
     ) -> Result<(), OperationError> {
-        let object = |key: &Spelling, cause: String| {
+        let reject = |key: &Spelling, cause: String| {
             Err((
                 key.position as usize,
                 format!("the key {} {cause}", self.shown(key)),
@@ -52,7 +52,7 @@ impl Review<'_> {
         };
         if let Some(given) = given {
             let word = self.all().find(|it| given == NumericKeys && it.is_word());
-            return word.map_or(Ok(()), |word| object(word, "is not a number".to_owned()));
+            return word.map_or(Ok(()), |word| reject(word, "is not a number".to_owned()));
         }
         let bare = self
             .all()
@@ -61,7 +61,7 @@ impl Review<'_> {
         let words = self.all().filter(|it| it.is_word());
         let Some(word) = words.clone().next().filter(|_| !said_to_be_strings) else {
             let cause = "is a number, but the header says that the keys are strings";
-            return bare.map_or(Ok(()), |number| object(number, cause.to_owned()));
+            return bare.map_or(Ok(()), |number| reject(number, cause.to_owned()));
         };
         let is_grouped = |it: &Spelling| {
             let text = self.text(it).trim_start_matches('-');
@@ -69,12 +69,12 @@ impl Review<'_> {
         };
         if words.clone().all(is_grouped) {
             let cause = "has a comma that could mean several things; write numbers with a decimal point and no other mark";
-            return object(word, cause.to_owned());
+            return reject(word, cause.to_owned());
         }
         let has_thousands = |it: &Spelling| spelling::is_grouped(self.text(it).as_bytes(), b'.');
         if self.keys.are_untyped && bare.is_some() && words.clone().all(has_thousands) {
             let cause = "is not a number; if its points mark thousands, add --assume decimal-comma";
-            return object(word, cause.to_owned());
+            return reject(word, cause.to_owned());
         }
         // If only results are words, such as `empty`, the keys are numbers even in quotes.
         let is_inserted = |it: &&Spelling| it.is_inserted(self.operations);
@@ -90,7 +90,7 @@ impl Review<'_> {
         };
         number.map_or(Ok(()), |number| {
             let number = self.cited(number);
-            object(
+            reject(
                 word,
                 format!(
                     "is not a number, and {number} is one, so the keys have no one order; {advice}"

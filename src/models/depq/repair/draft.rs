@@ -11,7 +11,7 @@ use crate::check::search::{Frontier, Mark};
 use crate::check::timeline::{Id, NONE};
 use crate::models::depq::pending::Pending;
 use crate::models::depq::rank_set::RankSet;
-use crate::models::depq::ranked::{Action, Kind, Rank, Ranked};
+use crate::models::depq::ranked::{Action, OpKind, Rank, Ranked};
 use crate::models::depq::supply::Supply;
 
 /// The queue before a step, and what the step did to it.
@@ -31,7 +31,9 @@ impl Moment {
     /// Whether no key is in the way of `action`.
     pub fn is_clear(&self, Action { kind, rank }: Action) -> bool {
         match kind {
-            Kind::Extract(end) | Kind::Peek(end) => !end.before(&self.ends[end as usize], &rank),
+            OpKind::Extract(end) | OpKind::Peek(end) => {
+                !end.before(&self.ends[end as usize], &rank)
+            }
             _ => self.is_empty(),
         }
     }
@@ -181,7 +183,7 @@ impl<'a> Draft<'a> {
             let Action { kind, rank } = self.ranked.action(id);
             let moment = &mut self.moments[step];
             moment.rank = match kind {
-                Kind::PendingExtract(end) => moment.ends[end as usize],
+                OpKind::PendingExtract(end) => moment.ends[end as usize],
                 _ => rank,
             };
             moment.gain += gain(kind);
@@ -233,7 +235,7 @@ impl<'a> Draft<'a> {
     /// Extracts count on an insert only from the start of its window.
     fn resupply(&mut self, id: Id, old: Window) {
         let Action { kind, rank } = self.ranked.action(id);
-        if kind == Kind::Insert {
+        if kind == OpKind::Insert {
             let supply = &mut self.keys[rank as usize - 1].supply;
             supply.move_insert(old.from, self.windows.of(id).from);
         }
@@ -242,13 +244,13 @@ impl<'a> Draft<'a> {
     /// Keeps the counts as `id` is placed (`by` 1) or taken back (`by` -1).
     fn account(&mut self, id: Id, by: i32) {
         let kind = self.ranked.action(id).kind;
-        if kind == Kind::Empty {
+        if kind == OpKind::Empty {
             return;
         }
         let rank = self.moments[self.placements[id as usize].step as usize].rank;
         let key = &mut self.keys[rank as usize - 1];
         key.supply.account(kind, by);
-        if matches!(kind, Kind::PendingExtract(_)) {
+        if matches!(kind, OpKind::PendingExtract(_)) {
             key.spare -= i64::from(by);
         }
         key.copies = key.copies.wrapping_add_signed(by * gain(kind));
@@ -260,10 +262,10 @@ impl<'a> Draft<'a> {
 }
 
 /// The copies that an operation adds.
-fn gain(kind: Kind) -> i32 {
+fn gain(kind: OpKind) -> i32 {
     match kind {
-        Kind::Insert => 1,
-        Kind::Extract(_) | Kind::PendingExtract(_) => -1,
+        OpKind::Insert => 1,
+        OpKind::Extract(_) | OpKind::PendingExtract(_) => -1,
         _ => 0,
     }
 }

@@ -9,7 +9,7 @@ use smallvec::{SmallVec, smallvec};
 use super::draft::{Draft, Moment};
 use crate::End;
 use crate::check::timeline::{Id, NONE};
-use crate::models::depq::ranked::{Action, Kind, Rank};
+use crate::models::depq::ranked::{Action, OpKind, Rank};
 
 /// What to do next.
 pub(super) enum Plan {
@@ -45,9 +45,10 @@ impl Greedy<'_> {
     fn serve_present(&self) -> Option<Plan> {
         let mut best: Option<(i64, Id)> = None;
         for (id, action @ Action { kind, rank }) in self.draft.open() {
-            if self.now.ends.contains(&rank) && kind != Kind::Insert && self.now.is_clear(action) {
+            if self.now.ends.contains(&rank) && kind != OpKind::Insert && self.now.is_clear(action)
+            {
                 let by = self.draft.windows.of(id).by;
-                if !matches!(kind, Kind::Extract(_)) {
+                if !matches!(kind, OpKind::Extract(_)) {
                     return Some(self.place_now(id));
                 } else if best.is_none_or(|best| by < best.0) && self.may_take(id, rank) {
                     best = Some((by, id));
@@ -63,8 +64,8 @@ impl Greedy<'_> {
         // The time at which a window was made to end need not come up again.
         let since = draft.moments[draft.step_at(time).saturating_sub(1)].time;
         let mut scheduled = draft.windows.scheduled(since, time);
-        let taker = scheduled.find(|&id| draft.frontier.is_open(id));
-        taker.and_then(|id| self.take(id)).or_else(|| {
+        let extract = scheduled.find(|&id| draft.frontier.is_open(id));
+        extract.and_then(|id| self.take(id)).or_else(|| {
             let open = draft.frontier.open().iter();
             let has_ended = |by: i64, ret: i64| by <= time && by < ret;
             open.filter(|open| has_ended(draft.windows.of(open.id).by, open.ret))
@@ -82,7 +83,7 @@ impl Greedy<'_> {
         // To place an operation that has a follower opens one more, which the others may need.
         due.sort_by_key(|&id| {
             let is_last = ranked.timeline[id].follower == NONE;
-            let is_insert = ranked.action(id).kind == Kind::Insert;
+            let is_insert = ranked.action(id).kind == OpKind::Insert;
             (draft.windows.of(id).turn, is_last, is_insert)
         });
         let due = || due.iter().copied().take_while(|_| self.may_scan());
@@ -95,20 +96,20 @@ impl Greedy<'_> {
         let action @ Action { kind, rank } = self.draft.ranked.action(id);
         let is_clear = self.now.is_clear(action);
         match kind {
-            Kind::Insert => Some(match self.consumer(id, rank) {
+            OpKind::Insert => Some(match self.consumer(id, rank) {
                 Some((extract, at)) => self.pair(id, extract, at),
                 None => self.place_now(id),
             }),
-            Kind::Extract(_) if is_clear && self.draft.key(rank).copies > 0 => {
+            OpKind::Extract(_) if is_clear && self.draft.key(rank).copies > 0 => {
                 Some(self.place_now(id))
             }
-            Kind::Extract(_) => {
+            OpKind::Extract(_) => {
                 let at = self.last_chance(id, 0)?;
                 let mut inserts = self.inserts(rank);
                 let insert = inserts.find(|&insert| self.draft.opened(insert) <= at)?;
                 Some(self.pair(insert, id, at))
             }
-            Kind::Peek(_) if is_clear => Some(self.place_now(self.inserts(rank).next()?)),
+            OpKind::Peek(_) if is_clear => Some(self.place_now(self.inserts(rank).next()?)),
             _ => None,
         }
     }
@@ -120,8 +121,8 @@ impl Greedy<'_> {
             let by = self.draft.windows.of(id).by;
             match action.kind {
                 // The peek has to see the copy before any extract takes it.
-                Kind::Peek(_) if self.now.is_clear(action) => return None,
-                Kind::Extract(_) if best.is_none_or(|best| by < best.0) => {
+                OpKind::Peek(_) if self.now.is_clear(action) => return None,
+                OpKind::Extract(_) if best.is_none_or(|best| by < best.0) => {
                     let chance = self.last_chance(id, self.draft.opened(insert));
                     let chance = chance.filter(|_| self.may_take(id, rank));
                     best = chance.map(|at| (by, id, at)).or(best);
@@ -137,7 +138,7 @@ impl Greedy<'_> {
         let draft = self.draft;
         let peeks = draft.open().filter(|&(id, action)| {
             action.rank == draft.ranked.action(insert).rank
-                && matches!(action.kind, Kind::Peek(_))
+                && matches!(action.kind, OpKind::Peek(_))
                 && draft.moments[at].is_clear(action)
                 && draft.opened(id) <= at
         });
@@ -154,18 +155,18 @@ impl Greedy<'_> {
         let draft = self.draft;
         let action @ Action { kind, rank } = draft.ranked.action(id);
         let in_the_way = |other: Rank| match kind {
-            Kind::Extract(end) | Kind::Peek(end) => other != 0 && end.before(&other, &rank),
+            OpKind::Extract(end) | OpKind::Peek(end) => other != 0 && end.before(&other, &rank),
             _ => other != 0,
         };
         let since = |ops: &mut dyn Iterator<Item = Id>| {
             let steps = ops.map(|op| draft.opened(op));
             steps.min().unwrap_or(usize::MAX)
         };
-        let takers = since(&mut ends(kind).filter_map(|end| self.taker(end)));
+        let extracts = since(&mut ends(kind).filter_map(|end| self.pending_extract(end)));
         let inserts = since(&mut self.inserts(rank));
         let pending = since(&mut draft.pending.insert(&draft.frontier, rank).into_iter());
         let mut copies = match kind {
-            Kind::Empty => 1,
+            OpKind::Empty => 1,
             _ => draft.key(rank).copies,
         };
         // The cost of the keys in its way, less what that is now.
@@ -183,7 +184,7 @@ impl Greedy<'_> {
             let cost = removals + i64::from(if is_supplied { 0 } else { SUPPLY });
             if cost < best.0
                 && (is_supplied || pending <= at)
-                && (moment.is_clear(action) || takers <= at)
+                && (moment.is_clear(action) || extracts <= at)
             {
                 best = (cost, moment.time);
             }
@@ -201,21 +202,21 @@ impl Greedy<'_> {
         ends(action.kind).find_map(|end| {
             let rank = self.now.ends[end as usize];
             let waiting = draft.open().find(|&(other, action)| {
-                matches!(action.kind, Kind::Extract(_))
+                matches!(action.kind, OpKind::Extract(_))
                     && action.rank == rank
                     && self.now.is_clear(action)
                     && self.leaves_enough(other, rank)
             });
             match waiting {
                 Some((extract, _)) => Some(self.place_now(extract)),
-                None => self.take(self.taker(end)?),
+                None => self.take(self.pending_extract(end)?),
             }
         })
     }
 
     /// Places a pending extract, if finished ones can do without the key at its end.
     fn take(&self, id: Id) -> Option<Plan> {
-        let Kind::PendingExtract(end) = self.draft.ranked.action(id).kind else {
+        let OpKind::PendingExtract(end) = self.draft.ranked.action(id).kind else {
             return None;
         };
         let rank = self.now.ends[end as usize];
@@ -223,13 +224,13 @@ impl Greedy<'_> {
             .then(|| self.place_now(id))
     }
 
-    fn taker(&self, end: End) -> Option<Id> {
+    fn pending_extract(&self, end: End) -> Option<Id> {
         self.draft.pending.extract(&self.draft.frontier, end)
     }
 
     /// The open finished inserts of a key, the earliest return first.
     fn inserts(&self, rank: Rank) -> impl Iterator<Item = Id> {
-        let kind = Kind::Insert;
+        let kind = OpKind::Insert;
         let open = self.draft.open();
         open.filter_map(move |(id, action)| (action == Action { kind, rank }).then_some(id))
     }
@@ -265,9 +266,9 @@ impl Greedy<'_> {
 }
 
 /// The ends from which the keys in the way of a result can be taken.
-fn ends(kind: Kind) -> impl Iterator<Item = End> {
+fn ends(kind: OpKind) -> impl Iterator<Item = End> {
     End::BOTH.into_iter().filter(move |&end| match kind {
-        Kind::Extract(own) | Kind::Peek(own) => end == own,
+        OpKind::Extract(own) | OpKind::Peek(own) => end == own,
         _ => true,
     })
 }

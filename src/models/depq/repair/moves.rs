@@ -6,7 +6,7 @@ use super::draft::Draft;
 use super::draws::Draws;
 use crate::End;
 use crate::check::timeline::Id;
-use crate::models::depq::ranked::{Action, Kind, Rank};
+use crate::models::depq::ranked::{Action, OpKind, Rank};
 
 /// How many operations on a key, or how many steps, a move looks back.
 const LOOKBACK: usize = 1 << 10;
@@ -60,7 +60,7 @@ impl<'a> Moves<'_, 'a> {
         let action @ Action { kind, rank } = self.draft.ranked.action(id);
         let moment = self.draft.moments[self.draws.within(self.draft.steps_during(id))];
         let end = match kind {
-            Kind::Extract(end) | Kind::Peek(end) => end,
+            OpKind::Extract(end) | OpKind::Peek(end) => end,
             _ => End::BOTH[self.draws.below(2)],
         };
         match moment.is_clear(action) || (rank != 0 && self.draws.one_in(3)) {
@@ -81,7 +81,7 @@ impl<'a> Moves<'_, 'a> {
         let ranked = self.draft.ranked;
         let span = &ranked.timeline[id];
         let early = self.called_by(rank, span.ret).filter(|&op| {
-            ranked.action(op).kind == Kind::Insert && ranked.timeline[op].ret >= span.call
+            ranked.action(op).kind == OpKind::Insert && ranked.timeline[op].ret >= span.call
         });
         let steps: Vec<usize> = early.filter_map(|op| self.draft.step_of(op)).collect();
         steps.get(self.draws.below(steps.len())).copied()
@@ -92,7 +92,7 @@ impl<'a> Moves<'_, 'a> {
         let ranked = self.draft.ranked;
         let until = self.draft.moments[*self.draft.steps_during(id).end()].time;
         let mut users: Vec<Id> = self.called_by(rank, until).collect();
-        users.retain(|&op| ranked.action(op).kind != Kind::Insert);
+        users.retain(|&op| ranked.action(op).kind != OpKind::Insert);
         users.sort_unstable_by_key(|&op| Reverse(ranked.timeline[op].ret));
         let reach = self.reach().min(users.len());
         users.get(self.draws.below(reach)).copied()
@@ -162,20 +162,21 @@ impl<'a> Moves<'_, 'a> {
         let step = last.saturating_sub(self.draws.below(reach));
         let (moments, windows) = (&self.draft.moments, &self.draft.windows);
         if self.draws.one_in(3) {
-            let taker = (windows.scheduled(moments[step].time, moments[last].time)).next()?;
-            let first = self.draft.step_at(windows.of(taker).by);
-            self.draft.set_window(taker, |window| window.by = i64::MAX);
+            let extract = (windows.scheduled(moments[step].time, moments[last].time)).next()?;
+            let first = self.draft.step_at(windows.of(extract).by);
+            self.draft
+                .set_window(extract, |window| window.by = i64::MAX);
             return Some(first);
         }
         let (end, any_key) = (End::BOTH[self.draws.below(2)], self.draws.one_in(4));
         let mut earlier = moments[..=step].iter().rev().take(LOOKBACK);
         let by = (earlier.find(|moment| any_key || moment.ends[end as usize] == rank))?.time;
-        let &taker = ranked.timeline.pending.iter().rfind(|&&op| {
+        let &extract = ranked.timeline.pending.iter().rfind(|&&op| {
             ranked.timeline[op].call <= by
-                && ranked.action(op).kind == Kind::PendingExtract(end)
+                && ranked.action(op).kind == OpKind::PendingExtract(end)
                 && windows.of(op).by == i64::MAX
         })?;
-        self.draft.set_window(taker, |window| window.by = by);
+        self.draft.set_window(extract, |window| window.by = by);
         Some(self.draft.step_at(by))
     }
 
@@ -197,7 +198,7 @@ impl<'a> Moves<'_, 'a> {
     /// Those of them that are placed extracts, each with its step.
     fn placed_extracts(&self, rank: Rank, time: i64) -> impl Iterator<Item = (Id, usize)> {
         (self.called_by(rank, time))
-            .filter(|&op| matches!(self.draft.ranked.action(op).kind, Kind::Extract(_)))
+            .filter(|&op| matches!(self.draft.ranked.action(op).kind, OpKind::Extract(_)))
             .filter_map(|op| Some((op, self.draft.step_of(op)?)))
     }
 }
