@@ -158,7 +158,7 @@ pub(super) fn from_jepsen(mut events: Events, meter: &ReadMeter) -> Result<Parse
     let op = |events: &Events, call: &Call| match events.function(call) {
         "acquire" | "lock" => Ok(MutexOp::Acquire),
         "release" | "unlock" => Ok(MutexOp::Release),
-        _ => Err(events.unknown(call, Some("mutex"))),
+        _ => Err(events.unknown(call, "mutex")),
     };
     let may_have_key =
         |call: &Call| call.key.is_some() || matches!(call.invocation.value, Some(Value::Pair(_)));

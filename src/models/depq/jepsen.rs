@@ -26,11 +26,12 @@ pub(crate) fn from_jepsen(events: Events, meter: &ReadMeter) -> Result<Parsed, L
     let (mut keys, mut position, mut counted) = (Keys::default(), 0, 0);
     let meaning = |call: &Call, bytes: &mut usize| {
         let action = match (kinds[call.function as usize], call.ok) {
-            (None, _) => {
-                // This model is also where a history of no known kind ends up.
-                let model = kinds.iter().any(Option::is_some).then_some("depq");
-                return Err(events.unknown(call, model));
+            // A priority queue's `add` is only misnamed. A set's comes with reads, as a register's would.
+            (None, _) if kinds.iter().any(Option::is_some) => {
+                return Err(events.not_in_model(call, "depq"));
             }
+            // This model is also where a history of no known kind ends up.
+            (None, _) => return Err(events.not_in_any_model(call)),
             (Some(DepqOp::Insert(_)), ok) => {
                 let key = queue_key(&events, call.invocation, &mut keys, position)?;
                 let key =

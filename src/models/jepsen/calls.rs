@@ -92,20 +92,32 @@ impl Events {
         excerpt(&self.values.written(value))
     }
 
-    pub fn unknown(&self, call: &Call, model: Option<&str>) -> LineError {
-        let (name, function) = (self.function(call), excerpt(self.function(call)));
-        // A priority queue's `add` is only misnamed. A set's comes with reads, as a register's would.
-        let workload = other_workload(name).filter(|_| model != Some("depq"));
-        let cause = match (workload, model) {
-            (Some((workload, checker)), _) => format!(
-                "{function} is an operation of {workload}, which depq-check does not check; use {checker}"
-            ),
-            (None, Some(model)) => format!("the {model} model has no operation {function}"),
-            (None, None) => format!(
-                "{function} is an operation of none of the built-in models; the library checks a history against a `Model` of your own"
-            ),
-        };
+    /// The error for a call that `model` does not have, which may belong to another workload.
+    pub fn unknown(&self, call: &Call, model: &str) -> LineError {
+        (self.of_other_workload(call)).unwrap_or_else(|| self.not_in_model(call, model))
+    }
+
+    pub fn not_in_model(&self, call: &Call, model: &str) -> LineError {
+        let function = excerpt(self.function(call));
+        let cause = format!("the {model} model has no operation {function}");
         (call.invocation.line, cause)
+    }
+
+    pub fn not_in_any_model(&self, call: &Call) -> LineError {
+        let function = excerpt(self.function(call));
+        let cause = format!(
+            "{function} is an operation of none of the built-in models; the library checks a history against a `Model` of your own"
+        );
+        (self.of_other_workload(call)).unwrap_or((call.invocation.line, cause))
+    }
+
+    fn of_other_workload(&self, call: &Call) -> Option<LineError> {
+        let (workload, checker) = other_workload(self.function(call))?;
+        let function = excerpt(self.function(call));
+        let cause = format!(
+            "{function} is an operation of {workload}, which depq-check does not check; use {checker}"
+        );
+        Some((call.invocation.line, cause))
     }
 
     /// The value of a `field`, if it is one that a register or a store can hold.

@@ -93,6 +93,6 @@ fn kv_op(events: &Events, call: &Call) -> Result<Option<TypedKvOp>, LineError> {
         ("put", _) => TypedKvOp::Put(key()?, given()?),
         ("append", _) => TypedKvOp::Append(key()?, given()?),
         ("delete", _) => TypedKvOp::Delete(key()?),
-        _ => return Err(events.unknown(call, Some("kv"))),
+        _ => return Err(events.unknown(call, "kv")),
     }))
 }

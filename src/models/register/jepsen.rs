@@ -45,7 +45,7 @@ pub(crate) fn from_jepsen(mut events: Events, meter: &ReadMeter) -> Result<Parse
     // Sets and counters have reads too, whose values would be the wrong thing to complain of.
     let is_ours = |call: &&Call| FUNCTIONS.contains(&events.function(call));
     if let Some(call) = events.effective().find(|call| !is_ours(call)) {
-        return Err(events.unknown(call, Some("cas-register")));
+        return Err(events.unknown(call, "cas-register"));
     }
     if events.take_keys()? {
         return keyed(events, meter);
