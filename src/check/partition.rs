@@ -31,7 +31,7 @@ pub(crate) fn check_trusted<M: Model>(
         all_parts: false,
     };
     check_guided(model, history, limits, tactics, |part| {
-        ModelGuide::<M, _, _>::new(model, part.actions(history).collect())
+        ModelGuide::new(model, part.actions(history).collect())
     })
 }
 
@@ -116,7 +116,7 @@ fn find<M: Model, G: Guide + Send>(
     }
 
     // At tied times the threads' own orders can forbid every merge of legal parts, or just this one.
-    let guide = ModelGuide::<M, _, _>::new(model, whole.actions(history).collect());
+    let guide = ModelGuide::new(model, whole.actions(history).collect());
     let mut search = Search::new(&whole, guide);
     let progress = search.run(u64::MAX, limits)?;
     search.consistency()?;

@@ -50,7 +50,7 @@ fn passes_by_apply_alone<M: Model>(model: &M, history: &History<M::Op>, limits: 
         copies: whole.len() <= SHORT,
         applies: AtomicUsize::new(0),
     };
-    let guide = ModelGuide::<Bare<M>, _, _>::new(&bare, whole.actions(history).collect());
+    let guide = ModelGuide::new(&bare, whole.actions(history).collect());
     let mut search = Search::new(&whole, guide);
     // A step applies the model once for each open operation, so steps are no measure of the work.
     while bare.applies.load(Relaxed) < APPLIES + APPLIES_PER_OPERATION * whole.len() {

@@ -4,7 +4,7 @@ use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
 use super::depq::keys::KeyNames;
-use super::depq::{Depq, DepqOp, NamedDepq, QueueHistory, check_depq};
+use super::depq::{DepqOp, NamedDepq, QueueHistory, check_depq};
 use super::kv::{Kv, KvOp, Strings};
 use super::opaque::{Erased, Inner, Modelled, OpaqueHistory};
 use super::register::{CasRegister, RegisterOp};
@@ -42,14 +42,14 @@ macro_rules! modelled {
     )*};
 }
 
-modelled!(DepqOp: Depq = Depq, RegisterOp: CasRegister = CasRegister::PLAIN, KvOp: Kv<Strings> = Kv(Strings));
+modelled!(DepqOp: NamedDepq = NamedDepq(None), RegisterOp: CasRegister = CasRegister::PLAIN, KvOp: Kv<Strings> = Kv(Strings));
 
 impl AnyHistory {
     /// A queue's history, whose keys are ranks if they have `names`.
     pub(crate) fn of_queue(history: History<DepqOp>, names: Option<Arc<KeyNames>>) -> Self {
         match names {
             None => AnyHistory::Depq(history),
-            Some(names) => {
+            Some(_) => {
                 let named = AssertUnwindSafe((NamedDepq(names), history));
                 AnyHistory::Other(OpaqueHistory(Inner::Queue(named.into())))
             }
@@ -60,7 +60,9 @@ impl AnyHistory {
     pub(crate) fn queue(&self) -> Option<QueueHistory<'_>> {
         let (history, names) = match self {
             AnyHistory::Depq(history) => (history, None),
-            AnyHistory::Other(OpaqueHistory(Inner::Queue(named))) => (&named.1, Some(&named.0.0.0)),
+            AnyHistory::Other(OpaqueHistory(Inner::Queue(named))) => {
+                (&named.1, named.0.0.0.as_ref())
+            }
             _ => return None,
         };
         Some(QueueHistory { history, names })

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use serde::Serialize;
 
 use crate::check::partition::check_trusted;
-use crate::check::{CheckError, Limits, Model, Outcome, check};
+use crate::check::{CheckError, Limits, Model, Outcome};
 use crate::history::History;
 
 /// `text` without its middle, if it is far longer than any report shows. The cost is constant.
@@ -26,9 +26,6 @@ pub(crate) trait Describe: Model<Op: Send> + Send + Sized + 'static {
     /// Whether [`Model::partition`] tells keys apart.
     const KEYED: bool = false;
 
-    /// Whether a contradiction in the model is a bug of ours, and not a user's.
-    const BUILT_IN: bool = false;
-
     /// Such as `read → "red"`.
     fn operation(&self, op: &Self::Op) -> String;
 
@@ -40,13 +37,10 @@ pub(crate) trait Describe: Model<Op: Send> + Send + Sized + 'static {
         !self.operation(op).contains('→')
     }
 
-    /// Checks a history, by a faster search if the model has one.
+    /// Checks a history, by a faster search if the model has one. The default takes a
+    /// contradiction in the model for a bug of ours, so a user's model must override it.
     fn check(&self, history: &History<Self::Op>, limits: &Limits) -> Result<Outcome, CheckError> {
-        if Self::BUILT_IN {
-            check_trusted(self, history, limits)
-        } else {
-            check(self, history, limits)
-        }
+        check_trusted(self, history, limits)
     }
 
     /// What the model can say of a history beyond the above, if anything.

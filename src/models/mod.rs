@@ -6,6 +6,8 @@ pub(crate) mod describe;
 pub(crate) mod jepsen;
 pub(crate) mod kv;
 mod opaque;
+#[cfg(test)]
+mod random;
 pub(crate) mod register;
 
 pub(crate) use any::Parsed;

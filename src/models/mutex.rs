@@ -47,8 +47,6 @@ impl Model for Mutex {
 }
 
 impl Describe for Mutex {
-    const BUILT_IN: bool = true;
-
     fn operation(&self, op: &MutexOp) -> String {
         match op {
             MutexOp::Acquire => "acquire".to_owned(),
@@ -100,7 +98,6 @@ impl Model for Mutexes {
 
 impl Describe for Mutexes {
     const KEYED: bool = true;
-    const BUILT_IN: bool = true;
 
     fn operation(&self, (name, op): &Self::Op) -> String {
         format!("{} {}", Mutex.operation(op), self.0[*name])

@@ -3,7 +3,7 @@
 use super::explanation::Explanation;
 use super::failing_keys::FailingKeys;
 use super::source::Source;
-use super::{refuted, stuck};
+use super::stuck;
 use crate::check::{Finding, Limits, Outcome, Violation};
 use crate::formats::HistoryFile;
 
@@ -55,10 +55,7 @@ impl Evidence<'_> {
             Finding::Violation(Violation::Core { positions, minimal }) => {
                 Explanation::of_core(source, positions, *minimal, &self.limits)
             }
-            Finding::Violation(Violation::Stuck(stuck)) => match &stuck.refutation {
-                Some(refutation) => refuted::explain(source, refutation),
-                None => stuck::explain(source, stuck),
-            },
+            Finding::Violation(Violation::Stuck(stuck)) => stuck::explain(source, stuck),
             Finding::Witness(_) | Finding::Undecided(_) => return None,
         };
         if let Some(keys) = self.failing_keys() {

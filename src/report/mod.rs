@@ -6,7 +6,6 @@ mod failing_keys;
 mod layout;
 mod page;
 mod plain;
-mod refuted;
 mod source;
 mod stuck;
 mod terminal;

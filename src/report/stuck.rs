@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::explanation::{BYSTANDERS, Explanation};
 use super::plain::shorten;
 use super::source::Source;
-use crate::check::Stuck;
+use crate::check::{Refutation, Stuck};
 use crate::words::{counted, grouped};
 
 /// How many operations from the end of the longest order are drawn.
@@ -15,6 +15,9 @@ const RESULTS: usize = 4;
 const RESULT_WIDTH: usize = 80;
 
 pub(super) fn explain(source: Source<'_>, stuck: &Stuck) -> Explanation {
+    if let Some(refutation) = &stuck.refutation {
+        return refuted(source, refutation);
+    }
     let (x, order) = (stuck.operation, &stuck.order);
     let (keyed, span) = (source.operations().same_key(x, x).is_some(), source.span(x));
     let mut placed = vec![false; source.len()];
@@ -67,5 +70,27 @@ pub(super) fn explain(source: Source<'_>, stuck: &Stuck) -> Explanation {
             "Where the search got stuck: the end of the longest legal order{on_key}, and the \
              operations that were open then."
         ),
+    }
+}
+
+/// A result that a model ruled out without a full search.
+fn refuted(source: Source<'_>, refutation: &Refutation) -> Explanation {
+    let Refutation {
+        operation,
+        reason,
+        nearby,
+    } = refutation;
+    let (place, action) = (source.place(*operation), source.action(*operation));
+    let caption = match nearby.is_empty() {
+        true => "The operation that cannot be placed.",
+        false => "The operation that cannot be placed, and the finished ones nearest to it.",
+    };
+    Explanation {
+        sentence: format!("At {place}, {action} cannot be placed: {reason}."),
+        culprit: Some(*operation),
+        cited: Vec::new(),
+        scene: nearby.iter().chain([operation]).copied().collect(),
+        omitted: 0,
+        caption: caption.to_owned(),
     }
 }

@@ -9,9 +9,9 @@ use super::{Domain, Frontier, Guide, Move, fingerprint};
 use crate::check::Model;
 use crate::check::timeline::Id;
 
-/// `R` and `O` are the model and its operations, owned or borrowed.
-pub(crate) struct ModelGuide<M: Model, R, O> {
-    model: R,
+/// `O` is an operation of the model, owned or borrowed.
+pub(crate) struct ModelGuide<'a, M: Model, O> {
+    model: &'a M,
     /// By [`Id`].
     ops: Vec<O>,
     state: M::State,
@@ -25,10 +25,10 @@ pub(crate) struct ModelGuide<M: Model, R, O> {
     refused: Option<Id>,
 }
 
-impl<M: Model, R: Borrow<M>, O: Borrow<M::Op>> ModelGuide<M, R, O> {
-    pub fn new(model: R, ops: Vec<O>) -> Self {
+impl<'a, M: Model, O: Borrow<M::Op>> ModelGuide<'a, M, O> {
+    pub fn new(model: &'a M, ops: Vec<O>) -> Self {
         ModelGuide {
-            state: model.borrow().init(),
+            state: model.init(),
             model,
             undos: Vec::with_capacity(ops.len()),
             ops,
@@ -44,13 +44,13 @@ impl<M: Model, R: Borrow<M>, O: Borrow<M::Op>> ModelGuide<M, R, O> {
     }
 
     fn is_legal(&mut self, id: Id) -> bool {
-        let model = self.model.borrow();
+        let model = self.model;
         let undo = model.apply(&mut self.state, self.ops[id as usize].borrow());
         undo.map(|undo| model.undo(&mut self.state, undo)).is_some()
     }
 
     fn needs(&self, next: Id, pending: Id) -> bool {
-        self.model.borrow().needs(self.op(next), self.op(pending))
+        self.model.needs(self.op(next), self.op(pending))
     }
 }
 
@@ -60,20 +60,20 @@ fn pending_just_placed(frontier: &Frontier) -> Option<Id> {
     last.filter(|&id| frontier.timeline()[id].is_pending())
 }
 
-impl<M: Model, R: Borrow<M>, O: Borrow<M::Op>> Guide for ModelGuide<M, R, O> {
+impl<M: Model, O: Borrow<M::Op>> Guide for ModelGuide<'_, M, O> {
     fn moves(&mut self, frontier: &Frontier, moves: &mut Vec<Move>) -> Option<Move> {
         if self.refused.is_some() {
             return None;
         }
         let open = frontier.open();
         for id in open.iter().map(|open| open.id) {
-            if self.model.borrow().is_safe(self.op(id)) && self.is_legal(id) {
+            if self.model.is_safe(self.op(id)) && self.is_legal(id) {
                 return Some(Move::only(id));
             }
         }
         let last = pending_just_placed(frontier);
         for (at, id) in open.iter().map(|open| open.id).enumerate() {
-            if !self.model.borrow().is_safe(self.op(id))
+            if !self.model.is_safe(self.op(id))
                 && last.is_none_or(|last| self.needs(id, last))
                 && !frontier.has_twin(at, id, |twin| self.op(twin) == self.op(id))
                 && self.is_legal(id)
@@ -102,7 +102,7 @@ impl<M: Model, R: Borrow<M>, O: Borrow<M::Op>> Guide for ModelGuide<M, R, O> {
     fn apply(&mut self, id: Id) {
         if self.refused.is_none() {
             let op = self.ops[id as usize].borrow();
-            match self.model.borrow().apply(&mut self.state, op) {
+            match self.model.apply(&mut self.state, op) {
                 Some(undo) => self.undos.push(undo),
                 None => self.refused = Some(id),
             }
@@ -112,7 +112,7 @@ impl<M: Model, R: Borrow<M>, O: Borrow<M::Op>> Guide for ModelGuide<M, R, O> {
     fn undo(&mut self, _: Id) {
         if self.refused.is_none() {
             let undo = self.undos.pop().expect("each undo follows an apply");
-            self.model.borrow().undo(&mut self.state, undo);
+            self.model.undo(&mut self.state, undo);
         }
     }
 

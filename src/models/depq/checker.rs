@@ -210,7 +210,7 @@ fn confirm(ranked: &Ranked, core: &[Id], limits: &Limits) -> Result<(), CheckErr
     }
     let positions = core.iter().map(|&id| ranked.timeline[id].position);
     let timeline = Timeline::new(ranked.history, positions);
-    let guide = ModelGuide::<Depq, _, _>::new(Depq, timeline.actions(ranked.history).collect());
+    let guide = ModelGuide::new(&Depq, timeline.actions(ranked.history).collect());
     match Search::new(&timeline, guide).run(ALLOWANCE as u64, limits) {
         Ok(Progress::Linearized) => Err(CheckError::Bug(
             "the core of a violation is linearizable".to_owned(),

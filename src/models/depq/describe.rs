@@ -25,32 +25,8 @@ impl QueueHistory<'_> {
     }
 }
 
-impl Describe for Depq {
-    fn operation(&self, op: &DepqOp) -> String {
-        op.to_string()
-    }
-
-    fn state(&self, copies: &Self::State, _: &DepqOp) -> String {
-        format!("{copies:?}")
-    }
-
-    fn writes(&self, op: &DepqOp) -> bool {
-        matches!(op, DepqOp::Insert(_))
-    }
-
-    fn check(&self, history: &History<DepqOp>, limits: &Limits) -> Result<Outcome, CheckError> {
-        check_depq(history, Checker::Auto, limits)
-    }
-
-    #[cfg(feature = "harness")]
-    fn explainer<'a>(&'a self, history: &'a History<DepqOp>) -> Option<Box<dyn Explain + 'a>> {
-        let names = None;
-        Some(Box::new(QueueHistory { history, names }))
-    }
-}
-
-/// A queue whose keys are ranks.
-pub(crate) struct NamedDepq(pub Arc<KeyNames>);
+/// A queue, with the names of its keys if they are ranks.
+pub(crate) struct NamedDepq(pub Option<Arc<KeyNames>>);
 
 impl Model for NamedDepq {
     type Op = DepqOp;
@@ -72,20 +48,27 @@ impl Model for NamedDepq {
 
 impl Describe for NamedDepq {
     fn operation(&self, op: &DepqOp) -> String {
-        op.in_words(|rank| self.0.written(rank))
+        match &self.0 {
+            Some(names) => op.in_words(|rank| names.written(rank)),
+            None => op.to_string(),
+        }
     }
 
-    fn state(&self, copies: &Self::State, op: &DepqOp) -> String {
-        Depq.state(copies, op)
+    fn state(&self, copies: &Self::State, _: &DepqOp) -> String {
+        format!("{copies:?}")
     }
 
     fn writes(&self, op: &DepqOp) -> bool {
-        Depq.writes(op)
+        matches!(op, DepqOp::Insert(_))
+    }
+
+    fn check(&self, history: &History<DepqOp>, limits: &Limits) -> Result<Outcome, CheckError> {
+        check_depq(history, Checker::Auto, limits)
     }
 
     #[cfg(feature = "harness")]
     fn explainer<'a>(&'a self, history: &'a History<DepqOp>) -> Option<Box<dyn Explain + 'a>> {
-        let names = Some(&self.0);
+        let names = self.0.as_ref();
         Some(Box::new(QueueHistory { history, names }))
     }
 }

@@ -292,29 +292,19 @@ fn values_of_other_types_get_the_verdict_of_the_plain_search() {
 
     use super::op::TypedKvOp::{Append, Delete, Get, Put};
     use crate::check::{Limits, partition::check_trusted};
-    use crate::history::{History, Operation};
-    use crate::models::{Describe, jepsen::Values};
+    use crate::models::{Describe, jepsen::Values, random};
 
     let (rng, mut values) = (&mut rand_pcg::Pcg64Mcg::seed_from_u64(1), Values::default());
     let [empty, a] = [r#""""#, r#""a""#].map(|it| Value::String(values.number(it, it)));
     let (store, key, limits) = (super::Kv(values), Value::Integer(0), Limits::default());
     for round in 0..10_000 {
-        let operation = |thread| {
+        let history = random::history(rng, 8, 0.6, |rng| {
             // No key gets both an append and a number.
             let value = [empty, a, Value::Nil, key][rng.random_range(0..3 + round % 2)];
             let append = Append(key, [empty, a][rng.random_range(0..2)]);
             let actions = [Get(key, value), Put(key, value), Delete(key), append];
-            let action = actions[rng.random_range(0..4 - round % 2)];
-            let call = rng.random_range(0..8);
-            let ret = rng.random_bool(0.6).then(|| call + rng.random_range(0..4));
-            Operation {
-                thread,
-                action,
-                call,
-                ret,
-            }
-        };
-        let history = History::new((0..7).map(operation).collect()).unwrap();
+            actions[rng.random_range(0..4 - round % 2)]
+        });
         let plain = check_trusted(&store, &history, &limits).unwrap();
         let guided = store.check(&history, &limits).unwrap();
         assert_eq!(guided.verdict(), plain.verdict(), "{history:?}");

@@ -69,31 +69,21 @@ mod tests {
 
     use super::*;
     use crate::check::partition::check_trusted;
-    use crate::history::{History, Operation, Verdict};
+    use crate::history::Verdict;
     use crate::models::kv::op::ValueType;
     use crate::models::kv::{Kv, KvOp, Strings};
+    use crate::models::random;
 
     #[test]
     fn only_what_the_search_refutes_is_refuted() {
         let (rng, mut refuted) = (&mut rand_pcg::Pcg64Mcg::seed_from_u64(1), 0);
         for _ in 0..10_000 {
-            let operation = |thread| {
+            let history = random::history(rng, 8, 0.6, |rng| {
                 let delete = |key, _| KvOp::Delete(key);
                 let kind = [KvOp::Get, KvOp::Put, KvOp::Append, delete][rng.random_range(0..4)];
                 let value = ["", "a", "é", "aé", "éa"][rng.random_range(0..5)];
-                let (action, call) = (
-                    kind(String::new(), value.to_owned()),
-                    rng.random_range(0..8),
-                );
-                let ret = rng.random_bool(0.6).then(|| call + rng.random_range(0..4));
-                Operation {
-                    thread,
-                    action,
-                    call,
-                    ret,
-                }
-            };
-            let history = History::new((0..7).map(operation).collect()).unwrap();
+                kind(String::new(), value.to_owned())
+            });
             let whole = Timeline::whole(&history);
             let ops = whole.actions(&history).map(|op| Strings.access(op));
             if refute(&whole, ops.collect(), &Limits::default()).is_some() {

@@ -22,7 +22,7 @@ impl CasRegister {
             all_parts: M::KEYED,
         };
         check_guided(whole, history, limits, tactics, |part| {
-            ModelGuide::<Self, _, _>::new(self, part.actions(history).map(on_register).collect())
+            ModelGuide::new(self, part.actions(history).map(on_register).collect())
         })
     }
 }

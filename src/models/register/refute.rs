@@ -71,10 +71,7 @@ pub(super) fn refute<A: Eq + std::hash::Hash>(
         other => other,
     };
     let timeline = Timeline::new(history, finished().map(|span| span.position));
-    let guide = ModelGuide::<CasRegister, _, _>::new(
-        register,
-        timeline.spans.iter().map(relaxed).collect(),
-    );
+    let guide = ModelGuide::new(register, timeline.spans.iter().map(relaxed).collect());
     let mut search = Search::new(&timeline, guide);
     let allowance = STEPS + STEPS_PER_OPERATION * timeline.len() as u64;
     let refuted = search.run(allowance, limits) == Ok(Progress::Refuted);
@@ -105,7 +102,8 @@ mod tests {
 
     use super::*;
     use crate::check::partition::check_trusted;
-    use crate::history::{Operation, Verdict};
+    use crate::history::Verdict;
+    use crate::models::random;
 
     #[test]
     fn only_what_the_search_refutes_is_refuted() {
@@ -119,30 +117,17 @@ mod tests {
                 names: None,
                 initial: rng.random_bool(0.5).then_some(0),
             };
-            let operation = |thread| {
+            let history = random::history(rng, 12, 0.7, |rng| {
                 let [a, b] = [(); 2].map(|()| Some(rng.random_range(0..3)));
                 let kinds = [
                     RegisterOp::Read(a),
                     RegisterOp::Write(a),
                     RegisterOp::Cas(a, b),
                 ];
-                let (action, call) = (kinds[rng.random_range(0..3)], rng.random_range(0..12));
-                let ret = rng.random_bool(0.7).then(|| call + rng.random_range(0..4));
-                Operation {
-                    thread,
-                    action,
-                    call,
-                    ret,
-                }
-            };
-            let history = History::new((0..7).map(operation).collect()).unwrap();
-            if let Some(found) = refute(
-                &register,
-                &Timeline::whole(&history),
-                &history,
-                |op| *op,
-                limits,
-            ) {
+                kinds[rng.random_range(0..3)]
+            });
+            let whole = Timeline::whole(&history);
+            if let Some(found) = refute(&register, &whole, &history, |op| *op, limits) {
                 let outcome = check_trusted(&register, &history, limits).unwrap();
                 assert_eq!(outcome.verdict(), Verdict::Violation, "{history:?}");
                 *reasons

@@ -6,7 +6,7 @@ use std::iter::repeat_n;
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
-use super::key_table::{KeyTable, called, returned};
+use super::key_table::{KeyRow, KeyTable, called, returned};
 use super::{prover, sentence};
 use crate::check::{Limits, Model};
 use crate::models::depq::{Depq, DepqOp, QueueHistory};
@@ -119,21 +119,18 @@ fn listings(
         .dedup()
         .map(|i| table.at(i));
     let (certain, unsure): (Vec<_>, Vec<_>) = rows.partition(|&row| table.certain(row, x));
-    [
-        ("In the queue throughout", certain),
-        ("Possibly in it", unsure),
-    ]
-    .into_iter()
-    .enumerate()
-    .map(|(index, (label, rows))| {
+    let listing = |label: &str, rows: Vec<KeyRow<'_>>, unsure| {
         let keys = rows.iter().map(|row| queue.key(row.key));
         Listing {
             label: label.to_owned(),
             items: keys.chain(partial.then(|| MORE.to_owned())).collect(),
-            unsure: index == 1,
+            unsure,
         }
-    })
-    .collect()
+    };
+    vec![
+        listing("In the queue throughout", certain, false),
+        listing("Possibly in it", unsure, true),
+    ]
 }
 
 /// The first and the last few `keys`.
