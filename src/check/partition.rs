@@ -7,10 +7,10 @@ use std::collections::BinaryHeap;
 
 use rustc_hash::FxHashMap;
 
-use super::rounds;
 pub(crate) use super::rounds::Tactics;
+use super::rounds::{self, Resumable};
 use super::search::{Furthest, Guide, ModelGuide, Progress, Search};
-use super::timeline::{self, NONE, Timeline};
+use super::timeline::{self, Id, NONE, Span, Timeline};
 use super::verify::certify;
 use super::{
     CheckError, Checker, Exhausted, Finding, Limits, Model, Outcome, Parts, Stop, Stuck, Violation,
@@ -19,6 +19,8 @@ use crate::history::History;
 
 /// What a part takes beside its [`Search`], however short it is: a dozen small allocations.
 const BYTES_PER_PART: usize = 768;
+/// How many of the results that a model would have allowed are kept.
+const MOST_ALLOWED: usize = 8;
 
 /// Checks a history of a model that is ours, so that a contradiction in it is our bug.
 pub(crate) fn check_trusted<M: Model>(
@@ -65,46 +67,16 @@ fn find<M: Model, G: Guide + Send>(
     let per_part = size_of::<Search<G>>() + BYTES_PER_PART;
     let parts = split(model, history, limits, per_part)?;
     let limits = &limits.reserve(parts.len() * per_part)?;
-    let mut searches = Vec::with_capacity(parts.len());
+    let mut searches: Vec<Box<dyn Resumable>> = Vec::with_capacity(parts.len());
     for part in &parts {
         limits.poll(0)?;
-        searches.push(Search::new(part, guide(part)));
+        searches.push(Box::new(Search::new(part, guide(part))));
     }
-    let failures = rounds::run(
-        &parts,
-        searches.iter_mut().map(|it| it as _).collect(),
-        tactics,
-        limits,
-    )?;
-    searches.iter().try_for_each(Search::consistency)?;
-    if let Some((part, refutation)) = failures.refuted.first() {
-        let (timeline, furthest) = (&parts[*part], searches[*part].furthest());
-        let mut stuck = match refutation {
-            None => stuck(model, history, timeline, furthest, limits)?,
-            Some(refutation) => Stuck {
-                operation: refutation.operation,
-                order: timeline.positions(&furthest.order),
-                allowed: Vec::new(),
-                refutation: Some(refutation.clone()),
-                parts: None,
-            },
-        };
-        let firsts = |some: &mut dyn Iterator<Item = usize>| {
-            let mut firsts: Vec<_> = some.map(|part| parts[part][0].position as usize).collect();
-            firsts.sort_unstable();
-            firsts
-        };
-        stuck.parts = tactics.all_parts.then(|| Parts {
-            failing: firsts(&mut failures.refuted.iter().map(|it| it.0)),
-            undecided: firsts(&mut failures.undecided.iter().copied()),
-            count: parts.len(),
-        });
-        return Ok(Finding::Violation(Violation::Stuck(stuck)));
-    }
-    let orders = parts.iter().zip(searches);
-    let mut orders: Vec<_> = orders
-        .map(|(part, search)| part.positions(search.order()))
-        .collect();
+    let stuck: DeadEnd = &|part, furthest| stuck(model, history, part, furthest, limits);
+    let mut orders = match search_parts(&parts, searches, tactics, limits, stuck)? {
+        Ok(orders) => orders,
+        Err(stuck) => return Ok(Finding::Violation(Violation::Stuck(stuck))),
+    };
     if orders.len() == 1 {
         return Ok(Finding::Witness(orders.remove(0)));
     }
@@ -123,10 +95,53 @@ fn find<M: Model, G: Guide + Send>(
     match progress {
         Progress::Linearized => Ok(Finding::Witness(whole.positions(search.order()))),
         _ => {
-            let stuck = stuck(model, history, &whole, search.furthest(), limits)?;
+            let stuck = stuck(&whole, search.furthest())?;
             Ok(Finding::Violation(Violation::Stuck(stuck)))
         }
     }
+}
+
+/// [`stuck`] for some model and history.
+type DeadEnd<'a> = &'a dyn Fn(&Timeline, &Furthest) -> Result<Stuck, CheckError>;
+
+/// A legal order of each part, or else where the first part to fail got stuck.
+fn search_parts(
+    parts: &[Timeline],
+    mut searches: Vec<Box<dyn Resumable + '_>>,
+    tactics: Tactics<'_>,
+    limits: &Limits,
+    stuck: DeadEnd<'_>,
+) -> Result<Result<Vec<Vec<usize>>, Stuck>, Stop> {
+    let running = searches.iter_mut().map(|it| &mut **it as _).collect();
+    let failures = rounds::run(parts, running, tactics, limits)?;
+    searches.iter().try_for_each(|it| it.consistency())?;
+    let Some((part, refutation)) = failures.refuted.first() else {
+        let searched = parts.iter().zip(searches);
+        let orders = searched.map(|(part, search)| part.positions(search.order()));
+        return Ok(Ok(orders.collect()));
+    };
+    let (timeline, furthest) = (&parts[*part], searches[*part].furthest());
+    let mut stuck = match refutation {
+        None => stuck(timeline, furthest)?,
+        Some(refutation) => Stuck {
+            operation: refutation.operation,
+            order: timeline.positions(&furthest.order),
+            allowed: Vec::new(),
+            refutation: Some(refutation.clone()),
+            parts: None,
+        },
+    };
+    let firsts = |some: &mut dyn Iterator<Item = usize>| {
+        let mut firsts: Vec<_> = some.map(|part| parts[part][0].position as usize).collect();
+        firsts.sort_unstable();
+        firsts
+    };
+    stuck.parts = tactics.all_parts.then(|| Parts {
+        failing: firsts(&mut failures.refuted.iter().map(|it| it.0)),
+        undecided: firsts(&mut failures.undecided.iter().copied()),
+        count: parts.len(),
+    });
+    Ok(Err(stuck))
 }
 
 /// The parts of `history`, if there is room for `per_part` bytes for each.
@@ -150,11 +165,12 @@ fn split<M: Model>(
         });
         parts[number].push(position as u32);
     }
-    let timeline = |positions: Vec<u32>| {
+    let mut timelines = Vec::with_capacity(parts.len());
+    for positions in parts {
         limits.poll(0)?;
-        Ok(Timeline::new(history, positions.into_iter()))
-    };
-    parts.into_iter().map(timeline).collect()
+        timelines.push(Timeline::new(history, positions.into_iter()));
+    }
+    Ok(timelines)
 }
 
 /// Interleaves the parts' orders, always taking the earliest call among those that have their
@@ -192,22 +208,16 @@ fn stuck<M: Model>(
     furthest: &Furthest,
     limits: &Limits,
 ) -> Result<Stuck, CheckError> {
-    const MOST_ALLOWED: usize = 8;
     let due = timeline[furthest.due.expect("a refutation has a dead end").id];
     let action = |position: u32| &history.operations()[position as usize].action;
-    let precedes = |&id: &u32| id == due.leader || timeline[id].ret < due.call;
-    let earliest = (furthest.order.iter().rposition(precedes)).map_or(0, |at| at + 1);
+    let earliest = earliest_place(timeline, &furthest.order, due);
 
     let mut state = model.init();
     let mut allowed = Vec::new();
     for at in 0..=furthest.order.len() {
         let is_near_end = furthest.order.len() - at < MOST_ALLOWED;
         if at >= earliest && (is_near_end || limits.poll(0).is_ok()) {
-            for result in model.allowed(&state, action(due.position)) {
-                allowed.retain(|earlier| *earlier != result);
-                allowed.push(result);
-            }
-            allowed.drain(..allowed.len().saturating_sub(MOST_ALLOWED));
+            keep_latest(&mut allowed, model.allowed(&state, action(due.position)));
         }
         if let Some(&id) = furthest.order.get(at)
             && model
@@ -229,4 +239,19 @@ fn stuck<M: Model>(
         refutation: None,
         parts: None,
     })
+}
+
+/// The first place in `order` that comes after all that precedes `due`.
+fn earliest_place(timeline: &Timeline, order: &[Id], due: Span) -> usize {
+    let precedes = |&id: &Id| id == due.leader || timeline[id].ret < due.call;
+    order.iter().rposition(precedes).map_or(0, |at| at + 1)
+}
+
+/// Adds `results` to `allowed`, which keeps only the latest few that differ.
+fn keep_latest(allowed: &mut Vec<String>, results: Vec<String>) {
+    for result in results {
+        allowed.retain(|earlier| *earlier != result);
+        allowed.push(result);
+    }
+    allowed.drain(..allowed.len().saturating_sub(MOST_ALLOWED));
 }

@@ -57,7 +57,8 @@ fn passes_by_apply_alone<M: Model>(model: &M, history: &History<M::Op>, limits: 
         match search.run(1, &limits) {
             Ok(Progress::Paused) => {}
             Ok(Progress::Linearized) => {
-                return verify(model, history, whole.positions(search.order())).is_ok();
+                let order = whole.positions(search.order());
+                return verify(model, history, &mut order.into_iter()).is_ok();
             }
             Ok(Progress::Refuted) | Err(_) => break,
         }

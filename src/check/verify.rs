@@ -30,7 +30,8 @@ pub(crate) fn certify<M: Model>(
     limits: &Limits,
 ) -> Result<Finding, Rejection> {
     const POLL_EVERY: usize = 1 << 12;
-    let verified = verify_within(model, history, order.chunks(POLL_EVERY), limits)?;
+    let verify: Verify = &|order| verify(model, history, order);
+    let verified = verify_within(verify, order.chunks(POLL_EVERY), limits)?;
     Ok(verified.map_or_else(Finding::Undecided, |()| Finding::Witness(order)))
 }
 
@@ -43,13 +44,15 @@ pub(crate) fn certify_stretches<M: Model>(
 ) -> Result<Finding, Rejection> {
     let mut order = Vec::with_capacity(history.operations().len());
     let stretches = stretches.inspect(|stretch| order.extend_from_slice(stretch));
-    let verified = verify_within(model, history, stretches, limits)?;
+    let verified = verify_within(&|order| verify(model, history, order), stretches, limits)?;
     Ok(verified.map_or_else(Finding::Undecided, |()| Finding::Witness(order)))
 }
 
-fn verify_within<M: Model>(
-    model: &M,
-    history: &History<M::Op>,
+/// [`verify`] for some model and history, so that the polling is not compiled for each model.
+type Verify<'a> = &'a dyn Fn(&mut dyn Iterator<Item = usize>) -> Result<(), Rejection>;
+
+fn verify_within(
+    verify: Verify<'_>,
     stretches: impl Iterator<Item: IntoIterator<Item: Borrow<usize>>>,
     limits: &Limits,
 ) -> Result<Result<(), Exhausted>, Rejection> {
@@ -58,7 +61,7 @@ fn verify_within<M: Model>(
         polled = limits.poll(0);
         polled.is_ok()
     });
-    let verified = verify(model, history, stretches.flatten());
+    let verified = verify(&mut stretches.flatten().map(|position| *position.borrow()));
     polled.map_or(Ok(()), |()| verified).map(|()| polled)
 }
 
@@ -66,7 +69,7 @@ fn verify_within<M: Model>(
 pub(crate) fn verify<M: Model>(
     model: &M,
     history: &History<M::Op>,
-    order: impl IntoIterator<Item: Borrow<usize>>,
+    order: &mut dyn Iterator<Item = usize>,
 ) -> Result<(), Rejection> {
     let operations = history.operations();
     let mut listed = vec![false; operations.len()];
@@ -74,7 +77,6 @@ pub(crate) fn verify<M: Model>(
     let mut latest_of_thread = PerThread::default();
     let mut state = model.init();
     for position in order {
-        let position = *position.borrow();
         if listed.get(position) != Some(&false) {
             return Err(Rejection::Surplus(position));
         }

@@ -88,18 +88,12 @@ impl<H: Modelled> Erased for H {
         }
         let model = self.parts().0;
         let mut state = model.init();
-        let step = |&position: &usize| {
+        states_along(order, &mut |position| {
             let op = &self.op(position).action;
-            let listing = |label: &str, state: &_| Listing {
-                label: label.to_owned(),
-                items: vec![clipped(&model.state(state, op)).into_owned()],
-                unsure: false,
-            };
-            let before = shown(position).then(|| listing("Before", &state));
+            let before = shown(position).then(|| model.state(&state, op));
             model.apply(&mut state, op);
-            Some((position, vec![before?, listing("After", &state)]))
-        };
-        order.iter().filter_map(step).collect()
+            Some([before?, model.state(&state, op)])
+        })
     }
 
     fn explainer(&self) -> Option<Box<dyn Explain + '_>> {
@@ -120,6 +114,23 @@ impl<H: Modelled> Erased for H {
         let (model, history) = self.parts();
         model.check(history, limits)
     }
+}
+
+/// `step` performs an operation, and gives the states before and after it if it is shown.
+fn states_along(order: &[usize], step: &mut dyn FnMut(usize) -> Option<[String; 2]>) -> Contents {
+    let listing = |label: &str, state: String| Listing {
+        label: label.to_owned(),
+        items: vec![clipped(&state).into_owned()],
+        unsure: false,
+    };
+    let listings = |&position: &usize| {
+        let [before, after] = step(position)?;
+        Some((
+            position,
+            vec![listing("Before", before), listing("After", after)],
+        ))
+    };
+    order.iter().filter_map(listings).collect()
 }
 
 /// A history whose operations have no public type, such as that of a register or a

@@ -48,7 +48,7 @@ pub fn check_depq(
 
 /// Whether `order` is a linearization of `history`.
 pub(crate) fn verify_depq(history: &History<DepqOp>, order: &[usize]) -> Result<(), Rejection> {
-    verify::verify(&Depq, history, order)
+    verify::verify(&Depq, history, &mut order.iter().copied())
 }
 
 fn find(
