@@ -7,9 +7,9 @@ use std::collections::BinaryHeap;
 
 use rustc_hash::FxHashMap;
 
+use super::rounds;
 pub(crate) use super::rounds::Tactics;
-use super::rounds::{self, Resumable};
-use super::search::{Furthest, Guide, ModelGuide, Progress, Search};
+use super::search::{Furthest, Guide, ModelGuide, Progress, Resumable, Search};
 use super::timeline::{self, Id, NONE, Span, Timeline};
 use super::verify::certify;
 use super::{
@@ -38,7 +38,7 @@ pub(crate) fn check_trusted<M: Model>(
 }
 
 /// Checks `history` against `model`, searching each part with the guide that `guide` makes for it.
-pub(crate) fn check_guided<M: Model, G: Guide + Send>(
+pub(crate) fn check_guided<M: Model, G: Guide>(
     model: &M,
     history: &History<M::Op>,
     limits: &Limits,
@@ -56,7 +56,7 @@ pub(crate) fn check_guided<M: Model, G: Guide + Send>(
     })
 }
 
-fn find<M: Model, G: Guide + Send>(
+fn find<M: Model, G: Guide>(
     model: &M,
     history: &History<M::Op>,
     limits: &Limits,

@@ -5,9 +5,9 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
-use super::search::{Furthest, Guide, Progress, Search};
-use super::timeline::{Id, Timeline};
-use super::{CheckError, Exhausted, Limits, Refutation};
+use super::search::{Progress, Resumable};
+use super::timeline::Timeline;
+use super::{Exhausted, Limits, Refutation};
 
 /// The steps that each part gets in the first round, which runs on the caller's thread.
 const FIRST_ROUND: u64 = 1 << 10;
@@ -17,42 +17,6 @@ const LONGEST_ROUND: u64 = 1 << 18;
 const STRETCH: u64 = 1 << 10;
 /// The steps that hard parts share once the verdict is known, to tell whether they fail too.
 const AFTER_VERDICT: u64 = 1 << 22;
-
-/// A [`Search`] with any guide, so that the code around it is compiled once.
-pub(super) trait Resumable: Send {
-    fn run(&mut self, steps: u64, limits: &Limits) -> Result<Progress, Exhausted>;
-    fn work(&self) -> u64;
-    fn bytes(&self) -> usize;
-    fn order(&self) -> &[Id];
-    fn furthest(&self) -> &Furthest;
-    fn consistency(&self) -> Result<(), CheckError>;
-}
-
-impl<G: Guide + Send> Resumable for Search<'_, G> {
-    fn run(&mut self, steps: u64, limits: &Limits) -> Result<Progress, Exhausted> {
-        Search::run(self, steps, limits)
-    }
-
-    fn work(&self) -> u64 {
-        Search::work(self)
-    }
-
-    fn bytes(&self) -> usize {
-        Search::bytes(self)
-    }
-
-    fn order(&self) -> &[Id] {
-        Search::order(self)
-    }
-
-    fn furthest(&self) -> &Furthest {
-        Search::furthest(self)
-    }
-
-    fn consistency(&self) -> Result<(), CheckError> {
-        Search::consistency(self)
-    }
-}
 
 /// What a model adds to the search of its parts.
 #[derive(Clone, Copy)]

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::partition::check_trusted;
-use super::search::{ModelGuide, Progress, Search};
+use super::search::{ModelGuide, Progress, Resumable, Search};
 use super::timeline::{self, Timeline};
 use super::verify::verify;
 use super::{CheckError, Limits, Model, Outcome};

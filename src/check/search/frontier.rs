@@ -1,10 +1,14 @@
 //! Where a search stands: the operations placed so far, and those that may come next.
 
+use std::cell::Cell;
 use std::collections::BTreeSet;
 
-use super::clock::Clock;
 use crate::check::timeline::{Id, NONE, Timeline};
 use crate::check::{Exhausted, Limits};
+
+/// How many operations are compared between two looks at the time. One step of a search is long
+/// when many operations are open, so it looks inside a step too.
+const POLL_EVERY: usize = 1 << 16;
 
 /// A finished operation that may come next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -33,7 +37,10 @@ pub(crate) struct Frontier<'a> {
     order: Vec<Id>,
     /// Whether a pending operation stays open once it is placed.
     pub reuses_pending: bool,
-    clock: Clock,
+    limits: Limits,
+    unpolled: Cell<usize>,
+    /// Once a limit has run out, it stays so.
+    exhausted: Cell<Option<Exhausted>>,
 }
 
 impl<'a> Frontier<'a> {
@@ -46,7 +53,9 @@ impl<'a> Frontier<'a> {
             placed: vec![false; timeline.len()],
             order: Vec::with_capacity(timeline.len()),
             reuses_pending: false,
-            clock: Clock::default(),
+            limits: Limits::default(),
+            unpolled: Cell::new(0),
+            exhausted: Cell::new(None),
         }
     }
 
@@ -68,17 +77,22 @@ impl<'a> Frontier<'a> {
     /// ends as undecided, whatever the guide goes on to answer.
     #[inline]
     pub fn must_stop(&self, work: usize) -> bool {
-        self.clock.has_run_out(work)
+        self.unpolled.set(self.unpolled.get() + work);
+        if self.unpolled.get() >= POLL_EVERY && self.exhausted.get().is_none() {
+            self.unpolled.set(0);
+            self.exhausted.set(self.limits.poll(0).err());
+        }
+        self.exhausted.get().is_some()
     }
 
     /// Fails if [`Self::must_stop`] ever said so.
     #[inline]
     pub fn status(&self) -> Result<(), Exhausted> {
-        self.clock.status()
+        self.exhausted.get().map_or(Ok(()), Err)
     }
 
     pub fn set_limits(&mut self, limits: &Limits) {
-        self.clock.limits = *limits;
+        self.limits = *limits;
     }
 
     /// Rule 1 of `docs/checking.md`: whether one of the first `among` open operations does the

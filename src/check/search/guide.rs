@@ -18,7 +18,7 @@ impl Move {
 }
 
 /// A model's state, and what it knows about how to search.
-pub(crate) trait Guide {
+pub(crate) trait Guide: Send {
     /// Returns a legal move that is safe. Failing that, appends legal moves to `moves`, the most
     /// promising first, such that if the order can be completed at all, then by one of them.
     fn moves(&mut self, frontier: &Frontier, moves: &mut Vec<Move>) -> Option<Move>;

@@ -1,6 +1,5 @@
 //! The search for a legal order.
 
-mod clock;
 mod frontier;
 mod guide;
 mod memo;
@@ -11,4 +10,4 @@ pub(crate) use frontier::{Frontier, Mark, Open};
 pub(crate) use guide::{Guide, Move};
 pub(crate) use memo::{Domain, fingerprint};
 pub(crate) use model_guide::ModelGuide;
-pub(crate) use wing_gong::{Furthest, Progress, Search};
+pub(crate) use wing_gong::{Furthest, Progress, Resumable, Search};

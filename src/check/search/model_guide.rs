@@ -60,7 +60,7 @@ fn pending_just_placed(frontier: &Frontier) -> Option<Id> {
     last.filter(|&id| frontier.timeline()[id].is_pending())
 }
 
-impl<M: Model, O: Borrow<M::Op>> Guide for ModelGuide<'_, M, O> {
+impl<M: Model, O: Borrow<M::Op> + Send> Guide for ModelGuide<'_, M, O> {
     fn moves(&mut self, frontier: &Frontier, moves: &mut Vec<Move>) -> Option<Move> {
         if self.refused.is_some() {
             return None;

@@ -39,6 +39,26 @@ pub(crate) struct Furthest {
 /// The work between two looks at the limits.
 const POLL_EVERY: u64 = 1 << 13;
 
+/// A [`Search`] with any guide, so that the code around it is compiled once.
+pub(crate) trait Resumable: Send {
+    /// Searches on, for at most about `allowance` steps. It cannot be resumed after an error.
+    fn run(&mut self, allowance: u64, limits: &Limits) -> Result<Progress, Exhausted>;
+
+    /// The operations placed so far: a witness, once the search has ended in one.
+    fn order(&self) -> &[Id];
+
+    fn furthest(&self) -> &Furthest;
+
+    /// Fails if the model has contradicted itself, so that the search's result means nothing.
+    fn consistency(&self) -> Result<(), CheckError>;
+
+    /// The steps taken so far.
+    fn work(&self) -> u64;
+
+    /// The memory that it has taken as it went on.
+    fn bytes(&self) -> usize;
+}
+
 pub(crate) struct Search<'a, G> {
     frontier: Frontier<'a>,
     guide: G,
@@ -73,9 +93,10 @@ impl<'a, G: Guide> Search<'a, G> {
         (self.frontier.reuses_pending, self.memo_depth) = (true, usize::MAX);
         self
     }
+}
 
-    /// Searches on, for at most about `allowance` steps. It cannot be resumed after an error.
-    pub fn run(&mut self, allowance: u64, limits: &Limits) -> Result<Progress, Exhausted> {
+impl<G: Guide> Resumable for Search<'_, G> {
+    fn run(&mut self, allowance: u64, limits: &Limits) -> Result<Progress, Exhausted> {
         let pause = self.work.saturating_add(allowance);
         let mut unpolled = 0;
         self.frontier.set_limits(limits);
@@ -105,34 +126,32 @@ impl<'a, G: Guide> Search<'a, G> {
         Ok(Progress::Paused)
     }
 
-    /// The operations placed so far: a witness, once the search has ended in one.
-    pub fn order(&self) -> &[Id] {
+    fn order(&self) -> &[Id] {
         self.frontier.order()
     }
 
-    pub fn furthest(&self) -> &Furthest {
+    fn furthest(&self) -> &Furthest {
         &self.furthest
     }
 
-    /// Fails if the model has contradicted itself, so that the search's result means nothing.
-    pub fn consistency(&self) -> Result<(), CheckError> {
+    fn consistency(&self) -> Result<(), CheckError> {
         let refused = self.guide.refused().map(|id| self.frontier.timeline()[id]);
         refused.map_or(Ok(()), |span| Err(CheckError::inconsistent(span.position)))
     }
 
-    /// The steps taken so far.
-    pub fn work(&self) -> u64 {
+    fn work(&self) -> u64 {
         self.work
     }
 
-    /// The memory that it has taken as it went on.
-    pub fn bytes(&self) -> usize {
+    fn bytes(&self) -> usize {
         self.memo.bytes()
             + self.guide.bytes()
             + self.choices.capacity() * size_of::<Choice>()
             + self.moves.capacity() * size_of::<Move>()
     }
+}
 
+impl<G: Guide> Search<'_, G> {
     /// The first move to try from a configuration that has just been reached.
     #[inline]
     fn choose(&mut self) -> Option<Move> {

@@ -9,7 +9,7 @@ use super::ranked::Ranked;
 use super::shrink::{self, Shrinker};
 use super::solver::Solver;
 use super::{Answer, Depq, DepqOp, sweep};
-use crate::check::search::{ModelGuide, Progress, Search};
+use crate::check::search::{ModelGuide, Progress, Resumable, Search};
 use crate::check::timeline::{self, Id, Timeline};
 use crate::check::verify::{self, Rejection};
 use crate::check::{CheckError, Checker, Exhausted, Finding, Limits, Outcome, Stop, Violation};

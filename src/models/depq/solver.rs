@@ -5,7 +5,7 @@ use super::decision::Decision;
 use super::hints::DepqGuide;
 use super::ranked::Ranked;
 use super::repair::Repair;
-use crate::check::search::{Progress, Search};
+use crate::check::search::{Progress, Resumable, Search};
 use crate::check::timeline::Id;
 use crate::check::{Exhausted, Limits};
 

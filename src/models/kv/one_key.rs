@@ -267,7 +267,8 @@ impl Guide for OneKey<'_> {
 
 #[test]
 fn repeats_of_a_pending_write_count_as_memory() {
-    use crate::check::{Exhausted, Limits, search::Search};
+    use crate::check::search::{Resumable, Search};
+    use crate::check::{Exhausted, Limits};
     use crate::history::{History, Operation};
 
     let long = "a".repeat(100_000);

@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::one_key::OneKey;
 use super::op::{Access, Held};
-use crate::check::search::{Progress, Search};
+use crate::check::search::{Progress, Resumable, Search};
 use crate::check::timeline::Timeline;
 use crate::check::{Limits, Refutation};
 

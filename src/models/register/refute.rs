@@ -5,7 +5,7 @@
 use rustc_hash::FxHashMap;
 
 use super::model::{CasRegister, RegisterOp};
-use crate::check::search::{ModelGuide, Progress, Search};
+use crate::check::search::{ModelGuide, Progress, Resumable, Search};
 use crate::check::timeline::{Id, Span, Timeline};
 use crate::check::{Limits, Refutation};
 use crate::history::History;
