@@ -1,14 +1,12 @@
 //! Arguments and exit codes of the `depq-check` command. Not part of the library's API.
 
-mod replay;
-
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
 pub use crate::commands::process::memory::Allocator;
 use crate::commands::process::{interrupt, memory, supervisor};
-use crate::commands::{Console, Status, bench, cc, claims, explore, gate, list, options, run};
+use crate::commands::{Console, Status, bench, cc, claims, explore, gate, list, replay, run};
 use crate::report::PLAIN;
 
 const EXAMPLES: &str = "\
@@ -40,7 +38,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Run(run::Run),
-    Replay(replay::Args),
+    Replay(replay::Replay),
     Explore(explore::Exploration),
     Claims(claims::Args),
     Gate(gate::Args),
@@ -74,7 +72,7 @@ pub fn main() -> ExitCode {
         (console.terminal, console.job) = (terminal, Some(job));
     }
     let result = match cli.command {
-        Command::Replay(args) => replay::main(args, &console),
+        Command::Replay(args) => args.run(&console),
         Command::Run(args) => args.run(&console),
         Command::Explore(args) => args.run(&console),
         Command::Claims(args) => claims::run(&args, &console),

@@ -1,7 +1,6 @@
 //! A history together with what its file says about it.
 
-use super::read::Reading;
-use super::syntax::edn_value;
+use super::values::edn_value;
 use super::values::times::TimeScale;
 use crate::check::read_meter::ReadMeter;
 use crate::history::assumption::{Assumed, Doubt};
@@ -23,6 +22,15 @@ pub struct Header {
     pub seed: Option<u64>,
     /// The interleaving that produced the history, as `explore` wrote it.
     pub(crate) schedule: Option<serde_json::Value>,
+}
+
+/// What the user says of a history. What is `None` is detected, or has its default.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Reading<'a> {
+    pub model: Option<BuiltInModel>,
+    /// What a register holds at the start, in EDN or JSON.
+    pub initial: Option<&'a str>,
+    pub assumed: Assumed,
 }
 
 /// How a file was read, as far as its history does not show that.
@@ -81,7 +89,7 @@ impl HistoryFile {
     pub(super) fn of_events(
         mut events: Events,
         reading: Reading<'_>,
-        budget: &ReadMeter,
+        meter: &ReadMeter,
     ) -> Result<Self, LineError> {
         let model = (reading.model).unwrap_or_else(|| BuiltInModel::detect(&events));
         if let Some(initial) = reading.initial {
@@ -95,7 +103,7 @@ impl HistoryFile {
         let mut remarks = Remarks::default();
         events.assumed = reading.assumed;
         events.settle_failures(&mut remarks)?;
-        let mut file = Self::parsed(model, (model.from_jepsen)(events, budget)?);
+        let mut file = Self::parsed(model, (model.from_jepsen)(events, meter)?);
         file.timed = false;
         file.add(remarks);
         // Real runs can consist of nemesis entries alone. They pass, with a warning.

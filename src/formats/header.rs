@@ -1,9 +1,9 @@
 //! The optional header of our own format.
 
 use super::file::Header;
+use super::syntax::cell::Cell;
 use super::syntax::json::Tokenizer;
 use super::syntax::json_fields::Fields;
-use super::values::cell::Cell;
 use crate::history::Verdict;
 use crate::history::assumption::Assumption;
 use crate::history::spelling::{excerpt, whole_number};

@@ -18,8 +18,8 @@ pub use read::ReadError;
 pub(crate) use write::write_atomically;
 #[cfg(feature = "cli")]
 pub(crate) use {
-    file::ReadAs,
-    read::{Origin, Reading, Unread},
+    file::{ReadAs, Reading},
+    read::{Origin, Unread},
     replay::{decode_text, is_foreign_table},
     table::Format,
 };

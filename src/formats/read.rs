@@ -6,7 +6,7 @@ use std::path::Path;
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::file::HistoryFile;
+use super::file::{HistoryFile, Reading};
 use super::io::compressed::unpacked;
 use super::io::pipe::Pipe;
 use super::io::scanner::{SAMPLE, Scanner};
@@ -16,9 +16,8 @@ use super::table::{Format, Reader};
 use super::values::stamps::Stamps;
 use crate::check::read_meter::ReadMeter;
 use crate::check::{Exhausted, Limits};
-use crate::history::assumption::{Assumed, Doubt};
+use crate::history::assumption::Doubt;
 use crate::history::builder::{LineError, Remarks, no_operations};
-use crate::models::BuiltInModel;
 
 /// Why a file holds no history. It displays as the file, the line and the cause.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -76,72 +75,66 @@ impl<'a> Origin<'a> {
         }
     }
 
-    fn open(self, budget: &'a ReadMeter) -> io::Result<Box<dyn Read + 'a>> {
+    fn open(self, meter: &'a ReadMeter) -> io::Result<Box<dyn Read + 'a>> {
         Ok(match self {
             Origin::File(path) if self.is_stream() => {
                 let path = path.to_owned();
-                Box::new(Pipe::new(|| File::open(path), budget)?)
+                Box::new(Pipe::new(|| File::open(path), meter)?)
             }
             Origin::File(path) => Box::new(File::open(path)?),
-            Origin::Stdin => Box::new(Pipe::new(|| Ok(io::stdin()), budget)?),
+            Origin::Stdin => Box::new(Pipe::new(|| Ok(io::stdin()), meter)?),
             Origin::Memory(_, bytes) => Box::new(bytes),
         })
     }
 }
 
-/// What the user says of a file. What is `None` is detected, or has its default.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Reading<'a> {
-    pub format: Option<Format>,
-    pub model: Option<BuiltInModel>,
-    /// What a register holds at the start, in EDN or JSON.
-    pub initial: Option<&'a str>,
-    pub assumed: Assumed,
+/// The `given` format, or else that of the file in `scanner`, unless the file is blank. It leaves
+/// `scanner` at the first line with content.
+pub(super) fn format_of(
+    scanner: &mut Scanner<'_>,
+    given: Option<Format>,
+) -> Result<Option<Format>, LineError> {
+    if !scanner.pass_blank_lines()? {
+        return Ok(None);
+    }
+    let sample = scanner.ahead(SAMPLE)?.trim_ascii_start();
+    Ok(Some(given.unwrap_or_else(|| Format::detect(sample))))
 }
 
-impl Reading<'_> {
-    /// The format of the file in `scanner`, which it leaves at the first line with content.
-    pub(super) fn format(&self, scanner: &mut Scanner<'_>) -> Result<Option<Format>, LineError> {
-        if !scanner.pass_blank_lines()? {
-            return Ok(None);
+fn parse(
+    scanner: &mut Scanner<'_>,
+    format: Format,
+    reading: Reading<'_>,
+) -> Result<HistoryFile, LineError> {
+    let file = match format.2 {
+        Reader::Rows(read) => {
+            let mut collector = Collector::new(reading);
+            collect(read, scanner, &mut collector)?;
+            let file = collector.finish(scanner.meter);
+            file.map_err(|(_, problem)| problem)?
         }
-        let sample = scanner.ahead(SAMPLE)?.trim_ascii_start();
-        Ok(Some(self.format.unwrap_or_else(|| Format::detect(sample))))
-    }
-
-    fn file(self, scanner: &mut Scanner<'_>) -> Result<HistoryFile, LineError> {
-        let format = (self.format(scanner)?).ok_or((1, "the file is empty".to_owned()))?;
-        let file = match format.2 {
-            Reader::Rows(read) => {
-                let mut collector = Collector::new(self);
-                collect(read, scanner, &mut collector)?;
-                collector
-                    .finish(scanner.budget)
-                    .map_err(|(_, problem)| problem)?
+        Reader::Jepsen(read) => {
+            let (mut stamps, mut remarks) = (Stamps::new(reading.assumed), Remarks::default());
+            let mut events = read(scanner, &mut stamps, &mut remarks.warnings)?;
+            if events.time == 0 {
+                return Err(no_operations());
             }
-            Reader::Jepsen(read) => {
-                let (mut stamps, mut remarks) = (Stamps::new(self.assumed), Remarks::default());
-                let mut events = read(scanner, &mut stamps, &mut remarks.warnings)?;
-                if events.time == 0 {
-                    return Err(no_operations());
-                }
-                let key_field = events.adopt_keys();
-                remarks.ignored = (0..events.ignored.len() as u32)
-                    .filter(|&it| Some(it) != key_field)
-                    .map(|it| events.ignored.text(it))
-                    .chain(stamps.were_ignored().then_some("time"))
-                    .map(str::to_owned)
-                    .collect();
-                remarks.doubts.extend(stamps.doubt());
-                let times = stamps.apply(&mut events)?;
-                let mut file = HistoryFile::of_events(events, self, scanner.budget)?;
-                file.times = times;
-                file.add(remarks);
-                file
-            }
-        };
-        Ok(file.conclude(vec![format.name()], self.assumed))
-    }
+            let key_field = events.adopt_keys();
+            remarks.ignored = (0..events.ignored.len() as u32)
+                .filter(|&it| Some(it) != key_field)
+                .map(|it| events.ignored.text(it))
+                .chain(stamps.were_ignored().then_some("time"))
+                .map(str::to_owned)
+                .collect();
+            remarks.doubts.extend(stamps.doubt());
+            let times = stamps.apply(&mut events)?;
+            let mut file = HistoryFile::of_events(events, reading, scanner.meter)?;
+            file.times = times;
+            file.add(remarks);
+            file
+        }
+    };
+    Ok(file.conclude(vec![format.name()], reading.assumed))
 }
 
 /// Adds the file in `scanner` to `collector`, by a `read` of rows.
@@ -165,6 +158,13 @@ pub(crate) enum Unread {
     Exhausted(Exhausted),
 }
 
+impl Unread {
+    /// A reader also fails with an `error` when a limit runs out, which only `meter` can tell.
+    pub(super) fn new(error: ReadError, meter: &ReadMeter) -> Self {
+        (meter.exhausted()).map_or(Unread::Refused(error), Unread::Exhausted)
+    }
+}
+
 impl HistoryFile {
     /// Reads a file of any supported format and model.
     pub fn open(path: &Path) -> Result<Self, ReadError> {
@@ -177,7 +177,7 @@ impl HistoryFile {
     }
 
     fn read(origin: Origin<'_>) -> Result<Self, ReadError> {
-        let read = Self::read_within(origin, Reading::default(), &Limits::default());
+        let read = Self::read_within(origin, None, Reading::default(), &Limits::default());
         let mut file = read.map_err(|unread| match unread {
             Unread::Refused(error) => error,
             Unread::Exhausted(limit) => ReadError(limit.to_string()),
@@ -187,14 +187,16 @@ impl HistoryFile {
         Ok(file)
     }
 
-    /// Reads a history unless a limit runs out first.
+    /// Reads a history unless a limit runs out first. With no `format`, it detects one.
     pub(crate) fn read_within(
         origin: Origin<'_>,
+        format: Option<Format>,
         reading: Reading<'_>,
         limits: &Limits,
     ) -> Result<Self, Unread> {
         scan(origin, &ReadMeter::new(limits), |scanner| {
-            reading.file(scanner)
+            let format = format_of(scanner, format)?.ok_or((1, "the file is empty".to_owned()))?;
+            parse(scanner, format, reading)
         })
     }
 }
@@ -202,16 +204,14 @@ impl HistoryFile {
 /// Opens, unpacks and decodes `origin` for `read`.
 pub(super) fn scan<T>(
     origin: Origin<'_>,
-    budget: &ReadMeter,
+    meter: &ReadMeter,
     read: impl FnOnce(&mut Scanner<'_>) -> Result<T, LineError>,
 ) -> Result<T, Unread> {
     let name = origin.name();
-    let unread = |error| (budget.exhausted()).map_or(Unread::Refused(error), Unread::Exhausted);
-    let bytes = origin
-        .open(budget)
-        .and_then(|bytes| unpacked(bytes, budget));
+    let unread = |error| Unread::new(error, meter);
+    let bytes = origin.open(meter).and_then(|bytes| unpacked(bytes, meter));
     let mut text = (bytes.and_then(decoded))
         .map_err(|error| unread(ReadError(format!("{name}: cannot read it: {error}"))))?;
-    read(&mut Scanner::new(&mut text, budget))
+    read(&mut Scanner::new(&mut text, meter))
         .map_err(|problem| unread(ReadError::at(&name, problem)))
 }

@@ -3,30 +3,29 @@
 use std::io::Read;
 use std::path::Path;
 
-use super::file::HistoryFile;
+use super::file::{HistoryFile, Reading};
 use super::io::scanner::{NOT_TEXT, SAMPLE, newlines};
-use super::read::{Origin, ReadError, Reading, Unread, collect, decoded, scan};
+use super::read::{Origin, ReadError, Unread, collect, decoded, format_of, scan};
 use super::readers::collector::Collector;
 use super::readers::csv;
-use super::table::Reader;
+use super::table::{Format, Reader};
 use crate::check::Limits;
 use crate::check::read_meter::ReadMeter;
-use crate::history::Overlap;
-use crate::models::AnyHistory;
 
 impl HistoryFile {
     /// Reads one history from all of its `parts`, unless a limit runs out first.
     pub(crate) fn merge(
         parts: &[Origin<'_>],
+        format: Option<Format>,
         reading: Reading<'_>,
         limits: &Limits,
     ) -> Result<Self, Unread> {
-        let (budget, mut collector) = (ReadMeter::new(limits), Collector::new(reading));
+        let (meter, mut collector) = (ReadMeter::new(limits), Collector::new(reading));
         let mut formats = Vec::new();
         for &part in parts {
             collector.begin_part(&part.name());
-            scan(part, &budget, |scanner| {
-                match reading.format(scanner)?.map(|it| (it.name(), it.2)) {
+            scan(part, &meter, |scanner| {
+                match format_of(scanner, format)?.map(|it| (it.name(), it.2)) {
                     Some((name, Reader::Rows(read))) => {
                         if !formats.contains(&name) {
                             formats.push(name);
@@ -44,19 +43,14 @@ impl HistoryFile {
                 }
             })?;
             // A short file never looks at the limits itself.
-            if budget.poll().is_err() {
-                return Err(Unread::Exhausted(
-                    budget.exhausted().expect("a limit ran out"),
-                ));
+            if meter.poll().is_err() {
+                let limit = meter.exhausted().expect("a limit ran out");
+                return Err(Unread::Exhausted(limit));
             }
         }
-        let refusal = |(part, problem): (Option<String>, _)| {
-            ReadError::at(&part.unwrap_or_default(), problem)
-        };
-        match (collector.finish(&budget), budget.exhausted()) {
-            (Ok(file), _) => Ok(file.conclude(formats, reading.assumed)),
-            (Err(_), Some(limit)) => Err(Unread::Exhausted(limit)),
-            (Err(problem), None) => Err(Unread::Refused(refusal(problem))),
+        match collector.finish(&meter) {
+            Ok(file) => Ok(file.conclude(formats, reading.assumed)),
+            Err((part, problem)) => Err(Unread::new(ReadError::at(&part, problem), &meter)),
         }
     }
 
@@ -68,17 +62,10 @@ impl HistoryFile {
     }
 }
 
-impl AnyHistory {
-    pub(crate) fn overlap(&self) -> Overlap {
-        let operations = self.operations();
-        Overlap::of((0..operations.len()).map(|position| operations.span(position)))
-    }
-}
-
 /// Whether a file is plainly a table of something other than operations.
 pub(crate) fn is_foreign_table(path: &Path) -> bool {
-    let budget = ReadMeter::default();
-    let is_foreign = scan(Origin::File(path), &budget, |it| {
+    let meter = ReadMeter::default();
+    let is_foreign = scan(Origin::File(path), &meter, |it| {
         Ok(csv::is_foreign(it.ahead(SAMPLE)?))
     });
     is_foreign.unwrap_or(false)

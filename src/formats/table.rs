@@ -20,33 +20,34 @@ pub(super) enum Reader {
     Jepsen(fn(&mut Scanner<'_>, &mut Stamps, &mut Vec<String>) -> Result<Events, LineError>),
 }
 
+const JSONL: Format = Format("jsonl", is_ours, Rows(jsonl::read));
+const JEPSEN_JSON: Format = Format(
+    "jepsen-json",
+    jepsen_json::recognises,
+    Jepsen(jepsen_json::read),
+);
+const EDN: Format = Format("edn", jepsen_edn::recognises, Jepsen(jepsen_edn::read));
+const FASTLIN: Format = Format("fastlin", fastlin::recognises, Rows(fastlin::read));
+const CSV: Format = Format("csv", csv::recognises, Rows(csv::read));
+const JEPSEN_LOG: Format = Format(
+    "jepsen-log",
+    jepsen_log::recognises,
+    Jepsen(jepsen_log::read),
+);
+
 impl Format {
-    pub const ALL: &[Format] = &[
-        Format("jsonl", is_ours, Rows(jsonl::read)),
-        Format(
-            "jepsen-json",
-            jepsen_json::recognises,
-            Jepsen(jepsen_json::read),
-        ),
-        Format("edn", jepsen_edn::recognises, Jepsen(jepsen_edn::read)),
-        Format("fastlin", fastlin::recognises, Rows(fastlin::read)),
-        Format("csv", csv::recognises, Rows(csv::read)),
-        Format(
-            "jepsen-log",
-            jepsen_log::recognises,
-            Jepsen(jepsen_log::read),
-        ),
-    ];
+    /// In the order in which they are tried.
+    pub const ALL: &[Format] = &[JSONL, JEPSEN_JSON, EDN, FASTLIN, CSV, JEPSEN_LOG];
 
     pub fn name(self) -> &'static str {
         self.0
     }
 
     pub(super) fn detect(sample: &[u8]) -> Format {
-        let all = || Format::ALL.iter().copied();
-        let sure = all().find(|Format(_, recognises, _)| recognises(sample));
-        sure.or_else(|| all().find(|format| format.name() == guess(sample)))
-            .expect("each guess is in the table")
+        let sure = Format::ALL
+            .iter()
+            .find(|Format(_, recognises, _)| recognises(sample));
+        sure.copied().unwrap_or_else(|| guess(sample))
     }
 }
 
@@ -65,7 +66,7 @@ fn is_ours(sample: &[u8]) -> bool {
 }
 
 /// The likeliest format of a file that none recognises, whose reader can best say what is wrong.
-fn guess(sample: &[u8]) -> &'static str {
+fn guess(sample: &[u8]) -> Format {
     let has = |text: &str| memchr::memmem::find(sample, text.as_bytes()).is_some();
     let first_line = sample
         .split(|&byte| byte == b'\n')
@@ -74,15 +75,15 @@ fn guess(sample: &[u8]) -> &'static str {
     let tagged_map = first_line.contains(&b'{') && first_line.get(1) != Some(&b' ');
     let separators = first_line.iter().filter(|byte| b",;\t".contains(byte));
     match opening(sample) {
-        (Some(b'{' | b'['), Some(b':' | b';' | b'#')) | (Some(b'(' | b';'), _) => "edn",
-        (Some(b'{' | b'['), Some(b'"')) => "jsonl",
-        (Some(b'#'), _) if tagged_map || sample.starts_with(b"#jepsen") => "edn",
-        _ if has(":type :invoke") && !has("jepsen.") => "edn",
-        _ if has(":invoke") => "jepsen-log",
-        (Some(b'#'), _) => "fastlin",
+        (Some(b'{' | b'['), Some(b':' | b';' | b'#')) | (Some(b'(' | b';'), _) => EDN,
+        (Some(b'{' | b'['), Some(b'"')) => JSONL,
+        (Some(b'#'), _) if tagged_map || sample.starts_with(b"#jepsen") => EDN,
+        _ if has(":type :invoke") && !has("jepsen.") => EDN,
+        _ if has(":invoke") => JEPSEN_LOG,
+        (Some(b'#'), _) => FASTLIN,
         // Setting up a cluster can fill the sample before the first operation.
-        _ if has("jepsen.") || has("INFO") => "jepsen-log",
-        _ if separators.count() >= 3 && !has("{") => "csv",
-        _ => "jsonl",
+        _ if has("jepsen.") || has("INFO") => JEPSEN_LOG,
+        _ if separators.count() >= 3 && !has("{") => CSV,
+        _ => JSONL,
     }
 }

@@ -106,7 +106,7 @@ impl Check {
         tracing::info!(check = self.name, memory = limits.memory(), "running");
         Ok(match &self.job {
             Job::History(input) => {
-                let checked = input.check(ReadOptions::default(), limits);
+                let checked = input.check(&ReadOptions::default(), limits);
                 Report::History(checked.map_err(Error::new)?)
             }
             Job::Scenario(_, file, engine) => {

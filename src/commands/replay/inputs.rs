@@ -7,20 +7,57 @@ use std::time::Instant;
 
 use itertools::Itertools;
 
-use super::folders::{files_in, histories_in, may_be_history, unpacked_name};
+use super::folders::{files_in, may_be_history, unpacked_name};
 use super::second_reading::weigh_doubts;
 use crate::check::{Checker, Limits};
-use crate::formats::{HistoryFile, Origin, Reading, Unread};
+use crate::commands::options;
+use crate::formats::{Format, HistoryFile, Origin, Reading, Unread};
 use crate::harness::checked::Checked;
+use crate::history::Overlap;
+use crate::history::assumption::{Assumed, Assumption};
+use crate::models::BuiltInModel;
 
 /// The most characters of an input's name that go into the name of its evidence.
 const STEM_LENGTH: usize = 50;
 
 /// How histories are read and checked.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct ReadOptions<'a> {
+#[derive(Default, clap::Args)]
+#[group(skip)]
+pub(crate) struct ReadOptions {
+    /// The algorithm; `auto` is the sweep where that applies, and Wing–Gong elsewhere
+    #[arg(long, default_value = "auto", value_parser = options::checker())]
     pub checker: Checker,
-    pub reading: Reading<'a>,
+    /// What the histories are of [default: detected]
+    #[arg(long, value_parser = options::one_of(&BuiltInModel::ALL, BuiltInModel::name))]
+    pub model: Option<BuiltInModel>,
+    /// How the files are written [default: detected]
+    #[arg(long, value_parser = options::one_of(&Format::ALL, Format::name))]
+    pub format: Option<Format>,
+    /// What a register, or each keyed register, holds at the start [default: nil]
+    #[arg(long, value_name = "VALUE", allow_hyphen_values = true)]
+    pub initial: Option<String>,
+    /// Settle a point on which the files can be read in two ways (repeatable)
+    #[arg(long, value_name = "READING", value_delimiter = ',', value_parser = options::one_of(&Assumption::all().collect::<Vec<_>>(), Assumption::name))]
+    pub assume: Vec<Assumption>,
+}
+
+impl ReadOptions {
+    /// Fails if two assumptions answer one question differently.
+    pub(super) fn reading(&self) -> Result<Reading<'_>, String> {
+        let mut assumed = Assumed::default();
+        for &new in &self.assume {
+            if let Some(old) = assumed.answer(new).filter(|&old| old != new) {
+                let (new, old) = (new.name(), old.name());
+                return Err(format!("--assume {new} contradicts --assume {old}"));
+            }
+            assumed = assumed.with(new);
+        }
+        Ok(Reading {
+            model: self.model,
+            initial: self.initial.as_deref(),
+            assumed,
+        })
+    }
 }
 
 /// Where one history comes from.
@@ -37,14 +74,10 @@ pub(crate) enum Input {
 }
 
 impl Input {
-    /// The inputs that command-line arguments name, in order. Folders are searched, `out` aside.
-    pub fn gather(arguments: &[PathBuf], out: &Path) -> Vec<Input> {
-        Self::gather_by(arguments, |folder| histories_in(folder, out))
-    }
-
-    fn gather_by(
+    /// The inputs that command-line arguments name, in order. `search` finds those in a folder.
+    pub fn gather(
         arguments: &[PathBuf],
-        search: impl Fn(&Path) -> Result<Vec<PathBuf>, String>,
+        search: &dyn Fn(&Path) -> Result<Vec<PathBuf>, String>,
     ) -> Vec<Input> {
         let mut inputs = Vec::new();
         for path in arguments {
@@ -71,7 +104,7 @@ impl Input {
     pub fn merged(arguments: &[PathBuf], out: &Path) -> Input {
         // A part that was passed over could fake a violation, so every table counts.
         let search = |folder: &Path| files_in(folder, out, "histories", may_be_history);
-        let (mut parts, mut seen) = (Input::gather_by(arguments, search), HashSet::new());
+        let (mut parts, mut seen) = (Input::gather(arguments, &search), HashSet::new());
         parts.retain(|part| match part {
             Input::File(path) => fs::canonicalize(path)
                 .ok()
@@ -140,21 +173,24 @@ impl Input {
     }
 
     /// Reads the history and checks it. An error begins with the input's name.
-    pub fn check(&self, options: ReadOptions<'_>, limits: &Limits) -> Result<Checked, String> {
+    pub fn check(&self, options: &ReadOptions, limits: &Limits) -> Result<Checked, String> {
         let (name, start, limits) = (self.name(), Instant::now(), &limits.start());
-        let (origins, checker) = (self.origins()?, options.checker);
+        let (origins, given) = (self.origins()?, options.reading()?);
+        let (checker, format) = (options.checker, options.format);
         let read = |reading, limits: &Limits| match origins[..] {
             [origin] if !matches!(self, Input::Merged(..)) => {
-                HistoryFile::read_within(origin, reading, limits)
+                HistoryFile::read_within(origin, format, reading, limits)
             }
-            _ => HistoryFile::merge(&origins, reading, limits),
+            _ => HistoryFile::merge(&origins, format, reading, limits),
         };
-        let file = match read(options.reading, limits) {
+        let file = match read(given, limits) {
             Ok(file) => file,
             Err(Unread::Refused(error)) => return Err(error.to_string()),
             Err(Unread::Exhausted(limit)) => return Ok(Checked::unread(&name, checker, limit)),
         };
-        let overlap = Some(file.history.overlap().share());
+        let operations = file.history.operations();
+        let spans = (0..operations.len()).map(|position| operations.span(position));
+        let overlap = Some(Overlap::of(spans).share());
         let reading = start.elapsed();
         tracing::debug!(file = name, ?reading, "read");
         let checked = Checked::new(&name, file).check(checker, limits);
@@ -162,17 +198,9 @@ impl Input {
         let (verdict, checking) = (checked.verdict(), start.elapsed() - reading);
         tracing::info!(file = name, %verdict, ?reading, ?checking, "checked");
         weigh_doubts(&mut checked, start.elapsed(), |other, limits| {
-            let assumed = options.reading.assumed.with(other);
+            let assumed = given.assumed.with(other);
             let can_reread = !origins.iter().any(|it| it.is_stream());
-            can_reread.then(|| {
-                read(
-                    Reading {
-                        assumed,
-                        ..options.reading
-                    },
-                    limits,
-                )
-            })
+            can_reread.then(|| read(Reading { assumed, ..given }, limits))
         });
         Ok(Checked { overlap, ..checked })
     }

@@ -11,19 +11,33 @@ use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
+use self::folders::histories_in;
 use self::inputs::{Input, ReadOptions};
 use crate::check::Checker;
+use crate::commands::options::ContextArgs;
 use crate::commands::output::command_line::{self, flag};
 use crate::commands::output::json::{self, ErrorRow};
 use crate::commands::output::save;
 use crate::commands::process::memory;
 use crate::commands::share::{self, Share};
 use crate::commands::{CommandResult, Console, Context, Status};
-use crate::formats::{Format, Origin, Reading};
+use crate::formats::{Format, Origin};
 use crate::harness::checked::Checked;
 use crate::history::Verdict;
+use crate::history::assumption::Assumption;
 use crate::models::BuiltInModel;
 use crate::report::tame;
+
+const EXAMPLES: &str = "\
+Examples:
+  depq-check replay history.jsonl
+  depq-check replay history.jsonl --witness --html history.html
+  depq-check replay recordings/ --timeout 30s --json
+  depq-check replay --merge thread-*.csv
+  depq-check replay store/latest --initial 0
+  ./my-recorder | depq-check replay -
+
+With several files, --html shows the first violation, or else the last file.";
 
 const BUG: &str = "THIS IS A BUG IN DEPQ-CHECK, and no verdict. To see it:";
 
@@ -33,13 +47,23 @@ const QUICK: Duration = Duration::from_millis(50);
 /// A file with more threads is taken for a whole history.
 const THREADS_OF_A_PART: usize = 64;
 
-pub(crate) struct Replay<'a> {
-    /// Files, folders, and `-` for standard input.
-    pub inputs: Vec<PathBuf>,
-    pub options: ReadOptions<'a>,
-    /// Whether they are all parts of one history.
-    pub merge: bool,
-    pub witness: bool,
+/// Check saved histories
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Replay {
+    /// History files, folders of them, or - for standard input
+    #[arg(value_name = "FILE", required = true)]
+    inputs: Vec<PathBuf>,
+    #[command(flatten)]
+    options: ReadOptions,
+    /// Take all the inputs as parts of one history, such as a file for each thread
+    #[arg(long)]
+    merge: bool,
+    /// On a pass, print the order of operations that explains every result
+    #[arg(long)]
+    witness: bool,
+    #[command(flatten)]
+    context: ContextArgs,
 }
 
 /// What there is to say about one input, held until its turn comes.
@@ -79,27 +103,26 @@ impl PageChoice {
     }
 }
 
-impl Replay<'_> {
-    pub fn run(&self, cx: &Context) -> CommandResult {
+impl Replay {
+    pub fn run(&self, console: &Console) -> CommandResult {
+        // A contradiction is one error of usage, and not one for each input.
+        self.options.reading()?;
+        let cx = &self.context.with(console);
         let inputs = match self.merge {
             true => vec![Input::merged(&self.inputs, &cx.out)],
-            false => Input::gather(&self.inputs, &cx.out),
+            false => Input::gather(&self.inputs, &|folder| histories_in(folder, &cx.out)),
         };
-        let console = cx.console;
         protect(&inputs, cx)?;
         let bar = console.progress("replaying", inputs.len());
         let page = PageChoice::default();
         let check = |number, input: &Input, share: Share| {
             // A stream cannot be read for a second try.
-            if share.is_part
-                && input
-                    .origins()
-                    .is_ok_and(|all| all.into_iter().any(Origin::is_stream))
-            {
+            let has_stream = |all: Vec<Origin>| all.into_iter().any(Origin::is_stream);
+            if share.is_part && input.origins().is_ok_and(has_stream) {
                 return None;
             }
             let start = Instant::now();
-            let checked = match input.check(self.options, &share.budget.limits()) {
+            let checked = match input.check(&self.options, &share.budget.limits()) {
                 Ok(checked) if share.is_outgrown(checked.exhausted()) => return None,
                 Ok(checked) => checked,
                 Err(message) => return Some(refusal(input, vec![message], false, console)),
@@ -195,30 +218,23 @@ impl Replay<'_> {
 
     /// Checks `input` again if it is on disk, with the flags that bear on the verdict.
     fn command_line(&self, input: &Input) -> Option<String> {
-        let checker = Some(self.options.checker).filter(|&it| it != Checker::Auto);
-        let command = match input {
+        let options = &self.options;
+        let checker = Some(options.checker).filter(|&it| it != Checker::Auto);
+        let mut command = match input {
             Input::File(path) => command_line::replay(path, checker),
             Input::Merged(_, paths) if paths.iter().all(|it| it.as_os_str() != "-") => {
                 command_line::replay_all(paths, checker) + " --merge"
             }
             _ => return None,
         };
-        let Reading {
-            format,
-            model,
-            initial,
-            assumed,
-        } = self.options.reading;
-        Some(
-            command
-                + &flag("model", model.map(BuiltInModel::name))
-                + &flag("format", format.map(Format::name))
-                + &flag("initial", initial.map(command_line::quote))
-                + &assumed
-                    .names()
-                    .map(|name| flag("assume", Some(name)))
-                    .collect::<String>(),
-        )
+        let initial = options.initial.as_deref();
+        command += &flag("model", options.model.map(BuiltInModel::name));
+        command += &flag("format", options.format.map(Format::name));
+        command += &flag("initial", initial.map(command_line::quote));
+        for assumption in Assumption::all().filter(|it| options.assume.contains(it)) {
+            command += &flag("assume", Some(assumption.name()));
+        }
+        Some(command)
     }
 }
 
@@ -227,19 +243,15 @@ fn protect(inputs: &[Input], cx: &Context) -> Result<(), String> {
     let Some(Ok(page)) = cx.html.as_ref().map(fs::canonicalize) else {
         return Ok(());
     };
-    let is_page = |input: &&Input| match input {
-        Input::File(path) => fs::canonicalize(path).is_ok_and(|path| path == page),
-        _ => false,
-    };
-    match inputs
-        .iter()
-        .flat_map(Input::parts)
-        .find(is_page)
-        .map(Input::name)
-    {
-        Some(name) => Err(format!("--html would overwrite the history {name}")),
-        None => Ok(()),
+    for input in inputs.iter().flat_map(Input::parts) {
+        if let Input::File(path) = input
+            && fs::canonicalize(path).is_ok_and(|real| real == page)
+        {
+            let name = input.name();
+            return Err(format!("--html would overwrite the history {name}"));
+        }
     }
+    Ok(())
 }
 
 /// The report of an input with no verdict. The first of `errors` says why.

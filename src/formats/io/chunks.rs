@@ -20,7 +20,7 @@ const MOST_WORKERS: usize = 4;
 
 /// How far a chunk has been parsed.
 #[derive(Clone, Copy, Default)]
-pub(in crate::formats) struct Progress {
+pub struct Progress {
     /// The end of the last whole record.
     pub at: usize,
     /// How many line ends lie before that.
@@ -30,7 +30,7 @@ pub(in crate::formats) struct Progress {
 }
 
 /// A format whose records can be parsed apart. Its lines count from 0 at the start of a chunk.
-pub(in crate::formats) trait Parser: Sync {
+pub trait Parser: Sync {
     /// The records of one chunk.
     type Batch: Default + Send;
 
@@ -113,7 +113,7 @@ impl<P: Parser, F: FnMut(P::Batch, &[u8], usize) -> Result<(), LineError>> Joine
 }
 
 /// Parses the rest of the stream. `take` gets each batch in order, with its text and first line.
-pub(in crate::formats) fn read<P: Parser>(
+pub fn read<P: Parser>(
     scanner: &mut Scanner<'_>,
     parser: &P,
     take: impl FnMut(P::Batch, &[u8], usize) -> Result<(), LineError>,

@@ -28,9 +28,9 @@ const REFUSED: [(&[u8], &str); 6] = [
     ),
 ];
 
-pub(in crate::formats) fn unpacked<'a>(
+pub fn unpacked<'a>(
     mut source: impl Read + 'a,
-    budget: &'a ReadMeter,
+    meter: &'a ReadMeter,
 ) -> io::Result<Box<dyn Read + 'a>> {
     let mut start = Vec::new();
     source.by_ref().take(7).read_to_end(&mut start)?;
@@ -38,12 +38,12 @@ pub(in crate::formats) fn unpacked<'a>(
         return Err(io::Error::other(format!("this is {what}")));
     }
     let source = Cursor::new(start.clone()).chain(source);
-    let polled = |source| BufReader::with_capacity(CHUNK, Polled(source, budget));
+    let polled = |source| BufReader::with_capacity(CHUNK, Polled(source, meter));
     Ok(match start[..] {
         [0x1f, 0x8b, ..] => Box::new(Named("gzip", Gzip(Some(GzDecoder::new(polled(source)))))),
         // The second is a frame to be skipped, with which pzstd begins.
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
-            Box::new(Named("zstd", Zstd::new(polled(source), budget)))
+            Box::new(Named("zstd", Zstd::new(polled(source), meter)))
         }
         _ => Box::new(source),
     })
@@ -114,16 +114,16 @@ struct Zstd<'a, R> {
     source: R,
     frame: FrameDecoder,
     in_frame: bool,
-    budget: &'a ReadMeter,
+    meter: &'a ReadMeter,
 }
 
 impl<'a, R: BufRead> Zstd<'a, R> {
-    fn new(source: R, budget: &'a ReadMeter) -> Self {
+    fn new(source: R, meter: &'a ReadMeter) -> Self {
         Zstd {
             source,
             frame: FrameDecoder::new(),
             in_frame: false,
-            budget,
+            meter,
         }
     }
 
@@ -136,7 +136,7 @@ impl<'a, R: BufRead> Zstd<'a, R> {
             && requested <= MAX_WINDOW
         {
             // It keeps the window in a ring, which doubles beside its old self.
-            (self.budget).unpack(requested.next_power_of_two() as usize / 2 * 3)?;
+            (self.meter).unpack(requested.next_power_of_two() as usize / 2 * 3)?;
             self.frame.set_max_window_size(requested);
             begun = self.frame.reset(&header.1[..]);
         }

@@ -14,17 +14,17 @@ const TICK: Duration = Duration::from_millis(20);
 
 /// A blocked read cannot be called off, so a thread of its own does the reading. If a limit runs
 /// out, that thread is left behind, and ends when its read returns.
-pub(in crate::formats) struct Pipe<'a> {
+pub struct Pipe<'a> {
     chunks: Receiver<io::Result<Vec<u8>>>,
     current: Cursor<Vec<u8>>,
-    budget: &'a ReadMeter,
+    meter: &'a ReadMeter,
 }
 
 impl<'a> Pipe<'a> {
     /// `open` runs on that thread too, since opening a named pipe waits for a writer.
     pub fn new<R: Read>(
         open: impl FnOnce() -> io::Result<R> + Send + 'static,
-        budget: &'a ReadMeter,
+        meter: &'a ReadMeter,
     ) -> io::Result<Self> {
         let (sender, chunks) = mpsc::sync_channel(CHUNKS_AHEAD);
         thread::Builder::new().spawn(move || {
@@ -36,7 +36,7 @@ impl<'a> Pipe<'a> {
         Ok(Pipe {
             chunks,
             current: Cursor::default(),
-            budget,
+            meter,
         })
     }
 }
@@ -58,7 +58,7 @@ impl Read for Pipe<'_> {
         while self.current.position() == self.current.get_ref().len() as u64 {
             let received = self.chunks.recv_timeout(TICK);
             // Ctrl-C also ends the writer of a pipeline, which must not pass for a cut-off file.
-            self.budget.poll()?;
+            self.meter.poll()?;
             match received {
                 Ok(chunk) => self.current = Cursor::new(chunk?),
                 Err(RecvTimeoutError::Timeout) => {}

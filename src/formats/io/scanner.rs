@@ -6,31 +6,30 @@ use crate::check::read_meter::ReadMeter;
 use crate::history::builder::LineError;
 use crate::history::spelling::excerpt;
 
-pub(in crate::formats) const NOT_TEXT: &str =
-    "this is not UTF-8 or UTF-16 text; save the file as UTF-8";
+pub const NOT_TEXT: &str = "this is not UTF-8 or UTF-16 text; save the file as UTF-8";
 
-pub(in crate::formats) const NEVER_CLOSED: &str =
+pub const NEVER_CLOSED: &str =
     "this record is never closed: the file is cut off, or a bracket or quote is missing";
 
 /// How much of a file is looked at to tell its format.
-pub(in crate::formats) const SAMPLE: usize = 256 << 10;
+pub const SAMPLE: usize = 256 << 10;
 
 /// The longest line, or record within a list.
-pub(in crate::formats) const MAX_RECORD: usize = 16 << 20;
+pub const MAX_RECORD: usize = 16 << 20;
 const CHUNK: usize = 128 << 10;
 
 /// Why a tokenizer found no whole value.
 #[derive(Debug, PartialEq, Eq)]
-pub(in crate::formats) enum Broken {
+pub enum Broken {
     /// The text ends first.
     Incomplete,
     /// What is wrong at an offset.
     At(usize, &'static str),
 }
 
-pub(in crate::formats) struct Scanner<'a> {
+pub struct Scanner<'a> {
     reader: &'a mut dyn Read,
-    pub budget: &'a ReadMeter,
+    pub meter: &'a ReadMeter,
     /// How many bytes have been read.
     total: usize,
     buffer: Vec<u8>,
@@ -41,10 +40,10 @@ pub(in crate::formats) struct Scanner<'a> {
 }
 
 impl<'a> Scanner<'a> {
-    pub fn new(reader: &'a mut dyn Read, budget: &'a ReadMeter) -> Self {
+    pub fn new(reader: &'a mut dyn Read, meter: &'a ReadMeter) -> Self {
         Scanner {
             reader,
-            budget,
+            meter,
             total: 0,
             buffer: Vec::new(),
             start: 0,
@@ -72,7 +71,7 @@ impl<'a> Scanner<'a> {
     /// Notes that the reader's results take `bytes`. Fails if a limit has run out.
     #[inline]
     pub fn hold(&self, bytes: usize) -> Result<(), LineError> {
-        self.budget.hold(self.line, bytes)
+        self.meter.hold(self.line, bytes)
     }
 
     fn refill(&mut self) -> Result<(), LineError> {
@@ -93,7 +92,7 @@ impl<'a> Scanner<'a> {
     fn read(&mut self, buffer: &mut [u8], held: usize) -> Result<usize, String> {
         // A short file is read whatever the limits, so that its report can say what it holds.
         if self.total > SAMPLE {
-            let polled = self.budget.buffer(held + buffer.len());
+            let polled = self.meter.buffer(held + buffer.len());
             polled.map_err(|limit| limit.to_string())?;
         }
         let count = match self.reader.read(buffer) {
@@ -181,13 +180,13 @@ impl<'a> Scanner<'a> {
 }
 
 /// A complaint that the `found` text stands in place of what was `expected`.
-pub(in crate::formats) fn found_instead(line: usize, expected: &str, found: &[u8]) -> LineError {
+pub fn found_instead(line: usize, expected: &str, found: &[u8]) -> LineError {
     let text = String::from_utf8_lossy(&found[..found.len().min(200)]);
     let found = excerpt(text.lines().next().unwrap_or_default());
     (line, format!("expected {expected}, found {found}"))
 }
 
-pub(in crate::formats) fn too_long(line: usize) -> LineError {
+pub fn too_long(line: usize) -> LineError {
     let limit = MAX_RECORD >> 20;
     (
         line,
@@ -195,11 +194,11 @@ pub(in crate::formats) fn too_long(line: usize) -> LineError {
     )
 }
 
-pub(in crate::formats) fn cut_off(line: usize, expected: &str) -> LineError {
+pub fn cut_off(line: usize, expected: &str) -> LineError {
     (line, format!("the file is cut off: expected {expected}"))
 }
 
-pub(in crate::formats) fn newlines(bytes: &[u8]) -> usize {
+pub fn newlines(bytes: &[u8]) -> usize {
     memchr::memchr_iter(b'\n', bytes).count()
 }
 

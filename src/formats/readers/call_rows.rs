@@ -3,8 +3,7 @@
 
 use super::aliases::stands_for;
 use super::jepsen_json;
-use super::rows::{Field, Row};
-use crate::formats::values::cell::{Cell, Shape};
+use crate::formats::syntax::cell::{Cell, Field, Shape};
 use crate::history::Operation;
 use crate::history::assumption::Assumption::{NumericKeys, TextKeys};
 use crate::history::assumption::{Assumed, Doubt};
@@ -18,7 +17,7 @@ use crate::models::jepsen::{Call, Entry, Events, Polarity, Value, says_failed};
 const FIELDS: [&str; 5] = ["key", "result", "value", "from", "to"];
 
 /// Which of those a field called `name` is.
-pub(in crate::formats) fn field_named(name: &[u8]) -> Option<usize> {
+pub fn field_named(name: &[u8]) -> Option<usize> {
     let is_named =
         |usual: &&str| usual.as_bytes().eq_ignore_ascii_case(name) || stands_for(name, usual);
     FIELDS.iter().position(is_named)
@@ -35,7 +34,7 @@ struct CallRow {
 }
 
 #[derive(Default)]
-pub(in crate::formats) struct CallRows {
+pub struct CallRows {
     rows: Vec<CallRow>,
     text_bytes: usize,
 }
@@ -98,7 +97,7 @@ impl CallRows {
     pub fn push(
         &mut self,
         function: &'static str,
-        [_, _, key, result, ..]: &Row<'_>,
+        [key, result]: [&Cell<'_>; 2],
         others: &[Field<'_>],
         (is_finished, is_table): (bool, bool),
     ) -> Result<(), String> {

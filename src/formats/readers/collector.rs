@@ -8,9 +8,8 @@ use rustc_hash::FxHashMap;
 use super::call_rows::{CallRows, field_named};
 use super::rows::{FIELDS_NAMED, Rows};
 use crate::check::read_meter::ReadMeter;
-use crate::formats::file::HistoryFile;
+use crate::formats::file::{HistoryFile, Reading};
 use crate::formats::header::Stated;
-use crate::formats::read::Reading;
 use crate::formats::values::times::Times;
 use crate::history::Operation;
 use crate::history::assumption::Doubt;
@@ -22,7 +21,7 @@ use crate::models::depq::keys::{self, Keys};
 use crate::models::{AnyHistory, BuiltInModel};
 
 #[derive(Default)]
-pub(in crate::formats) struct Collector<'a> {
+pub struct Collector<'a> {
     pub reading: Reading<'a>,
     builder: Builder<DepqOp>,
     threads: FxHashMap<String, u32>,
@@ -209,32 +208,23 @@ impl<'a> Collector<'a> {
         }
     }
 
-    /// A problem comes with the name of its file, if there are several.
-    pub fn finish(
-        mut self,
-        budget: &ReadMeter,
-    ) -> Result<HistoryFile, (Option<String>, LineError)> {
+    /// An error comes with the name of its file, if there are several.
+    pub fn finish(mut self, meter: &ReadMeter) -> Result<HistoryFile, (String, LineError)> {
         if self.len() == 0 {
-            return Err((self.part().map(str::to_owned), no_operations()));
+            return Err((self.part().unwrap_or_default().to_owned(), no_operations()));
         }
-        let mut file = self.file(budget).map_err(|mut error| {
-            let Builder {
-                places, remarks, ..
-            } = &self.builder;
-            let strong = remarks.doubts.iter().filter(|it| it.is_strong);
-            error
-                .1
-                .extend(strong.map(|it| format!("; note that {}", it.seen)));
-            (
-                places.part(error.0).map(str::to_owned),
-                places.at_line(error),
-            )
+        let mut file = self.file(meter).map_err(|(position, mut cause)| {
+            let strong = self.builder.remarks.doubts.iter().filter(|it| it.is_strong);
+            cause.extend(strong.map(|it| format!("; note that {}", it.seen)));
+            let places = &self.builder.places;
+            let part = places.part(position).unwrap_or_default();
+            (part.to_owned(), places.at_line((position, cause)))
         })?;
         (file.header, file.threadless) = (self.stated.header, self.threadless);
         Ok(file)
     }
 
-    fn file(&mut self, budget: &ReadMeter) -> Result<HistoryFile, OperationError> {
+    fn file(&mut self, meter: &ReadMeter) -> Result<HistoryFile, OperationError> {
         let times = take(&mut self.times).resolve(&mut self.builder)?;
         let file = match self.first_of_kind {
             [Some(queue), Some(other)] => {
@@ -243,7 +233,7 @@ impl<'a> Collector<'a> {
                 return Err((queue.max(other), cause));
             }
             [Some(_), None] => self.queue_file()?,
-            [None, _] => self.file_of_calls(budget)?,
+            [None, _] => self.file_of_calls(meter)?,
         };
         Ok(HistoryFile {
             times,
@@ -282,7 +272,7 @@ impl<'a> Collector<'a> {
     }
 
     /// The models take each row's position for its line, since a line may be in any of the files.
-    fn file_of_calls(&mut self, budget: &ReadMeter) -> Result<HistoryFile, OperationError> {
+    fn file_of_calls(&mut self, meter: &ReadMeter) -> Result<HistoryFile, OperationError> {
         let Builder {
             operations,
             places,
@@ -308,7 +298,7 @@ impl<'a> Collector<'a> {
             })
         };
         let mut file =
-            HistoryFile::of_events(events, self.reading, budget).map_err(|(position, cause)| {
+            HistoryFile::of_events(events, self.reading, meter).map_err(|(position, cause)| {
                 (
                     position.min(places.lines.len() - 1),
                     recite(&cause).replace("`:", "`"),

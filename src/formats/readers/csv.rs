@@ -5,10 +5,10 @@
 
 use super::aliases::stands_for;
 use super::collector::Collector;
-use super::rows::{COLUMNS, Field, Row, Rows, kind_of, lacks_op_and_call};
+use super::rows::{COLUMNS, Row, Rows, kind_of, lacks_op_and_call};
 use crate::formats::io::chunks::{self, Parser, Progress};
 use crate::formats::io::scanner::{Broken, SAMPLE, Scanner};
-use crate::formats::values::cell::{Cell, Shape};
+use crate::formats::syntax::cell::{Cell, Field, Shape};
 use crate::formats::values::decimal_marks::{Marks, regroup};
 use crate::history::assumption::Assumption;
 use crate::history::builder::LineError;
@@ -38,14 +38,14 @@ struct Table {
 }
 
 /// Whether `sample` has the header of a history, though perhaps a faulty one.
-pub(in crate::formats) fn recognises(sample: &[u8]) -> bool {
+pub fn recognises(sample: &[u8]) -> bool {
     header(sample).is_some()
 }
 
 /// Whether `sample` is plainly some other table: it has content, but no such header and no cell
 /// that names an operation.
 #[cfg(feature = "cli")]
-pub(in crate::formats) fn is_foreign(sample: &[u8]) -> bool {
+pub fn is_foreign(sample: &[u8]) -> bool {
     let mut cells = sample.split(|byte| SEPARATORS.contains(byte) || b"\"\r\n".contains(byte));
     let is_operation = |cell: &[u8]| {
         str::from_utf8(cell.trim_ascii()).is_ok_and(|it| operation_named(it).is_some())
@@ -69,11 +69,8 @@ fn header(sample: &[u8]) -> Option<(usize, usize, Table)> {
     })
 }
 
-pub(in crate::formats) fn read(
-    scanner: &mut Scanner<'_>,
-    collector: &mut Collector<'_>,
-) -> Result<(), LineError> {
-    let (first_line, budget) = (scanner.line, scanner.budget);
+pub fn read(scanner: &mut Scanner<'_>, collector: &mut Collector<'_>) -> Result<(), LineError> {
+    let (first_line, meter) = (scanner.line, scanner.meter);
     let sample = scanner.ahead(SAMPLE)?;
     let Some((start, end, mut table)) = header(sample) else {
         let cause = format!(
@@ -104,7 +101,7 @@ pub(in crate::formats) fn read(
             .last()
             .map_or(unended, |last| !b"\r\n\"".contains(last));
         collector.take(rows, first_line)?;
-        budget.hold(first_line, collector.bytes())
+        meter.hold(first_line, collector.bytes())
     })?;
     if let Some(doubt) = marks.doubt(table.separator) {
         collector.doubt(doubt);
@@ -444,12 +441,14 @@ impl Parser for Table {
             if lacks_op_and_call(&row) && row.iter().all(Cell::is_blank) || self.is_header(&row) {
                 continue;
             }
+            let [_, _, numbers @ ..] = &mut row;
             match self.decimals {
-                None => marks.note(&row, line),
-                Some(assumed) => (row[2..]
-                    .iter_mut()
-                    .chain(others.iter_mut().map(|it| &mut it.1)))
-                .for_each(|cell| regroup(cell, assumed)),
+                None => marks.note(numbers, line),
+                Some(assumed) => {
+                    let others = others.iter_mut().map(|it| &mut it.1);
+                    let cells = numbers.iter_mut().chain(others);
+                    cells.for_each(|cell| regroup(cell, assumed));
+                }
             }
             (check_padding(&row, text)
                 .and_then(|()| rows.push(&row, &others, line, self.needs_threads)))

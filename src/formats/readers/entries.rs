@@ -3,17 +3,17 @@
 use std::borrow::Cow;
 
 use super::aliases::stands_for;
+use super::names::Meanings;
 use crate::formats::io::chunks::{self, Parser};
 use crate::formats::io::scanner::{NOT_TEXT, Scanner};
-use crate::formats::syntax::names::Meanings;
-use crate::formats::values::cell::Cell;
+use crate::formats::syntax::cell::Cell;
 use crate::formats::values::stamps::{Stamp, Stamps, stamp};
 use crate::formats::values::time::Calendar;
 use crate::history::builder::LineError;
 use crate::models::jepsen::{Event, EventType, Events, Polarity, Value, Values};
 
 /// The keys of an entry that we use.
-pub(in crate::formats) const FIELDS: [&str; 6] = ["process", "type", "f", "key", "value", "time"];
+pub const FIELDS: [&str; 6] = ["process", "type", "f", "key", "value", "time"];
 
 const KEY: usize = 3;
 
@@ -21,21 +21,21 @@ const KEY: usize = 3;
 const SHORT_ENTRY: usize = 48;
 
 /// Reads the rest of a history.
-pub(in crate::formats) fn read<P: Parser<Batch = Entries> + Syntax>(
+pub fn read<P: Parser<Batch = Entries> + Syntax>(
     scanner: &mut Scanner<'_>,
     parser: &P,
     stamps: &mut Stamps,
 ) -> Result<Events, LineError> {
-    let (mut events, budget) = (Events::default(), scanner.budget);
+    let (mut events, meter) = (Events::default(), scanner.meter);
     chunks::read(scanner, parser, |entries, text, line| {
         entries.add_to::<P>(&mut events, stamps, text, line)?;
-        budget.hold(line, events.bytes() + stamps.bytes())
+        meter.hold(line, events.bytes() + stamps.bytes())
     })?;
     Ok(events)
 }
 
 /// How a format writes what the entries hold.
-pub(in crate::formats) trait Syntax {
+pub trait Syntax {
     /// The name in a form, as of a process or an operation.
     fn name(form: &str) -> Option<Cow<'_, str>>;
 
@@ -44,7 +44,7 @@ pub(in crate::formats) trait Syntax {
 
 /// The value of a field. The commonest need no second look.
 #[derive(Clone, Copy, Default)]
-pub(in crate::formats) enum Form {
+pub enum Form {
     #[default]
     Absent,
     Nil,
@@ -82,7 +82,7 @@ struct Other {
 }
 
 #[derive(Default)]
-pub(in crate::formats) struct Entries {
+pub struct Entries {
     entries: Vec<Entry>,
     /// The forms of the names. An empty one stands for a field that is absent.
     names: Meanings<Box<[u8]>>,

@@ -12,14 +12,11 @@ use crate::models::depq::{Answer, DepqOp};
 /// The value that stands for an empty queue.
 const EMPTY: i64 = -1;
 
-pub(in crate::formats) fn recognises(sample: &[u8]) -> bool {
+pub fn recognises(sample: &[u8]) -> bool {
     sample.starts_with(b"# priorityqueue")
 }
 
-pub(in crate::formats) fn read(
-    scanner: &mut Scanner<'_>,
-    collector: &mut Collector<'_>,
-) -> Result<(), LineError> {
+pub fn read(scanner: &mut Scanner<'_>, collector: &mut Collector<'_>) -> Result<(), LineError> {
     let (line, title) = scanner.take_line()?.unwrap_or_default();
     let name = title.trim().trim_start_matches('#').trim();
     if !name.eq_ignore_ascii_case("priorityqueue") {

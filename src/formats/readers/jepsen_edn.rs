@@ -8,9 +8,9 @@ use crate::formats::io::chunks::{Parser, Progress};
 use crate::formats::io::scanner::{
     Broken, NEVER_CLOSED, Scanner, cut_off, found_instead, newlines,
 };
+use crate::formats::syntax::cell::{Cell, Shape};
 use crate::formats::syntax::edn::{Token, Tokenizer};
-use crate::formats::syntax::edn_value;
-use crate::formats::values::cell::{Cell, Shape};
+use crate::formats::values::edn_value;
 use crate::formats::values::stamps::Stamps;
 use crate::history::builder::LineError;
 use crate::models::jepsen::{EventType, Events, Value, Values};
@@ -39,7 +39,7 @@ struct Maps {
 }
 
 /// Whether `sample` starts with an entry that names a process.
-pub(in crate::formats) fn recognises(sample: &[u8]) -> bool {
+pub fn recognises(sample: &[u8]) -> bool {
     let mut tokens = Tokenizer::new(sample, true);
     let first = match item(&mut tokens, &mut Vec::new()) {
         Ok(Item::Open(_)) => item(&mut tokens, &mut Vec::new()),
@@ -49,7 +49,7 @@ pub(in crate::formats) fn recognises(sample: &[u8]) -> bool {
         || matches!(first, Err(Broken::At(_, LONG_VECTOR)))
 }
 
-pub(in crate::formats) fn read(
+pub fn read(
     scanner: &mut Scanner<'_>,
     stamps: &mut Stamps,
     _: &mut Vec<String>,

@@ -2,13 +2,14 @@
 
 use std::borrow::Cow;
 
+use super::aliases::adopt;
 use super::entries::{self, Entries, FIELDS, Form, Syntax};
 use crate::formats::io::chunks::{Parser, Progress};
 use crate::formats::io::scanner::Scanner;
-use crate::formats::syntax::edn_value::{self, PAIR_DEPTH};
+use crate::formats::syntax::cell::{Cell, Shape};
 use crate::formats::syntax::json::{self, Tokenizer};
 use crate::formats::syntax::json_fields::Fields;
-use crate::formats::values::cell::{Cell, Shape};
+use crate::formats::values::edn_value::{self, PAIR_DEPTH};
 use crate::formats::values::stamps::Stamps;
 use crate::history::builder::LineError;
 use crate::models::jepsen::{Events, Value, Values};
@@ -18,7 +19,7 @@ struct Objects {
 }
 
 /// Whether `sample` starts with an object that has a process and a function, and no `call`.
-pub(in crate::formats) fn recognises(sample: &[u8]) -> bool {
+pub fn recognises(sample: &[u8]) -> bool {
     let object = sample
         .strip_prefix(b"[")
         .unwrap_or(sample)
@@ -35,13 +36,13 @@ pub(in crate::formats) fn recognises(sample: &[u8]) -> bool {
     };
     // With both of these, it is one of our rows that has been split in two.
     if present(&fields)[3] && !(has(b"thread") && has(b"op")) {
-        fields.adopt(0);
-        fields.adopt(1);
+        adopt(&mut fields, 0);
+        adopt(&mut fields, 1);
     }
     matches!(present(&fields), [true, true, false, _])
 }
 
-pub(in crate::formats) fn read(
+pub fn read(
     scanner: &mut Scanner<'_>,
     stamps: &mut Stamps,
     _: &mut Vec<String>,
@@ -132,7 +133,7 @@ impl Syntax for Objects {
 }
 
 /// The value of one whole form.
-pub(in crate::formats) fn value(form: &str, values: &mut Values) -> Value {
+pub fn value(form: &str, values: &mut Values) -> Value {
     nested_value(form, values, PAIR_DEPTH)
 }
 

@@ -2,7 +2,7 @@
 
 use crate::formats::io::scanner::{NOT_TEXT, Scanner};
 use crate::formats::syntax::edn::Tokenizer;
-use crate::formats::syntax::edn_value;
+use crate::formats::values::edn_value;
 use crate::formats::values::stamps::Stamps;
 use crate::history::builder::{LineError, no_operations};
 use crate::history::spelling::excerpt;
@@ -30,13 +30,13 @@ struct Fields<'a> {
 }
 
 /// Whether some line of `sample` is an event.
-pub(in crate::formats) fn recognises(sample: &[u8]) -> bool {
+pub fn recognises(sample: &[u8]) -> bool {
     let text = String::from_utf8_lossy(sample);
     let mut lines = text.split(['\n', '\r']);
     lines.any(|line| matches!(classify(line), Line::Event(_)))
 }
 
-pub(in crate::formats) fn read(
+pub fn read(
     scanner: &mut Scanner<'_>,
     _: &mut Stamps,
     warnings: &mut Vec<String>,
@@ -47,16 +47,16 @@ pub(in crate::formats) fn read(
         takes_quoted: true,
         ..Log::default()
     };
-    let mut wordy_flaw = None;
+    let mut wordy_problem = None;
     while let Some((line, bytes)) = scanner.take_raw_line()? {
         log.line(line, bytes).map_err(|cause| (line, cause))?;
-        if log.events.time == 0 && wordy_flaw.is_none() {
-            wordy_flaw = wordy.line(line, bytes).err().map(|cause| (line, cause));
+        if log.events.time == 0 && wordy_problem.is_none() {
+            wordy_problem = wordy.line(line, bytes).err().map(|cause| (line, cause));
         }
         scanner.hold(log.events.bytes() + wordy.events.bytes())?;
     }
     if log.events.time == 0 && !wordy.events.calls.is_empty() {
-        log = wordy_flaw.map_or(Ok(wordy), Err)?;
+        log = wordy_problem.map_or(Ok(wordy), Err)?;
     }
     if log.events.time == 0 {
         let (line, cause) = no_operations();

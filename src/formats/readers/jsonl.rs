@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::aliases::adopt;
 use super::collector::Collector;
 use super::rows::{COLUMNS, Rows, lacks_op_and_call};
 use crate::formats::header::{self, Stated};
@@ -26,22 +27,19 @@ struct Batch {
     headers: Vec<(usize, Range<usize>)>,
 }
 
-pub(in crate::formats) fn read(
-    scanner: &mut Scanner<'_>,
-    collector: &mut Collector<'_>,
-) -> Result<(), LineError> {
+pub fn read(scanner: &mut Scanner<'_>, collector: &mut Collector<'_>) -> Result<(), LineError> {
     let in_array = scanner.accept(b'[')?;
     let objects = Objects {
         in_array,
         needs_threads: collector.needs_threads(),
     };
-    let (budget, before) = (scanner.budget, collector.len());
+    let (meter, before) = (scanner.meter, collector.len());
     let mut header: Option<(usize, Stated)> = None;
     chunks::read(scanner, &objects, |mut batch, text, first_line| {
         for (within, range) in batch.headers {
             let (line, object) = (first_line + within, &text[range]);
             let parts = memchr::memchr3_iter(b',', b'[', b'{', object).count();
-            budget.hold(line, collector.bytes() + parts * BYTES_PER_PART)?;
+            meter.hold(line, collector.bytes() + parts * BYTES_PER_PART)?;
             let fields = header::fields(object).expect("it was found to be a header");
             let stated = Stated::read(&fields).map_err(|cause| (line, cause))?;
             batch.rows.ignore(&fields.unknown, within);
@@ -53,7 +51,7 @@ pub(in crate::formats) fn read(
             }
         }
         collector.take(batch.rows, first_line)?;
-        budget.hold(first_line, collector.bytes())
+        meter.hold(first_line, collector.bytes())
     })?;
     let (line, stated) = header.unwrap_or_default();
     let found = (collector.len() - before) as i64;
@@ -100,8 +98,8 @@ impl Parser for Objects {
             }
             fields.each_once()?;
             if !fields.unknown.is_empty() {
-                batch.rows.has_thread_alias |= fields.adopt(0);
-                fields.adopt(1);
+                batch.rows.has_thread_alias |= adopt(&mut fields, 0);
+                adopt(&mut fields, 1);
                 batch.rows.ignore(&fields.unknown, line);
             }
             Ok(batch

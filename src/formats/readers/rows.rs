@@ -1,8 +1,8 @@
 //! Turns records of six fields into operations, with all the tolerance that is safe.
 
 use super::call_rows::CallRows;
-use crate::formats::syntax::names::Meanings;
-use crate::formats::values::cell::{Cell, Shape};
+use super::names::Meanings;
+use crate::formats::syntax::cell::{Cell, Field, Shape};
 use crate::formats::values::times::Times;
 use crate::history::Operation;
 use crate::history::spelling::{excerpt, means_nothing, whole_number};
@@ -12,36 +12,32 @@ use crate::models::depq::{Answer, DepqOp, operation_named};
 use crate::models::jepsen::says_failed;
 
 /// The names of a [`Row`]'s fields.
-pub(in crate::formats) const COLUMNS: [&str; 6] =
-    ["thread", "op", "key", "result", "call", "return"];
+pub const COLUMNS: [&str; 6] = ["thread", "op", "key", "result", "call", "return"];
 
 /// A warning names this many unknown fields at most.
-pub(in crate::formats) const FIELDS_NAMED: usize = 8;
+pub const FIELDS_NAMED: usize = 8;
 
 /// A row of the usual kind is no shorter.
 const SHORT_ROW: usize = 40;
 
-pub(in crate::formats) type Row<'a> = [Cell<'a>; COLUMNS.len()];
-
-/// A field that is none of [`COLUMNS`], with its name.
-pub(in crate::formats) type Field<'a> = (&'a [u8], Cell<'a>);
+pub type Row<'a> = [Cell<'a>; COLUMNS.len()];
 
 /// What the `op` of a row names.
 #[derive(Clone, Copy)]
-pub(in crate::formats) enum Kind {
+pub enum Kind {
     Queue(DepqOp),
     /// An operation of another model.
     Call(&'static str),
 }
 
 #[inline]
-pub(in crate::formats) fn lacks_op_and_call([_, op, _, _, call, _]: &Row<'_>) -> bool {
+pub fn lacks_op_and_call([_, op, _, _, call, _]: &Row<'_>) -> bool {
     op.is_blank() && call.is_blank()
 }
 
 /// The operations of one chunk. Their positions, lines and threads count from 0 within it.
 #[derive(Default)]
-pub(in crate::formats) struct Rows {
+pub struct Rows {
     pub operations: Vec<Operation<DepqOp>>,
     pub lines: Vec<u32>,
     /// Each thread's name, or `None` where a row names none.
@@ -88,7 +84,7 @@ impl Rows {
         line: usize,
         needs_thread: bool,
     ) -> Result<(), String> {
-        let [thread, op, _, _, call, ret] = row;
+        let [thread, op, key, result, call, ret] = row;
         let missing = |name| format!("the operation has no `{name}`");
         if op.is_blank() {
             return Err(missing("op"));
@@ -118,8 +114,8 @@ impl Rows {
         let action = match kind {
             Kind::Queue(kind) => self.queue_action(kind, row, ret.is_some(), line)?,
             Kind::Call(function) => {
-                self.calls
-                    .push(function, row, others, (ret.is_some(), self.is_table))?;
+                let facts = (ret.is_some(), self.is_table);
+                self.calls.push(function, [key, result], others, facts)?;
                 DepqOp::Insert(0)
             }
         };
@@ -209,7 +205,7 @@ fn says_nothing(cell: &Cell<'_>) -> bool {
     cell.is_blank() || cell.text().is_ok_and(|text| means_nothing(&text))
 }
 
-pub(in crate::formats) fn kind_of(op: &Cell<'_>) -> Result<Kind, String> {
+pub fn kind_of(op: &Cell<'_>) -> Result<Kind, String> {
     let name = op.text()?;
     let is_named = |it: &&str| it.eq_ignore_ascii_case(name.trim().trim_start_matches(':'));
     let call = || BuiltInModel::functions().find(is_named).map(Kind::Call);

@@ -62,9 +62,9 @@ fn in_json(sample: &[u8]) -> Option<String> {
     ))
 }
 
-/// Puts the name of a file of another kind in place of a reader's `problem` at its start. The file's
-/// content starts on `line`, with `sample`.
-pub(in crate::formats) fn explain(problem: LineError, sample: &[u8], line: usize) -> LineError {
+/// If a reader's `problem` is at the start of a file of another kind, names that kind instead. The
+/// file's content starts on `line`, with `sample`.
+pub fn explain(problem: LineError, sample: &[u8], line: usize) -> LineError {
     let refusal = (problem.0 <= line + 1).then(|| refusal(sample)).flatten();
     refusal.map_or(problem, |cause| (line, cause))
 }

@@ -11,7 +11,7 @@ use crate::formats::io::scanner::Broken;
 use crate::history::decimal::{each, word_at};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::formats) enum Token {
+pub enum Token {
     /// Starts a collection, which this byte will close.
     Open(u8),
     Close(u8),
@@ -24,7 +24,7 @@ pub(in crate::formats) enum Token {
     End,
 }
 
-pub(in crate::formats) struct Tokenizer<'a> {
+pub struct Tokenizer<'a> {
     pub text: &'a [u8],
     /// Whether nothing follows `text`. If something may, a token at its end may go on.
     whole: bool,

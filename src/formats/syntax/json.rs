@@ -3,18 +3,18 @@
 //! It takes `NaN` and `Infinity` too, which Python writes. It is our own because the general
 //! parsers refuse those, and serde_json takes several times as long as the check of a history.
 
+use super::cell::{Cell, Shape};
 use crate::formats::io::chunks::Progress;
 use crate::formats::io::scanner::{
     Broken, NEVER_CLOSED, NOT_TEXT, cut_off, found_instead, newlines,
 };
-use crate::formats::values::cell::{Cell, Shape};
 use crate::history::builder::LineError;
 use crate::history::decimal::{count_digits, each, word_at};
 
 const MAX_NESTING: usize = 64;
 
 /// Why an object was not taken.
-pub(in crate::formats) enum Refusal {
+pub enum Refusal {
     Broken(Broken),
     /// What is wrong with its content.
     Content(String),
@@ -32,7 +32,7 @@ impl From<String> for Refusal {
     }
 }
 
-pub(in crate::formats) struct Tokenizer<'a> {
+pub struct Tokenizer<'a> {
     pub text: &'a [u8],
     pub at: usize,
     /// How many line ends have been passed.
@@ -40,7 +40,7 @@ pub(in crate::formats) struct Tokenizer<'a> {
 }
 
 /// The start of the last object in `text` that follows another.
-pub(in crate::formats) fn boundary(text: &[u8]) -> Option<usize> {
+pub fn boundary(text: &[u8]) -> Option<usize> {
     memchr::memrchr_iter(b'{', text).find(|&at| {
         let mut before = text[..at].iter().rev();
         before.find(|byte| !b", \t\r\n".contains(byte)) == Some(&b'}')
@@ -50,7 +50,7 @@ pub(in crate::formats) fn boundary(text: &[u8]) -> Option<usize> {
 /// Calls `object` at the `{` of each object of `text`, with its line. It must pass over the object,
 /// and keep nothing of one that is broken.
 #[inline]
-pub(in crate::formats) fn objects<'a>(
+pub fn objects<'a>(
     text: &'a [u8],
     (in_array, is_last): (bool, bool),
     progress: &mut Progress,
@@ -89,7 +89,7 @@ pub(in crate::formats) fn objects<'a>(
     }
 }
 
-/// The problem of an object that starts `text` on `line` and is broken at `at`.
+/// The error for an object that starts `text` on `line` and is broken at `at`.
 fn invalid(text: &[u8], at: usize, line: usize, cause: &str) -> LineError {
     // If a new object starts a line, it is the one before that lacks its end.
     match (newlines(&text[..at]), cause) {

@@ -4,11 +4,9 @@
 //! such *gap* is parsed in full when it is first seen. From then on, one comparison tells that it is
 //! valid and which field follows, whatever the writer's order and spacing.
 
+use super::cell::{Cell, Field, Shape};
 use super::json::Tokenizer;
 use crate::formats::io::scanner::Broken;
-use crate::formats::readers::aliases::stands_for;
-use crate::formats::readers::rows::Field;
-use crate::formats::values::cell::{Cell, Shape};
 use crate::history::decimal::word_at;
 
 /// The longest gap that is learnt.
@@ -52,8 +50,8 @@ impl Gap {
 }
 
 /// The fields of the latest object.
-pub(in crate::formats) struct Fields<'a, const N: usize> {
-    names: [&'static str; N],
+pub struct Fields<'a, const N: usize> {
+    pub names: [&'static str; N],
     pub cells: [Cell<'a>; N],
     /// The others.
     pub unknown: Vec<Field<'a>>,
@@ -106,19 +104,6 @@ impl<'a, const N: usize> Fields<'a, N> {
             }
         }
         Ok(())
-    }
-
-    /// Takes a wanted field that is absent from one of its aliases, and says whether it did.
-    #[inline]
-    pub fn adopt(&mut self, index: usize) -> bool {
-        if self.cells[index].shape == Shape::Absent
-            && let Some(at) =
-                (self.unknown.iter()).position(|it| stands_for(it.0, self.names[index]))
-        {
-            self.cells[index] = self.unknown.remove(at).1;
-            return true;
-        }
-        false
     }
 
     /// Fails if the object gives one of the wanted fields twice.

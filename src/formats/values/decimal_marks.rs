@@ -1,7 +1,6 @@
 //! Points and commas in the numbers of a table. Either may mark decimals, or thousands.
 
-use super::cell::{Cell, Shape};
-use crate::formats::readers::rows::Row;
+use crate::formats::syntax::cell::{Cell, Shape};
 use crate::history::assumption::Assumption::{self, DecimalComma, DecimalPoint};
 use crate::history::assumption::Doubt;
 use crate::history::builder::LineError;
@@ -17,14 +16,15 @@ struct Mark {
 }
 
 #[derive(Default)]
-pub(in crate::formats) struct Marks {
+pub struct Marks {
     point: Mark,
     comma: Mark,
 }
 
 impl Marks {
+    /// Notes the marks in a row's key, result and times.
     #[inline]
-    pub fn note(&mut self, [_, _, numbers @ ..]: &Row<'_>, line: usize) {
+    pub fn note(&mut self, numbers: &[Cell<'_>; 4], line: usize) {
         for cell in numbers {
             let (mark, byte) = match cell.shape {
                 Shape::Fixed | Shape::WholeFloat | Shape::QuotedWhole if cell.fraction.1 != 3 => {
@@ -92,7 +92,7 @@ impl Marks {
 }
 
 /// Makes a number with marks for its thousands read as the user has said.
-pub(in crate::formats) fn regroup(cell: &mut Cell<'_>, assumed: Assumption) {
+pub fn regroup(cell: &mut Cell<'_>, assumed: Assumption) {
     let (thousands, decimals, shape) = match assumed {
         DecimalComma => (b'.', b',', Shape::DecimalComma),
         _ => (b',', b'.', Shape::ThousandsComma),

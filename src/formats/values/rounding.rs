@@ -47,7 +47,7 @@ impl Suspicion {
 }
 
 #[derive(Default)]
-pub(in crate::formats) struct Rounding {
+pub struct Rounding {
     /// Floats beyond 2⁵³.
     coarse: Suspicion,
     /// Returns such as `1.766E+12` that are no later than their calls.
@@ -142,7 +142,7 @@ fn like_floats(times: impl Iterator<Item = i64>) -> Option<usize> {
 }
 
 /// The warning for a clock whose ticks each hold whole operations of several threads.
-pub(in crate::formats) fn coarse_clock<A>(operations: &[Operation<A>]) -> Option<String> {
+pub fn coarse_clock<A>(operations: &[Operation<A>]) -> Option<String> {
     let operations = &operations[..operations.len().min(1 << 14)];
     let instants = operations.iter().filter(|op| op.ret == Some(op.call));
     let is_most = |count: usize| 2 * count > operations.len();

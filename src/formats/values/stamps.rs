@@ -1,9 +1,9 @@
 //! The times on Jepsen's entries. The order of the entries is the clock unless the user says
 //! otherwise, so the times only have to agree with it.
 
-use super::cell::{Cell, Shape};
 use super::time::{Calendar, PLACES, Time};
 use super::times::TimeScale;
+use crate::formats::syntax::cell::{Cell, Shape};
 use crate::history::assumption::Assumption::{EntryOrder, EntryTimes};
 use crate::history::assumption::{Assumed, Doubt};
 use crate::history::builder::{LineError, growing};
@@ -11,11 +11,11 @@ use crate::history::decimal::{Decimal, TEN_TO_THE};
 use crate::models::jepsen::Events;
 
 /// The whole part of a time, and the first part of its fraction.
-pub(in crate::formats) type Stamp = (i64, u64);
+pub type Stamp = (i64, u64);
 
 /// The time in `cell`, if it holds a number or a date.
 #[inline(always)]
-pub(in crate::formats) fn stamp(cell: &Cell<'_>, calendar: &mut Calendar) -> Option<Stamp> {
+pub fn stamp(cell: &Cell<'_>, calendar: &mut Calendar) -> Option<Stamp> {
     let (digits, places) = (cell.fraction.0, i64::from(cell.fraction.1));
     let time = match cell.shape {
         Shape::Absent | Shape::Null => return None,
@@ -49,7 +49,7 @@ fn any_time(written: &[u8], calendar: &mut Calendar) -> Option<Time> {
 }
 
 #[derive(Default)]
-pub(in crate::formats) struct Stamps {
+pub struct Stamps {
     /// If they are the clock: each time, with the number of its entry.
     kept: Option<Vec<(Stamp, i64)>>,
     /// The latest time, and its line.

@@ -8,12 +8,12 @@ use crate::history::decimal::{Decimal, TEN_TO_THE, digits_at};
 use crate::history::spelling::excerpt;
 
 /// How many decimal places each part of a fraction holds.
-pub(in crate::formats) const PLACES: i64 = 18;
+pub const PLACES: i64 = 18;
 const ONE: u64 = TEN_TO_THE[PLACES as usize];
 
 /// A whole number of units, and a fraction to add to it. For ISO 8601 they are seconds since 1970.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(in crate::formats) struct Time {
+pub struct Time {
     pub whole: i64,
     /// The first [`PLACES`] decimal places, and the next.
     pub fraction: [u64; 2],
@@ -21,7 +21,7 @@ pub(in crate::formats) struct Time {
 
 /// Times in different notations cannot be compared.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(in crate::formats) enum Notation {
+pub enum Notation {
     #[default]
     Number,
     /// ISO 8601, with `Z` or an offset.
@@ -43,7 +43,7 @@ impl Notation {
 }
 
 /// A time, its notation, and how many decimal places it has.
-pub(in crate::formats) type Written = (Time, Notation, i64);
+pub type Written = (Time, Notation, i64);
 
 impl Time {
     /// `text` is how `number` is written.
@@ -117,7 +117,7 @@ fn complement(fraction: [u64; 2]) -> [u64; 2] {
 
 /// Reads dates. Most times share their minute and zone with the last, which are read only once.
 #[derive(Default)]
-pub(in crate::formats) struct Calendar {
+pub struct Calendar {
     /// The text of the latest minute, and of its zone.
     minute: Option<[u8; 16]>,
     zone: Vec<u8>,

@@ -1,8 +1,8 @@
 //! The times of a file, made into 64-bit integers with the same order.
 
-use super::cell::{Cell, Shape};
 use super::rounding::{self, Rounding};
 use super::time::{Calendar, Notation, PLACES, Time, Written};
+use crate::formats::syntax::cell::{Cell, Shape};
 use crate::history::Operation;
 use crate::history::builder::{Builder, OperationError, growing};
 use crate::history::decimal::{Decimal, TEN_TO_THE};
@@ -11,7 +11,7 @@ use crate::history::spelling::{excerpt, means_nothing};
 /// What the operations' times have beside their whole parts. A *slot* is twice an operation's
 /// position for its call, and one more for its return.
 #[derive(Default)]
-pub(in crate::formats) struct Times {
+pub struct Times {
     /// By slot, as far as any is not zero: the first part of the fraction.
     fractions: Vec<u64>,
     /// The slots whose fractions have a second part.
@@ -26,7 +26,7 @@ pub(in crate::formats) struct Times {
 
 /// How the integers in a history stand for the file's times.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(in crate::formats) struct TimeScale {
+pub struct TimeScale {
     notation: Notation,
     mapping: Mapping,
 }

@@ -2,21 +2,21 @@
 
 use std::borrow::Cow;
 
-use super::edn::{Token, Tokenizer};
+use crate::formats::syntax::edn::{Token, Tokenizer};
 use crate::history::spelling::{excerpt, whole_number};
 use crate::models::jepsen::{Value, Values};
 
 /// How deep pairs are taken apart: a keyed cas is `[key [from to]]`.
-pub(in crate::formats) const PAIR_DEPTH: usize = 2;
+pub const PAIR_DEPTH: usize = 2;
 
 /// The value of one whole form.
 #[inline]
-pub(in crate::formats) fn value(form: &str, values: &mut Values) -> Value {
+pub fn value(form: &str, values: &mut Values) -> Value {
     nested_value(form, values, PAIR_DEPTH)
 }
 
 /// A value that a user gives, such as `0`, `"red"`, `:red` or `nil`. JSON's `null` will do too.
-pub(in crate::formats) fn given(text: &str, values: &mut Values) -> Result<Value, String> {
+pub fn given(text: &str, values: &mut Values) -> Result<Value, String> {
     let text = text.trim();
     let is_one_form = Tokenizer::new(text.as_bytes(), true).form() == Ok(0..text.len());
     match is_one_form.then(|| value(text, values)) {
@@ -52,7 +52,7 @@ fn nested_value(form: &str, values: &mut Values, depth: usize) -> Value {
 
 /// The name in a keyword, a string or a whole number, as of a process or an operation.
 #[inline]
-pub(in crate::formats) fn name(form: &str) -> Option<Cow<'_, str>> {
+pub fn name(form: &str) -> Option<Cow<'_, str>> {
     match form.as_bytes() {
         [b':', _, ..] => Some(form[1..].into()),
         [b'"', ..] => unescaped(form).map(|text| text[1..text.len() - 1].to_owned().into()),
@@ -67,7 +67,7 @@ pub(in crate::formats) fn name(form: &str) -> Option<Cow<'_, str>> {
 
 /// The value of a `form` that holds a `pair` of forms and perhaps a `third`.
 #[inline]
-pub(in crate::formats) fn tuple(
+pub fn tuple(
     form: &str,
     pair: [&str; 2],
     third: Option<&str>,

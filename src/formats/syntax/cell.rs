@@ -7,7 +7,7 @@ use crate::history::decimal::{TEN_TO_THE, digits_at};
 
 /// How a cell is written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(in crate::formats) enum Shape {
+pub enum Shape {
     /// The record has no such field.
     #[default]
     Absent,
@@ -37,7 +37,7 @@ pub(in crate::formats) enum Shape {
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(in crate::formats) struct Cell<'a> {
+pub struct Cell<'a> {
     pub shape: Shape,
     /// Without the quotes around it.
     pub raw: &'a [u8],
@@ -47,6 +47,9 @@ pub(in crate::formats) struct Cell<'a> {
     /// are in `integer`. A whole number has the count too.
     pub fraction: (u64, u8),
 }
+
+/// A field that has no place of its own in a record, with its name.
+pub type Field<'a> = (&'a [u8], Cell<'a>);
 
 impl<'a> Cell<'a> {
     #[inline]
@@ -58,8 +61,8 @@ impl<'a> Cell<'a> {
         }
     }
 
-    /// Becomes the `Integer`, `WholeFloat` or `Fixed` number with which `text` begins, if a byte that `ends` it
-    /// comes next.
+    /// Becomes the `Integer`, `WholeFloat` or `Fixed` number with which `text` begins, if a byte
+    /// that `ends` it comes next.
     #[inline(always)]
     pub fn read_number(&mut self, text: &'a [u8], ends: impl Fn(u8) -> bool) -> bool {
         if let [digit @ b'0'..=b'9', next @ ..b'.', ..] = *text

@@ -8,7 +8,7 @@ use crate::history::decimal::word_at;
 const RECENT: usize = 256;
 
 /// Numbers texts from 0 in the order in which they are first seen.
-pub(in crate::formats) struct Names {
+pub struct Names {
     numbers: FxHashMap<Box<[u8]>, u32>,
     /// Short texts as two words and a length, each with its number. Comparing those is quicker
     /// than a look into the map.
@@ -63,7 +63,7 @@ impl Names {
 }
 
 /// What each of some names was found to mean.
-pub(in crate::formats) struct Meanings<T> {
+pub struct Meanings<T> {
     names: Names,
     pub list: Vec<T>,
 }
