@@ -31,7 +31,7 @@ impl ReadError {
 }
 
 /// UTF-8 without a byte-order mark, from UTF-8 or from UTF-16 with or without one.
-pub(super) fn decoded(mut reader: impl Read) -> io::Result<impl Read> {
+pub(super) fn decoded(mut reader: Box<dyn Read + '_>) -> io::Result<impl Read> {
     let mut start = Vec::new();
     reader.by_ref().take(2).read_to_end(&mut start)?;
     let unmarked = match start[..] {
@@ -78,11 +78,10 @@ impl<'a> Origin<'a> {
     fn open(self, meter: &'a ReadMeter) -> io::Result<Box<dyn Read + 'a>> {
         Ok(match self {
             Origin::File(path) if self.is_stream() => {
-                let path = path.to_owned();
-                Box::new(Pipe::new(|| File::open(path), meter)?)
+                Box::new(Pipe::new(Some(path.into()), meter)?)
             }
             Origin::File(path) => Box::new(File::open(path)?),
-            Origin::Stdin => Box::new(Pipe::new(|| Ok(io::stdin()), meter)?),
+            Origin::Stdin => Box::new(Pipe::new(None, meter)?),
             Origin::Memory(_, bytes) => Box::new(bytes),
         })
     }

@@ -74,7 +74,7 @@ pub(crate) fn is_foreign_table(path: &Path) -> bool {
 /// The text of a small file in any encoding that a history may have.
 pub(crate) fn decode_text(name: &str, bytes: &[u8]) -> Result<String, ReadError> {
     let mut text = Vec::new();
-    let read = decoded(bytes).and_then(|mut reader| reader.read_to_end(&mut text));
+    let read = decoded(Box::new(bytes)).and_then(|mut reader| reader.read_to_end(&mut text));
     read.map_err(|error| ReadError::at(name, (1, error.to_string())))?;
     String::from_utf8(text).map_err(|error| {
         let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];

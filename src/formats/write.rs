@@ -14,7 +14,7 @@ use crate::models::depq::{Answer, DepqOp};
 /// Fills a scratch file beside `path` and renames it, so that `path` is never half-written.
 pub(crate) fn write_atomically(
     path: &Path,
-    fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    fill: &dyn Fn(&mut dyn Write) -> io::Result<()>,
 ) -> io::Result<()> {
     let existing = fs::metadata(path).ok();
     if existing.as_ref().is_some_and(|found| !found.is_file()) {
@@ -35,10 +35,8 @@ pub(crate) fn write_atomically(
         file.set_permissions(existing.permissions())?;
     }
     file.sync_all()?;
-    scratch
-        .persist(&path)
-        .map(drop)
-        .map_err(|failed| failed.error)
+    scratch.persist(&path).map_err(|failed| failed.error)?;
+    Ok(())
 }
 
 /// A key or a time in JSON. An integer needs no text of its own.
@@ -74,7 +72,7 @@ impl HistoryFile {
             false => Spelt::Other(self.times.json(time)),
         };
         let (header, count) = (&self.header, history.operations().len());
-        write_atomically(path, |out| {
+        write_atomically(path, &|out| {
             write!(
                 out,
                 r#"{{"format":"{FORMAT}","version":{VERSION},"operations":{count}"#

@@ -58,7 +58,11 @@ impl Places {
 
     /// The history of `operations`, which stand at these places.
     pub fn history<A>(&self, operations: Vec<Operation<A>>) -> Result<History<A>, OperationError> {
-        History::new(operations).map_err(|error| match error {
+        History::new(operations).map_err(|error| self.explain(error))
+    }
+
+    fn explain(&self, error: Malformed) -> OperationError {
+        match error {
             Malformed::ReturnBeforeCall(at) => (at, "the operation returns before its call".into()),
             Malformed::Overlap(first, second) => {
                 let advice = match self.part(first) == self.part(second) {
@@ -71,7 +75,7 @@ impl Places {
                 );
                 (second, cause)
             }
-        })
+        }
     }
 }
 

@@ -19,7 +19,7 @@ pub(super) fn save(path: &Path, records: &[Record]) -> Result<(), String> {
         report.add_test_suite(suite);
     }
     report.set_time(records.iter().map(|record| record.time).sum());
-    let written = write_atomically(path, |out| report.serialize(out).map_err(io::Error::other));
+    let written = write_atomically(path, &|out| report.serialize(out).map_err(io::Error::other));
     written.map_err(save::complaint(path))
 }
 

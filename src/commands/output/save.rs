@@ -14,7 +14,7 @@ pub(crate) fn complaint(path: &Path) -> impl Fn(io::Error) -> String {
 }
 
 pub(crate) fn text(path: &Path, text: &str) -> Result<(), String> {
-    write_atomically(path, |out| out.write_all(text.as_bytes())).map_err(complaint(path))
+    write_atomically(path, &|out| out.write_all(text.as_bytes())).map_err(complaint(path))
 }
 
 /// Writes the page, if one was asked for.

@@ -64,10 +64,8 @@ fn history_of_run(folder: &Path) -> Option<PathBuf> {
             .map(|name| folder.join(name))
             .find(|path| path.is_file())
     };
-    let (sign, history) = (
-        SIGNS_OF_A_RUN.iter().find_map(find)?,
-        HISTORIES_OF_A_RUN.iter().find_map(find)?,
-    );
+    let sign = SIGNS_OF_A_RUN.iter().find_map(find)?;
+    let history = HISTORIES_OF_A_RUN.iter().find_map(find)?;
     // A log alone may have been copied anywhere.
     (sign != history || unpacked_name(&sign).ends_with("test.jepsen")).then_some(history)
 }
@@ -96,7 +94,7 @@ pub(crate) fn files_in(
     folder: &Path,
     out: &Path,
     what: &str,
-    wanted: impl Fn(&Path) -> bool,
+    wanted: fn(&Path) -> bool,
 ) -> Result<Vec<PathBuf>, String> {
     walk(folder, out, what, wanted, |_| None)
 }
@@ -106,8 +104,8 @@ fn walk(
     folder: &Path,
     out: &Path,
     what: &str,
-    wanted: impl Fn(&Path) -> bool,
-    stands_for: impl Fn(&Path) -> Option<PathBuf>,
+    wanted: fn(&Path) -> bool,
+    stands_for: fn(&Path) -> Option<PathBuf>,
 ) -> Result<Vec<PathBuf>, String> {
     let out = fs::canonicalize(out).ok();
     let passed_over = |entry: &DirEntry| {
@@ -122,13 +120,16 @@ fn walk(
     // The depth of the folder of the run that we are in, and whether a link led there.
     let (mut run, mut is_link) = (None, false);
     while let Some(entry) = walk.next() {
-        let depth = entry
-            .as_ref()
-            .map_or_else(walkdir::Error::depth, DirEntry::depth);
+        let (depth, path) = match &entry {
+            Ok(entry) => (entry.depth(), Some(entry.path())),
+            Err(error) => (error.depth(), error.path()),
+        };
+        let is_added = path.is_some_and(is_added_to_run);
+        let is_latest = among(path.and_then(Path::file_name), &["latest", "current"]);
         run = run.filter(|&run| run < depth);
         match entry {
             Ok(entry) if run.is_some() && entry.file_type().is_dir() => walk.skip_current_dir(),
-            Err(error) if run.is_some() && !error.path().is_some_and(is_added_to_run) => {}
+            Err(_) if run.is_some() && !is_added => {}
             Ok(entry) if entry.file_type().is_dir() => {
                 if let Some(file) = stands_for(entry.path()) {
                     is_link = entry.path_is_symlink();
@@ -139,7 +140,7 @@ fn walk(
             }
             Ok(entry)
                 if entry.file_type().is_file()
-                    && (run.is_none() || is_added_to_run(entry.path()))
+                    && (run.is_none() || is_added)
                     && wanted(entry.path()) =>
             {
                 runs.extend(run.map(|_| (is_link, files.len())));
@@ -147,14 +148,9 @@ fn walk(
             }
             Ok(entry) => tracing::info!(file = %entry.path().display(), "skipped"),
             // Jepsen's links to its latest run are left dangling when a store is copied.
-            Err(error)
-                if error.depth() > 0
-                    && among(
-                        error.path().and_then(Path::file_name),
-                        &["latest", "current"],
-                    ) => {}
+            Err(_) if depth > 0 && is_latest => {}
             // Reading it fails in its turn, and the other files are still tried.
-            Err(error) if error.depth() > 0 && error.path().is_some() => {
+            Err(error) if depth > 0 && error.path().is_some() => {
                 files.push(error.path().map(Path::to_owned));
             }
             Err(error) => {

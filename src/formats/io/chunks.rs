@@ -54,30 +54,28 @@ struct Chunk {
     is_last: bool,
 }
 
-struct Parsed<B> {
-    batch: B,
-    progress: Progress,
-    result: Result<(), LineError>,
-}
+/// A batch, how far it goes, and what is wrong after that.
+type Parsed<B> = (B, Progress, Result<(), LineError>);
 
-fn parse<P: Parser>(parser: &P, text: &[u8], is_last: bool, closed: bool) -> Parsed<P::Batch> {
-    let mut batch = P::Batch::default();
-    let mut progress = Progress {
-        closed,
-        ..Progress::default()
-    };
+/// Gets each batch in order, with its text and its first line.
+type Take<'a, B> = &'a mut dyn FnMut(B, &[u8], usize) -> Result<(), LineError>;
+
+fn parse<P: Parser + ?Sized>(
+    parser: &P,
+    text: &[u8],
+    is_last: bool,
+    closed: bool,
+) -> Parsed<P::Batch> {
+    let (mut batch, mut progress) = (P::Batch::default(), Progress::default());
+    progress.closed = closed;
     let result = parser.parse(text, is_last, &mut progress, &mut batch);
-    Parsed {
-        batch,
-        progress,
-        result,
-    }
+    (batch, progress, result)
 }
 
 /// Takes the chunks' results in order, and mends the wrong guesses.
-struct Joiner<'a, P, F> {
-    parser: &'a P,
-    take: F,
+struct Joiner<'a, B> {
+    parser: &'a dyn Parser<Batch = B>,
+    take: Take<'a, B>,
     line: usize,
     closed: bool,
     /// The text from the start of a record that no chunk so far has completed.
@@ -86,8 +84,8 @@ struct Joiner<'a, P, F> {
     tried: usize,
 }
 
-impl<P: Parser, F: FnMut(P::Batch, &[u8], usize) -> Result<(), LineError>> Joiner<'_, P, F> {
-    fn join(&mut self, chunk: &Chunk, mut parsed: Parsed<P::Batch>) -> Result<(), LineError> {
+impl<B: Default + Send> Joiner<'_, B> {
+    fn join(&mut self, chunk: &Chunk, mut parsed: Parsed<B>) -> Result<(), LineError> {
         let mut joined = std::mem::take(&mut self.rest);
         let mut text = &chunk.buffer[..chunk.length];
         if !joined.is_empty() || self.closed {
@@ -100,9 +98,9 @@ impl<P: Parser, F: FnMut(P::Batch, &[u8], usize) -> Result<(), LineError>> Joine
             text = &joined;
             parsed = parse(self.parser, text, chunk.is_last, self.closed);
         }
-        let Progress { at, lines, closed } = parsed.progress;
-        (self.take)(parsed.batch, text, self.line)?;
-        (parsed.result).map_err(|(line, cause)| (self.line + line, cause))?;
+        let (batch, Progress { at, lines, closed }, result) = parsed;
+        (self.take)(batch, text, self.line)?;
+        result.map_err(|(line, cause)| (self.line + line, cause))?;
         (self.line, self.closed) = (self.line + lines, closed);
         (self.rest, self.tried) = (text[at..].to_vec(), text.len() - at);
         match self.tried > MAX_RECORD {
@@ -112,11 +110,11 @@ impl<P: Parser, F: FnMut(P::Batch, &[u8], usize) -> Result<(), LineError>> Joine
     }
 }
 
-/// Parses the rest of the stream. `take` gets each batch in order, with its text and first line.
-pub fn read<P: Parser>(
+/// Parses the rest of the stream.
+pub fn read<B: Default + Send>(
     scanner: &mut Scanner<'_>,
-    parser: &P,
-    take: impl FnMut(P::Batch, &[u8], usize) -> Result<(), LineError>,
+    parser: &dyn Parser<Batch = B>,
+    take: Take<'_, B>,
 ) -> Result<(), LineError> {
     let mut joiner = Joiner {
         parser,
@@ -135,13 +133,8 @@ pub fn read<P: Parser>(
             held.set(held.get() + CHUNK);
             vec![0; CHUNK]
         });
-        let (chunk, result) = next_chunk(
-            scanner,
-            parser,
-            buffer,
-            &mut overhang,
-            held.get() + 2 * unjoined.get(),
-        );
+        let bytes = held.get() + 2 * unjoined.get();
+        let (chunk, result) = next_chunk(scanner, parser, buffer, &mut overhang, bytes);
         failure = result.err();
         ended = chunk.is_last || failure.is_some();
         Some(chunk)
@@ -151,28 +144,25 @@ pub fn read<P: Parser>(
         true => 1,
         false => parallel::cores().min(MOST_WORKERS),
     };
-    let (ahead, joins_in, mut joined) = (PER_WORKER * workers, true, Ok(()));
+    let pace = Pace {
+        workers,
+        ahead: PER_WORKER * workers,
+        joins_in: true,
+    };
     let work = |chunk: Chunk, _: &_| {
         let parsed = parse(parser, &chunk.buffer[..chunk.length], chunk.is_last, false);
         (chunk, parsed)
     };
-    parallel::in_order(
-        &mut chunks,
-        Pace {
-            workers,
-            ahead,
-            joins_in,
-        },
-        &work,
-        &mut |(chunk, parsed)| {
-            joined = joiner.join(&chunk, parsed);
-            unjoined.set(joiner.rest.len());
-            spare.borrow_mut().push(chunk.buffer);
-            joined
-                .as_ref()
-                .map_or(ControlFlow::Break(()), |()| ControlFlow::Continue(()))
-        },
-    );
+    let mut joined = Ok(());
+    parallel::in_order(&mut chunks, pace, &work, &mut |(chunk, parsed)| {
+        joined = joiner.join(&chunk, parsed);
+        unjoined.set(joiner.rest.len());
+        spare.borrow_mut().push(chunk.buffer);
+        match joined {
+            Ok(()) => ControlFlow::Continue(()),
+            Err(_) => ControlFlow::Break(()),
+        }
+    });
     joined?;
     failure.map_or(Ok(()), |cause| Err((joiner.line, cause)))
 }
@@ -181,7 +171,7 @@ pub fn read<P: Parser>(
 /// If reading fails, the chunk holds what came before.
 fn next_chunk(
     scanner: &mut Scanner<'_>,
-    parser: &impl Parser,
+    parser: &(impl Parser + ?Sized),
     mut buffer: Vec<u8>,
     overhang: &mut Vec<u8>,
     held: usize,
@@ -196,12 +186,10 @@ fn next_chunk(
         length = (parser.boundary(&buffer[half..])).map_or(CHUNK, |at| half + at);
         overhang.extend_from_slice(&buffer[length..]);
     }
-    (
-        Chunk {
-            buffer,
-            length,
-            is_last,
-        },
-        result,
-    )
+    let chunk = Chunk {
+        buffer,
+        length,
+        is_last,
+    };
+    (chunk, result)
 }

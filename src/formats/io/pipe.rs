@@ -1,6 +1,8 @@
 //! Reads from a source that may stall, such as standard input, without stalling with it.
 
+use std::fs::File;
 use std::io::{self, Cursor, ErrorKind, Read};
+use std::path::PathBuf;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
 use std::thread;
 use std::time::Duration;
@@ -21,14 +23,12 @@ pub struct Pipe<'a> {
 }
 
 impl<'a> Pipe<'a> {
-    /// `open` runs on that thread too, since opening a named pipe waits for a writer.
-    pub fn new<R: Read>(
-        open: impl FnOnce() -> io::Result<R> + Send + 'static,
-        meter: &'a ReadMeter,
-    ) -> io::Result<Self> {
+    /// Reads the file at `path`, or else standard input. That thread opens the file too, since
+    /// opening a named pipe waits for a writer.
+    pub fn new(path: Option<PathBuf>, meter: &'a ReadMeter) -> io::Result<Self> {
         let (sender, chunks) = mpsc::sync_channel(CHUNKS_AHEAD);
         thread::Builder::new().spawn(move || {
-            if let Err(error) = open().and_then(|source| forward(source, &sender)) {
+            if let Err(error) = forward(path, &sender) {
                 // If nobody listens any more, there is nobody to tell.
                 let _ = sender.send(Err(error));
             }
@@ -41,7 +41,11 @@ impl<'a> Pipe<'a> {
     }
 }
 
-fn forward(mut source: impl Read, sender: &SyncSender<io::Result<Vec<u8>>>) -> io::Result<()> {
+fn forward(path: Option<PathBuf>, sender: &SyncSender<io::Result<Vec<u8>>>) -> io::Result<()> {
+    let mut source: Box<dyn Read> = match path {
+        Some(path) => Box::new(File::open(path)?),
+        None => Box::new(io::stdin()),
+    };
     let mut buffer = vec![0; CHUNK];
     loop {
         match source.read(&mut buffer) {

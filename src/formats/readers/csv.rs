@@ -95,7 +95,7 @@ pub fn read(scanner: &mut Scanner<'_>, collector: &mut Collector<'_>) -> Result<
     }
     scanner.skip(end, line - first_line);
     let (mut unended, mut marks) = (false, Marks::default());
-    chunks::read(scanner, &table, |(rows, later), text, first_line| {
+    chunks::read(scanner, &table, &mut |(rows, later), text, first_line| {
         marks.append(later, first_line)?;
         unended = text
             .last()

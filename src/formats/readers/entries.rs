@@ -21,25 +21,26 @@ const KEY: usize = 3;
 const SHORT_ENTRY: usize = 48;
 
 /// Reads the rest of a history.
-pub fn read<P: Parser<Batch = Entries> + Syntax>(
+pub fn read(
     scanner: &mut Scanner<'_>,
-    parser: &P,
+    parser: &dyn Parser<Batch = Entries>,
+    syntax: Syntax,
     stamps: &mut Stamps,
 ) -> Result<Events, LineError> {
     let (mut events, meter) = (Events::default(), scanner.meter);
-    chunks::read(scanner, parser, |entries, text, line| {
-        entries.add_to::<P>(&mut events, stamps, text, line)?;
+    chunks::read(scanner, parser, &mut |entries, text, line| {
+        entries.add_to(syntax, &mut events, stamps, text, line)?;
         meter.hold(line, events.bytes() + stamps.bytes())
     })?;
     Ok(events)
 }
 
 /// How a format writes what the entries hold.
-pub trait Syntax {
+#[derive(Clone, Copy)]
+pub struct Syntax {
     /// The name in a form, as of a process or an operation.
-    fn name(form: &str) -> Option<Cow<'_, str>>;
-
-    fn value(form: &str, values: &mut Values) -> Value;
+    pub name: fn(&str) -> Option<Cow<'_, str>>,
+    pub value: fn(&str, &mut Values) -> Value,
 }
 
 /// The value of a field. The commonest need no second look.
@@ -116,13 +117,12 @@ impl Entries {
         value: &[u8],
         is_absent: impl Fn(usize) -> bool,
     ) -> Option<usize> {
+        // A `value` may be left out, so no other field is taken for it.
+        let is_alias = |&usual: &&str| usual != "value" && stands_for(name, usual);
         let index = self.others.index(name, || {
             let text = String::from_utf8_lossy(name);
             Ok(Other {
-                // A `value` may be left out, so no other field is taken for it.
-                alias_of: FIELDS
-                    .iter()
-                    .position(|&it| it != "value" && stands_for(name, it)),
+                alias_of: FIELDS.iter().position(is_alias),
                 polarity: Polarity::of(&text),
                 name: text.into_owned(),
                 is_ignored: false,
@@ -175,8 +175,9 @@ impl Entries {
     }
 
     /// Adds the entries to `events`. Their chunk is `text`, and starts on `first_line`.
-    fn add_to<S: Syntax>(
+    fn add_to(
         &self,
+        syntax: Syntax,
         events: &mut Events,
         stamps: &mut Stamps,
         text: &[u8],
@@ -188,17 +189,17 @@ impl Entries {
         }
         self.entries.iter().try_for_each(|entry| {
             let line = first_line + entry.line as usize;
-            (self.add::<S>(entry, line, text, &mut meanings, events, stamps))
+            (self.add(entry, line, (text, syntax), &mut meanings, events, stamps))
                 .map_err(|cause| (line, cause))
         })
     }
 
     #[inline]
-    fn add<S: Syntax>(
+    fn add(
         &self,
         entry: &Entry,
         line: usize,
-        text: &[u8],
+        (text, syntax): (&[u8], Syntax),
         meanings: &mut [Meaning],
         events: &mut Events,
         stamps: &mut Stamps,
@@ -206,7 +207,7 @@ impl Entries {
         let [process, kind, function] = entry.names.map(|index| index as usize);
         let name = |index: usize, field: &str| {
             let form = str::from_utf8(&self.names.list[index]).map_err(|_| NOT_TEXT)?;
-            S::name(form).ok_or_else(|| format!("the entry has no usable `:{field}`"))
+            (syntax.name)(form).ok_or_else(|| format!("the entry has no usable `:{field}`"))
         };
         let process = remembered(&mut meanings[process].process, || {
             let name = name(process, "process")?;
@@ -223,11 +224,8 @@ impl Entries {
             Ok(events.function_number(&name(function, "f")?))
         })?;
         let number = events.time + 1;
-        let mut other = |index: u32| {
-            events
-                .ignored
-                .number(&self.others.list[index as usize].name)
-        };
+        let others = &self.others.list;
+        let mut other = |index: u32| events.ignored.number(&others[index as usize].name);
         let denied_by = entry.notes.denied_by.map(&mut other);
         let keyed_by = entry.notes.keyed_by.map(other);
         let mut value = |form| match form {
@@ -235,7 +233,7 @@ impl Entries {
             Form::Nil => Ok(Some(Value::Nil)),
             Form::Integer(integer) => Ok(Some(Value::Integer(integer))),
             Form::Text(start, end) => match str::from_utf8(&text[start as usize..end as usize]) {
-                Ok(form) => Ok(Some(S::value(form, &mut events.values))),
+                Ok(form) => Ok(Some((syntax.value)(form, &mut events.values))),
                 Err(_) => Err(NOT_TEXT),
             },
         };

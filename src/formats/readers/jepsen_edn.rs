@@ -1,6 +1,5 @@
 //! A Jepsen history as EDN: maps, records or vectors, one after another or in one vector or list.
 
-use std::borrow::Cow;
 use std::ops::Range;
 
 use super::entries::{self, Entries, FIELDS, Form, Syntax};
@@ -10,10 +9,10 @@ use crate::formats::io::scanner::{
 };
 use crate::formats::syntax::cell::{Cell, Shape};
 use crate::formats::syntax::edn::{Token, Tokenizer};
-use crate::formats::values::edn_value;
+use crate::formats::values::edn_value::{name, value};
 use crate::formats::values::stamps::Stamps;
 use crate::history::builder::LineError;
-use crate::models::jepsen::{EventType, Events, Value, Values};
+use crate::models::jepsen::{EventType, Events};
 
 /// Where the value of each of [`FIELDS`] stands. That of an absent one is empty.
 type Fields = [Range<usize>; FIELDS.len()];
@@ -55,7 +54,7 @@ pub fn read(
     _: &mut Vec<String>,
 ) -> Result<Events, LineError> {
     let closer = opening_bracket(scanner)?;
-    entries::read(scanner, &Maps { closer }, stamps)
+    entries::read(scanner, &Maps { closer }, Syntax { name, value }, stamps)
 }
 
 /// Passes over the bracket that begins the history, if one does, and gives its partner.
@@ -193,16 +192,6 @@ fn form(text: &[u8], range: Range<usize>) -> Form {
             } => Form::Integer(integer),
             _ => Form::Text(range.start as u32, range.end as u32),
         },
-    }
-}
-
-impl Syntax for Maps {
-    fn name(form: &str) -> Option<Cow<'_, str>> {
-        edn_value::name(form)
-    }
-
-    fn value(form: &str, values: &mut Values) -> Value {
-        edn_value::value(form, values)
     }
 }
 

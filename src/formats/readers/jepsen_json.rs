@@ -48,7 +48,8 @@ pub fn read(
     _: &mut Vec<String>,
 ) -> Result<Events, LineError> {
     let in_array = scanner.accept(b'[')?;
-    entries::read(scanner, &Objects { in_array }, stamps)
+    let syntax = Syntax { name, value };
+    entries::read(scanner, &Objects { in_array }, syntax, stamps)
 }
 
 /// Where `cell`, which is not blank, stands in `text` with its quotes.
@@ -63,7 +64,7 @@ fn extent(text: &[u8], cell: &Cell<'_>) -> std::ops::Range<usize> {
 
 /// The form of a name, which is empty if its `cell` is blank.
 #[inline(always)]
-fn name<'a>(text: &'a [u8], cell: &Cell<'a>) -> &'a [u8] {
+fn form_of_name<'a>(text: &'a [u8], cell: &Cell<'a>) -> &'a [u8] {
     match cell.shape {
         Shape::Absent | Shape::Null => &[],
         Shape::Integer => cell.raw,
@@ -107,28 +108,19 @@ impl Parser for Objects {
                 }
             };
             let [process, kind, function, key, value, time] = &fields.cells;
-            entries.push(
-                line,
-                [name(text, process), name(text, kind), name(text, function)],
-                [form(key), form(value)],
-                time,
-            );
+            let name = |cell| form_of_name(text, cell);
+            let names = [name(process), name(kind), name(function)];
+            entries.push(line, names, [form(key), form(value)], time);
             Ok(())
         })
     }
 }
 
-impl Syntax for Objects {
-    /// Some writers keep a keyword's colon.
-    fn name(form: &str) -> Option<Cow<'_, str>> {
-        match serde_json::from_str::<String>(form) {
-            Ok(name) => Some(name.trim_start_matches(':').to_owned().into()),
-            Err(_) => edn_value::name(form),
-        }
-    }
-
-    fn value(form: &str, values: &mut Values) -> Value {
-        value(form, values)
+/// The name in a form. Some writers keep a keyword's colon.
+fn name(form: &str) -> Option<Cow<'_, str>> {
+    match serde_json::from_str::<String>(form) {
+        Ok(name) => Some(name.trim_start_matches(':').to_owned().into()),
+        Err(_) => edn_value::name(form),
     }
 }
 

@@ -35,7 +35,7 @@ pub fn read(scanner: &mut Scanner<'_>, collector: &mut Collector<'_>) -> Result<
     };
     let (meter, before) = (scanner.meter, collector.len());
     let mut header: Option<(usize, Stated)> = None;
-    chunks::read(scanner, &objects, |mut batch, text, first_line| {
+    chunks::read(scanner, &objects, &mut |mut batch, text, first_line| {
         for (within, range) in batch.headers {
             let (line, object) = (first_line + within, &text[range]);
             let parts = memchr::memchr3_iter(b',', b'[', b'{', object).count();

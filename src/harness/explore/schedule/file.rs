@@ -141,7 +141,7 @@ fn save_in_words(file: HistoryFile, path: &Path) -> io::Result<()> {
         operations: rows.len(),
         schedule: file.header.schedule.unwrap_or_default(),
     };
-    write_atomically(path, |out| {
+    write_atomically(path, &|out| {
         writeln!(out, "{}", serde_json::to_string(&heading)?)?;
         (rows.iter()).try_for_each(|row| writeln!(out, "{}", serde_json::to_string(row)?))
     })
