@@ -148,9 +148,7 @@ fn interpret(text: &str) -> Result<ScenarioFile, SpanError> {
         return Err((0..0, cause));
     }
     let fields: Fields = toml::from_str(text).map_err(syntax)?;
-    let number = |field: &Spanned<Value>| {
-        whole_number(&spelling(text, field)).map_err(|why| at(field)(why.to_string()))
-    };
+    let number = |field: &Spanned<Value>| whole_number(&spelling(text, field)).map_err(at(field));
     if let Some(version) = &fields.version
         && number(version)? != VERSION
     {

@@ -72,13 +72,8 @@ impl HistoryFile {
         Self::unwritten(header, AnyHistory::Depq(history))
     }
 
-    /// A file of any model that is yet to be written.
-    #[cfg(feature = "harness")]
-    pub(crate) fn of(history: AnyHistory) -> Self {
-        Self::unwritten(Header::default(), history)
-    }
-
-    fn unwritten(header: Header, history: AnyHistory) -> Self {
+    /// As [`new`](Self::new), for any model.
+    pub(crate) fn unwritten(header: Header, history: AnyHistory) -> Self {
         let parsed = (history, Places::default(), Remarks::default());
         HistoryFile {
             header,

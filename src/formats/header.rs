@@ -44,6 +44,7 @@ impl Stated {
         let number = |name: &str, text: &str| {
             whole_number(text).map_err(|why| format!("bad `{name}`: {why}"))
         };
+        let stated_number = |name, cell| text(cell)?.map(|it| number(name, &it)).transpose();
         let [
             format,
             version,
@@ -57,10 +58,7 @@ impl Stated {
         if let Some(other) = text(format)?.filter(|it| !it.trim().eq_ignore_ascii_case(FORMAT)) {
             return Err(format!("the format is {}, not `{FORMAT}`", excerpt(&other)));
         }
-        match text(version)?
-            .map(|it| number("version", &it))
-            .transpose()?
-        {
+        match stated_number("version", version)? {
             None | Some(VERSION) => {}
             Some(newer @ 2..) => {
                 return Err(format!(
@@ -99,9 +97,7 @@ impl Stated {
                 seed: text(seed)?.map(|it| unsigned(&it)).transpose()?,
                 schedule: text(schedule)?.map(|it| json(&it)).transpose()?,
             },
-            operations: text(operations)?
-                .map(|it| number("operations", &it))
-                .transpose()?,
+            operations: stated_number("operations", operations)?,
             key_order,
         })
     }

@@ -4,7 +4,7 @@ use super::driver::Action;
 use super::error::Error;
 use super::subject::Subject;
 use crate::check::{Checker, Exhausted, Finding, Limits, Outcome};
-use crate::formats::HistoryFile;
+use crate::formats::{Header, HistoryFile};
 use crate::history::{Operation, Verdict};
 use crate::models::check_any;
 use crate::report::Evidence;
@@ -90,7 +90,7 @@ impl Checked {
         failure: Option<(Kind, String)>,
     ) -> Self {
         let (name, history) = (&subject.name, subject.driver().history(operations));
-        let mut file = HistoryFile::of(history);
+        let mut file = HistoryFile::unwritten(Header::default(), history);
         file.header.subject = Some(name.clone());
         Checked {
             saved: false,

@@ -32,7 +32,6 @@ impl Overlap {
     }
 
     /// The share of the operations that overlap, from 0 to 1.
-    #[cfg(feature = "harness")]
     pub fn share(self) -> f64 {
         self.overlapping as f64 / self.operations.max(1) as f64
     }

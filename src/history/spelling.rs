@@ -9,24 +9,18 @@ pub(crate) fn excerpt(text: &str) -> String {
     format!("`{}{more}`", start.replace(char::is_control, "\u{fffd}"))
 }
 
-#[derive(Debug, PartialEq, Eq, thiserror::Error)]
-pub(crate) enum BadNumber {
-    #[error("{0} is not a number")]
-    Other(String),
-    #[error("{0} is not a whole number")]
-    Fraction(String),
-    #[error("{0} is out of range for a signed 64-bit integer")]
-    Range(String),
-}
-
 /// Reads `12`, `+12`, `12.0` or `1.2e1` exactly, never through a float.
-pub(crate) fn whole_number(text: &str) -> Result<i64, BadNumber> {
+pub(crate) fn whole_number(text: &str) -> Result<i64, String> {
     let text = text.trim();
-    match Decimal::parse(text.as_bytes()) {
-        None => Err(BadNumber::Other(excerpt(text))),
-        Some(number) if number.places() > 0 => Err(BadNumber::Fraction(excerpt(text))),
-        Some(number) => (number.truncated()).ok_or_else(|| BadNumber::Range(excerpt(text))),
-    }
+    let why = match Decimal::parse(text.as_bytes()) {
+        None => " is not a number",
+        Some(number) if number.places() > 0 => " is not a whole number",
+        Some(number) => match number.truncated() {
+            Some(whole) => return Ok(whole),
+            None => " is out of range for a signed 64-bit integer",
+        },
+    };
+    Err(excerpt(text) + why)
 }
 
 /// Whether `text` is what some exporter writes for a value that is missing.

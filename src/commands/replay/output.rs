@@ -98,14 +98,9 @@ pub(crate) fn warnings(checked: &Checked) -> Vec<String> {
     let is_pending = |position| operations.span(position).ret.is_none();
     let unfinished = (operations.len() > 0 && (0..operations.len()).all(is_pending))
         .then_some("nothing finished: every operation is pending, so this verdict says nothing");
-    let all = checked
-        .file
-        .warnings
-        .iter()
-        .map(String::as_str)
-        .chain(unfinished);
-    all.map(|warning| format!("{}: {warning}", checked.title))
-        .collect()
+    let noted = checked.file.warnings.iter().map(String::as_str);
+    let titled = |warning| format!("{}: {warning}", checked.title);
+    noted.chain(unfinished).map(titled).collect()
 }
 
 /// The same, and that a pass means little if few operations overlapped.
@@ -170,10 +165,8 @@ fn with_witness(mut text: String, checked: &Checked, order: &[usize]) -> String 
         }
         let (line, thread) = (file.line(position), thread(position));
         let action = tame(&operations.action(position));
-        let part = file
-            .part(position)
-            .map(|name| format!(" (in {})", tame(name)));
-        let part = part.unwrap_or_default();
+        let part = file.part(position).map(tame);
+        let part = part.map_or(String::new(), |name| format!(" (in {name})"));
         let pending = (operations.span(position).ret).map_or(" (pending, took effect)", |_| "");
         let _ = write!(
             text,
@@ -182,10 +175,8 @@ fn with_witness(mut text: String, checked: &Checked, order: &[usize]) -> String 
     }
     let left_out = (operations.len() - order.len()) as u64;
     if left_out > 0 {
-        text += &format!(
-            "\n{} took no effect.",
-            counted(left_out, "pending operation")
-        );
+        let pending = counted(left_out, "pending operation");
+        text += &format!("\n{pending} took no effect.");
     }
     text
 }

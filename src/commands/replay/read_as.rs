@@ -32,11 +32,8 @@ impl<'a> Summary<'a> {
             ignored,
         } = &file.read_as;
         let operations = file.history.operations();
-        let keys = match file
-            .history
-            .queue()
-            .map(|queue| queue.names.map(|it| it.order))
-        {
+        let queue = file.history.queue();
+        let keys = match queue.map(|queue| queue.names.map(|it| it.order)) {
             Some(Some(TextKeys)) => Some("text"),
             Some(Some(NaturalKeys)) => Some("natural"),
             Some(_) => Some("numeric"),
@@ -68,12 +65,8 @@ impl fmt::Display for Summary<'_> {
         if !self.assumed.is_empty() {
             write!(f, "; assumed: {}", self.assumed.join(", "))?;
         }
-        let named = self
-            .ignored
-            .iter()
-            .take(NAMED)
-            .map(|it| excerpt(it))
-            .join(", ");
+        let named = self.ignored.iter().take(NAMED);
+        let named = named.map(|it| excerpt(it)).join(", ");
         match self.ignored.len() {
             0 => write!(f, "; fields ignored: none"),
             1..=NAMED => write!(f, "; fields ignored: {named}"),

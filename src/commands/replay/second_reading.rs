@@ -35,10 +35,8 @@ pub(super) fn weigh_doubts(
             Some(Ok(file)) => check_any(&file.history, Checker::Auto, &limits)
                 .map_or(Verdict::Undecided, |it| it.verdict()),
             Some(Err(Unread::Refused(_))) => {
-                checked
-                    .file
-                    .warnings
-                    .extend(doubt.is_strong.then_some(doubt.seen));
+                let warning = doubt.is_strong.then_some(doubt.seen);
+                checked.file.warnings.extend(warning);
                 continue;
             }
             None | Some(Err(Unread::Exhausted(_))) => Verdict::Undecided,

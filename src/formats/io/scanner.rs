@@ -154,7 +154,11 @@ impl<'a> Scanner<'a> {
 
     /// The rest of the line and its number, or `None` at the end of the stream.
     pub fn take_line(&mut self) -> Result<Option<(usize, &str)>, LineError> {
-        self.take_raw_line()?.map(as_text).transpose()
+        let Some((line, bytes)) = self.take_raw_line()? else {
+            return Ok(None);
+        };
+        let text = str::from_utf8(bytes).map_err(|_| (line, NOT_TEXT.to_owned()))?;
+        Ok(Some((line, text)))
     }
 
     /// The same, whether or not it is text.
@@ -188,10 +192,8 @@ pub fn found_instead(line: usize, expected: &str, found: &[u8]) -> LineError {
 
 pub fn too_long(line: usize) -> LineError {
     let limit = MAX_RECORD >> 20;
-    (
-        line,
-        format!("a line or record is too long: the limit is {limit} MiB"),
-    )
+    let cause = format!("a line or record is too long: the limit is {limit} MiB");
+    (line, cause)
 }
 
 pub fn cut_off(line: usize, expected: &str) -> LineError {
@@ -200,9 +202,4 @@ pub fn cut_off(line: usize, expected: &str) -> LineError {
 
 pub fn newlines(bytes: &[u8]) -> usize {
     memchr::memchr_iter(b'\n', bytes).count()
-}
-
-fn as_text((line, bytes): (usize, &[u8])) -> Result<(usize, &str), LineError> {
-    let text = str::from_utf8(bytes).map_err(|_| (line, NOT_TEXT.to_owned()))?;
-    Ok((line, text))
 }

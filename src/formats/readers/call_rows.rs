@@ -12,6 +12,8 @@ use crate::history::decimal::Decimal;
 use crate::history::spelling::{excerpt, means_nothing};
 use crate::models::jepsen::{Call, Entry, Events, Polarity, Value, says_failed};
 
+pub const UNFINISHED: &str = "there is a `result` but no `return`; a pending operation has neither";
+
 /// The fields that such a row has beyond those of a queue's. Here `key` and `result` mean their
 /// aliases.
 const FIELDS: [&str; 5] = ["key", "result", "value", "from", "to"];
@@ -62,10 +64,8 @@ fn pair(cell: &Cell<'_>) -> Result<Option<String>, String> {
         _ => cell.text()?,
     };
     let text = text.trim_matches(['[', ']', '(', ')']);
-    let parts: Vec<_> = match ["->", ",", ";"]
-        .into_iter()
-        .find(|mark| text.contains(mark))
-    {
+    let mut marks = ["->", ",", ";"].into_iter();
+    let parts: Vec<_> = match marks.find(|mark| text.contains(mark)) {
         Some(mark) => text.split(mark).collect(),
         None => text.split_whitespace().collect(),
     };
@@ -107,10 +107,8 @@ impl CallRows {
             match field_named(name) {
                 Some(field) if cells[field].is_blank() => cells[field] = *cell,
                 Some(field) if !cell.is_blank() => {
-                    return Err(format!(
-                        "`{}` is given twice, under two names",
-                        FIELDS[field]
-                    ));
+                    let name = FIELDS[field];
+                    return Err(format!("`{name}` is given twice, under two names"));
                 }
                 None if !cell.is_blank() => {
                     let name = String::from_utf8_lossy(name);
@@ -136,9 +134,7 @@ impl CallRows {
             row.argument = json(to)?.or(is_nil.then(|| "null".into()));
         }
         if row.result.is_some() && !is_finished {
-            return Err(
-                "there is a `result` but no `return`; a pending operation has neither".into(),
-            );
+            return Err(UNFINISHED.into());
         }
         if ["read", "get"].contains(&function) {
             if is_finished && [result, value].iter().all(|it| it.shape == Shape::Absent) {
@@ -197,23 +193,17 @@ impl CallRows {
             Some(number?.parse::<f64>().ok()?.to_string()).filter(|it| it != text && it.len() <= 20)
         };
         for (position, row) in self.rows.iter_mut().enumerate() {
-            for json in [&mut row.key, &mut row.argument, &mut row.result]
-                .into_iter()
-                .flatten()
-            {
+            let texts = [&mut row.key, &mut row.argument, &mut row.result];
+            for json in texts.into_iter().flatten() {
                 if assumed.has(NumericKeys) {
                     let pieces = json
                         .split('"')
                         .map(|it| shorter(it).unwrap_or(it.to_owned()));
                     *json = pieces.collect::<Vec<_>>().join("\"");
                 } else if let Some(text) = json.split('"').find(|it| shorter(it).is_some()) {
-                    let seen = format!(
-                        "{} at {} was compared as text",
-                        excerpt(text),
-                        places.cite(position)
-                    );
+                    let (text, place) = (excerpt(text), places.cite(position));
                     return Some(Doubt {
-                        seen,
+                        seen: format!("{text} at {place} was compared as text"),
                         taken: TextKeys,
                         other: NumericKeys,
                         is_strong: false,
@@ -242,14 +232,9 @@ impl CallRows {
             }
             let [key, argument, result] = [row.key, row.argument, row.result]
                 .map(|it| Some(jepsen_json::value(&it?, &mut events.values)));
+            let is_pair = |it| events.values.as_nested(it).is_some();
             let lacks = match row.function {
-                "cas"
-                    if argument
-                        .and_then(|it| events.values.as_nested(it))
-                        .is_none() =>
-                {
-                    "`from` and `to`, or both in `value`"
-                }
+                "cas" if !argument.is_some_and(is_pair) => "`from` and `to`, or both in `value`",
                 "write" | "put" | "append" if argument.is_none() => "a `value`",
                 "get" | "put" | "append" | "delete" if key.is_none() => "a `key`",
                 _ => "",

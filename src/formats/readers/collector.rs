@@ -93,10 +93,8 @@ impl<'a> Collector<'a> {
     pub fn take(&mut self, rows: Rows, first_line: usize) -> Result<(), LineError> {
         let (offset, file) = (self.len(), self.part().unwrap_or_default().to_owned());
         if offset + rows.operations.len() >= u32::MAX as usize {
-            return Err((
-                first_line,
-                "a history may have 4 billion operations at most".into(),
-            ));
+            let cause = "a history may have 4 billion operations at most";
+            return Err((first_line, cause.into()));
         }
         let names = rows.threads.list.iter();
         let threads: Vec<u32> = names
@@ -245,46 +243,29 @@ impl<'a> Collector<'a> {
     fn queue_file(&mut self) -> Result<HistoryFile, OperationError> {
         let (builder, depq) = (&mut self.builder, BuiltInModel::DEPQ);
         if let Some(other) = self.reading.model.filter(|it| it.name() != depq.name()) {
-            return Err((
-                0,
-                format!(
-                    "this is an operation of the depq model, not of {}",
-                    other.name()
-                ),
-            ));
+            let other = other.name();
+            let cause = format!("this is an operation of the depq model, not of {other}");
+            return Err((0, cause));
         } else if self.reading.initial.is_some() {
             return Err((0, depq.takes_no_initial()));
         }
-        let names = keys::resolve(
-            take(&mut self.keys),
-            builder,
-            self.reading.assumed,
-            self.stated.key_order,
-        )?;
+        let (assumed, stated) = (self.reading.assumed, self.stated.key_order);
+        let names = keys::resolve(take(&mut self.keys), builder, assumed, stated)?;
         let history = builder.places.history(take(&mut builder.operations))?;
         let history = AnyHistory::of_queue(history, names.map(Into::into));
-        let parsed = (
-            history,
-            take(&mut builder.places),
-            take(&mut builder.remarks),
-        );
-        Ok(HistoryFile::parsed(depq, parsed))
+        let (places, remarks) = (take(&mut builder.places), take(&mut builder.remarks));
+        Ok(HistoryFile::parsed(depq, (history, places, remarks)))
     }
 
     /// The models take each row's position for its line, since a line may be in any of the files.
     fn file_of_calls(&mut self, meter: &ReadMeter) -> Result<HistoryFile, OperationError> {
-        let Builder {
-            operations,
-            places,
-            remarks,
-            ..
-        } = &mut self.builder;
+        let (builder, assumed) = (&mut self.builder, self.reading.assumed);
+        let (places, remarks) = (&builder.places, &mut builder.remarks);
         if self.keys.are_untyped {
-            remarks
-                .doubts
-                .extend(self.calls.doubt_of_numbers(self.reading.assumed, places));
+            let doubt = self.calls.doubt_of_numbers(assumed, places);
+            remarks.doubts.extend(doubt);
         }
-        let spans = places.history(take(operations))?;
+        let spans = places.history(take(&mut builder.operations))?;
         let events = take(&mut self.calls).into_events(spans.operations(), &places.thread_names)?;
         let recite = |text: &str| {
             let mut pieces = text.split("at line ");
@@ -297,13 +278,11 @@ impl<'a> Collector<'a> {
                 }
             })
         };
-        let mut file =
-            HistoryFile::of_events(events, self.reading, meter).map_err(|(position, cause)| {
-                (
-                    position.min(places.lines.len() - 1),
-                    recite(&cause).replace("`:", "`"),
-                )
-            })?;
+        let file = HistoryFile::of_events(events, self.reading, meter);
+        let mut file = file.map_err(|(position, cause)| {
+            let position = position.min(places.lines.len() - 1);
+            (position, recite(&cause).replace("`:", "`"))
+        })?;
         file.doubts
             .iter_mut()
             .for_each(|it| it.seen = recite(&it.seen));

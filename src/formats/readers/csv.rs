@@ -88,8 +88,8 @@ pub fn read(scanner: &mut Scanner<'_>, collector: &mut Collector<'_>) -> Result<
     table
         .check_title(&sample[..start])
         .map_err(|(at, cause)| (first_line + at, cause))?;
-    for (name, _) in (table.names.iter().zip(&table.fields)).filter(|it| it.1.is_none()) {
-        if !INDEX_NAMES.contains(&name.as_str()) {
+    for name in table.unread() {
+        if !INDEX_NAMES.contains(&name) {
             collector.ignore(name, line);
         }
     }
@@ -277,18 +277,22 @@ impl Table {
         let names: Vec<_> = cells.iter().map(column_name).collect();
         let field = |name: &String| COLUMNS.iter().position(|column| column == name);
         let fields: Vec<_> = names.iter().map(field).collect();
-        (fields.iter().flatten().count() >= 3
-            || ["call", "return"]
-                .iter()
-                .all(|it| names.iter().any(|name| name == it))
-                && names.iter().any(|name| stands_for(name.as_bytes(), "op")))
-        .then_some(Table {
+        let has = |column: &str| names.iter().any(|name| name == column);
+        let has_op_alias = names.iter().any(|name| stands_for(name.as_bytes(), "op"));
+        let known = fields.iter().flatten().count();
+        (known >= 3 || has("call") && has("return") && has_op_alias).then_some(Table {
             separator,
             names,
             fields,
             needs_threads: true,
             decimals: None,
         })
+    }
+
+    /// The names of the columns that have no place in a [`Row`].
+    fn unread(&self) -> impl Iterator<Item = &str> {
+        let columns = self.names.iter().zip(&self.fields);
+        columns.filter_map(|(name, field)| field.is_none().then_some(name.as_str()))
     }
 
     /// Takes a column that is missing from one of its aliases.
@@ -330,10 +334,8 @@ impl Table {
             let is_operation =
                 |(cell, field): (_, &Option<usize>)| *field == Some(1) && kind_of(cell).is_ok();
             if cells.len() == self.names.len() && cells.iter().zip(&self.fields).any(is_operation) {
-                return Err((
-                    line_ends(&title[..start]).count(),
-                    "an operation stands above the header".into(),
-                ));
+                let line = line_ends(&title[..start]).count();
+                return Err((line, "an operation stands above the header".into()));
             }
             start += line.len();
         }
@@ -398,14 +400,8 @@ impl Parser for Table {
         let mut splitter = Splitter::new(text, self.separator, is_last);
         // A row with all its cells overwrites the last.
         let mut row = Row::default();
-        let others = self
-            .names
-            .iter()
-            .zip(&self.fields)
-            .filter(|it| it.1.is_none());
-        let mut others: Vec<_> = others
-            .map(|it| (it.0.as_bytes(), Cell::default()))
-            .collect();
+        let others = self.unread().map(|name| (name.as_bytes(), Cell::default()));
+        let mut others: Vec<_> = others.collect();
         rows.is_table = true;
         rows.has_thread_alias = !self.names.iter().any(|name| name == COLUMNS[0]);
         while splitter.at < text.len() {
@@ -413,10 +409,8 @@ impl Parser for Table {
             let count = match self.row(&mut splitter, &mut row, &mut others) {
                 Ok(count) => count,
                 Err(Broken::Incomplete) if is_last => {
-                    return Err((
-                        line,
-                        "a quote is never closed, or the file is cut off".into(),
-                    ));
+                    let cause = "a quote is never closed, or the file is cut off";
+                    return Err((line, cause.into()));
                 }
                 Err(Broken::Incomplete) => return Ok(()),
                 Err(Broken::At(_, cause)) => return Err((line, format!("not valid CSV: {cause}"))),

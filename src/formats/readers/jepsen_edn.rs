@@ -115,16 +115,11 @@ impl Parser for Maps {
             let start = tokens.pass_space();
             let line = line_at(start);
             (progress.at, progress.lines) = (start, line);
+            let expected = |what| Err(found_instead(line, what, &text[start..]));
             match item(&mut tokens, &mut others) {
                 Ok(Item::End) if self.closer.is_none() || progress.closed => return Ok(()),
                 Ok(Item::End) => return Err(cut_off(line, "the closing bracket")),
-                Ok(_) if progress.closed => {
-                    return Err(found_instead(
-                        line,
-                        "nothing after the history",
-                        &text[start..],
-                    ));
-                }
+                Ok(_) if progress.closed => return expected("nothing after the history"),
                 Ok(Item::Close(found)) if self.closer == Some(found) => progress.closed = true,
                 Ok(Item::Entry(brace, mut fields)) => {
                     for [key, value] in others.drain(..) {
@@ -137,20 +132,10 @@ impl Parser for Maps {
                     }
                     let [process, kind, function, key, value, time] = fields;
                     let names = [&text[process], &text[kind], &text[function]];
-                    entries.push(
-                        line_at(brace),
-                        names,
-                        [form(text, key), form(text, value)],
-                        &cell(text, time),
-                    );
+                    let forms = [form(text, key), form(text, value)];
+                    entries.push(line_at(brace), names, forms, &cell(text, time));
                 }
-                Ok(_) => {
-                    return Err(found_instead(
-                        line,
-                        "an EDN map or `[process type f value]`",
-                        &text[start..],
-                    ));
-                }
+                Ok(_) => return expected("an EDN map or `[process type f value]`"),
                 Err(Broken::Incomplete) if is_last => return Err((line, NEVER_CLOSED.to_owned())),
                 Err(Broken::Incomplete) => return Ok(()),
                 Err(Broken::At(at, cause)) => {
@@ -185,11 +170,7 @@ fn form(text: &[u8], range: Range<usize>) -> Form {
         b"" => Form::Absent,
         b"nil" => Form::Nil,
         _ => match cell(text, range.clone()) {
-            Cell {
-                shape: Shape::Integer,
-                integer,
-                ..
-            } => Form::Integer(integer),
+            cell if cell.shape == Shape::Integer => Form::Integer(cell.integer),
             _ => Form::Text(range.start as u32, range.end as u32),
         },
     }
@@ -228,10 +209,8 @@ fn vector(tokens: &mut Tokenizer<'_>, closer: u8) -> Result<Item, Broken> {
         EventType::find(form.trim_matches(['"', ':']))
     };
     if tokens.significant()? == Token::Atom {
-        let (first, second) = (
-            tokens.start..tokens.at,
-            tokens.element(closer)?.unwrap_or_default(),
-        );
+        let first = tokens.start..tokens.at;
+        let second = tokens.element(closer)?.unwrap_or_default();
         let (process, name) = match kind(&second) {
             Some(_) => (first, second),
             None => (second, first),
@@ -247,10 +226,8 @@ fn vector(tokens: &mut Tokenizer<'_>, closer: u8) -> Result<Item, Broken> {
                 }
             }
             let [function, value] = [0, 1].map(|at| rest.get(at).cloned().unwrap_or_default());
-            return Ok(Item::Entry(
-                start,
-                [process, name, function, 0..0, value, 0..0],
-            ));
+            let fields = [process, name, function, 0..0, value, 0..0];
+            return Ok(Item::Entry(start, fields));
         }
     }
     tokens.at = inside;

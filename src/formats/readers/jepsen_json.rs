@@ -28,12 +28,8 @@ pub fn recognises(sample: &[u8]) -> bool {
     // A long first object may reach past the sample, so what has been read of it must do.
     _ = object.starts_with(b"{") && fields.read(&mut Tokenizer::new(object)).is_ok();
     let present = |fields: &Fields<'_, 4>| fields.cells.map(|cell| cell.shape != Shape::Absent);
-    let has = |name: &[u8]| {
-        fields
-            .unknown
-            .iter()
-            .any(|it| it.0.eq_ignore_ascii_case(name))
-    };
+    let names = fields.unknown.iter().map(|it| it.0);
+    let has = |name: &[u8]| names.clone().any(|it| it.eq_ignore_ascii_case(name));
     // With both of these, it is one of our rows that has been split in two.
     if present(&fields)[3] && !(has(b"thread") && has(b"op")) {
         adopt(&mut fields, 0);
@@ -55,10 +51,8 @@ pub fn read(
 /// Where `cell`, which is not blank, stands in `text` with its quotes.
 #[inline]
 fn extent(text: &[u8], cell: &Cell<'_>) -> std::ops::Range<usize> {
-    let (start, quote) = (
-        cell.raw.as_ptr().addr() - text.as_ptr().addr(),
-        usize::from(cell.is_quoted()),
-    );
+    let start = cell.raw.as_ptr().addr() - text.as_ptr().addr();
+    let quote = usize::from(cell.is_quoted());
     start - quote..start + cell.raw.len() + quote
 }
 
@@ -108,8 +102,11 @@ impl Parser for Objects {
                 }
             };
             let [process, kind, function, key, value, time] = &fields.cells;
-            let name = |cell| form_of_name(text, cell);
-            let names = [name(process), name(kind), name(function)];
+            let names = [
+                form_of_name(text, process),
+                form_of_name(text, kind),
+                form_of_name(text, function),
+            ];
             entries.push(line, names, [form(key), form(value)], time);
             Ok(())
         })

@@ -60,10 +60,8 @@ pub fn read(
     }
     if log.events.time == 0 {
         let (line, cause) = no_operations();
-        return Err((
-            line,
-            cause + ": read as a Jepsen log, it has no line `process :type :f value`",
-        ));
+        let note = ": read as a Jepsen log, it has no line `process :type :f value`";
+        return Err((line, cause + note));
     }
     warnings.extend(log.first_quoted.map(|line| {
         format!("from line {line}, events without the logger's prefix are taken as a report's quotations, and ignored")

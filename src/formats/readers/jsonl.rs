@@ -57,14 +57,14 @@ pub fn read(scanner: &mut Scanner<'_>, collector: &mut Collector<'_>) -> Result<
     let found = (collector.len() - before) as i64;
     if let Some(count) = stated.operations.filter(|&count| count != found) {
         let cause = format!("the header states {count} operations, but there are {found}");
-        return Err(match (count < found, found) {
-            (true, _) => (line, cause),
-            (false, 0) => (line, format!("the file is cut off: {cause}")),
-            (false, _) => (
-                collector.last_line(),
-                format!("the file is cut off: {cause}"),
-            ),
-        });
+        if count < found {
+            return Err((line, cause));
+        }
+        let last = match found {
+            0 => line,
+            _ => collector.last_line(),
+        };
+        return Err((last, format!("the file is cut off: {cause}")));
     }
     collector.state(stated);
     Ok(())
@@ -102,9 +102,8 @@ impl Parser for Objects {
                 adopt(&mut fields, 1);
                 batch.rows.ignore(&fields.unknown, line);
             }
-            Ok(batch
-                .rows
-                .push(&fields.cells, &fields.unknown, line, self.needs_threads)?)
+            let rows = &mut batch.rows;
+            Ok(rows.push(&fields.cells, &fields.unknown, line, self.needs_threads)?)
         })
     }
 }

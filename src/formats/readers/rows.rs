@@ -1,6 +1,6 @@
 //! Turns records of six fields into operations, with all the tolerance that is safe.
 
-use super::call_rows::CallRows;
+use super::call_rows::{CallRows, UNFINISHED};
 use super::names::Meanings;
 use crate::formats::syntax::cell::{Cell, Field, Shape};
 use crate::formats::values::times::Times;
@@ -144,11 +144,7 @@ impl Rows {
             {
                 return Err("an insert cannot fail; leave it out".into());
             }
-            (_, false) if !says_nothing(result) => {
-                return Err(
-                    "there is a `result` but no `return`; a pending operation has neither".into(),
-                );
-            }
+            (_, false) if !says_nothing(result) => return Err(UNFINISHED.into()),
             (DepqOp::Insert(_), _) if key.is_blank() => {
                 return Err("the insert has no `key`".into());
             }

@@ -65,11 +65,8 @@ pub fn objects<'a>(
             Err(_) if is_last && in_array && !progress.closed => return Err(cut_off(line, "`]`")),
             Err(_) => return Ok(()),
             Ok(_) if progress.closed => {
-                return Err(found_instead(
-                    line,
-                    "nothing after the array",
-                    &text[start..],
-                ));
+                let expected = "nothing after the array";
+                return Err(found_instead(line, expected, &text[start..]));
             }
             Ok(b'{') => match object(&mut tokens, line) {
                 Ok(()) => {}

@@ -62,10 +62,8 @@ impl Marks {
             let unclear = later.unclear.map(|(line, text)| (first_line + line, text));
             mark.unclear = mark.unclear.take().or(unclear);
         }
-        let comma = self
-            .comma
-            .decimal
-            .or(self.comma.unclear.as_ref().map(|it| it.0));
+        let unclear = self.comma.unclear.as_ref().map(|it| it.0);
+        let comma = self.comma.decimal.or(unclear);
         let (Some(comma), Some((point, _))) = (comma, &self.point.unclear) else {
             return Ok(());
         };

@@ -30,19 +30,17 @@ struct Suspicion {
 
 impl Suspicion {
     fn append(&mut self, later: Suspicion, offset: usize) {
-        let later_first = later
-            .first
-            .map(|(position, text)| (position + offset, text));
-        self.first = self.first.take().or(later_first);
+        let first = later.first.map(|(at, text)| (at + offset, text));
+        self.first = self.first.take().or(first);
         self.is_cleared |= later.is_cleared;
     }
 
-    fn error(&self, what: &str) -> Option<OperationError> {
-        let (position, text) = self.first.as_ref().filter(|_| !self.is_cleared)?;
-        Some((
-            *position,
-            format!("the export has rounded the times: {text} {what}; {ADVICE}"),
-        ))
+    fn check(&self, what: &str) -> Result<(), OperationError> {
+        let Some((position, text)) = self.first.as_ref().filter(|_| !self.is_cleared) else {
+            return Ok(());
+        };
+        let cause = format!("the export has rounded the times: {text} {what}; {ADVICE}");
+        Err((*position, cause))
     }
 }
 
@@ -89,8 +87,7 @@ impl Rounding {
         operations: &[Operation<A>],
     ) -> Result<Option<String>, OperationError> {
         self.coarse
-            .error("is a float, which cannot tell times so large apart")
-            .map_or(Ok(()), Err)?;
+            .check("is a float, which cannot tell times so large apart")?;
         // R writes an exact million as `1e+06`, and its neighbours in full.
         let abridged = (self.abridged.first.as_ref()).and_then(|it| operations[it.0].ret);
         let digits = |time: i64| time.unsigned_abs().checked_ilog10().map_or(0, |it| it + 1);
@@ -101,28 +98,24 @@ impl Rounding {
         let returns = || operations.iter().filter_map(|op| op.ret);
         if abridged.is_some() && !returns().any(is_finer) {
             self.abridged
-                .error("has six digits at most, and is no later than its call")
-                .map_or(Ok(()), Err)?;
+                .check("has six digits at most, and is no later than its call")?;
         }
         let calls = like_floats(operations.iter().map(|op| op.call));
         match (calls, like_floats(returns())) {
             (None, Some(ENOUGH..)) => {
-                let position = operations
-                    .iter()
-                    .position(|op| op.ret.is_some())
-                    .unwrap_or(0);
+                let position = operations.iter().position(|op| op.ret.is_some());
                 let cause = format!(
                     "the export has rounded the times: each `return` has the precision of a float, and `call` has more; {ADVICE}"
                 );
-                Err((position, cause))
+                Err((position.unwrap_or(0), cause))
             }
             (_, Some(SUSPECT..)) | (Some(SUSPECT..), _) => Ok(Some(format!(
                 "times have the precision of floats, as after JavaScript or jq, so the verdict may be wrong; {ADVICE}"
             ))),
-            _ => Ok(self
-                .shortened
-                .error("has no digit for its units, so the verdict may be wrong")
-                .map(|it| it.1)),
+            _ => {
+                let what = "has no digit for its units, so the verdict may be wrong";
+                Ok(self.shortened.check(what).err().map(|it| it.1))
+            }
         }
     }
 }

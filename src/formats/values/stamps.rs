@@ -21,10 +21,8 @@ pub fn stamp(cell: &Cell<'_>, calendar: &mut Calendar) -> Option<Stamp> {
         Shape::Absent | Shape::Null => return None,
         Shape::Integer | Shape::WholeFloat => return Some((cell.integer, 0)),
         Shape::Fixed if places <= PLACES && cell.raw[0] != b'-' => {
-            return Some((
-                cell.integer,
-                digits * TEN_TO_THE[(PLACES - places) as usize],
-            ));
+            let fraction = digits * TEN_TO_THE[(PLACES - places) as usize];
+            return Some((cell.integer, fraction));
         }
         _ => any_time(cell.raw, calendar)?,
     };
@@ -32,11 +30,8 @@ pub fn stamp(cell: &Cell<'_>, calendar: &mut Calendar) -> Option<Stamp> {
 }
 
 fn any_time(written: &[u8], calendar: &mut Calendar) -> Option<Time> {
-    let text = match written
-        .strip_prefix(b"#inst")
-        .unwrap_or(written)
-        .trim_ascii_start()
-    {
+    let untagged = written.strip_prefix(b"#inst").unwrap_or(written);
+    let text = match untagged.trim_ascii_start() {
         [b'"', text @ .., b'"'] | [text @ .., b'N' | b'M'] | text => text,
     };
     if let Some((time, ..)) = calendar.recall(text) {
@@ -112,10 +107,7 @@ impl Stamps {
             same.iter()
                 .for_each(|it| ranks[it.1 as usize] = times.len() as i64);
             let (whole, fraction) = same[0].0;
-            times.push(Time {
-                whole,
-                fraction: [fraction, 0],
-            });
+            times.push(Time::new(whole, fraction));
         }
         for call in &mut events.calls {
             for entry in std::iter::once(&mut call.invocation).chain(&mut call.ok) {

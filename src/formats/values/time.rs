@@ -46,6 +46,13 @@ impl Notation {
 pub type Written = (Time, Notation, i64);
 
 impl Time {
+    /// A time with at most [`PLACES`] decimal places.
+    #[inline(always)]
+    pub fn new(whole: i64, fraction: u64) -> Self {
+        let fraction = [fraction, 0];
+        Time { whole, fraction }
+    }
+
     /// `text` is how `number` is written.
     #[inline]
     pub fn of(number: &Decimal<'_>, text: &str) -> Result<Self, String> {
@@ -57,32 +64,22 @@ impl Time {
         };
         let whole = number.truncated().ok_or_else(out_of_range)?;
         let fraction = match number.places() {
-            0 => {
-                return Ok(Time {
-                    whole,
-                    fraction: [0; 2],
-                });
-            }
+            0 => return Ok(Time::new(whole, 0)),
             ..=PLACES => [number.take(number.point, PLACES), 0],
             places if places <= 2 * PLACES => {
                 [0, PLACES].map(|skipped| number.take(number.point + skipped, PLACES))
             }
             _ => {
-                return Err(format!(
-                    "{} has more than {} decimal places",
-                    excerpt(text),
-                    2 * PLACES
-                ));
+                let (text, most) = (excerpt(text), 2 * PLACES);
+                return Err(format!("{text} has more than {most} decimal places"));
             }
         };
         if !number.negative {
             return Ok(Time { whole, fraction });
         }
         let whole = whole.checked_sub(1).ok_or_else(out_of_range)?;
-        Ok(Time {
-            whole,
-            fraction: complement(fraction),
-        })
+        let fraction = complement(fraction);
+        Ok(Time { whole, fraction })
     }
 
     pub fn written(self, notation: Notation) -> String {
@@ -94,13 +91,10 @@ impl Time {
         };
         let fraction = format!(".{high:018}{low:018}");
         let fraction = fraction.trim_end_matches('0').trim_end_matches('.');
+        let date = |second| Offset::UTC.to_datetime(second);
         match (notation, Timestamp::from_second(self.whole)) {
-            (Notation::Zoned, Ok(second)) => {
-                format!("{}{fraction}Z", Offset::UTC.to_datetime(second))
-            }
-            (Notation::Local, Ok(second)) => {
-                format!("{}{fraction}", Offset::UTC.to_datetime(second))
-            }
+            (Notation::Zoned, Ok(second)) => format!("{}{fraction}Z", date(second)),
+            (Notation::Local, Ok(second)) => format!("{}{fraction}", date(second)),
             _ if below_zero => format!("-{}{fraction}", -(self.whole + 1)),
             _ => format!("{}{fraction}", self.whole),
         }
@@ -141,27 +135,9 @@ impl Calendar {
 
     pub fn read(&mut self, text: &str) -> Option<Written> {
         let bytes = text.as_bytes();
-        if let [
-            _,
-            _,
-            _,
-            _,
-            b'-',
-            _,
-            _,
-            b'-',
-            _,
-            _,
-            _,
-            _,
-            _,
-            b':',
-            _,
-            _,
-            b':',
-            ..,
-        ] = bytes
-        {
+        let punctuation = [4, 7, 13, 16].map(|at| bytes.get(at).copied());
+        // As in `2026-01-02T03:04:05`.
+        if punctuation == b"--::".map(Some) {
             let (.., zone) = seconds(bytes)?;
             let zone = str::from_utf8(zone)
                 .ok()
@@ -173,11 +149,9 @@ impl Calendar {
         }
         let (instant, notation) = instant(text)?;
         let (nanoseconds, second) = (instant.as_nanosecond(), i128::from(TEN_TO_THE[9]));
-        let time = Time {
-            whole: nanoseconds.div_euclid(second) as i64,
-            fraction: [nanoseconds.rem_euclid(second) as u64 * TEN_TO_THE[9], 0],
-        };
-        Some((time, notation, 9))
+        let whole = nanoseconds.div_euclid(second) as i64;
+        let fraction = nanoseconds.rem_euclid(second) as u64 * TEN_TO_THE[9];
+        Some((Time::new(whole, fraction), notation, 9))
     }
 }
 
@@ -192,11 +166,9 @@ fn seconds(text: &[u8]) -> Option<(Time, i64, &[u8])> {
         (Some(b'.' | b','), (digits, places @ 1..=18)) => (digits, places, &rest[1 + places..]),
         _ => (0, 0, rest),
     };
-    let time = Time {
-        whole: i64::from(10 * (tens - b'0') + (ones - b'0')),
-        fraction: [digits * TEN_TO_THE[PLACES as usize - places], 0],
-    };
-    Some((time, places as i64, zone))
+    let whole = i64::from(10 * (tens - b'0') + (ones - b'0'));
+    let fraction = digits * TEN_TO_THE[PLACES as usize - places];
+    Some((Time::new(whole, fraction), places as i64, zone))
 }
 
 /// A date with a time of day. One with no zone is taken to be in UTC.

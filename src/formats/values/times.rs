@@ -91,15 +91,8 @@ impl Times {
         let (time, notation, places) = match cell.shape {
             Shape::Absent | Shape::Null => return Ok(None),
             Shape::Fixed if places <= PLACES && cell.raw[0] != b'-' => {
-                let fraction = [digits * TEN_TO_THE[(PLACES - places) as usize], 0];
-                (
-                    Time {
-                        whole: cell.integer,
-                        fraction,
-                    },
-                    Notation::Number,
-                    places,
-                )
+                let fraction = digits * TEN_TO_THE[(PLACES - places) as usize];
+                (Time::new(cell.integer, fraction), Notation::Number, places)
             }
             _ => match self.calendar.recall(cell.raw) {
                 Some(date) => date,
@@ -151,12 +144,9 @@ impl Times {
             self.fractions.resize(2 * offset, 0);
             self.fractions.extend(later.fractions);
         }
-        (self.finer).extend(
-            later
-                .finer
-                .iter()
-                .map(|&(slot, part)| (slot + 2 * offset, part)),
-        );
+        for (slot, part) in later.finer {
+            self.finer.push((slot + 2 * offset, part));
+        }
         self.places = self.places.max(later.places);
         for (first, later) in self.first.iter_mut().zip(later.first) {
             *first = first.or(later.map(|position| position + offset));
@@ -206,10 +196,8 @@ impl Times {
 
     fn scale<A>(&self, operations: &mut [Operation<A>]) -> Option<Mapping> {
         let places = Some(self.places).filter(|&places| places <= PLACES)? as usize;
-        let (unit, last_place) = (
-            TEN_TO_THE[places] as i64,
-            TEN_TO_THE[PLACES as usize - places],
-        );
+        let unit = TEN_TO_THE[places] as i64;
+        let last_place = TEN_TO_THE[PLACES as usize - places];
         let extremes =
             |(low, high): (i64, i64), (_, time): (_, &mut i64)| (low.min(*time), high.max(*time));
         let (low, high) = slots(operations).fold((i64::MAX, i64::MIN), extremes);
@@ -274,16 +262,16 @@ impl TimeScale {
 
     /// A time of the history in the file's unit and notation. A date is given in UTC.
     pub fn written(&self, time: i64) -> String {
-        let (whole, fraction) = match self.mapping {
-            Mapping::Same => (time, [0; 2]),
+        let exact = match self.mapping {
+            Mapping::Same => Time::new(time, 0),
             Mapping::Scaled { origin, places } => {
                 let unit = TEN_TO_THE[places] as i64;
                 let fraction = time.rem_euclid(unit) as u64 * TEN_TO_THE[PLACES as usize - places];
-                (origin + time.div_euclid(unit), [fraction, 0])
+                Time::new(origin + time.div_euclid(unit), fraction)
             }
-            Mapping::Ranked(ref times) => return times[time as usize].written(self.notation),
+            Mapping::Ranked(ref times) => times[time as usize],
         };
-        Time { whole, fraction }.written(self.notation)
+        exact.written(self.notation)
     }
 
     /// Whether the file's times are the history's own integers.
