@@ -20,6 +20,7 @@ mod state;
 mod step_limit;
 mod stress;
 #[cfg(test)]
+#[path = "../../tests/engine/unit.rs"]
 mod tests;
 mod threads;
 pub(crate) mod wait;

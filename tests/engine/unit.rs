@@ -1,4 +1,4 @@
-//! The engine by itself, on programs of a few steps.
+//! The engine by itself, on programs of a few steps. It is private, so these are a module of it.
 
 use std::collections::BTreeSet;
 use std::sync::atomic::AtomicU64;
