@@ -8,11 +8,14 @@ use crate::models::AnyHistory;
 
 /// What the harness can test: a priority queue, written `dyn Depq`, or any
 /// [`Object`](crate::harness::Object). This trait is sealed.
-pub trait Testable: Sealed {}
+pub trait Testable: sealed::Driver {}
 
-impl<O: Sealed + ?Sized> Testable for O {}
+impl<O: sealed::Driver + ?Sized> Testable for O {}
 
-pub trait Sealed: 'static {}
+pub(super) mod sealed {
+    /// A type that has a driver. No user can name this bound, but `check-api` compares its name.
+    pub trait Driver: 'static {}
+}
 
 /// The size of a stress test.
 #[derive(Clone, Copy, Debug)]

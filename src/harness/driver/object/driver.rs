@@ -10,13 +10,13 @@ use super::observed::{self, Exchange};
 use super::traits::{Draw, Object};
 use crate::engine::panics;
 use crate::harness::driver::action::Action;
-use crate::harness::driver::interface::{Driver, RoundSize, Sealed};
+use crate::harness::driver::interface::{Driver, RoundSize, sealed};
 use crate::harness::driver::queue::Workload;
 use crate::harness::driver::script::Script;
 use crate::history::Operation;
 use crate::models::AnyHistory;
 
-impl<O: Object> Sealed for O {}
+impl<O: Object> sealed::Driver for O {}
 
 pub(crate) fn request<O: Object>(request: O::Request) -> Action {
     Exchange::<O>(request, None).action()

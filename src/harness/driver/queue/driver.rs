@@ -6,12 +6,12 @@ use super::scenarios;
 use super::traits::Depq;
 use super::workload::Workload;
 use crate::harness::driver::action::Action;
-use crate::harness::driver::interface::{Driver, RoundSize, Sealed};
+use crate::harness::driver::interface::{Driver, RoundSize, sealed};
 use crate::harness::driver::script::Script;
 use crate::history::{History, Operation};
 use crate::models::AnyHistory;
 
-impl Sealed for dyn Depq {}
+impl sealed::Driver for dyn Depq {}
 
 pub(crate) const ROUND: RoundSize = RoundSize {
     threads: 8,
