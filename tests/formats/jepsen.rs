@@ -2,27 +2,11 @@
 
 use depq_check::check::{Checker, Finding, Limits, Violation, check_any};
 use depq_check::history::Verdict::{Linearizable, Violation as Fails};
-use depq_check::history::{AnyHistory, HistoryFile, RegisterOp, Verdict};
+use depq_check::history::{AnyHistory, RegisterOp};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
-fn read(text: impl AsRef<[u8]>) -> Result<HistoryFile, String> {
-    HistoryFile::from_bytes("h", text.as_ref()).map_err(|error| error.to_string())
-}
-
-#[track_caller]
-fn verdict(text: &str) -> Verdict {
-    let history = read(text).expect(text).history;
-    let outcome = check_any(&history, Checker::Auto, &Limits::default());
-    outcome.unwrap().verdict()
-}
-
-#[track_caller]
-fn refused(text: &str, line: usize, cause: &str) {
-    let error = read(text).expect_err(text);
-    let named = error.starts_with(&format!("h: line {line}: ")) && error.contains(cause);
-    assert!(named, "{text}\n{error}");
-}
+use crate::{read, refused, verdict};
 
 /// One process's operations, each given as its `:f` and other fields, and its `:value`.
 fn edn(operations: &[(&str, &str)]) -> String {

@@ -1,9 +1,10 @@
 //! The readers: ordinary files read as clean ones do, and damaged ones are refused with a line.
 
-use depq_check::check::{Checker, Limits, check_any};
-use depq_check::history::{HistoryFile, Verdict};
+use depq_check::history::Verdict;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
+
+use crate::{read, verdict};
 
 /// A file of format version 1. It must open, whole, in every release.
 const JSON: &str = include_str!("../samples/depq.jsonl");
@@ -17,20 +18,6 @@ const CSV: &str = include_str!("../samples/exports/pandas-csv.linearizable.csv")
 const JEPSEN_JSON: &str = include_str!("../samples/exports/jepsen-json.linearizable.json");
 
 const SAMPLES: [&str; 8] = [JSON, EDN, KV, EDN_DEPQ, LOG, FASTLIN, CSV, JEPSEN_JSON];
-
-fn read(bytes: impl AsRef<[u8]>) -> Result<HistoryFile, String> {
-    HistoryFile::from_bytes("h", bytes.as_ref()).map_err(|error| error.to_string())
-}
-
-fn verdict(text: &str) -> Verdict {
-    check_any(
-        &read(text).unwrap().history,
-        Checker::Auto,
-        &Limits::default(),
-    )
-    .unwrap()
-    .verdict()
-}
 
 #[test]
 fn each_format_is_detected_and_one_wrong_result_flips_it() {
