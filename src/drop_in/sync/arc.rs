@@ -113,12 +113,18 @@ impl<T: ?Sized> Arc<T> {
         Node::of(&self.0)
     }
 
+    /// Under an engine, makes the value a node, so that each later use of it is checked.
     #[track_caller]
-    pub fn as_ptr(this: &Self) -> *const T {
+    fn register_as_node(this: &Self) {
         if engine::is_running() {
             let Node { start, size, .. } = this.node();
             nodes::share(start, size, Place::caller());
         }
+    }
+
+    #[track_caller]
+    pub fn as_ptr(this: &Self) -> *const T {
+        Self::register_as_node(this);
         real::Arc::as_ptr(&this.0)
     }
 
@@ -128,7 +134,7 @@ impl<T: ?Sized> Arc<T> {
 
     #[track_caller]
     pub fn into_raw(this: Self) -> *const T {
-        Self::as_ptr(&this);
+        Self::register_as_node(&this);
         real::Arc::into_raw(this.into_std())
     }
 
@@ -136,7 +142,7 @@ impl<T: ?Sized> Arc<T> {
     pub unsafe fn from_raw(ptr: *const T) -> Self {
         // SAFETY: the caller's promise is the original's.
         let this = Self::from_std(unsafe { real::Arc::from_raw(ptr) });
-        Self::as_ptr(&this);
+        Self::register_as_node(&this);
         this
     }
 
