@@ -2,22 +2,29 @@
 
 pub use std::cell::*;
 
+use derive_where::derive_where;
+
 use crate::engine::Jitter;
 use crate::engine::memory::cell::{Open, Watch};
-use std::fmt;
 
+#[derive_where(Debug)]
+#[derive_where(skip_inner)]
 pub struct UnsafeCell<T: ?Sized> {
     watch: Watch,
     data: std::cell::UnsafeCell<T>,
 }
 
 /// A read that lasts until this is dropped.
+#[derive_where(Debug)]
+#[derive_where(skip_inner)]
 pub struct ConstPtr<T: ?Sized> {
     _open: Option<Open>,
     pointer: *const T,
 }
 
 /// A write that lasts until this is dropped.
+#[derive_where(Debug)]
+#[derive_where(skip_inner)]
 pub struct MutPtr<T: ?Sized> {
     _open: Option<Open>,
     pointer: *mut T,
@@ -102,23 +109,5 @@ impl<T> From<T> for UnsafeCell<T> {
     #[track_caller]
     fn from(data: T) -> Self {
         Self::new(data)
-    }
-}
-
-impl<T: ?Sized> fmt::Debug for UnsafeCell<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("UnsafeCell").finish_non_exhaustive()
-    }
-}
-
-impl<T: ?Sized> fmt::Debug for ConstPtr<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("ConstPtr").finish_non_exhaustive()
-    }
-}
-
-impl<T: ?Sized> fmt::Debug for MutPtr<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("MutPtr").finish_non_exhaustive()
     }
 }

@@ -1,7 +1,8 @@
 //! Thread-locals, of which each of an engine's threads has its own.
 
 use std::cell::{Cell, OnceCell, RefCell};
-use std::fmt;
+
+use derive_where::derive_where;
 
 use crate::engine::{self, execution};
 
@@ -29,6 +30,8 @@ macro_rules! __drop_in_thread_local {
     };
 }
 
+#[derive_where(Debug)]
+#[derive_where(skip_inner)]
 pub struct LocalKey<T: 'static> {
     real: &'static std::thread::LocalKey<OnceCell<T>>,
     init: fn() -> T,
@@ -124,11 +127,5 @@ impl<T> LocalKey<RefCell<T>> {
 
     pub fn replace(&'static self, value: T) -> T {
         self.with(|cell| cell.replace(value))
-    }
-}
-
-impl<T> fmt::Debug for LocalKey<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("LocalKey").finish_non_exhaustive()
     }
 }

@@ -114,7 +114,8 @@ fn parse(
         }
         Reader::Jepsen(read) => {
             let (mut stamps, mut remarks) = (Stamps::new(reading.assumed), Remarks::default());
-            let mut events = read(scanner, &mut stamps, &mut remarks.warnings)?;
+            let mut events = read(scanner, &mut stamps)?;
+            remarks.warnings.append(&mut events.warnings);
             if events.time == 0 {
                 return Err(no_operations());
             }

@@ -16,8 +16,8 @@ pub(crate) struct Format(&'static str, fn(&[u8]) -> bool, pub(super) Reader);
 pub(super) enum Reader {
     /// Of operations with their times.
     Rows(fn(&mut Scanner<'_>, &mut Collector<'_>) -> Result<(), LineError>),
-    /// Of events. It may add to the warnings.
-    Jepsen(fn(&mut Scanner<'_>, &mut Stamps, &mut Vec<String>) -> Result<Events, LineError>),
+    /// Of events.
+    Jepsen(fn(&mut Scanner<'_>, &mut Stamps) -> Result<Events, LineError>),
 }
 
 const JSONL: Format = Format("jsonl", is_ours, Rows(jsonl::read));

@@ -5,18 +5,10 @@ use rustc_hash::FxHashMap;
 /// Threads with smaller numbers are kept in a table, which is quicker than a map.
 const TABLE: usize = 1 << 8;
 
+#[derive(Default)]
 pub(crate) struct PerThread<T> {
     table: Vec<Option<T>>,
     others: FxHashMap<u32, T>,
-}
-
-impl<T> Default for PerThread<T> {
-    fn default() -> Self {
-        PerThread {
-            table: Vec::new(),
-            others: FxHashMap::default(),
-        }
-    }
 }
 
 impl<T> PerThread<T> {

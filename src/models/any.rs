@@ -1,12 +1,11 @@
 //! One public type for a history of any model.
 
-use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
 use super::depq::keys::KeyNames;
 use super::depq::{DepqOp, NamedDepq, QueueHistory, check_depq};
 use super::kv::{Kv, KvOp, Strings};
-use super::opaque::{Erased, Inner, Modelled, OpaqueHistory};
+use super::opaque::{Erased, Modelled, OpaqueHistory};
 use super::register::{CasRegister, RegisterOp};
 use crate::check::{CheckError, Checker, Limits, Outcome};
 use crate::history::History;
@@ -49,10 +48,7 @@ impl AnyHistory {
     pub(crate) fn of_queue(history: History<DepqOp>, names: Option<Arc<KeyNames>>) -> Self {
         match names {
             None => AnyHistory::Depq(history),
-            Some(_) => {
-                let named = AssertUnwindSafe((NamedDepq(names), history));
-                AnyHistory::Other(OpaqueHistory(Inner::Queue(named.into())))
-            }
+            Some(_) => AnyHistory::Other(OpaqueHistory::new(NamedDepq(names), history)),
         }
     }
 
@@ -60,8 +56,9 @@ impl AnyHistory {
     pub(crate) fn queue(&self) -> Option<QueueHistory<'_>> {
         let (history, names) = match self {
             AnyHistory::Depq(history) => (history, None),
-            AnyHistory::Other(OpaqueHistory(Inner::Queue(named))) => {
-                (&named.1, named.0.0.0.as_ref())
+            AnyHistory::Other(other) => {
+                let (NamedDepq(names), history) = other.downcast::<NamedDepq>()?;
+                (history, names.as_ref())
             }
             _ => return None,
         };
@@ -73,7 +70,7 @@ impl AnyHistory {
             AnyHistory::Depq(history) => history,
             AnyHistory::CasRegister(history) => history,
             AnyHistory::Kv(history) => history,
-            AnyHistory::Other(history) => history.erased(),
+            AnyHistory::Other(history) => &*history.0,
         }
     }
 }

@@ -5,7 +5,6 @@ use std::fmt::{self, Debug};
 use std::panic::{AssertUnwindSafe, RefUnwindSafe};
 use std::sync::Arc;
 
-use super::depq::{DepqOp, NamedDepq};
 use super::describe::{Contents, Describe, Explain, Listing, clipped};
 use crate::check::{CheckError, Limits, Model, Outcome};
 use crate::history::{History, Operation};
@@ -136,30 +135,21 @@ fn states_along(order: &[usize], step: &mut dyn FnMut(usize) -> Option<[String; 
 /// A history whose operations have no public type, such as that of a register or a
 /// queue which holds strings. [`check_any`](crate::check::check_any) checks it.
 #[derive(Clone)]
-pub struct OpaqueHistory(pub(super) Inner);
-
-#[derive(Clone)]
-pub(super) enum Inner {
-    /// Of a queue whose keys are ranks, which has a file format and checkers of its own.
-    Queue(Arc<AssertUnwindSafe<(NamedDepq, History<DepqOp>)>>),
-    Other(Arc<dyn Erased>),
-}
+pub struct OpaqueHistory(pub(super) Arc<dyn Erased>);
 
 impl OpaqueHistory {
     pub(crate) fn new<M: Describe>(model: M, history: History<M::Op>) -> Self {
-        OpaqueHistory(Inner::Other(Arc::new(AssertUnwindSafe((model, history)))))
+        OpaqueHistory(Arc::new(AssertUnwindSafe((model, history))))
     }
 
-    pub(super) fn erased(&self) -> &dyn Erased {
-        match &self.0 {
-            Inner::Queue(queue) => &**queue,
-            Inner::Other(other) => &**other,
-        }
+    /// The model and the history, if the model is an `M`.
+    pub(super) fn downcast<M: Describe>(&self) -> Option<&(M, History<M::Op>)> {
+        <dyn Any>::downcast_ref::<AssertUnwindSafe<_>>(&*self.0).map(|both| &both.0)
     }
 
     /// The operations, each with its action in words. Witnesses are positions in this sequence.
     pub fn operations(&self) -> impl ExactSizeIterator<Item = Operation<String>> {
-        let all = self.erased();
+        let all = &*self.0;
         (0..all.len()).map(|position| all.span(position).with(all.action(position)))
     }
 }
@@ -173,7 +163,7 @@ impl Debug for OpaqueHistory {
 /// Models need not be comparable, so it is their types and their words that are compared.
 impl PartialEq for OpaqueHistory {
     fn eq(&self, other: &Self) -> bool {
-        let model = |history: &Self| <dyn Any>::type_id(history.erased());
+        let model = |history: &Self| <dyn Any>::type_id(&*history.0);
         model(self) == model(other) && self.operations().eq(other.operations())
     }
 }

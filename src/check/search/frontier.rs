@@ -37,7 +37,7 @@ pub(crate) struct Frontier<'a> {
     order: Vec<Id>,
     /// Whether a pending operation stays open once it is placed.
     pub reuses_pending: bool,
-    limits: Limits,
+    pub limits: Limits,
     unpolled: Cell<usize>,
     /// Once a limit has run out, it stays so.
     exhausted: Cell<Option<Exhausted>>,
@@ -89,10 +89,6 @@ impl<'a> Frontier<'a> {
     #[inline]
     pub fn status(&self) -> Result<(), Exhausted> {
         self.exhausted.get().map_or(Ok(()), Err)
-    }
-
-    pub fn set_limits(&mut self, limits: &Limits) {
-        self.limits = *limits;
     }
 
     /// Rule 1 of `docs/checking.md`: whether one of the first `among` open operations does the

@@ -99,7 +99,7 @@ impl<G: Guide> Resumable for Search<'_, G> {
     fn run(&mut self, allowance: u64, limits: &Limits) -> Result<Progress, Exhausted> {
         let pause = self.work.saturating_add(allowance);
         let mut unpolled = 0;
-        self.frontier.set_limits(limits);
+        self.frontier.limits = *limits;
         while self.work < pause {
             self.frontier.advance();
             self.frontier.status()?;

@@ -12,7 +12,6 @@ use tempfile::TempPath;
 
 use crate::End;
 use crate::harness::driver::Action;
-use crate::harness::driver::queue::Request;
 use crate::harness::recorder::{Carbon, Journal, Totals};
 use crate::history::{History, Operation, Overlap};
 use crate::models::depq::{Answer, DepqOp};
@@ -23,12 +22,12 @@ const RECORD: usize = 4;
 const PENDING: i64 = -1;
 
 /// An operation's kind is its position here, from 1. A record of kind 0 is unused.
-const KINDS: [Request; 5] = [
-    Request::Insert(0),
-    Request::Extract(End::Min),
-    Request::Extract(End::Max),
-    Request::Peek(End::Min),
-    Request::Peek(End::Max),
+const KINDS: [DepqOp; 5] = [
+    DepqOp::Insert(0),
+    DepqOp::Extract(End::Min, Answer::Unknown),
+    DepqOp::Extract(End::Max, Answer::Unknown),
+    DepqOp::Peek(End::Min, Answer::Unknown),
+    DepqOp::Peek(End::Max, Answer::Unknown),
 ];
 
 /// In the supervisor: a file for the child's journal, if there is anywhere to put one.
@@ -65,12 +64,8 @@ impl Journal for JournalFile {
         (file.words().iter().zip(header)).for_each(|(word, value)| word.store(value, Relaxed));
         Some(Box::new(move |number, op| {
             let action = op.action.on_queue();
-            let kind = KINDS.iter().position(|kind| match (kind, action) {
-                (Request::Insert(_), DepqOp::Insert(_)) => true,
-                (&Request::Extract(end), DepqOp::Extract(own, _)) => end == own,
-                (&Request::Peek(end), DepqOp::Peek(own, _)) => end == own,
-                _ => false,
-            });
+            let bare = action.answered(Answer::Unknown).with_key(0);
+            let kind = KINDS.iter().position(|&kind| kind == bare);
             let key = action.key();
             let tag = u64::from(op.thread) << 8
                 | u64::from(key.is_some()) << 4
@@ -104,13 +99,10 @@ pub(crate) fn read(path: Option<&Path>) -> Option<(Totals, u64, Vec<Operation<Ac
         let answer = ret.map_or(Answer::Unknown, |_| {
             Some(key).filter(|_| tag >> 4 & 1 == 1).into()
         });
-        let action = match *KINDS.get(((tag & 15) as usize).checked_sub(1)?)? {
-            Request::Insert(_) => DepqOp::Insert(key),
-            other => other.answered(answer),
-        };
+        let kind = KINDS.get(((tag & 15) as usize).checked_sub(1)?)?;
         Some(Operation {
             thread: (tag >> 8) as u32,
-            action: Action::Queue(action),
+            action: Action::Queue(kind.answered(answer).with_key(key)),
             call: call as i64,
             ret,
         })

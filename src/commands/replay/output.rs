@@ -124,7 +124,7 @@ fn undecided(checked: &Checked) -> Option<String> {
 pub(super) fn text(checked: &Checked, outcome: &Outcome, witness: bool, to: Terminal) -> String {
     let mut heading = format!("{}: {}", tame(&checked.title), outcome.verdict());
     if let Some(overlap) = checked.overlap {
-        let operations = counted(checked.operations() as u64, "operation");
+        let operations = counted(checked.operations(), "operation");
         let (checker, percent) = (outcome.checker.name(), 100.0 * overlap);
         heading += &format!(" ({operations}, {checker}, {percent:.0}% overlap)");
     }
@@ -160,7 +160,7 @@ fn with_witness(mut text: String, checked: &Checked, order: &[usize]) -> String 
     for (step, &position) in (1..).zip(order) {
         // A long row counts as several. The text is copied on its way out.
         if !limits.allow_pass(step.max(text.len() / 100)) || text.len() > limits.memory() / 4 {
-            let rest = counted((order.len() + 1 - step) as u64, "more step");
+            let rest = counted(order.len() + 1 - step, "more step");
             return text + &format!("\nA limit ran out before {rest} could be listed.");
         }
         let (line, thread) = (file.line(position), thread(position));
@@ -173,7 +173,7 @@ fn with_witness(mut text: String, checked: &Checked, order: &[usize]) -> String 
             "\n{step:>steps$}  {line:>lines$}  {thread:<threads$}  {action}{pending}{part}"
         );
     }
-    let left_out = (operations.len() - order.len()) as u64;
+    let left_out = operations.len() - order.len();
     if left_out > 0 {
         let pending = counted(left_out, "pending operation");
         text += &format!("\n{pending} took no effect.");
@@ -207,13 +207,13 @@ pub(super) fn split_history(files: &[(String, Vec<String>)]) -> Option<String> {
 /// The line under several files' reports. `None` stands for a file with no verdict.
 pub(super) fn summary(verdicts: &[Option<Verdict>]) -> String {
     let counts = verdicts.iter().counts();
-    let count = |verdict| counts.get(&verdict).map(|&count| count as u64);
+    let count = |verdict| counts.get(&verdict);
     let parts = [
         count(Some(Verdict::Linearizable)).map(|n| format!("{} linearizable", grouped(n))),
         count(Some(Verdict::Violation)).map(|n| counted(n, "violation")),
         count(Some(Verdict::Undecided)).map(|n| format!("{} undecided", grouped(n))),
         count(None).map(|n| counted(n, "error")),
     ];
-    let files = counted(verdicts.len() as u64, "file");
+    let files = counted(verdicts.len(), "file");
     format!("{files}: {}", parts.iter().flatten().join(", "))
 }

@@ -68,12 +68,6 @@ impl<'a> Scanner<'a> {
         self.ahead((2 * seen).min(MAX_RECORD).max(seen + 1))
     }
 
-    /// Notes that the reader's results take `bytes`. Fails if a limit has run out.
-    #[inline]
-    pub fn hold(&self, bytes: usize) -> Result<(), LineError> {
-        self.meter.hold(self.line, bytes)
-    }
-
     fn refill(&mut self) -> Result<(), LineError> {
         self.buffer.drain(..std::mem::take(&mut self.start));
         let (filled, mut buffer) = (self.buffer.len(), std::mem::take(&mut self.buffer));

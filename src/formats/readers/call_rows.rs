@@ -80,10 +80,6 @@ fn pair(cell: &Cell<'_>) -> Result<Option<String>, String> {
 }
 
 impl CallRows {
-    pub fn len(&self) -> usize {
-        self.rows.len()
-    }
-
     pub fn bytes(&self) -> usize {
         growing(&self.rows) + self.text_bytes
     }

@@ -49,7 +49,7 @@ impl<'a> Collector<'a> {
 
     /// Whether it has rows of another model than the queue.
     pub fn has_calls(&self) -> bool {
-        self.calls.len() > 0
+        self.first_of_kind[1].is_some()
     }
 
     /// Starts one of several files.

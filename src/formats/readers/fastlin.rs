@@ -44,7 +44,7 @@ pub fn read(scanner: &mut Scanner<'_>, collector: &mut Collector<'_>) -> Result<
             }
         };
         collector.push(line, process, operation.map_err(|cause| (line, cause))?);
-        scanner.hold(collector.bytes())?;
+        scanner.meter.hold(scanner.line, collector.bytes())?;
     }
     Ok(())
 }

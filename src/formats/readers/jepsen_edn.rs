@@ -48,11 +48,7 @@ pub fn recognises(sample: &[u8]) -> bool {
         || matches!(first, Err(Broken::At(_, LONG_VECTOR)))
 }
 
-pub fn read(
-    scanner: &mut Scanner<'_>,
-    stamps: &mut Stamps,
-    _: &mut Vec<String>,
-) -> Result<Events, LineError> {
+pub fn read(scanner: &mut Scanner<'_>, stamps: &mut Stamps) -> Result<Events, LineError> {
     let closer = opening_bracket(scanner)?;
     entries::read(scanner, &Maps { closer }, Syntax { name, value }, stamps)
 }
@@ -188,7 +184,7 @@ fn item(tokens: &mut Tokenizer<'_>, others: &mut Others) -> Result<Item, Broken>
                 tagged = true;
                 continue;
             }
-            Token::Open(b'}') if tokens.latest() == b"{" => {
+            Token::Open(b'}') if tokens.text[tokens.start] == b'{' => {
                 Ok(Item::Entry(tokens.start, fields(tokens, others)?))
             }
             Token::Open(closer @ (b']' | b')')) => vector(tokens, closer),

@@ -38,11 +38,7 @@ pub fn recognises(sample: &[u8]) -> bool {
     matches!(present(&fields), [true, true, false, _])
 }
 
-pub fn read(
-    scanner: &mut Scanner<'_>,
-    stamps: &mut Stamps,
-    _: &mut Vec<String>,
-) -> Result<Events, LineError> {
+pub fn read(scanner: &mut Scanner<'_>, stamps: &mut Stamps) -> Result<Events, LineError> {
     let in_array = scanner.accept(b'[')?;
     let syntax = Syntax { name, value };
     entries::read(scanner, &Objects { in_array }, syntax, stamps)

@@ -36,11 +36,7 @@ pub fn recognises(sample: &[u8]) -> bool {
     lines.any(|line| matches!(classify(line), Line::Event(_)))
 }
 
-pub fn read(
-    scanner: &mut Scanner<'_>,
-    _: &mut Stamps,
-    warnings: &mut Vec<String>,
-) -> Result<Events, LineError> {
+pub fn read(scanner: &mut Scanner<'_>, _: &mut Stamps) -> Result<Events, LineError> {
     let mut log = Log::default();
     // If no line is plainly an event, the words before those that look quoted are a logger's prefix.
     let mut wordy = Log {
@@ -53,7 +49,8 @@ pub fn read(
         if log.events.time == 0 && wordy_problem.is_none() {
             wordy_problem = wordy.line(line, bytes).err().map(|cause| (line, cause));
         }
-        scanner.hold(log.events.bytes() + wordy.events.bytes())?;
+        let bytes = log.events.bytes() + wordy.events.bytes();
+        scanner.meter.hold(scanner.line, bytes)?;
     }
     if log.events.time == 0 && !wordy.events.calls.is_empty() {
         log = wordy_problem.map_or(Ok(wordy), Err)?;
@@ -63,6 +60,7 @@ pub fn read(
         let note = ": read as a Jepsen log, it has no line `process :type :f value`";
         return Err((line, cause + note));
     }
+    let warnings = &mut log.events.warnings;
     warnings.extend(log.first_quoted.map(|line| {
         format!("from line {line}, events without the logger's prefix are taken as a report's quotations, and ignored")
     }));

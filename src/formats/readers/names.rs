@@ -7,27 +7,44 @@ use crate::history::decimal::word_at;
 /// How many names are remembered by a hash alone.
 const RECENT: usize = 256;
 
-/// Numbers texts from 0 in the order in which they are first seen.
-pub struct Names {
+/// What each of some names was found to mean.
+pub struct Meanings<T> {
+    /// In the order in which the names were first seen.
+    pub list: Vec<T>,
     numbers: FxHashMap<Box<[u8]>, u32>,
     /// Short texts as two words and a length, each with its number. Comparing those is quicker
     /// than a look into the map.
     recent: Box<[([u64; 2], u32, u32); RECENT]>,
 }
 
-impl Default for Names {
+impl<T> Default for Meanings<T> {
     fn default() -> Self {
-        Names {
+        Meanings {
+            list: Vec::new(),
             numbers: FxHashMap::default(),
             recent: Box::new([([0; 2], u32::MAX, 0); RECENT]),
         }
     }
 }
 
-impl Names {
+impl<T> Meanings<T> {
+    /// The index in `list` of what `text` means. After an error it is of no further use.
+    #[inline(always)]
+    pub fn index(
+        &mut self,
+        text: &[u8],
+        meaning: impl FnOnce() -> Result<T, String>,
+    ) -> Result<usize, String> {
+        let index = self.number(text) as usize;
+        if index == self.list.len() {
+            self.list.push(meaning()?);
+        }
+        Ok(index)
+    }
+
     /// The number of `text`. A new text gets the next.
     #[inline(always)]
-    pub fn number(&mut self, text: &[u8]) -> u32 {
+    fn number(&mut self, text: &[u8]) -> u32 {
         let length = text.len();
         let four = |at: usize| {
             u64::from(u32::from_le_bytes(
@@ -59,36 +76,5 @@ impl Names {
             Some(&number) => number,
             None => *self.numbers.entry(text.into()).or_insert(fresh),
         }
-    }
-}
-
-/// What each of some names was found to mean.
-pub struct Meanings<T> {
-    names: Names,
-    pub list: Vec<T>,
-}
-
-impl<T> Default for Meanings<T> {
-    fn default() -> Self {
-        Meanings {
-            names: Names::default(),
-            list: Vec::new(),
-        }
-    }
-}
-
-impl<T> Meanings<T> {
-    /// The index in `list` of what `text` means. After an error it is of no further use.
-    #[inline(always)]
-    pub fn index(
-        &mut self,
-        text: &[u8],
-        meaning: impl FnOnce() -> Result<T, String>,
-    ) -> Result<usize, String> {
-        let index = self.names.number(text) as usize;
-        if index == self.list.len() {
-            self.list.push(meaning()?);
-        }
-        Ok(index)
     }
 }

@@ -52,15 +52,6 @@ pub struct Cell<'a> {
 pub type Field<'a> = (&'a [u8], Cell<'a>);
 
 impl<'a> Cell<'a> {
-    #[inline]
-    pub fn new(shape: Shape, raw: &'a [u8]) -> Self {
-        Cell {
-            shape,
-            raw,
-            ..Cell::default()
-        }
-    }
-
     /// Becomes the `Integer`, `WholeFloat` or `Fixed` number with which `text` begins, if a byte
     /// that `ends` it comes next.
     #[inline(always)]

@@ -277,11 +277,6 @@ impl<'a> Tokenizer<'a> {
         Ok(byte)
     }
 
-    /// The text of the latest token.
-    pub fn latest(&self) -> &'a [u8] {
-        &self.text[self.start..self.at]
-    }
-
     /// A complaint about the latest token.
     pub fn broken(&self, cause: &'static str) -> Broken {
         Broken::At(self.start, cause)

@@ -282,7 +282,11 @@ impl<'a> Tokenizer<'a> {
         let raw = &self.text[start..self.at];
         str::from_utf8(raw).map_err(|_| self.broken(NOT_TEXT))?;
         self.at += 1;
-        Ok(Cell::new(shape, raw))
+        Ok(Cell {
+            shape,
+            raw,
+            ..Cell::default()
+        })
     }
 
     /// Passes over white space, and gives the byte after it.

@@ -88,6 +88,8 @@ pub(crate) struct Events {
     pub functions: Interner,
     /// The names of the fields that are not read.
     pub ignored: Interner,
+    /// What the reader found odd about the file.
+    pub warnings: Vec<String>,
     /// How many entries there have been.
     pub time: i64,
     /// What the user says that a register holds at the start.

@@ -1,6 +1,7 @@
 //! Checks registers, with the refutation and the hint that only they have.
 
-use super::model::{CasRegister, RegisterOp};
+use super::model::CasRegister;
+use super::model::RegisterOp::{self, Cas, Read, Write};
 use super::{refute, start};
 use crate::check::partition::{Tactics, check_guided};
 use crate::check::search::ModelGuide;
@@ -29,7 +30,11 @@ impl CasRegister {
 
 impl Describe for CasRegister {
     fn operation(&self, op: &RegisterOp) -> String {
-        self.in_words(op)
+        match *op {
+            Read(value) => format!("read → {}", self.written(value)),
+            Write(value) => format!("write {}", self.written(value)),
+            Cas(from, to) => format!("cas {} to {}", self.written(from), self.written(to)),
+        }
     }
 
     fn state(&self, value: &Option<i64>, _: &RegisterOp) -> String {

@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::check::Model;
+use crate::models::Describe;
 use crate::models::jepsen::{Value, Values};
 use RegisterOp::{Cas, Read, Write};
 
@@ -23,7 +24,7 @@ pub enum RegisterOp {
 
 impl fmt::Display for RegisterOp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&CasRegister::PLAIN.in_words(self))
+        f.write_str(&CasRegister::PLAIN.operation(self))
     }
 }
 
@@ -65,14 +66,6 @@ impl CasRegister {
             (None, _) => "nil".to_owned(),
             (Some(integer), None) => integer.to_string(),
             (Some(number), Some((values, list))) => values.written(list[number as usize]),
-        }
-    }
-
-    pub(super) fn in_words(&self, op: &RegisterOp) -> String {
-        match *op {
-            Read(value) => format!("read → {}", self.written(value)),
-            Write(value) => format!("write {}", self.written(value)),
-            Cas(from, to) => format!("cas {} to {}", self.written(from), self.written(to)),
         }
     }
 }

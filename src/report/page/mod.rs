@@ -11,7 +11,7 @@ use minijinja::{Environment, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::figure::{Figure, Painter};
-use self::window::{Anchor, Window};
+use self::window::Window;
 use super::explanation::Explanation;
 use super::plain::shorten;
 use super::source::Source;
@@ -93,12 +93,12 @@ impl Page<'_> {
             .reason
             .map_or(Vec::new(), |reason| reason.excerpt(size / 4));
         let focus = scene.first().copied();
-        let anchor = match focus {
-            Some(position) => Anchor::Around(position),
-            None if evidence.failure.is_some() => Anchor::End,
-            None => Anchor::Start,
+        let center = match focus {
+            Some(position) => self.calls.iter().take_while(|&&i| i != position).count(),
+            None if evidence.failure.is_some() => self.calls.len(),
+            None => 0,
         };
-        let window = Window::new(source, &self.calls, anchor, size);
+        let window = Window::new(source, &self.calls, center, size);
         let shown = scene.iter().chain(&window.positions).copied();
         let shown = shown.unique().collect_vec();
         if size > FEW {

@@ -13,23 +13,10 @@ pub(super) struct Window {
     pub first: Option<usize>,
 }
 
-/// What a window is centred on.
-#[derive(Clone, Copy)]
-pub(super) enum Anchor {
-    Start,
-    Around(usize),
-    End,
-}
-
 impl Window {
-    /// At most `size` consecutive calls, and a quarter as many that are open before them. `all` has
-    /// the positions in the order of their calls.
-    pub fn new(source: Source<'_>, all: &[usize], anchor: Anchor, size: usize) -> Self {
-        let center = match anchor {
-            Anchor::Start => 0,
-            Anchor::Around(position) => all.iter().take_while(|&&i| i != position).count(),
-            Anchor::End => all.len(),
-        };
+    /// At most `size` consecutive calls around that of rank `center`, and a quarter as many that are
+    /// open before them. `all` has the positions in the order of their calls.
+    pub fn new(source: Source<'_>, all: &[usize], center: usize, size: usize) -> Self {
         let end = (center.saturating_sub(size / 2) + size).min(all.len());
         let calls = end.saturating_sub(size)..end;
         let first = all.get(calls.start).copied();

@@ -69,6 +69,8 @@ pub(super) struct Draft<'a> {
     /// By rank, from 1.
     keys: Vec<Key>,
     present: RankSet,
+    /// The windows that were replaced since the last commit, so that they can be put back.
+    journal: Vec<(Id, Window)>,
     /// The earliest step that was taken back since the last commit.
     changed_from: usize,
 }
@@ -89,6 +91,7 @@ impl<'a> Draft<'a> {
             placements: vec![Placement::default(); ranked.timeline.len()],
             keys: (1..=ranked.keys() as Rank).map(key).collect(),
             present: RankSet::new(ranked.keys()),
+            journal: Vec::new(),
             changed_from: usize::MAX,
         }
     }
@@ -210,34 +213,34 @@ impl<'a> Draft<'a> {
 
     /// Changes the window of `id`, for the steps that are taken from now on.
     pub fn set_window(&mut self, id: Id, change: impl FnOnce(&mut Window)) {
-        let old = self.windows.of(id);
-        let mut new = old;
+        let mut new = self.windows.of(id);
+        self.journal.push((id, new));
         change(&mut new);
-        self.windows.set(id, new);
-        self.resupply(id, old);
+        self.replace_window(id, new);
     }
 
     /// Keeps the windows as they are.
     pub fn commit(&mut self) {
-        self.windows.commit();
+        self.journal.clear();
         self.changed_from = usize::MAX;
     }
 
     /// Takes back the changes of windows since the last commit, and the steps taken with them.
     pub fn revert(&mut self) {
-        while let Some((id, old)) = self.windows.undo() {
-            self.resupply(id, old);
+        while let Some((id, old)) = self.journal.pop() {
+            self.replace_window(id, old);
         }
         self.rewind(self.changed_from);
         self.changed_from = usize::MAX;
     }
 
     /// Extracts count on an insert only from the start of its window.
-    fn resupply(&mut self, id: Id, old: Window) {
+    fn replace_window(&mut self, id: Id, new: Window) {
+        let old = self.windows.replace(id, new);
         let Action { kind, rank } = self.ranked.action(id);
         if kind == OpKind::Insert {
             let supply = &mut self.keys[rank as usize - 1].supply;
-            supply.move_insert(old.from, self.windows.of(id).from);
+            supply.move_insert(old.from, new.from);
         }
     }
 

@@ -50,7 +50,7 @@ impl<'a> Repair<'a> {
 
     /// Looks on, for `allowance` steps. It cannot be resumed after an error.
     pub fn run(&mut self, allowance: u64, limits: &Limits) -> Result<Option<Vec<Id>>, Exhausted> {
-        self.draft.frontier.set_limits(limits);
+        self.draft.frontier.limits = *limits;
         for _ in 0..allowance {
             self.work += 1;
             let has_more = self.draft.begin_step();

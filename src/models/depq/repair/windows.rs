@@ -15,13 +15,12 @@ pub(super) struct Window {
     pub turn: i8,
 }
 
-/// Every operation's window, with a journal so that changes can be taken back.
+/// Every operation's window.
 pub(super) struct Windows<'a> {
     timeline: &'a Timeline,
     windows: Vec<Window>,
     /// The pending operations by the ends of their windows, but for those that have none.
     scheduled: BTreeSet<(i64, Id)>,
-    journal: Vec<(Id, Window)>,
 }
 
 impl<'a> Windows<'a> {
@@ -36,7 +35,6 @@ impl<'a> Windows<'a> {
             timeline,
             windows: whole.collect(),
             scheduled: BTreeSet::new(),
-            journal: Vec::new(),
         }
     }
 
@@ -50,25 +48,8 @@ impl<'a> Windows<'a> {
         range.map(|&(_, id)| id)
     }
 
-    pub fn set(&mut self, id: Id, window: Window) {
-        self.journal.push((id, self.of(id)));
-        self.replace(id, window);
-    }
-
-    /// Keeps the changes made so far.
-    pub fn commit(&mut self) {
-        self.journal.clear();
-    }
-
-    /// Takes back the latest change since the last commit, and returns the window that it had set.
-    pub fn undo(&mut self) -> Option<(Id, Window)> {
-        let (id, window) = self.journal.pop()?;
-        let undone = self.of(id);
-        self.replace(id, window);
-        Some((id, undone))
-    }
-
-    fn replace(&mut self, id: Id, window: Window) {
+    /// Sets the window of `id`, and returns its previous one.
+    pub fn replace(&mut self, id: Id, window: Window) -> Window {
         let old = std::mem::replace(&mut self.windows[id as usize], window);
         if self.timeline[id].is_pending() {
             self.scheduled.remove(&(old.by, id));
@@ -76,5 +57,6 @@ impl<'a> Windows<'a> {
                 self.scheduled.insert((window.by, id));
             }
         }
+        old
     }
 }
