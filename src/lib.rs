@@ -19,6 +19,9 @@
 //! ```
 
 mod end;
+#[cfg(feature = "harness")]
+#[macro_use]
+mod named;
 
 #[cfg(feature = "check")]
 pub mod check;

@@ -1,20 +1,23 @@
 //! Works on several items at a time, and keeps their results in order.
 //!
-//! The threads are not rayon's: one of those that waited inside a check could pick up another item,
-//! and spend the first one's time limit on it.
+//! Each call has threads of its own. In a pool that steals work, a thread that waited inside a check
+//! could pick up another item, and spend the first one's time limit on it.
 
 use std::collections::VecDeque;
 use std::ops::ControlFlow;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Condvar, LazyLock, Mutex, MutexGuard, PoisonError};
 use std::thread;
 
 /// As much as a main thread has, so that a file reads the same alone and among others.
 const WORKER_STACK: usize = 8 << 20;
 
 pub(crate) fn cores() -> usize {
-    thread::available_parallelism().map_or(1, usize::from)
+    // Asking reads the cgroup's files.
+    static CORES: LazyLock<usize> =
+        LazyLock::new(|| thread::available_parallelism().map_or(1, usize::from));
+    *CORES
 }
 
 #[derive(Clone, Copy)]

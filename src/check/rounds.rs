@@ -1,13 +1,13 @@
 //! Searches the parts of a history in rounds, so that a hard part cannot hide an easy violation in
 //! another, and so that what is reported does not depend on timing.
 
+use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-
-use rayon::prelude::*;
 
 use super::search::{Progress, Resumable};
 use super::timeline::Timeline;
 use super::{Exhausted, Limits, Refutation};
+use crate::parallel::{self, Pace};
 
 /// The steps that each part gets in the first round, which runs on the caller's thread.
 const FIRST_ROUND: u64 = 1 << 10;
@@ -48,14 +48,23 @@ pub(super) fn run(
     let (mut failures, mut is_hard) = (Failures::default(), vec![false; parts.len()]);
     let in_use = AtomicUsize::new(0);
     while !running.is_empty() {
-        let run = |(_, search): &mut (usize, &mut dyn Resumable)| {
+        let run = |(_, search): &mut (usize, &mut dyn Resumable), _: &_| {
             run_among_others(*search, allowance, limits, &in_use)
         };
-        let results: Vec<_> = if allowance == FIRST_ROUND || running.len() == 1 {
-            running.iter_mut().map(run).collect()
-        } else {
-            running.par_iter_mut().map(run).collect()
+        let workers = match allowance {
+            FIRST_ROUND => 1,
+            _ => parallel::cores().min(running.len()),
         };
+        let pace = Pace {
+            workers,
+            ahead: running.len(),
+            joins_in: true,
+        };
+        let mut results = Vec::new();
+        parallel::in_order(&mut running.iter_mut(), pace, &run, &mut |progress| {
+            results.push(progress);
+            ControlFlow::Continue(())
+        });
         let (mut paused, mut exhausted) = (Vec::new(), None);
         for ((part, search), progress) in running.into_iter().zip(results) {
             let is_wanted = tactics.all_parts || failures.refuted.is_empty();

@@ -12,7 +12,7 @@ pub(crate) fn run(console: &Console) -> Status {
     for entry in subjects::listed() {
         let only = entry.no_stress.map_or("", |_| " (explore only)");
         let summary = format!("{}{only}", entry.summary);
-        rows.push(row![entry.name, entry.group, summary]);
+        rows.push(row![entry.name, entry.group.name(), summary]);
         console.row(json!({
             "subject": entry.name,
             "faulty": entry.group == Group::Faulty,

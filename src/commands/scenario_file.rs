@@ -5,7 +5,6 @@ use std::ops::Range;
 use std::path::Path;
 
 use serde::Deserialize;
-use strum::VariantArray;
 use toml::{Spanned, Value};
 
 use super::subjects::{self, Base, Options};
@@ -162,7 +161,7 @@ fn interpret(text: &str) -> Result<ScenarioFile, SpanError> {
         ops => each(ops, |op| op.get_ref().parse().map_err(at(op))),
     };
     let engine = |name: &_| one_of("engine", name, &Engine::ALL, |engine| engine.name().into());
-    let base = |name| one_of("base", name, Base::VARIANTS, |base| base.to_string());
+    let base = |name| one_of("base", name, &Base::ALL, |base| base.name().into());
     let subject = |name: &Spanned<String>| {
         let given = name.get_ref().trim().to_lowercase();
         subjects::find(&given)
@@ -301,7 +300,11 @@ impl ScenarioFile {
                 lines.push(format!("keys = \"{}..{}\"", keys.start(), keys.end()));
             }
         }
-        lines.extend(self.options.base.map(|base| format!("base = \"{base}\"")));
+        lines.extend(
+            self.options
+                .base
+                .map(|base| format!("base = {:?}", base.name())),
+        );
         lines.extend(switch("delete", self.options.delete));
         lines.push(self.scenario.to_string());
         lines.push(format!("expect = \"{}\"", self.expect));

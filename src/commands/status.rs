@@ -6,30 +6,19 @@ use crate::history::Verdict;
 /// An error is why a command could not do its job at all. It is printed as one message.
 pub(crate) type CommandResult<T = Status> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
-/// With several inputs, the greatest wins.
-#[derive(
-    Clone,
-    Copy,
-    Debug,
-    PartialEq,
-    Eq,
-    PartialOrd,
-    Ord,
-    Hash,
-    serde::Serialize,
-    serde::Deserialize,
-    strum::Display,
-)]
-#[serde(rename_all = "lowercase")]
-#[strum(serialize_all = "lowercase")]
-pub(crate) enum Status {
-    Passed,
-    /// A limit ran out, or the test was too weak for its pass to count.
-    Undecided,
-    /// A violation; or, where a verdict is expected, the opposite one.
-    Failed,
-    /// Bad input, or a bug in depq-check.
-    Error,
+named! {
+    /// With several inputs, the greatest wins.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize)]
+    #[serde(rename_all = "lowercase")]
+    pub(crate) enum Status {
+        Passed = "passed",
+        /// A limit ran out, or the test was too weak for its pass to count.
+        Undecided = "undecided",
+        /// A violation; or, where a verdict is expected, the opposite one.
+        Failed = "failed",
+        /// Bad input, or a bug in depq-check.
+        Error = "error",
+    }
 }
 
 impl Status {

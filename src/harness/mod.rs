@@ -33,9 +33,6 @@
 //! # Ok::<(), depq_check::harness::Error>(())
 //! ```
 
-#[macro_use]
-mod named;
-
 pub(crate) mod checked;
 mod depq;
 pub(crate) mod driver;

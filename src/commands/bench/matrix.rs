@@ -6,22 +6,22 @@ use std::time::Duration;
 use clap::builder::RangedU64ValueParser;
 use itertools::{Itertools, iproduct};
 use serde::Serialize;
-use strum::{Display, IntoStaticStr, VariantArray};
 
 use crate::commands::options::one_of;
 use crate::commands::subjects::{Entry, benchmarked};
 
-/// What the threads do.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Display, IntoStaticStr, VariantArray)]
-#[serde(rename_all = "kebab-case")]
-#[strum(serialize_all = "kebab-case")]
-pub(crate) enum Mix {
-    /// Insert random keys into a queue that starts at the given size.
-    InsertOnly,
-    /// Empty one queue of the given size after another.
-    ExtractOnly,
-    /// Insert and extract in turn, which holds the queue at the given size.
-    Mixed,
+named! {
+    /// What the threads do.
+    #[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize)]
+    #[serde(rename_all = "kebab-case")]
+    pub(crate) enum Mix {
+        /// Insert random keys into a queue that starts at the given size.
+        InsertOnly = "insert-only",
+        /// Empty one queue of the given size after another.
+        ExtractOnly = "extract-only",
+        /// Insert and extract in turn, which holds the queue at the given size.
+        Mixed = "mixed",
+    }
 }
 
 /// The conditions under which the subjects are compared.
@@ -45,7 +45,7 @@ pub(crate) struct Matrix {
     #[arg(long = "subject", value_name = "NAME", value_delimiter = ',', value_parser = one_of(&benchmarked(), |entry| entry.name))]
     pub subjects: Vec<&'static Entry>,
     /// What the threads do [default: all]
-    #[arg(long = "workload", value_name = "NAME", value_delimiter = ',', value_parser = one_of(Mix::VARIANTS, Mix::into))]
+    #[arg(long = "workload", value_name = "NAME", value_delimiter = ',', value_parser = one_of(&Mix::ALL, Mix::name))]
     pub mixes: Vec<Mix>,
     /// The thread counts
     #[arg(long, value_name = "N", value_delimiter = ',', default_value = "1,2,8", value_parser = up_to(1024))]
@@ -89,7 +89,7 @@ impl Matrix {
             self.subjects = benchmarked();
         }
         if self.mixes.is_empty() {
-            self.mixes = Mix::VARIANTS.to_vec();
+            self.mixes = Mix::ALL.to_vec();
         }
         self.subjects = self.subjects.into_iter().unique_by(|it| it.name).collect();
         self.mixes = self.mixes.into_iter().unique().collect();

@@ -20,7 +20,7 @@ pub(crate) fn run(matrix: Matrix, console: &Console) -> CommandResult {
     let (cases, limits, mut all) = (matrix.cases(), interrupt::limits(), Vec::new());
     let bar = console.progress("bench", cases.len());
     for case in cases {
-        bar.set_message(case.mix.to_string());
+        bar.set_message(case.mix.name());
         let measured = measure(matrix, case, &limits);
         for mut it in measured.map_err(|error| format!("cannot start a thread: {error}"))? {
             it.recording_ns = it.unrecorded(&all).map(|plain| it.nanos() - plain.nanos());

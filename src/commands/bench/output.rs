@@ -27,7 +27,7 @@ pub(super) fn panels(all: &[Measurement]) -> impl Iterator<Item = &[Measurement]
 }
 
 pub(super) fn title(case: Case) -> String {
-    format!("{}, {}", case.mix, counted(case.size as u64, "key"))
+    format!("{}, {}", case.mix.name(), counted(case.size as u64, "key"))
 }
 
 fn throughput(matrix: &Matrix, panel: &[Measurement]) -> String {

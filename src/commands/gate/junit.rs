@@ -32,7 +32,7 @@ fn case(record: &Record) -> TestCase {
     };
     if !record.passed {
         status
-            .set_type(record.status.to_string())
+            .set_type(record.status.name())
             .set_message(printable(&record.message))
             .set_description(printable(&record.details(true)));
     }

@@ -121,7 +121,7 @@ impl<'a> Record<'a> {
         let name = tame(&self.check.name);
         console.text(match self.status {
             Status::Passed => format!("{:<9}  {name}: {}", "ok", self.message),
-            status => format!("{:<9}  {name}", status.to_string().to_uppercase()),
+            status => format!("{:<9}  {name}", status.name().to_uppercase()),
         });
         let mut row = serde_json::json!(self.finding.row);
         row["name"] = self.check.name.as_str().into();
@@ -245,7 +245,7 @@ pub(super) fn tally(records: &[Record]) -> String {
     let counts = records.iter().counts_by(|record| record.status);
     let part = |status| match (status, *counts.get(&status)?) {
         (Error, count) => Some(counted(count as u64, "error")),
-        (_, count) => Some(format!("{count} {status}")),
+        (_, count) => Some(format!("{count} {}", status.name())),
     };
     let parts = [Passed, Failed, Undecided, Error].into_iter();
     let checks = counted(records.len() as u64, "check");

@@ -5,7 +5,6 @@ use std::time::Duration;
 
 use include_dir::{Dir, include_dir};
 use itertools::{Itertools, iproduct};
-use strum::VariantArray;
 
 use super::check::{Check, Job};
 use crate::commands::claims::table as claims;
@@ -185,7 +184,7 @@ impl Selection {
 
 /// Each of our queues in each variant that it has, with its part of a check's name.
 fn variants() -> impl Iterator<Item = (&'static Entry, Options, String)> + Clone {
-    let all = iproduct!(Base::VARIANTS.iter().copied().map(Some), [false, true]);
+    let all = iproduct!(Base::ALL.map(Some), [false, true]);
     let all = all.map(|(base, delete)| Options {
         base,
         delete,
@@ -197,7 +196,8 @@ fn variants() -> impl Iterator<Item = (&'static Entry, Options, String)> + Clone
     let variants = variants.filter(|(entry, options)| entry.subject(*options).is_ok());
     variants.map(|(entry, options)| {
         let delete = if options.delete { "+delete" } else { "" };
-        let variant = (options.base).map_or(String::new(), |base| format!("{base}{delete}/"));
+        let variant =
+            (options.base).map_or(String::new(), |base| format!("{}{delete}/", base.name()));
         (entry, options, format!("{}/{variant}", entry.name))
     })
 }

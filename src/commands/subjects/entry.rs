@@ -3,8 +3,6 @@
 use std::fmt;
 use std::sync::Arc;
 
-use strum::{Display, IntoStaticStr, VariantArray};
-
 use super::counted::{self, Key, Queue};
 use crate::commands::options::one_of;
 use crate::engine::Properties;
@@ -12,21 +10,22 @@ use crate::engine::memory::Fault;
 use crate::harness::error::refuse;
 use crate::harness::{Depq, Error, Stress, Subject};
 
-/// What the `generic*` subjects use for MinPQ and MaxPQ.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Display, IntoStaticStr, VariantArray)]
-#[strum(serialize_all = "lowercase")]
-pub(crate) enum Base {
-    #[default]
-    Heap,
-    List,
-    SkipList,
+named! {
+    /// What the `generic*` subjects use for MinPQ and MaxPQ.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    pub(crate) enum Base {
+        #[default]
+        Heap = "heap",
+        List = "list",
+        SkipList = "skiplist",
+    }
 }
 
 /// Which variant of Algorithm 1 to build. It displays as its flags, each after a space.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::Args)]
 pub(crate) struct Options {
     /// The priority queues under a generic subject [default: heap]
-    #[arg(long, value_parser = one_of(Base::VARIANTS, Base::into))]
+    #[arg(long, value_parser = one_of(&Base::ALL, Base::name))]
     pub base: Option<Base>,
     /// Give a generic subject the optional Delete
     #[arg(long)]
@@ -59,25 +58,26 @@ impl Options {
 impl fmt::Display for Options {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some(base) = self.base {
-            write!(f, " --base {base}")?;
+            write!(f, " --base {}", base.name())?;
         }
         f.write_str(if self.delete { " --delete" } else { "" })?;
         f.write_str(if self.native { " --native" } else { "" })
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Display)]
-#[strum(serialize_all = "lowercase")]
-pub(crate) enum Group {
-    Paper,
-    /// What the paper says can be built, and does not spell out.
-    Derived,
-    Baseline,
-    /// A change that must pass, to show that the harness does not fail whatever is changed.
-    Control,
-    Faulty,
-    /// A name that only `bench` knows, for what other commands reach by `--base`.
-    BenchOnly,
+named! {
+    #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+    pub(crate) enum Group {
+        Paper = "paper",
+        /// What the paper says can be built, and does not spell out.
+        Derived = "derived",
+        Baseline = "baseline",
+        /// A change that must pass, to show that the harness does not fail whatever is changed.
+        Control = "control",
+        Faulty = "faulty",
+        /// A name that only `bench` knows, for what other commands reach by `--base`.
+        BenchOnly = "benchonly",
+    }
 }
 
 /// What a subject takes, with the function that makes its instrumented queue from that.

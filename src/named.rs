@@ -3,10 +3,10 @@
 macro_rules! named {
     (
         $(#[$attribute:meta])*
-        pub enum $enum:ident { $($(#[$doc:meta])* $variant:ident = $name:literal,)* }
+        $visibility:vis enum $enum:ident { $($(#[$doc:meta])* $variant:ident = $name:literal,)* }
     ) => {
         $(#[$attribute])*
-        pub enum $enum { $($(#[$doc])* $variant,)* }
+        $visibility enum $enum { $($(#[$doc])* $variant,)* }
 
         impl $enum {
             #[allow(dead_code, reason = "only the command lists them")]
