@@ -1,26 +1,30 @@
 //! `explore`: searches one scenario or many, or runs a saved schedule again.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
 
 use clap::value_parser;
+use indicatif::{ProgressBar, ProgressStyle};
 
 use super::options::{self, ContextArgs, LibraryArgs};
 use super::output::command_line::{self, quote};
+use super::output::console::complain;
 use super::output::json::{Diagnosis, Reproduction};
 use super::output::save;
-use super::process::supervisor;
+use super::process::{helpers, supervisor};
 use super::scenario_file::ScenarioFile;
 use super::subjects::{self, Options};
 use super::{CommandResult, Console, Context, Status};
 use crate::engine::search::Bound;
+use crate::harness::driver::Size;
 use crate::harness::driver::queue::scenarios;
+use crate::harness::explore::Progress;
 use crate::harness::explore::schedule::SavedExecution;
 use crate::harness::shard::Shard;
 use crate::harness::{Engine, Explore, ExploreReport, Kind, Scenario, Strategy};
 use crate::history::Verdict;
-
-/// Larger families take too long to count just for a progress bar.
-const COUNTED: u8 = 5;
+use crate::report::tame;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -28,7 +32,7 @@ Examples:
   depq-check explore paper-counterexample --subject list --engine loom
   depq-check explore --subject generic-unguarded --generate 1000
   depq-check explore --subject generic --delete --enumerate 4
-  depq-check explore --library ./queue.so --generate 200";
+  depq-check explore --library ./queue.so --generate 200 --prefill 128 --duration 60s";
 
 /// Check the interleavings of a small scenario under shuttle or loom
 #[derive(clap::Args)]
@@ -53,10 +57,13 @@ pub(crate) struct Exploration {
     /// The most preemptions in an execution [default: the scenario's, or 2]
     #[arg(long, value_name = "N|unbounded")]
     preemptions: Option<Bound>,
+    /// Search with ever more preemptions for this long, such as 60s, and pass if nothing has failed
+    #[arg(long, value_name = "TIME", conflicts_with = "schedule", value_parser = humantime::parse_duration)]
+    duration: Option<Duration>,
     /// Stop a search after this many executions [default: 10000 for pct and random]
     #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..))]
     iterations: Option<u64>,
-    /// Run every schedule, even through states that the search has seen
+    /// Run every schedule, even those that differ only in steps which do not conflict
     #[arg(long)]
     no_prune: bool,
     /// Seeds pct, random and --generate
@@ -65,6 +72,30 @@ pub(crate) struct Exploration {
     /// Search N random scenarios, and shrink the first that fails
     #[arg(long, value_name = "N", group = "many", value_parser = value_parser!(u64).range(1..))]
     generate: Option<u64>,
+    /// The most threads in those [default: 3]
+    #[arg(
+        long,
+        value_name = "T",
+        requires = "generate",
+        conflicts_with = "enumerate"
+    )]
+    threads: Option<usize>,
+    /// The most operations that their threads have in all [default: 5]
+    #[arg(
+        long,
+        value_name = "K",
+        requires = "generate",
+        conflicts_with = "enumerate"
+    )]
+    ops: Option<usize>,
+    /// The most initial keys in those; long prefills end next to a power of two [default: 3]
+    #[arg(
+        long,
+        value_name = "M",
+        requires = "generate",
+        conflicts_with = "enumerate"
+    )]
+    prefill: Option<usize>,
     /// Search every scenario with up to OPS operations and two initial keys
     #[arg(long, value_name = "OPS", group = "many", value_parser = value_parser!(u8).range(2..=6))]
     enumerate: Option<u8>,
@@ -90,6 +121,8 @@ struct Row<'a> {
     verdict: Verdict,
     executions: u64,
     complete: bool,
+    /// A number, "unbounded" or null.
+    preemptions_covered: serde_json::Value,
     outcomes: usize,
     scenarios: u64,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -110,18 +143,21 @@ impl Exploration {
         let schedule = schedule.transpose()?;
         let file = self.scenario_file(schedule.as_ref())?;
         if file.library.is_some() {
+            if helpers::is_one(console) {
+                return helpers::serve(&self.settings(None, &file, cx)?);
+            }
             return supervisor::apart(cx.console, || self.search(schedule, file, cx));
         }
         self.search(schedule, file, cx)
     }
 
-    fn search(
+    fn settings(
         &self,
-        schedule: Option<SavedExecution>,
-        file: ScenarioFile,
+        schedule: Option<&SavedExecution>,
+        file: &ScenarioFile,
         cx: &Context,
-    ) -> CommandResult {
-        let engine = match (self.engine, schedule.as_ref().map(SavedExecution::engine)) {
+    ) -> CommandResult<Explore> {
+        let engine = match (self.engine, schedule.map(SavedExecution::engine)) {
             (Some(asked), Some(saved)) if asked != saved => {
                 let (saved, asked) = (saved.name(), asked.name());
                 return Err(format!("the schedule is {saved}'s, so {asked} cannot run it").into());
@@ -132,33 +168,46 @@ impl Exploration {
             }
             _ => Engine::Loom,
         };
-        let bound = self.preemptions.or(file.preemptions).unwrap_or_default();
+        // The timeout starts to count once the planned time is over.
+        let (mut budget, planned) = (cx.budget, self.duration.unwrap_or_default());
+        budget.timeout = budget.timeout.map(|it| it.saturating_add(planned));
         let mut explore = Explore::new(file.subject()?)
             .engine(engine)
             .strategy(self.strategy)
-            .preemptions(bound.0)
             .seed(self.seed)
-            .limits(cx.budget.limits());
+            .limits(budget.limits());
+        let in_file = file.preemptions.filter(|_| self.duration.is_none());
+        (explore.bound, explore.duration) = (self.preemptions.or(in_file), self.duration);
         explore.iterations = self.iterations;
         explore.prune = self.no_prune.then_some(false);
+        explore.size = Size {
+            threads: self.threads.unwrap_or(explore.size.threads),
+            operations: self.ops,
+            prefill: self.prefill.unwrap_or(explore.size.prefill),
+        };
+        Ok(explore)
+    }
 
+    fn search(
+        &self,
+        schedule: Option<SavedExecution>,
+        file: ScenarioFile,
+        cx: &Context,
+    ) -> CommandResult {
+        let mut explore = self.settings(schedule.as_ref(), &file, cx)?;
+        if file.library.is_some() {
+            explore.elsewhere = Some(helpers::pool(cx.console));
+        }
+        let bar = cx.console.progress(&explore.subject.name, 1000);
+        explore.progress = Some(shown_on(bar.clone()));
         let shard = self.shard.unwrap_or(Shard::WHOLE);
-        let bar = cx.console.progress(&explore.subject.name, 0);
         let report = match (&schedule, self.generate, self.enumerate) {
             (Some(schedule), ..) => explore.run_saved(schedule, &file.scenario),
-            (_, Some(count), _) => {
-                bar.set_length(shard.share(count));
-                explore.campaign(bar.wrap_iter(explore.random_scenarios(count, shard)))
-            }
+            (_, Some(count), _) => explore.run_generated(count, shard),
             (_, _, Some(operations)) => {
-                let all = || scenarios::all(&explore.subject.options, operations.into(), 2);
-                if !bar.is_hidden() && operations <= COUNTED {
-                    bar.set_length(shard.share(all().count() as u64));
-                }
-                let chosen = shard
-                    .select(all())
-                    .map(|script| (Scenario::of_queue(script), None));
-                explore.campaign(bar.wrap_iter(chosen))
+                let all = scenarios::all(&explore.subject.options, operations.into(), 2);
+                let chosen = shard.select(all);
+                explore.campaign(&mut chosen.map(|script| (Scenario::of_queue(script), None)))
             }
             _ => explore.run(&file.scenario),
         };
@@ -226,6 +275,10 @@ impl Exploration {
             verdict: report.verdict(),
             executions: report.executions(),
             complete: report.complete(),
+            preemptions_covered: match report.covered() {
+                Some(Bound::NONE) => Bound::NONE.to_string().into(),
+                bound => bound.and_then(|it| it.0).into(),
+            },
             outcomes: report.outcomes,
             scenarios: report.scenarios,
             preemptions: (report.example.as_ref().filter(|_| failed)).map(|it| it.preemptions()),
@@ -238,6 +291,22 @@ impl Exploration {
             },
         });
         Status::of(report.verdict(), report.kind())
+    }
+}
+
+/// With no terminal there is no bar, and lines take its place.
+fn shown_on(bar: ProgressBar) -> Progress {
+    if bar.is_hidden() {
+        return Progress::lines(complain);
+    }
+    let style = ProgressStyle::with_template("{bar:20} {wide_msg}");
+    bar.set_style(style.expect("the template is valid"));
+    Progress {
+        period: Duration::from_millis(100),
+        show: Arc::new(move |text, done| {
+            bar.set_message(tame(text));
+            bar.set_position((1000.0 * done) as u64);
+        }),
     }
 }
 
@@ -273,7 +342,7 @@ pub(super) fn save_failure(
     let Some(example) = report.example.as_mut().filter(|_| failed) else {
         return saved;
     };
-    let bound = (explore.bound.0).map(|bound| bound.max(example.preemptions()));
+    let bound = (explore.cap().0).map(|bound| bound.max(example.preemptions()));
     (file.scenario, file.expect) = (example.scenario.clone(), Verdict::Violation);
     (file.engines, file.preemptions) = (vec![explore.engine], Some(Bound(bound)));
     let stem = format!("{}-{}", explore.subject.name, explore.engine.name());
@@ -283,7 +352,7 @@ pub(super) fn save_failure(
     if let Some(path) = &saved.scenario_file {
         saved.ending += &format!("\n\nThe shrunk scenario is in {}", quote(path));
     }
-    let history = example.with_schedule(explore.engine, file.to_toml());
+    let history = example.with_schedule(explore, file.to_toml());
     let history = console.saved(match path {
         Some(path) => save::history(path, &history),
         None => save::evidence(out, &stem, &history),

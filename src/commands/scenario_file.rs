@@ -179,7 +179,7 @@ fn interpret(text: &str) -> Result<ScenarioFile, SpanError> {
         options: Options {
             base: fields.base.as_ref().map(base).transpose()?,
             delete: fields.delete,
-            native: false,
+            ..Options::NONE
         },
         expect: match &fields.expect {
             Some(name) => one_of("`expect`", name, &verdicts, |verdict| verdict.to_string())?,

@@ -58,6 +58,20 @@ pub(crate) enum Failure {
     Leak(usize, usize, Act),
 }
 
+impl Failure {
+    /// The address of the node that it concerns.
+    pub fn node(&self) -> Option<usize> {
+        match *self {
+            Failure::DataRace(Some(it))
+            | Failure::UseAfterReclaim(it)
+            | Failure::UnorderedFree(it)
+            | Failure::DoubleRetire(it) => it.node,
+            Failure::Leak(_, address, _) => Some(address),
+            _ => None,
+        }
+    }
+}
+
 /// The engine cannot go on, which says nothing about the subject.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Limit {
@@ -83,8 +97,6 @@ pub(crate) enum Restart {
     MoreWords,
     /// The log's `new_races` must be steps, in a new search.
     NewRaces,
-    /// The threads share something unseen, so a new search must not be pruned.
-    UnseenSharing,
 }
 
 macro_rules! aborts {

@@ -9,6 +9,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::abort::{Abort, Failure, Limit, Restart};
 use super::backend::interface::Backend;
 use super::log::{Event, Log};
+use super::search::turns::Turns;
 use super::setup::Setup;
 use super::state::{self, backend, is_aborted, mark_aborted, thread, with};
 use super::{fiber, panics};
@@ -50,7 +51,7 @@ fn run_thread(thread: usize, body: Box<dyn FnOnce() + Send>) {
     };
     act_as(thread);
     if !is_aborted()
-        && let Err(error) = fiber::run(guarded)
+        && let Err(error) = fiber::run(thread, guarded)
     {
         let reason = format!("there is no memory for a thread's stack: {error}");
         mark_aborted(Limit::Unsupported(reason).into());
@@ -90,7 +91,7 @@ pub(crate) fn finish_worker() -> bool {
 }
 
 /// Ends the execution, if one has begun, once the backend has run all its threads to their ends.
-pub(super) fn end() -> Option<Log> {
+pub(super) fn end() -> Option<(Log, Option<Turns>)> {
     let state = state::take()?;
     let (mut log, properties) = (state.log, state.setup.properties);
     state.setup.control.heartbeat.fetch_add(1, Relaxed);
@@ -104,23 +105,17 @@ pub(super) fn end() -> Option<Log> {
             // SAFETY: every thread has finished, and the last one has dropped the object.
             _ => unsafe { state.reclaimer.release() },
         }
-        let contradicted = state.fingerprint.is_some_and(|it| it.contradicted);
-        why = why.or(contradicted.then_some(Restart::UnseenSharing.into()));
     }
     // A thread may have waited in vain only because a write was not yet a step.
     let unsure = matches!(
         log.why().or(why.as_ref()),
-        None | Some(
-            Abort::Failure(Failure::Livelock(_))
-                | Abort::Limit(Limit::Steps)
-                | Abort::Restart(Restart::UnseenSharing)
-        )
+        None | Some(Abort::Failure(Failure::Livelock(_)) | Abort::Limit(Limit::Steps))
     );
     if unsure && log.racy.grows && !log.new_races.is_empty() {
         why = Some(Restart::NewRaces.into());
     }
     log.abort = why.map(|why| (thread(), why)).or(log.abort);
-    Some(log)
+    Some((log, state.turns))
 }
 
 /// Ends the execution early, and the calling thread with it.
@@ -148,7 +143,7 @@ fn abort_with(why: Abort) -> ! {
     // The backend cannot finish this execution, so it is delivered from here, as the last.
     if unwinding || off_path && !backend().profile().can_leave_its_path {
         let program = with(|state| state.setup.program.clone());
-        program.take(end());
+        program.take(end().map(|it| it.0));
         program.close();
         panics::strand();
     }
@@ -207,11 +202,11 @@ pub(super) fn poll() {
     let backend_bytes = backend().bytes();
     let may_stop = backend().profile().can_leave_its_path;
     require(with(|state| {
-        let setup = &state.setup;
+        let (setup, turns) = (&state.setup, state.turns.as_ref().map_or(0, Turns::bytes));
         setup.control.heartbeat.fetch_add(1, Relaxed);
         if may_stop && setup.control.cancelled.load(Relaxed) {
             Err(Limit::Cancelled)
-        } else if state.log.bytes() + backend_bytes > setup.execution_bytes {
+        } else if state.log.bytes() + turns + backend_bytes > setup.execution_bytes {
             Err(Limit::Memory)
         } else {
             Ok(())
@@ -235,8 +230,8 @@ pub(crate) fn log(event: Event) {
             Event::Access(..) if !state.threads.workers_started() => state.log.setup_steps += 1,
             _ => state.log.events.push((thread, event)),
         }
-        if let (Event::Call(_), Some(fingerprint)) = (event, &mut state.fingerprint) {
-            fingerprint.call(thread);
+        if let (Event::Call(_), Some(turns)) = (event, state.tracked()) {
+            turns.latest().calls = true;
         }
         state.threads.just_scheduled &= !matches!(event, Event::Return(_));
         if matches!(event, Event::Call(_) | Event::Return(_)) {

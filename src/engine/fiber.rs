@@ -7,7 +7,7 @@
 
 use std::cell::{Cell, RefCell};
 use std::io;
-use std::sync::LazyLock;
+use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
 use corosensei::stack::DefaultStack;
 use corosensei::{Coroutine, CoroutineResult, Yielder};
@@ -25,12 +25,30 @@ pub(crate) static STACK_SIZE: LazyLock<usize> = LazyLock::new(|| {
 thread_local! {
     /// The way out of the fiber that is running.
     static EXIT: Cell<*const Yielder<(), ()>> = const { Cell::new(std::ptr::null()) };
-    static SPARE_STACKS: RefCell<Vec<DefaultStack>> = const { RefCell::new(Vec::new()) };
+    /// A thread gets the same one in every execution, so that addresses on it repeat.
+    static SPARE_STACKS: RefCell<Stacks> = RefCell::new(Stacks(unused().pop().unwrap_or_default()));
+}
+
+/// The stacks of one search. They go to the next, since mapping them anew slows every core.
+struct Stacks(Vec<Option<DefaultStack>>);
+
+fn unused() -> MutexGuard<'static, Vec<Vec<Option<DefaultStack>>>> {
+    static UNUSED: Mutex<Vec<Vec<Option<DefaultStack>>>> = Mutex::new(Vec::new());
+    UNUSED.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Drop for Stacks {
+    fn drop(&mut self) {
+        unused().push(std::mem::take(&mut self.0));
+    }
 }
 
 /// Runs `body` on a fiber until it returns or leaves.
-pub(super) fn run(body: impl FnOnce() + 'static) -> io::Result<()> {
-    let spare = SPARE_STACKS.with_borrow_mut(Vec::pop);
+pub(super) fn run(thread: usize, body: impl FnOnce() + 'static) -> io::Result<()> {
+    let spare = SPARE_STACKS.with_borrow_mut(|Stacks(stacks)| {
+        stacks.resize_with(stacks.len().max(thread + 1), || None);
+        stacks[thread].take()
+    });
     let stack = spare.map_or_else(|| DefaultStack::new(*STACK_SIZE), Ok)?;
     let mut fiber = Coroutine::with_stack(stack, |exit: &Yielder<(), ()>, ()| {
         EXIT.set(exit);
@@ -42,7 +60,7 @@ pub(super) fn run(body: impl FnOnce() + 'static) -> io::Result<()> {
         unsafe { fiber.force_reset() };
     }
     EXIT.set(std::ptr::null());
-    SPARE_STACKS.with_borrow_mut(|stacks| stacks.push(fiber.into_stack()));
+    SPARE_STACKS.with_borrow_mut(|Stacks(stacks)| stacks[thread] = Some(fiber.into_stack()));
     Ok(())
 }
 

@@ -2,22 +2,26 @@
 
 use std::any::Any;
 use std::cell::Cell;
+use std::mem::MaybeUninit;
 use std::sync::atomic::Ordering;
 
 use super::abort::Limit;
 use super::memory::nodes::{self, Disposal, Node};
-use super::memory::{FaultyWord, cell};
+use super::memory::{FaultyWord, cell, fence};
 use super::place::Place;
 use super::search::tracking;
-use super::state::{backend, is_running};
+use super::state::is_running;
 use super::stress::Jitter;
 use super::{execution, wait::lock};
 use crate::runtime::primitives::Primitives;
 use crate::runtime::{Native, PaperStep, Runtime, split_mix};
 
+/// Fills a node that is freed on a real thread. As a pointer it has no marks, and any use of it faults.
+const POISON: u8 = 0xd8;
+
 /// The runtime of a queue under test.
 ///
-/// Under stress it yields at seeded points inside operations. Under exploration, each access is
+/// Under stress it yields at seeded points inside operations, and poisons what it frees. Under exploration, each access is
 /// a step that the engine schedules. Anywhere else it behaves as [`Native`] does.
 #[derive(Clone, Copy, Debug)]
 pub enum Instrumented {}
@@ -54,7 +58,7 @@ impl Primitives for Instrumented {
         // Under an engine too, so that a Relaxed fence is refused alike.
         std::sync::atomic::fence(order);
         if is_running() {
-            backend().fence(order, Place::caller());
+            fence(order, Place::caller());
         }
     }
 
@@ -88,8 +92,14 @@ impl Primitives for Instrumented {
     unsafe fn free<T: Send + 'static>(block: *mut T) {
         match is_running() {
             true => _ = nodes::free(block.addr(), || ()),
-            // SAFETY: the caller's promise is the one that `Native` asks for.
-            false => unsafe { Native::free(block) },
+            // SAFETY: `alloc` made it from a box, and the caller is its last user.
+            false => unsafe {
+                let mut memory = Box::from_raw(block.cast::<MaybeUninit<T>>());
+                memory.assume_init_drop();
+                memory.as_mut_ptr().write_bytes(POISON, 1);
+                // Or else the compiler would drop the writes.
+                std::hint::black_box(&mut memory);
+            },
         }
     }
 
@@ -98,7 +108,7 @@ impl Primitives for Instrumented {
         unsafe {
             match is_running() {
                 true => nodes::retire(block.addr(), || ()),
-                false => Native::retire(block),
+                false => Native::retire_with(block, Self::free),
             }
         }
     }

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use super::abort::{Abort, Restart};
 use super::place::Place;
@@ -24,7 +25,8 @@ pub(crate) enum Event {
     /// It returns.
     Return(usize),
     /// A shared-memory step.
-    Access(Access, Place),
+    Access(Access, Place, On),
+    Fence(Ordering, Place),
     /// What the last access meant in the paper's terms.
     Step(PaperStep, Option<i64>),
     /// What is done to the node at this address, such as "frees".
@@ -49,6 +51,17 @@ pub(crate) enum Access {
     Named(&'static str),
 }
 
+/// What a step is taken on, and how.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct On {
+    pub variable: u32,
+    pub writes: bool,
+    /// Whether it is a load that has missed the newest write.
+    pub stale: bool,
+    /// Only an atomic access has one.
+    pub order: Option<Ordering>,
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Log {
     /// Each event with its thread.
@@ -69,6 +82,9 @@ pub(crate) struct Log {
     pub new_races: Vec<u64>,
     /// Of a library, whose accesses are seen even when they are not steps.
     pub plain_accesses: u64,
+    /// Whether it has freed anything, which those accesses could then use.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "for libraries"))]
+    pub has_freed: bool,
     /// Whether something rare, such as a spurious wake-up, has happened.
     pub had_rare_event: bool,
     /// Under shuttle, the thread that ran at each point where there was a choice, and 1 or 0 where

@@ -7,6 +7,7 @@
 
 mod abort;
 pub(crate) mod backend;
+mod checkpoint;
 pub(crate) mod execution;
 mod fiber;
 mod instrumented;
@@ -27,6 +28,7 @@ pub(crate) mod wait;
 
 pub(crate) use abort::{Abort, Act, Conflict, Failure, LEFTOVERS, Limit, Restart};
 pub use backend::Engine;
+pub(crate) use checkpoint::Checkpoint;
 pub(crate) use fiber::STACK_SIZE;
 pub use instrumented::Instrumented;
 pub(crate) use log::{Access, Event, Log, Racy};

@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use super::log::{Log, Racy};
 use super::stress::Trail;
 use super::wait::spins::Loops;
+use crate::runtime::PaperStep;
 
 /// What is run over and over.
 pub(crate) trait Program: Send + Sync {
@@ -27,9 +28,10 @@ pub(crate) struct Properties {
     pub may_leak: bool,
     /// Its threads wait only by sleeping. Loops are not watched, and one that does not end is a hang.
     pub never_spins: bool,
-    /// Its threads share only what an engine sees, and it keeps nothing from one execution to the
-    /// next. Searches are pruned with no cross-check, and run side by side.
+    /// Its threads share only what an engine sees. Searches leave out schedules with no cross-check.
     pub fully_seen: bool,
+    /// It keeps nothing from one execution to the next, so searches can run side by side.
+    pub independent: bool,
     /// It cannot tell its threads apart, so of two with the same requests only one need start first.
     pub symmetric: bool,
     /// It names its steps as the paper does, so reports leave out its nodes and its lines.
@@ -48,6 +50,10 @@ pub(crate) struct Control {
     /// The panic of a backend that has failed.
     pub failure: OnceLock<String>,
     pub trail: Arc<Trail>,
+    /// Whether the bound on preemptions has kept shuttle from a schedule.
+    pub hit_bound: AtomicBool,
+    /// Whether schedules that look alike have proved to differ, so that none may be left out.
+    pub irreducible: AtomicBool,
 }
 
 pub(crate) struct Setup {
@@ -58,12 +64,16 @@ pub(crate) struct Setup {
     pub properties: Properties,
     /// For each worker, the nearest lower one that is taken to be alike.
     pub twins: Vec<Option<usize>>,
+    /// The order of these steps of the paper counts as a result.
+    pub ordered: fn(PaperStep) -> bool,
+    /// Whether to check that a thread in the same state always does the same next.
+    pub cross_checked: bool,
     pub loops: Arc<Loops>,
     pub racy: Arc<Racy>,
     /// Of the random numbers that a library is given.
     #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "for libraries"))]
     pub seed: u64,
-    /// The most memory for one execution, and for the states that a pruned search has seen.
+    /// The most memory for one execution, and for what a search remembers of all.
     pub execution_bytes: usize,
     pub table_bytes: usize,
     pub control: Arc<Control>,

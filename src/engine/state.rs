@@ -12,7 +12,7 @@ use super::memory::locals::Locals;
 use super::memory::reclaimer::Reclaimer;
 use super::memory::variables::Variables;
 use super::place::Place;
-use super::search::fingerprint::Fingerprint;
+use super::search::turns::Turns;
 use super::setup::Setup;
 use super::step_limit::StepLimit;
 use super::threads::{Threads, Wait};
@@ -32,8 +32,8 @@ pub(super) struct State {
     pub locals: Locals,
     pub spins: Spins,
     pub stalls: Stalls,
-    /// There is one while a pruned search needs it.
-    pub fingerprint: Option<Fingerprint>,
+    /// They are recorded if the search needs them.
+    pub turns: Option<Turns>,
     /// Called after each access and each return.
     pub observer: Option<Rc<dyn Fn()>>,
 }
@@ -66,12 +66,12 @@ pub(super) fn begin(backend: &'static dyn Backend, setup: Arc<Setup>) {
         },
         threads: Threads::new(),
         steps: StepLimit::new(setup.operations, backend.profile().steps),
-        variables: Variables::default(),
+        variables: Variables::new(),
         reclaimer: Reclaimer::default(),
         locals: Locals::default(),
         spins: Spins::new(watched),
         stalls: Stalls::new(setup.loops.clone(), backend.profile().name),
-        fingerprint: None,
+        turns: None,
         observer: None,
         setup,
     }));
@@ -150,6 +150,9 @@ impl State {
         only_own: bool,
     ) -> Result<usize, Abort> {
         self.setup.control.heartbeat.fetch_add(1, Relaxed);
+        if let Some(turns) = self.tracked() {
+            turns.stalled = true;
+        }
         (self.stalls).end(&mut self.threads, &mut self.spins, own, only_own)
     }
 

@@ -3,6 +3,7 @@
 /// The most steps that the words which the workers are the first to use can allow.
 const MOST_LATE_STEPS: usize = 100_000;
 
+#[derive(Clone)]
 pub(super) struct StepLimit {
     taken: usize,
     allowed: usize,

@@ -145,7 +145,7 @@ impl Explore {
     pub fn enumerate(&self, operations: usize, initial: usize) -> Result<ExploreReport, Error> {
         let all = scenarios::all(&self.subject.options, operations, initial);
         Ok(self
-            .campaign(all.map(|script| (Scenario::of_queue(script), None)))?
+            .campaign(&mut all.map(|script| (Scenario::of_queue(script), None)))?
             .retyped())
     }
 }

@@ -19,7 +19,7 @@ impl<O: Testable + ?Sized> Scenario<O> {
         Scenario(script, PhantomData)
     }
 
-    pub(super) fn retyped<P: Testable + ?Sized>(&self) -> Scenario<P> {
+    pub(crate) fn retyped<P: Testable + ?Sized>(&self) -> Scenario<P> {
         Scenario::with(self.0.clone())
     }
 }

@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::fmt;
 use std::marker::PhantomData;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use derive_where::derive_where;
 
@@ -12,7 +12,7 @@ use super::driver::queue::{Depq, Options};
 use super::driver::{Action, Driver, Testable};
 use crate::engine::memory::Fault;
 use crate::engine::wait::Loops;
-use crate::engine::{Place, Properties, Racy, Trail};
+use crate::engine::{Place, Properties, Trail};
 
 /// How one thread performs requests. It is made and dropped on that thread.
 pub(crate) type Session<'a> = Box<dyn FnMut(&Action) -> Action + 'a>;
@@ -67,12 +67,16 @@ pub(crate) type Audit = Box<dyn Fn(Moment) -> Option<String> + Send + Sync>;
 type Auditor = fn(&dyn Any) -> Option<Audit>;
 type Build = dyn Fn(usize) -> Box<dyn Instance> + Send + Sync;
 
+/// Gives an object back as it was saved, if it still can.
+pub(crate) type Restore = Box<dyn Fn() -> Option<Box<dyn Instance>> + Send>;
+
 /// What the searches of one library have in common.
 pub(crate) struct Foreign {
     pub explorable: bool,
     /// Its globals are the process's, so an engine holds this while it runs.
     pub(super) turn: Mutex<()>,
-    racy: Mutex<Arc<Racy>>,
+    /// Under an engine, takes the box that was built and saves the memory of its object.
+    pub(super) save: fn(&dyn Any) -> Option<Restore>,
     /// Gives the line of an instruction.
     locate: Box<dyn Fn(usize) -> Option<Place> + Send + Sync>,
 }
@@ -82,18 +86,14 @@ impl Foreign {
     pub fn new(
         explorable: bool,
         locate: impl Fn(usize) -> Option<Place> + Send + Sync + 'static,
+        save: fn(&dyn Any) -> Option<Restore>,
     ) -> Self {
-        let (sites, grows) = (Default::default(), true);
         Foreign {
+            save,
             explorable,
             turn: Mutex::default(),
             locate: Box::new(locate),
-            racy: Mutex::new(Arc::new(Racy { sites, grows })),
         }
-    }
-
-    pub(super) fn racy(&self) -> MutexGuard<'_, Arc<Racy>> {
-        self.racy.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -144,7 +144,7 @@ impl<O: Testable + ?Sized> Subject<O> {
         }
     }
 
-    pub(super) fn retyped<P: Testable + ?Sized>(self) -> Subject<P> {
+    pub(crate) fn retyped<P: Testable + ?Sized>(self) -> Subject<P> {
         Subject {
             name: self.name,
             build: self.build,
@@ -183,6 +183,14 @@ impl<O: Testable + ?Sized> Subject<O> {
     #[must_use]
     pub fn allow_leaks(mut self) -> Self {
         self.properties.may_leak = true;
+        self
+    }
+
+    /// Declares that two of its objects share nothing but `drop_in`'s statics and thread-locals, so that
+    /// generated scenarios can be searched on all cores at once.
+    #[must_use]
+    pub fn independent(mut self) -> Self {
+        self.properties.independent = true;
         self
     }
 }

@@ -7,6 +7,7 @@ use std::ffi::{CStr, c_int, c_void};
 use std::ops::Range;
 use std::path::Path;
 use std::ptr::with_exposed_provenance;
+use std::sync::atomic::Ordering;
 
 use libloading::os::unix::{Library, RTLD_LOCAL, RTLD_NOW};
 
@@ -37,6 +38,8 @@ struct Hooks {
 pub(super) struct Loaded {
     library: Library,
     hooks: Option<Hooks>,
+    /// One that an earlier `cc` built has none.
+    checkpoint: Option<unsafe extern "C" fn(bool) -> bool>,
     pub lines: Lines,
     code: Range<usize>,
 }
@@ -91,8 +94,13 @@ impl Loaded {
         }
         let start = install.map_or(0, |inside| start_of_library(inside as *const c_void));
         let size = path.metadata().map_or(0, |file| file.len() as usize);
+        // SAFETY: it has the signature of hooks/hooks.c.
+        let checkpoint = hooks
+            .and(unsafe { library.get("depq_hooks_checkpoint").ok() })
+            .map(|it| *it);
         Ok(Box::leak(Box::new(Loaded {
             library,
+            checkpoint,
             hooks,
             lines: Lines::new(path, start),
             code: start..start + size,
@@ -116,6 +124,16 @@ impl Loaded {
         }
         // SAFETY: a queue is built only when the one before is done with, or given up for good.
         (self.hooks).is_none_or(|hooks| unsafe { (hooks.reset)(exploring, threads as c_int, seed) })
+    }
+
+    /// Under an engine, between calls: `saves` the library's memory, or goes back to what was saved
+    /// since the last `reset`. Returns whether it could.
+    pub fn checkpoint(&self, saves: bool) -> bool {
+        if !saves {
+            foreign::begin_execution();
+        }
+        // SAFETY: no thread is in the library.
+        foreign::can_be_resumed() && self.checkpoint.is_some_and(|it| unsafe { it(saves) })
     }
 
     /// Calls `function` as the thread of `index`. An `operation` gets less time than the rest.
@@ -181,6 +199,13 @@ impl Request {
         explored().lines.place([self.pc].into_iter().chain(callers))
     }
 
+    /// Consume counts as Acquire, as compilers take it.
+    fn order(&self) -> Option<Ordering> {
+        use Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
+        let orders = [Relaxed, Acquire, Acquire, Release, AcqRel, SeqCst];
+        orders.get(self.size.checked_sub(1)?).copied()
+    }
+
     fn text(&self) -> &'static str {
         // SAFETY: the hooks pass string literals, and the library is never unloaded.
         unsafe { CStr::from_ptr(with_exposed_provenance(self.text)) }
@@ -206,9 +231,13 @@ impl Request {
             verb::VOLATILE_WRITE => _ = access(AccessKind::Write, true),
             verb::ATOMIC => _ = access(AccessKind::Atomic, true),
             verb::ATOMIC_DONE => {
-                foreign::finish_atomic(self.text(), self.values.map(|it| it as u64))
+                foreign::finish_atomic(self.text(), self.values.map(|it| it as u64), self.order())
             }
             verb::HAS_WRITTEN => foreign::has_written(span, self.place()),
+            verb::FENCE => {
+                foreign::fence(self.order().unwrap_or(Ordering::SeqCst), self.place());
+                return (true, false);
+            }
             verb::HINT => foreign::hint(self.place()),
             verb::ALLOCATE => {
                 foreign::allocate(address, size, self.place());

@@ -2,6 +2,7 @@
 
 #![allow(unsafe_code)]
 
+use std::any::Any;
 use std::cell::Cell;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -10,7 +11,7 @@ use super::image::inspect;
 use super::loaded::{Function, Loaded};
 use crate::engine::{self, panics};
 use crate::harness::error::refuse;
-use crate::harness::subject::Foreign;
+use crate::harness::subject::{Foreign, Restore};
 use crate::harness::{Error, Handle, Subject};
 use crate::library::Library;
 
@@ -143,6 +144,25 @@ impl Handle for Own<'_> {
     }
 }
 
+fn subject(name: &str, build: impl Fn(usize) -> Queue + Send + Sync + 'static) -> Subject {
+    Subject::with_handles(name, build, |queue, index| Box::new(queue.handle(index)))
+}
+
+fn save(built: &dyn Any) -> Option<Restore> {
+    let &Queue {
+        functions,
+        address,
+        threads,
+    } = &**built.downcast_ref::<Box<Queue>>()?;
+    let same = subject("", move |_| Queue {
+        functions,
+        address,
+        threads,
+    });
+    let restore = move || (functions.library.checkpoint(false)).then(|| (same.build)(threads));
+    (functions.library.checkpoint(true)).then(|| Box::new(restore) as Restore)
+}
+
 pub(crate) fn of(library: &Library, explored: bool) -> Result<Subject, Error> {
     let name = library.path.display().to_string();
     let image = inspect(&library.path, &name).map_err(Error::new)?;
@@ -154,11 +174,13 @@ pub(crate) fn of(library: &Library, explored: bool) -> Result<Subject, Error> {
     let file = path.clone();
     let locate = move |pc| Some(functions(&file).ok()?.library.lines.place([pc].into_iter()));
     let build = move |handles: usize| Queue::new(&path, handles - 2);
-    let mut subject = Subject::with_handles(&library.name(), build, |queue, index| {
-        Box::new(queue.handle(index))
-    });
+    let mut subject = subject(&library.name(), build);
     (subject.options.ends, subject.options.peeks) = (image.ends, image.peeks);
-    subject.foreign = Some(Arc::new(Foreign::new(image.unexplorable.is_none(), locate)));
+    subject.foreign = Some(Arc::new(Foreign::new(
+        image.unexplorable.is_none(),
+        locate,
+        save,
+    )));
     // Research code seldom frees its nodes, and `depq_free` is optional.
     Ok(subject.allow_leaks())
 }

@@ -71,10 +71,12 @@ impl Evidence<'_> {
 pub(crate) struct TraceTable {
     pub columns: Vec<String>,
     pub rows: Vec<TraceRow>,
+    /// Sentences that explain its marks.
+    pub notes: Vec<String>,
 }
 
 /// One step of a [`TraceTable`].
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct TraceRow {
     pub column: usize,
     pub text: String,
@@ -82,4 +84,17 @@ pub(crate) struct TraceRow {
     pub boundary: bool,
     /// Whether the thread was preempted right after this step.
     pub preempted: bool,
+    /// Whether a long trace can do without it.
+    pub minor: bool,
+    /// For a call, the position of the operation in the history.
+    pub operation: Option<usize>,
+}
+
+impl TraceRow {
+    /// A call says where its operation stands, since the explanation goes by that. Rows have no
+    /// numbers of their own.
+    pub(super) fn words(&self, source: Source<'_>) -> String {
+        let place = self.operation.map(|it| format!(" ({})", source.place(it)));
+        self.text.clone() + &place.unwrap_or_default()
+    }
 }

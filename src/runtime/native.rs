@@ -116,6 +116,18 @@ impl Watch for () {
     fn write(&self) {}
 }
 
+impl Native {
+    /// # Safety
+    /// As for `retire`, and `free` frees what `alloc` has made.
+    #[inline]
+    pub(crate) unsafe fn retire_with<T: Send + 'static>(block: *mut T, free: unsafe fn(*mut T)) {
+        // SAFETY: the epoch has passed every guard that could still reach the block.
+        let free = move || contained(|| unsafe { free(block) });
+        // SAFETY: `T: Send + 'static`, so any thread may drop it at any later time.
+        unsafe { crossbeam_epoch::pin().defer_unchecked(free) };
+    }
+}
+
 impl Primitives for Native {
     type Word = AtomicU64;
     type Lock = ();
@@ -142,10 +154,8 @@ impl Primitives for Native {
     }
 
     unsafe fn retire<T: Send + 'static>(block: *mut T) {
-        // SAFETY: the epoch has passed every guard that could still reach the block.
-        let free = move || contained(|| unsafe { Self::free(block) });
-        // SAFETY: `T: Send + 'static`, so any thread may drop it at any later time.
-        unsafe { crossbeam_epoch::pin().defer_unchecked(free) };
+        // SAFETY: the caller's promise.
+        unsafe { Self::retire_with(block, Self::free) };
     }
 
     unsafe fn retire_all<T: Send + 'static>(blocks: Vec<*mut T>, free: unsafe fn(*mut T)) {

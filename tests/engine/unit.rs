@@ -1,5 +1,7 @@
 //! The engine by itself, on programs of a few steps. It is private, so these are a module of it.
 
+mod reduction;
+
 use std::collections::BTreeSet;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{self, Acquire, Relaxed, Release, SeqCst};
@@ -8,17 +10,19 @@ use std::sync::{Arc, Mutex};
 use super::backend::Schedules;
 use super::memory::Word;
 use super::memory::cell::Watch;
-use super::search::{Bound, Pruning, Replay};
+use super::search::{Bound, Replay};
 use super::wait::hint;
 use super::wait::lock::{Lock, Mode};
-use super::{Abort, Engine, Failure, Limit, Log, Place, Program, Properties, Setup, execution};
+use super::{
+    Abort, Control, Engine, Failure, Limit, Log, Place, Program, Properties, Setup, execution,
+};
 
 const ENGINES: [Engine; 2] = [Engine::Shuttle, Engine::Loom];
 
-/// What two workers share.
+/// What the workers share.
 #[derive(Default)]
 struct Shared {
-    words: [Atomic; 2],
+    words: [Atomic; 3],
     locks: [Lock; 2],
     cell: Watch,
 }
@@ -34,34 +38,34 @@ impl Default for Atomic {
 /// Takes the worker's number, and gives its result.
 type Body = fn(&Shared, usize) -> u64;
 
-struct TwoWorkers {
-    body: Body,
-    results: Mutex<[u64; 2]>,
-    done: Mutex<Vec<([u64; 2], Log)>>,
+/// Takes the worker's number, and fills in its results.
+type Work = Arc<dyn Fn(&Shared, usize, &Mutex<Vec<u64>>) + Send + Sync>;
+
+struct Workers {
+    work: Work,
+    results: Mutex<Vec<u64>>,
+    done: Mutex<Vec<(Vec<u64>, Log)>>,
+    most: usize,
     closed: std::sync::mpsc::Sender<()>,
 }
 
-impl Program for TwoWorkers {
+impl Program for Workers {
     fn main(self: Arc<Self>) {
         let shared = Arc::new(Shared::default());
         execution::spawn_workers(&|thread| {
             let (this, shared) = (self.clone(), shared.clone());
             Box::new(move || {
-                let result = (this.body)(&shared, thread);
-                this.results.lock().unwrap()[thread] = result;
+                (this.work)(&shared, thread, &this.results);
                 execution::finish_worker();
             })
         });
     }
 
     fn take(&self, log: Option<Log>) -> bool {
-        let results = std::mem::take(&mut *self.results.lock().unwrap());
+        let (results, mut done) = (self.results.lock().unwrap(), self.done.lock().unwrap());
         let whole = log.as_ref().is_none_or(|log| log.abort.is_none());
-        self.done
-            .lock()
-            .unwrap()
-            .extend(log.map(|log| (results, log)));
-        whole
+        done.extend(log.map(|log| (results.clone(), log)));
+        whole && done.len() < self.most
     }
 
     fn close(&self) {
@@ -69,44 +73,72 @@ impl Program for TwoWorkers {
     }
 }
 
-fn search(
+/// Runs at `most` so many executions of so many `workers`, who have so many `results`.
+fn search_with(
     engine: Engine,
     schedules: Schedules,
     properties: Properties,
-    body: Body,
-) -> Vec<([u64; 2], Log)> {
-    let (closed, wait) = std::sync::mpsc::channel();
-    let program = Arc::new(TwoWorkers {
-        body,
-        results: Mutex::default(),
+    (workers, results, most): (usize, usize, usize),
+    work: Work,
+) -> (Vec<(Vec<u64>, Log)>, Arc<Control>) {
+    let ((closed, wait), control) = (std::sync::mpsc::channel(), Arc::<Control>::default());
+    let program = Arc::new(Workers {
+        work,
+        results: Mutex::new(vec![0; results]),
         done: Mutex::default(),
+        most,
         closed,
     });
     let setup = Setup {
         program: program.clone(),
-        workers: 2,
+        workers,
         operations: 2,
         properties,
         twins: Vec::new(),
+        ordered: |_| false,
+        cross_checked: matches!(schedules, Schedules::Reduced(_)),
         loops: Arc::default(),
         racy: Arc::default(),
         seed: 0,
         execution_bytes: 1 << 30,
         table_bytes: 1 << 30,
-        control: Arc::default(),
+        control: control.clone(),
     };
     std::thread::spawn(move || {
         super::panics::silence();
         engine.search(schedules, setup);
     });
     wait.recv().unwrap();
-    std::mem::take(&mut program.done.lock().unwrap())
+    (std::mem::take(&mut program.done.lock().unwrap()), control)
+}
+
+/// The executions of two workers.
+fn search(
+    engine: Engine,
+    schedules: Schedules,
+    properties: Properties,
+    body: Body,
+) -> Vec<([u64; 2], Log)> {
+    let work = move |shared: &Shared, thread, results: &Mutex<Vec<u64>>| {
+        let result = body(shared, thread);
+        results.lock().unwrap()[thread] = result;
+    };
+    let (all, _) = search_with(
+        engine,
+        schedules,
+        properties,
+        (2, 2, usize::MAX),
+        Arc::new(work),
+    );
+    all.into_iter()
+        .map(|(it, log)| ([it[0], it[1]], log))
+        .collect()
 }
 
 fn all(engine: Engine, body: Body) -> Vec<([u64; 2], Log)> {
     search(
         engine,
-        Schedules::Bounded(Bound(None)),
+        Schedules::All(Bound(None)),
         Properties::default(),
         body,
     )
@@ -142,7 +174,7 @@ fn only_loom_lets_both_loads_miss_the_stores_and_not_if_they_are_seq_cst() {
 #[test]
 fn a_bound_on_preemptions_leaves_out_the_schedules_that_need_more() {
     let within = |bound| {
-        let schedules = Schedules::Bounded(Bound(Some(bound)));
+        let schedules = Schedules::All(Bound(Some(bound)));
         results(&search(
             Engine::Shuttle,
             schedules,
@@ -178,11 +210,11 @@ fn a_pruned_search_sees_the_same_results_in_fewer_executions() {
         (1..4).for_each(|value| shared.words[thread].0.store(value, SeqCst));
         shared.words[1 - thread].0.load(SeqCst)
     };
-    let schedules = Schedules::Pruned(Bound(None), Pruning::Trusted);
+    let schedules = Schedules::Reduced(Bound::NONE);
     let pruned = search(Engine::Shuttle, schedules, Properties::default(), body);
     let plain = all(Engine::Shuttle, body);
     assert_eq!(results(&pruned), results(&plain));
-    assert!(pruned.len() < plain.len());
+    assert!(5 * pruned.len() < plain.len());
 }
 
 #[test]
@@ -236,7 +268,7 @@ fn the_step_limit_is_a_failure_only_of_a_subject_that_never_spins() {
         };
         let executions = search(
             Engine::Shuttle,
-            Schedules::Bounded(Bound(Some(0))),
+            Schedules::All(Bound(Some(0))),
             properties,
             |shared, _| {
                 (1..u64::MAX).for_each(|count| shared.words[0].0.store(count, SeqCst));

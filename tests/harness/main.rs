@@ -11,6 +11,7 @@ mod handles;
 mod limits;
 mod locks;
 mod objects;
+mod prefills;
 mod refusals;
 mod saving;
 mod shapes;

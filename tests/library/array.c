@@ -9,13 +9,22 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <time.h>
 
 #include "depq.h"
 
+#ifdef SMALL
+enum { ROOM = 64 };
+#else
 enum { ROOM = 1 << 20 };
+#endif
 
+#ifdef MAPPED
+static int64_t *keys;
+#else
 static int64_t keys[ROOM];
+#endif
 static int count;
 static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
 
@@ -136,6 +145,13 @@ static void check_number(int thread) {
         __sync_fetch_and_or(&numbered, 0);
     }
 #endif
+#ifdef LONG_WAY
+    static int words[100];
+    for (int step = 0; step < 100; step++) {
+        __atomic_load_n(&words[step], __ATOMIC_ACQUIRE);
+    }
+    __atomic_fetch_add(&numbered, 1, __ATOMIC_ACQ_REL);
+#endif
     assert(thread < threads_given);
 }
 
@@ -145,6 +161,9 @@ static void *idle(void *nothing) { return nothing; }
 
 void *depq_new(int threads) {
     threads_given = threads;
+#ifdef MAPPED
+    keys = mmap(NULL, ROOM * sizeof *keys, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+#endif
 #ifdef PRINTS
     puts("a line of the library's own");
     fflush(stdout);

@@ -5,6 +5,7 @@ mod dependencies;
 #[allow(dead_code, reason = "each test binary uses a part of it")]
 #[path = "../sandbox/mod.rs"]
 mod sandbox;
+mod search;
 
 use sandbox::{Output, Sandbox};
 use serde_json::json;
@@ -113,7 +114,7 @@ fn each_scenario_draws_other_random_numbers() {
 #[test]
 fn a_bug_of_one_thread_is_shrunk_to_one() {
     let sandbox = built("array.c -DSKIPS_A_KEY");
-    fails(&sandbox, "--generate 20", "not-linearizable").prints("threads = [[\"extract_min\"]]");
+    fails(&sandbox, "--generate 20", "not-linearizable").prints("threads = [[\"insert 1\"]]");
     sandbox
         .run(&format!("{RUN} --html page.html"))
         .exits(1)

@@ -187,7 +187,7 @@ test("the page follows the colour scheme, and fits a phone", async () => {
 
 test("an explored execution has its trace, a column a thread", async () => {
   const { page, problems } = await open(["explore", "paper-counterexample"], 1);
-  assert.ok((await page.locator("#trace thead th").count()) >= 4);
+  assert.ok((await page.locator("#trace thead th").count()) >= 3);
   assert.match(await text(page, "#trace"), /TestAndSet/);
   assert.ok((await page.locator("#trace .preempted").count()) > 0);
   assert.deepEqual(problems, []);

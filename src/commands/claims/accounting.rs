@@ -1,10 +1,10 @@
 //! Claims that count things: retries, items and retirements.
 
 use super::progress::count;
-use super::trial::{HISTORIES, Test, Trial, Variant};
+use super::trial::{Test, Trial, Variant};
 use crate::End;
 use crate::engine::Event;
-use crate::engine::search::Pruning;
+use crate::engine::backend::Schedules;
 use crate::harness::Error;
 use crate::harness::driver::queue::{Request, scenarios};
 use crate::runtime::PaperStep;
@@ -24,7 +24,7 @@ pub(super) fn amortized(trial: &mut Trial, variants: &[Variant]) -> Result<(), E
         }
         Ok(())
     };
-    trial.each_scenario(variants, Pruning::Steps, |_| (), test)
+    trial.each_scenario(variants, Schedules::EveryStep, |_| (), test)
 }
 
 /// The most items by which MinPQ or MaxPQ ever holds more than the keys that are present and the
@@ -87,7 +87,7 @@ pub(super) fn space_in_scenarios(trial: &mut Trial, variant: Variant) -> Result<
         0 => Ok(()),
         items => Err(format!("a base holds {items} more than n + c items")),
     };
-    trial.each_scenario(&[variant], Pruning::Steps, |_| (), test)
+    trial.each_scenario(&[variant], Schedules::EveryStep, |_| (), test)
 }
 
 /// The reclaimer itself reports a double retire, a use after reclaim and a leak.
@@ -104,5 +104,5 @@ pub(super) fn reclamation(trial: &mut Trial, variant: Variant) -> Result<(), Err
             Err(format!("{given_up} of {nodes} nodes were given up"))
         }
     };
-    trial.each_scenario(&[variant], HISTORIES, |_| (), test)
+    trial.each_scenario(&[variant], Schedules::Reduced, |_| (), test)
 }

@@ -1,11 +1,12 @@
 //! Claims that a queue is linearizable, or is not.
 
-use super::trial::{HISTORIES, Trial, Variant};
+use super::trial::{Trial, Variant};
+use crate::engine::backend::Schedules;
 use crate::harness::Error;
 use crate::harness::shard::Shard;
 
 pub(super) fn always(trial: &mut Trial, variants: &[Variant]) -> Result<(), Error> {
-    trial.each_scenario(variants, HISTORIES, |_| (), |_, _| Ok(()))
+    trial.each_scenario(variants, Schedules::Reduced, |_| (), |_, _| Ok(()))
 }
 
 pub(super) fn not_always(trial: &mut Trial, variant: Variant) -> Result<(), Error> {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::trial::{Test, Trial, Variant};
 use crate::End;
 use crate::engine::backend::Schedules;
-use crate::engine::search::{Bound, Pruning};
+use crate::engine::search::Bound;
 use crate::harness::explore::{Program, Watcher};
 use crate::harness::{Depq, Error, Scenario};
 use crate::queue::snapshot::ListShape;
@@ -40,7 +40,7 @@ fn watch_invariants(program: &mut Program) {
 
 pub(super) fn invariants(trial: &mut Trial, variant: Variant) -> Result<(), Error> {
     let test: Test = |_, execution| execution.complaint.clone().map_or(Ok(()), Err);
-    trial.each_scenario(&[variant], Pruning::Steps, watch_invariants, test)
+    trial.each_scenario(&[variant], Schedules::EveryStep, watch_invariants, test)
 }
 
 /// `deleted` holds the nodes to which a pointer has ever been marked.
@@ -96,7 +96,7 @@ pub(super) fn twist(trial: &mut Trial, bound: Bound) -> Result<(), Error> {
         })
     }));
     let (mut count, mut state) = (0, None);
-    let all = Schedules::Pruned(bound, Pruning::Steps);
+    let all = Schedules::EveryStep(bound);
     trial.each(&program, all, &mut |execution| {
         count += u64::from(execution.complaint.is_some());
         state = state.take().or(execution.complaint.clone());
@@ -123,7 +123,7 @@ mod tests {
             let mut program = Variant::of(subject).program(&scenario).unwrap();
             program.subject = program.subject.allow_leaks();
             watch_invariants(&mut program);
-            let all = Schedules::Pruned(Bound(None), Pruning::Steps);
+            let all = Schedules::EveryStep(Bound::NONE);
             let mut search = Executions::start(&program, all, &Limits::default()).unwrap();
             let mut executions = std::iter::from_fn(|| search.next().unwrap());
             let complaint = executions.find_map(|it| it.complaint);

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::trial::{Test, Trial, Variant};
 use crate::End;
 use crate::engine::Event;
-use crate::engine::search::Pruning;
+use crate::engine::backend::Schedules;
 use crate::harness::Error;
 use crate::harness::explore::Execution;
 use crate::history::{History, Operation};
@@ -13,17 +13,18 @@ use crate::models::depq::DepqOp;
 use crate::models::depq::checker::verify_depq;
 use crate::runtime::PaperStep;
 
+/// Steps that commute in memory may still be points, whose order the witness depends on.
+fn may_be_point(step: PaperStep) -> bool {
+    matches!(
+        step,
+        PaperStep::BaseInsert(End::Max)
+            | PaperStep::Link(End::Max)
+            | PaperStep::BaseExtract(_)
+            | PaperStep::Mark(_)
+    )
+}
+
 pub(super) fn are_a_witness(trial: &mut Trial, variants: &[Variant]) -> Result<(), Error> {
-    // Steps that commute in memory may still be points, whose order the witness depends on.
-    let pruning = Pruning::Histories(|step| {
-        matches!(
-            step,
-            PaperStep::BaseInsert(End::Max)
-                | PaperStep::Link(End::Max)
-                | PaperStep::BaseExtract(_)
-                | PaperStep::Mark(_)
-        )
-    });
     let test: Test = |program, execution| {
         let operations = (execution.operations.iter()).map(|op| op.with(op.action.on_queue()));
         let history = History::new(operations.collect()).map_err(|error| error.to_string())?;
@@ -31,7 +32,12 @@ pub(super) fn are_a_witness(trial: &mut Trial, variants: &[Variant]) -> Result<(
         let order = order(execution, history.operations(), threads);
         verify_depq(&history, &order).map_err(|why| format!("the points are no witness ({why})"))
     };
-    trial.each_scenario(variants, pruning, |_| (), test)
+    trial.each_scenario(
+        variants,
+        Schedules::Reduced,
+        |it| it.ordered = may_be_point,
+        test,
+    )
 }
 
 /// L1: an extract takes effect at its last removal from its own end's queue. L2: an insert takes

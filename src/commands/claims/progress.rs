@@ -4,7 +4,6 @@ use super::trial::{Trial, Variant};
 use crate::End;
 use crate::engine::Event;
 use crate::engine::backend::Schedules;
-use crate::engine::search::{Bound, Pruning};
 use crate::harness::driver::queue::Request;
 use crate::harness::{Error, Scenario};
 use crate::runtime::PaperStep;
@@ -12,7 +11,7 @@ use crate::runtime::PaperStep;
 /// The threads that ever wait for another. With no bound on preemptions, the search freezes each
 /// thread at each of its steps for as long as any other can run.
 fn waiters(trial: &mut Trial, variant: Variant, scenario: &Scenario) -> Result<Vec<usize>, Error> {
-    let (mut waiters, all) = (Vec::new(), Schedules::Pruned(Bound(None), Pruning::Waits));
+    let (mut waiters, all) = (Vec::new(), Schedules::EveryWait);
     trial.each(&variant.program(scenario)?, all, &mut |execution| {
         for &(thread, event) in &execution.log.events {
             if event == Event::Blocked && !waiters.contains(&thread) {

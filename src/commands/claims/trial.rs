@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use crate::check::{Exhausted, Limits};
 use crate::commands::subjects::{self, Base, Options};
 use crate::engine::backend::Schedules;
-use crate::engine::search::{Bound, Pruning, Replay};
+use crate::engine::search::{Bound, Replay};
 use crate::engine::{Event, execution};
 use crate::harness::driver::Script;
 use crate::harness::driver::queue::{Request, scenarios};
@@ -14,9 +14,6 @@ use crate::harness::explore::{Execution, Executions, Judge, Program};
 use crate::harness::shard::Shard;
 use crate::harness::{Engine, Error, Explore, Scenario};
 use crate::parallel::{self, Pace};
-
-/// Keeps every history.
-pub(super) const HISTORIES: Pruning = Pruning::Histories(|_| false);
 
 /// Says why an execution of a program refutes the claim, if it does.
 pub(super) type Test = fn(&Program, &Execution) -> Result<(), String>;
@@ -117,8 +114,7 @@ impl Tally {
     ) -> Result<Self, Error> {
         let mut search = Executions::start(program, schedules, limits)?;
         let (mut judge, mut tally) = (Judge::new(program, limits), Tally::default());
-        while let Some(execution) = search.next_while(|_| !unwanted.load(Relaxed))? {
-            tally.executions += 1;
+        while let Some(execution) = search.next_while(&|_| !unwanted.load(Relaxed))? {
             let checked = judge.unless_passed(&execution)?;
             tally.exhausted = checked.as_ref().and_then(|checked| checked.exhausted());
             if tally.exhausted.is_some() {
@@ -133,7 +129,7 @@ impl Tally {
                 break;
             }
         }
-        tally.executions += search.redundant;
+        tally.executions = search.count;
         tally.exhausted = tally.exhausted.or(search.exhausted());
         Ok(tally)
     }
@@ -230,11 +226,11 @@ impl Trial {
     }
 
     /// As `each`, on all cores, for every scenario of the claim's families. `prepare` gets each
-    /// program first.
+    /// program first. Shuttle runs the `schedules` of a family's bound.
     pub fn each_scenario(
         &mut self,
         variants: &[Variant],
-        pruning: Pruning,
+        schedules: fn(Bound) -> Schedules,
         prepare: fn(&mut Program),
         test: Test,
     ) -> Result<(), Error> {
@@ -255,8 +251,8 @@ impl Trial {
                 (program.scenario, program.engine) = (Scenario::of_queue(script), family.engine);
                 prepare(&mut program);
                 let schedules = match (family.engine, Bound(family.preemptions)) {
-                    (Engine::Shuttle, bound) => Schedules::Pruned(bound, pruning),
-                    (Engine::Loom, bound) => Schedules::Bounded(bound),
+                    (Engine::Shuttle, bound) => schedules(bound),
+                    (Engine::Loom, bound) => Schedules::All(bound),
                 };
                 let search = (schedules, &limits, unwanted);
                 Tally::of(&program, search, &mut |it| test(&program, it))

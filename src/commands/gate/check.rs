@@ -24,12 +24,14 @@ pub(super) struct Check {
     pub job: Job,
 }
 
+pub(super) type Campaign = fn(&Explore) -> Result<ExploreReport, Error>;
+
 pub(super) enum Job {
     History(Input),
     /// The path is the scenario's file, or its built-in name.
     Scenario(PathBuf, ScenarioFile, Engine),
-    /// So many scenarios under loom, for the subject that the file names.
-    Generated(ScenarioFile, Explore, u64),
+    /// The scenarios that the function searches, for the subject that the file names.
+    Generated(ScenarioFile, Explore, Campaign),
     Stress(Stress, Options),
     /// The bound on a batch of this subject's combiners.
     Batch(&'static str),
@@ -110,13 +112,12 @@ impl Check {
                 Report::History(checked.map_err(Error::new)?)
             }
             Job::Scenario(_, file, engine) => {
-                let explore = Explore::new(file.subject()?)
-                    .engine(*engine)
-                    .preemptions(file.preemptions.unwrap_or_default().0);
+                let mut explore = Explore::new(file.subject()?).engine(*engine);
+                (explore.bound, explore.progress) = (file.preemptions, None);
                 Report::of_search(explore.limits(*limits).run(&file.scenario)?)
             }
-            Job::Generated(_, explore, count) => {
-                Report::of_search(explore.clone().limits(*limits).generate(*count)?)
+            Job::Generated(_, explore, search) => {
+                Report::of_search(search(&explore.clone().limits(*limits))?)
             }
             Job::Stress(stress, _) => Report::of_stress(stress.clone().limits(*limits).run()?),
             Job::Batch(subject) => Report::Batch(batch::test(subject, limits)?),
@@ -134,10 +135,14 @@ impl Check {
                 (Input::BuiltIn(..), _) => Some(save::evidence(out, &input.stem(), &checked.file)),
                 _ => None,
             },
-            (Job::Scenario(_, file, engine), Report::Scenario(report)) => {
+            (Job::Scenario(_, file, _), Report::Scenario(report)) => {
                 let failure = report.kind().and(report.example.as_ref());
                 failure.map(|it| {
-                    save::evidence(out, &stem, &it.with_schedule(*engine, file.to_toml()))
+                    save::evidence(
+                        out,
+                        &stem,
+                        &it.with_schedule(&report.explore, file.to_toml()),
+                    )
                 })
             }
             (Job::Generated(file, ..), Report::Scenario(report)) => {

@@ -3,10 +3,12 @@
 mod batch;
 mod check;
 mod child;
+mod generated;
 mod github;
 mod junit;
 mod record;
 mod selection;
+mod variants;
 
 use std::path::PathBuf;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};

@@ -1,13 +1,15 @@
 //! Runs a job in a child process, so that a queue which corrupts memory takes down only that.
 //!
 //! The child is this program with the same arguments and `--supervised`. It reads its job as a
-//! line of JSON from standard input, and ends its standard output with a reply. A further line of
-//! input stands for Ctrl-C, and the end of input means that the parent is gone.
+//! line of JSON from standard input, and ends its standard output with a reply. An empty line of
+//! input stands for Ctrl-C, any other is a further request, and the end of input means that the parent
+//! is gone.
 
 use std::io::{self, BufRead, BufReader, Write};
 use std::path::PathBuf;
-use std::process::{Command, ExitStatus, Stdio};
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::process::{ChildStdin, Command, ExitStatus, Stdio};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::sync::{Mutex, OnceLock};
 use std::time::Duration;
 
 use serde::de::DeserializeOwned;
@@ -24,6 +26,8 @@ const REPLY: &str = "depq-check-reply:";
 const FLAG: &str = "--supervised";
 
 const TICK: Duration = Duration::from_millis(20);
+
+static REQUESTS: OnceLock<Mutex<Receiver<String>>> = OnceLock::new();
 
 #[derive(Serialize, Deserialize)]
 struct Reply {
@@ -83,48 +87,79 @@ fn exchange(job: &Value, console: &Console) -> Result<Ended<Value>, String> {
 }
 
 fn run_child(job: &Value, console: &Console) -> io::Result<(Option<String>, ExitStatus)> {
-    let (terminal, json) = (console.terminal, console.json);
-    let mut command = Command::new(this_program()?);
-    command.arg(FLAG).args(std::env::args_os().skip(1));
-    let mut child = command
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .spawn()?;
-    tracing::info!(child = child.id(), "started");
-    let (mut input, output) = (child.stdin.take(), child.stdout.take());
-    // A child that cannot be written to has ended, and its status says why.
-    let mut send = |line: &str| _ = input.as_mut().map(|input| writeln!(input, "{line}"));
-    let greeting = (terminal.width, terminal.color, interrupt::requested(), job);
-    send(&serde_json::to_string(&greeting)?);
-    let (sender, replies) = mpsc::channel();
-    std::thread::Builder::new().spawn(move || {
-        let lines = output
-            .into_iter()
-            .flat_map(|it| BufReader::new(it).split(b'\n'));
-        let mut blank = false;
-        for line in lines.map_while(Result::ok) {
-            // The reply has a line break of its own before it.
-            let after_blank = std::mem::replace(&mut blank, line.is_empty());
-            match line.strip_prefix(REPLY.as_bytes()) {
-                Some(reply) => _ = sender.send(String::from_utf8_lossy(reply).into_owned()),
-                None => (after_blank.then_some(&[][..]).into_iter())
-                    .chain((!blank).then_some(&line[..]))
-                    .for_each(|line| pass_on(line, json)),
-            }
-        }
-    })?;
-    let reply = loop {
-        match replies.recv_timeout(TICK) {
-            Err(RecvTimeoutError::Timeout) if interrupt::requested() => send(""),
-            Err(RecvTimeoutError::Timeout) => {}
-            ended => break ended.ok(),
-        }
-    };
+    let mut child = Child::start(job, console.terminal, console.json)?;
+    let reply = child.reply(&|| true);
     // Nothing that a library's destructors do can matter now.
     if reply.is_some() {
-        let _ = child.kill();
+        let _ = child.process.kill();
     }
-    Ok((reply, child.wait()?))
+    Ok((reply, child.process.wait()?))
+}
+
+/// Dropping it kills the process.
+pub(super) struct Child {
+    process: std::process::Child,
+    input: Option<ChildStdin>,
+    replies: Receiver<String>,
+}
+
+impl Child {
+    pub fn start(job: &Value, terminal: Terminal, json: bool) -> io::Result<Self> {
+        let mut command = Command::new(this_program()?);
+        let arguments = std::env::args_os().skip(1 + usize::from(is_child()));
+        command.arg(FLAG).args(arguments);
+        let mut process = (command.stdin(Stdio::piped()).stdout(Stdio::piped())).spawn()?;
+        tracing::info!(child = process.id(), "started");
+        let (input, output) = (process.stdin.take(), process.stdout.take());
+        let (sender, replies) = mpsc::channel();
+        std::thread::Builder::new().spawn(move || {
+            let lines = output
+                .into_iter()
+                .flat_map(|it| BufReader::new(it).split(b'\n'));
+            let mut blank = false;
+            for line in lines.map_while(Result::ok) {
+                // The reply has a line break of its own before it.
+                let after_blank = std::mem::replace(&mut blank, line.is_empty());
+                match line.strip_prefix(REPLY.as_bytes()) {
+                    Some(reply) => _ = sender.send(String::from_utf8_lossy(reply).into_owned()),
+                    None => (after_blank.then_some(&[][..]).into_iter())
+                        .chain((!blank).then_some(&line[..]))
+                        .for_each(|line| pass_on(line, json)),
+                }
+            }
+        })?;
+        let mut child = Child {
+            process,
+            input,
+            replies,
+        };
+        let greeting = (terminal.width, terminal.color, interrupt::requested(), job);
+        child.send(&serde_json::to_string(&greeting)?);
+        Ok(child)
+    }
+
+    /// A child that cannot be written to has ended, and its status says why.
+    pub fn send(&mut self, line: &str) {
+        let _ = (self.input.as_mut()).map(|input| input.write_all(format!("{line}\n").as_bytes()));
+    }
+
+    /// Its next reply, unless it ends first or that is no longer wanted.
+    pub fn reply(&mut self, is_wanted: &dyn Fn() -> bool) -> Option<String> {
+        loop {
+            match self.replies.recv_timeout(TICK) {
+                Err(RecvTimeoutError::Timeout) if !is_wanted() => return None,
+                Err(RecvTimeoutError::Timeout) if interrupt::requested() => self.send(""),
+                Err(RecvTimeoutError::Timeout) => {}
+                ended => return ended.ok(),
+            }
+        }
+    }
+}
+
+impl Drop for Child {
+    fn drop(&mut self) {
+        let _ = self.process.kill().and_then(|()| self.process.wait());
+    }
 }
 
 /// A line from a library, or of a file that is saved to `/dev/stdout`.
@@ -182,14 +217,27 @@ pub(crate) fn receive() -> io::Result<(Terminal, Value)> {
     if interrupted {
         interrupt::request();
     }
-    std::thread::Builder::new().spawn(|| {
-        io::stdin()
-            .lines()
-            .map_while(Result::ok)
-            .for_each(|_| interrupt::request());
+    let (sender, requests) = mpsc::channel();
+    REQUESTS.get_or_init(|| Mutex::new(requests));
+    std::thread::Builder::new().spawn(move || {
+        for line in io::stdin().lines().map_while(Result::ok) {
+            match line.is_empty() {
+                true => interrupt::request(),
+                false => _ = sender.send(line),
+            }
+        }
         std::process::exit(2);
     })?;
     Ok((Terminal { width, color }, job))
+}
+
+pub(super) fn next_request() -> Option<String> {
+    REQUESTS.get()?.lock().ok()?.recv().ok()
+}
+
+pub(super) fn answer(reply: &impl Serialize) -> io::Result<()> {
+    let line = format!("\n{REPLY}{}\n", serde_json::to_string(reply)?);
+    io::stdout().lock().write_all(line.as_bytes())
 }
 
 /// In the child: does the job, and replies.
@@ -203,12 +251,11 @@ pub(crate) fn serve<J: DeserializeOwned, R: Serialize>(
 }
 
 fn reply(result: CommandResult<Value>, console: &Console) -> CommandResult {
-    let reply = serde_json::to_string(&Reply {
+    answer(&Reply {
         result: result.map_err(|error| error.to_string()),
         had_error: console.had_error(),
         printed: console.take_held(),
     })?;
-    writeln!(io::stdout().lock(), "\n{REPLY}{reply}")?;
     Ok(Status::Passed)
 }
 

@@ -62,6 +62,9 @@ pub(crate) struct Run {
     /// Stress the queue as users link it, and not its instrumented twin
     #[arg(long, conflicts_with = "library")]
     native: bool,
+    /// Stress the queue with plain integers as keys, which it stores in another way; its space is not checked
+    #[arg(long, conflicts_with_all = ["library", "native"])]
+    integer_keys: bool,
     /// Inject no yields inside operations
     #[arg(long)]
     no_yields: bool,
@@ -100,7 +103,7 @@ impl Run {
             return Ok(vec![(Named { flags, file }, stress)]);
         }
         let mut options = self.options;
-        options.native = self.native;
+        (options.native, options.integer_keys) = (self.native, self.integer_keys);
         let named = self.subject.iter().map(|name| subjects::find(name));
         let mut entries = named.collect::<Result<Vec<_>, _>>()?;
         if entries.is_empty() {

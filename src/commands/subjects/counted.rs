@@ -162,10 +162,18 @@ impl Handle for Own<'_> {
 impl Drop for Own<'_> {
     fn drop(&mut self) {
         self.queue();
+        use_another_key_type();
         // Relaxed: the harness orders the end of a thread's work before an audit.
         self.of.present.fetch_add(self.added, Relaxed);
         crossbeam_epoch::pin().flush();
     }
+}
+
+/// A thread keeps a spare record for its next extract, which a queue of other keys must not be given.
+fn use_another_key_type() {
+    let other = CombiningDepq::new();
+    other.insert(7_i64);
+    assert_eq!(other.extract_min(), Some(7), "a second queue lost its key");
 }
 
 /// Waits until crossbeam-epoch has run all that was deferred before, or gives up.
@@ -239,6 +247,7 @@ pub(super) fn subject(name: &str, make: Make, native: bool, spare: Option<usize>
         filler: handles - 2,
     };
     let mut subject = Subject::with_handles(name, build, |of, index| {
+        use_another_key_type();
         let (first_keys, added) = ((index == of.filler).then(Vec::new), 0);
         Box::new(Own {
             of,

@@ -33,6 +33,9 @@ pub(crate) struct Options {
     /// Whether stress takes the queue as users link it, and not the instrumented one.
     #[arg(skip)]
     pub native: bool,
+    /// Whether stress takes plain integers as keys, and not ones that are counted.
+    #[arg(skip)]
+    pub integer_keys: bool,
 }
 
 impl Options {
@@ -40,15 +43,20 @@ impl Options {
         base: None,
         delete: false,
         native: false,
+        integer_keys: false,
     };
 
     /// Refuses options that none of `entries` would heed.
     pub fn require_use(self, entries: &[&Entry]) -> Result<(), Error> {
         if entries.iter().all(|entry| entry.heeded(self) != self) {
-            let native = false;
+            let (base, delete) = (self.base, self.delete);
             refuse!(
                 "only the generic subjects take{}",
-                Options { native, ..self }
+                Options {
+                    base,
+                    delete,
+                    ..Options::NONE
+                }
             );
         }
         Ok(())
@@ -61,7 +69,12 @@ impl fmt::Display for Options {
             write!(f, " --base {}", base.name())?;
         }
         f.write_str(if self.delete { " --delete" } else { "" })?;
-        f.write_str(if self.native { " --native" } else { "" })
+        f.write_str(if self.native { " --native" } else { "" })?;
+        f.write_str(if self.integer_keys {
+            " --integer-keys"
+        } else {
+            ""
+        })
     }
 }
 
@@ -121,8 +134,9 @@ impl Entry {
     pub fn heeded(&self, options: Options) -> Options {
         match self.takes {
             Takes::Nothing(_) => Options {
-                native: options.native,
-                ..Options::NONE
+                base: None,
+                delete: false,
+                ..options
             },
             Takes::BaseAndDelete(_) => options,
         }
@@ -147,6 +161,7 @@ impl Entry {
             may_leak: false,
             never_spins: true,
             fully_seen: true,
+            independent: true,
             symmetric: true,
             names_steps: true,
             inert_nodes: true,
@@ -157,7 +172,7 @@ impl Entry {
     /// A stress test with the default settings.
     pub fn stress(&self, options: Options) -> Result<Stress, Error> {
         let (explored, options) = (self.subject(options)?, self.heeded(options));
-        let mut subject = match (self.counted, self.native) {
+        let mut subject = match (self.counted.filter(|_| !options.integer_keys), self.native) {
             (Some(build), _) => {
                 let make = Arc::new(move |keys| build(options, keys));
                 let spare = options.delete.then_some(0).or(self.spare);

@@ -58,7 +58,7 @@ fn both_ways(explore: &Explore, scenario: &Scenario, bound: Bound) -> (Outcomes,
     );
     let mut search = Executions::start(
         &explore.program(scenario),
-        Schedules::Bounded(bound),
+        Schedules::All(bound),
         &Limits::default(),
     )
     .unwrap();

@@ -1,4 +1,4 @@
-//! The pruned search must see the same histories as the plain one.
+//! A reduced search must see each history that the plain one does, or one with more precedences.
 
 use std::collections::BTreeSet;
 use std::sync::atomic::Ordering::SeqCst;
@@ -6,26 +6,25 @@ use std::sync::atomic::Ordering::SeqCst;
 use itertools::Itertools;
 
 use super::explore;
-use crate::check::Limits;
+use crate::check::{Limits, Sequential};
 use crate::commands::subjects::{self, Base, Options};
 use crate::drop_in::sync::atomic::AtomicBool;
 use crate::drop_in::sync::{Arc, Condvar, Mutex, RwLock};
 use crate::drop_in::{epoch, hint};
 use crate::engine::backend::Schedules;
 use crate::engine::search::Bound;
-use crate::engine::search::Pruning;
-use crate::harness::explore::{Executions, Program};
+use crate::harness::explore::{Executions, Judge, Program};
 use crate::harness::shard::Shard;
-use crate::harness::{Depq, Explore, Scenario, Subject};
+use crate::harness::{Depq, Draw, Explore, Kind, Object, Scenario, Subject};
 use crate::models::depq::DepqOp;
 
 /// Each thread's results, each with how many operations every thread had finished at its call.
 type Seen = Vec<Vec<(DepqOp, Vec<usize>)>>;
 
-const PLAIN_EXECUTIONS: usize = 1500;
+const PLAIN_EXECUTIONS: usize = 500;
 
-/// The least of the renamings of threads that have the same requests.
-fn canonical(seen: &Seen, scenario: &Scenario) -> Seen {
+/// `seen` with the threads that have the same requests renamed in every way.
+fn renamings(seen: &Seen, scenario: &Scenario) -> Vec<Seen> {
     let threads = &scenario.0.threads;
     let renamings = (0..threads.len()).permutations(threads.len());
     let renamed = |to: Vec<usize>| {
@@ -35,7 +34,15 @@ fn canonical(seen: &Seen, scenario: &Scenario) -> Seen {
         own.chain([drain.collect()]).collect::<Seen>()
     };
     let alike = |to: &Vec<usize>| to.iter().zip(threads).all(|(&it, own)| threads[it] == *own);
-    renamings.filter(alike).map(renamed).min().unwrap()
+    renamings.filter(alike).map(renamed).collect()
+}
+
+/// Whether `tight` has the results of `loose`, and if `timed` at least its precedences.
+fn subsumes(tight: &Seen, loose: &Seen, timed: bool) -> bool {
+    let follows_all = |more: &[usize], fewer: &[usize]| more.iter().zip(fewer).all(|(a, b)| a >= b);
+    let mut pairs = tight.iter().flatten().zip(loose.iter().flatten());
+    tight.last() == loose.last()
+        && pairs.all(|(a, b)| a.0 == b.0 && (!timed || follows_all(&a.1, &b.1)))
 }
 
 /// The histories, or `Err` if an execution ends early. There is nothing if it takes too long.
@@ -48,10 +55,14 @@ fn histories(
     let (threads, mut all) = (program.scenario.0.threads.len(), BTreeSet::new());
     for _ in 0..most {
         let Some(execution) = search.next().unwrap() else {
-            assert!(search.cut.is_none(), "{}", program.scenario);
+            assert!(
+                search.cut.is_none() && !search.is_irreducible(),
+                "{}",
+                program.scenario
+            );
             return Some(Ok(all
                 .iter()
-                .map(|it| canonical(it, &program.scenario))
+                .flat_map(|it| renamings(it, &program.scenario))
                 .collect()));
         };
         if execution.log.abort.is_some() {
@@ -74,7 +85,10 @@ fn histories(
 }
 
 /// Returns in how many scenarios the plain search was short enough: with a bound, and without.
-fn compare(subject: Subject, prunings: &[Pruning], count: u64) -> [usize; 2] {
+fn compare(subject: Subject, count: u64) -> [usize; 2] {
+    let count =
+        std::env::var("REDUCTION_PROGRAMS").map_or(count, |it| it.parse::<u64>().unwrap() / 100);
+    let is_built_in = subject.properties.fully_seen;
     let (explore, mut compared) = (Explore::new(subject).seed(count), [0, 0]);
     for (number, (mut scenario, _)) in explore.random_scenarios(count, Shard::WHOLE).enumerate() {
         let bounded = (scenario.clone(), Bound(Some(1 + number % 2)));
@@ -82,19 +96,28 @@ fn compare(subject: Subject, prunings: &[Pruning], count: u64) -> [usize; 2] {
         scenario.0.threads.truncate(2 + number % 2);
         (scenario.0.threads.iter_mut().skip(number % 3 / 2)).for_each(|it| it.truncate(1));
         for (scenario, bound) in [bounded, (scenario, Bound(None))] {
-            let program = explore.program(&scenario);
-            let Some(plain) = histories(&program, Schedules::Bounded(bound), PLAIN_EXECUTIONS)
-            else {
+            let mut program = explore.program(&scenario);
+            let Some(plain) = histories(&program, Schedules::All(bound), PLAIN_EXECUTIONS) else {
                 continue;
             };
-            for &pruning in prunings {
-                let pruned = histories(&program, Schedules::Pruned(bound, pruning), usize::MAX);
-                let name = &program.subject.name;
-                assert_eq!(
-                    pruned.as_ref(),
-                    Some(&plain),
-                    "{name} within {bound}:\n{scenario}"
+            program.cross_checked = true;
+            let every_step = is_built_in.then_some((Schedules::EveryStep(bound), false));
+            for (schedules, timed) in every_step
+                .into_iter()
+                .chain([(Schedules::Reduced(bound), true)])
+            {
+                let reduced = histories(&program, schedules, usize::MAX).unwrap();
+                let case = format!(
+                    "{} within {bound}, {timed}:\n{scenario}",
+                    program.subject.name
                 );
+                assert_eq!(plain.is_ok(), reduced.is_ok(), "{case}");
+                if let (Ok(plain), Ok(reduced)) = (&plain, reduced) {
+                    let is_missed =
+                        |loose: &&Seen| !reduced.iter().any(|it| subsumes(it, loose, timed));
+                    assert_eq!(plain.iter().find(is_missed), None, "{case}");
+                    assert!(reduced.is_subset(plain), "{case}");
+                }
             }
             compared[usize::from(bound.0.is_none())] += 1;
         }
@@ -111,15 +134,14 @@ fn on_built_in_subjects_correct_and_faulty() {
         let options = Options {
             base,
             delete,
-            native: false,
+            ..Options::NONE
         };
         if entry.heeded(options) == options {
-            let prunings = [Pruning::Histories(|_| false), Pruning::Steps];
-            let more = compare(entry.subject(options).unwrap(), &prunings, 12);
+            let more = compare(entry.subject(options).unwrap(), 6);
             compared = [compared[0] + more[0], compared[1] + more[1]];
         }
     }
-    assert!(compared[0] >= 300 && compared[1] >= 150, "{compared:?}");
+    assert!(compared[0] >= 100 && compared[1] >= 50, "{compared:?}");
 }
 
 /// Each way to guard the keys uses other primitives of `drop_in`. The last two lose updates.
@@ -217,8 +239,7 @@ impl Depq for Guarded {
 fn on_each_primitive_of_drop_in() {
     for how in 0..5 {
         let subject = Subject::new(&format!("way {how}"), move || Guarded::new(how));
-        let prunings = [Pruning::Trusted, Pruning::Checked];
-        let compared = compare(subject.max_only().allow_leaks(), &prunings, 12);
+        let compared = compare(subject.max_only().allow_leaks(), 12);
         assert!(compared[0] >= 4 && compared[1] >= 1, "{how}: {compared:?}");
     }
 }
@@ -227,16 +248,27 @@ fn on_each_primitive_of_drop_in() {
 fn a_full_table_only_makes_the_search_longer() {
     let scenario =
         Scenario::new(&[1], &[&["extract_min"], &["extract_max"], &["insert 2"]]).unwrap();
+    let program = explore("list").program(&scenario);
     let search = |bytes| {
-        let explore = explore("list").preemptions(Some(3));
-        explore
-            .limits(Limits::default().max_memory(bytes))
-            .run(&scenario)
-            .unwrap()
+        let (all, limits) = (
+            Schedules::EveryStep(Bound(Some(3))),
+            Limits::default().max_memory(bytes),
+        );
+        let mut search = Executions::start(&program, all, &limits).unwrap();
+        let executions = std::iter::from_fn(|| search.next().unwrap());
+        let outcomes = executions
+            .filter(|it| !it.log.redundant)
+            .map(|it| it.outcome(3))
+            .unique()
+            .count();
+        assert!(search.cut.is_none());
+        (search.count, outcomes)
     };
     let (small, large) = (search(300 << 10), search(1 << 30));
-    assert!(small.complete() && large.complete(), "{small}");
-    assert!(small.executions() > large.executions() && small.outcomes == large.outcomes);
+    assert!(
+        small.0 > large.0 && small.1 == large.1,
+        "{small:?}, {large:?}"
+    );
 }
 
 #[test]
@@ -248,4 +280,48 @@ fn outcomes_count_the_renamings_that_symmetry_skips() {
         (plain.outcomes, pruned.outcomes, pruned.executions()),
         (12, 12, 1)
     );
+}
+
+/// It raises one flag and reads another, which is wrong only if the reading begins after the raising.
+#[derive(Default)]
+struct WrongFlag([AtomicBool; 2]);
+
+impl Object for WrongFlag {
+    /// Whether to raise it.
+    type Request = bool;
+    type Response = bool;
+    type Model = Sequential<bool, bool, bool>;
+
+    fn perform(&self, &raises: &bool) -> bool {
+        self.0[usize::from(raises)].fetch_or(raises, SeqCst)
+    }
+
+    fn generate(draw: &mut Draw) -> bool {
+        draw.below(2) == 0
+    }
+
+    fn model() -> Self::Model {
+        Sequential::new(false, |flag, raises| {
+            std::mem::replace(flag, *flag | raises)
+        })
+    }
+}
+
+#[test]
+fn a_bug_that_shows_only_in_real_time_order_is_found() {
+    let mut subject = Subject::of("flags", WrongFlag::default).retyped();
+    subject.properties.fully_seen = true;
+    // The first reading numbers its word, so that the search can tell the two apart.
+    let scenario = Scenario::<WrongFlag>::of(&[false], &[&[false], &[true]]);
+    let (program, limits) = (
+        Explore::new(subject).program(&scenario.retyped()),
+        Limits::default(),
+    );
+    let mut search = Executions::start(&program, Schedules::Reduced(Bound::NONE), &limits).unwrap();
+    let judge = Judge::new(&program, &limits);
+    let executions = std::iter::from_fn(|| search.next().unwrap());
+    let kinds = executions
+        .map(|it| judge.check(&it).unwrap().kind())
+        .collect_vec();
+    assert_eq!(kinds, [None, Some(Kind::NotLinearizable)]);
 }

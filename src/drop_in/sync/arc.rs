@@ -274,7 +274,7 @@ impl<T: ?Sized> Weak<T> {
     fn count<R>(&self, how: (&'static str, real::atomic::Ordering), act: impl FnOnce() -> R) -> R {
         match self.0.strong_count() {
             0 => {
-                tracking::advance(0);
+                tracking::found_dead_arc();
                 act()
             }
             _ => count_at(self.as_ptr().addr(), how, || (act(), false)),

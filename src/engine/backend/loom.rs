@@ -289,7 +289,7 @@ enum Stop {
 
 /// Hands the program the execution that has just run, if there is one.
 fn hand_in(setup: &Setup) -> Option<Stop> {
-    let (log, used) = (execution::end()?, OBJECTS.take().spare_words_used);
+    let ((log, _), used) = (execution::end()?, OBJECTS.take().spare_words_used);
     let ((counted, repeats), again) = (PROGRESS.get(), log.runs_again());
     let wanted = if again { 2 * used } else { used + used / 4 };
     SPARE_WORDS.set(SPARE_WORDS.get().max(wanted));

@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::search::{Bound, Dfs, Pruned, Pruning, Scheduler};
+use super::search::{Bound, Dfs, Dpor, Scheduler, Skip};
 use super::setup::Setup;
 use interface::{Backend, Profile};
 
@@ -45,12 +45,19 @@ impl Engine {
     /// Runs the `schedules` of a program on the calling thread. It panics if the backend does.
     pub(crate) fn search(self, schedules: Schedules, setup: Setup) {
         let setup = Arc::new(setup);
+        let (twins, bytes) = (setup.twins.clone(), setup.table_bytes);
+        let dfs = |bound, skip| Box::new(Dfs::new(bound, skip, twins.clone()));
+        let dpor = |waits| Box::new(Dpor::new(twins.clone(), bytes / 2, waits));
         match (self, schedules) {
-            (Engine::Loom, Schedules::Bounded(bound)) => loom::search(&setup, bound),
-            (_, Schedules::Bounded(bound)) => shuttle::search(&setup, Box::new(Dfs::new(bound))),
-            (_, Schedules::Pruned(bound, pruning)) => {
-                let pruned = Pruned::new(bound, pruning, setup.twins.clone(), setup.table_bytes);
-                shuttle::search(&setup, Box::new(pruned));
+            (Engine::Loom, Schedules::All(bound)) => loom::search(&setup, bound),
+            (_, Schedules::All(bound)) => shuttle::search(&setup, dfs(bound, Skip::Nothing)),
+            (_, Schedules::Reduced(Bound::NONE)) => shuttle::search(&setup, dpor(false)),
+            (_, Schedules::EveryWait) => shuttle::search(&setup, dpor(true)),
+            (_, Schedules::Reduced(bound)) => {
+                shuttle::search(&setup, dfs(bound, Skip::EarlyPreemptions));
+            }
+            (_, Schedules::EveryStep(bound)) => {
+                shuttle::search(&setup, dfs(bound, Skip::SeenStates(bytes)));
             }
             (_, Schedules::By(scheduler)) => shuttle::search(&setup, scheduler),
         }
@@ -61,9 +68,17 @@ impl Engine {
 /// Which schedules of a program to run.
 pub(crate) enum Schedules {
     /// All within a bound, by either engine.
-    Bounded(Bound),
-    /// The same under shuttle, but for those that can show nothing new.
-    Pruned(Bound, Pruning),
+    All(Bound),
+    /// Under shuttle, enough of those to show every result, each under every real-time order or
+    /// under one with more precedences.
+    Reduced(Bound),
+    /// Under shuttle, enough to take every step from every state, for those who watch each one. The
+    /// subject is fully seen, and never spins.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "for `claims`"))]
+    EveryStep(Bound),
+    /// As `Reduced` with no bound, and also each way in which a thread can come to wait.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "for `claims`"))]
+    EveryWait,
     /// Those that a scheduler picks, under shuttle.
     By(Box<dyn Scheduler + Send>),
 }

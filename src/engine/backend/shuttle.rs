@@ -3,6 +3,7 @@
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::task::Poll;
 use std::time::Duration;
 
@@ -12,9 +13,9 @@ use shuttle::scheduler::{Schedule, Task, TaskId};
 use super::interface::{Backend, Profile};
 use crate::engine::abort::Limit;
 use crate::engine::execution;
-use crate::engine::search::Scheduler;
-use crate::engine::search::fingerprint::Fingerprint;
-use crate::engine::setup::Setup;
+use crate::engine::search::turns::Turns;
+use crate::engine::search::{Scheduler, Sequels};
+use crate::engine::setup::{Control, Setup};
 use crate::engine::state::{is_aborted, mark_aborted, thread, with};
 use crate::engine::threads::Alarm;
 
@@ -38,10 +39,8 @@ impl Backend for Shuttle {
     }
 
     fn before_workers(&self) {
-        let tracking = with_chooser(|chooser| chooser.scheduler.tracking());
-        with(|state| {
-            state.fingerprint = tracking.map(|it| Fingerprint::new(it, state.setup.workers + 1))
-        });
+        let recorded = with_chooser(|it| it.scheduler.needs_turns() || it.sequels.is_some());
+        with(|state| state.turns = recorded.then(|| Turns::new(state.setup.workers)));
     }
 
     fn spawn(&self, body: Box<dyn FnOnce() + Send>) {
@@ -97,6 +96,7 @@ fn log_choice(choice: usize) {
 /// Puts each scheduling point to a [`Scheduler`].
 struct Chooser {
     scheduler: Box<dyn Scheduler>,
+    sequels: Option<Sequels>,
     /// Whether the latest execution had no choice to make, so that any other would be the same.
     forced: bool,
     runnable: Vec<usize>,
@@ -127,7 +127,25 @@ impl Chooser {
             log_choice(thread);
             self.forced = false;
         }
+        with(|state| {
+            let known = state.variables.count();
+            state.tracked().map(|turns| turns.begin(thread, known))
+        });
         thread
+    }
+
+    /// Moves on from an execution that took these `turns`. A search that leaves out schedules ends
+    /// once that has proved unsound.
+    fn advance(&mut self, turns: Option<Turns>, control: &Control) -> bool {
+        let is_sound = turns.is_none_or(|turns| {
+            let agree = self.sequels.as_mut().is_none_or(|it| it.agree_with(&turns));
+            agree && self.scheduler.review(turns)
+        });
+        control.irreducible.fetch_or(!is_sound, Relaxed);
+        control.hit_bound.store(self.scheduler.hit_bound(), Relaxed);
+        (is_sound || !self.scheduler.needs_turns())
+            && !std::mem::replace(&mut self.forced, true)
+            && self.scheduler.advance()
     }
 }
 
@@ -141,14 +159,13 @@ fn worker(task: TaskId) -> Option<usize> {
 impl shuttle::scheduler::Scheduler for Adapter {
     fn new_execution(&mut self) -> Option<Schedule> {
         let program = &self.0.program;
-        let advance =
-            |it: &mut Chooser| !std::mem::replace(&mut it.forced, true) && it.scheduler.advance();
+        let advance = |turns| with_chooser(|it| it.advance(turns, &self.0.control));
         let more = match execution::end() {
-            None => with_chooser(advance),
-            Some(log) if log.runs_again() => {
+            None => advance(None),
+            Some((log, _)) if log.runs_again() => {
                 program.take(None) && with_chooser(|it| it.scheduler.rewind())
             }
-            Some(log) => program.take(Some(log)) && with_chooser(advance),
+            Some((log, turns)) => program.take(Some(log)) && advance(turns),
         };
         more.then(|| Schedule::new(0))
     }
@@ -184,6 +201,7 @@ impl shuttle::scheduler::Scheduler for Adapter {
 pub(super) fn search(setup: &Arc<Setup>, scheduler: Box<dyn Scheduler>) {
     CHOOSER.set(Some(Chooser {
         scheduler,
+        sequels: (setup.cross_checked).then(|| Sequels::new(setup.table_bytes / 2)),
         forced: false,
         runnable: Vec::new(),
         picked: None,

@@ -9,7 +9,8 @@ use crate::engine::abort::{Act, Failure};
 use crate::engine::execution;
 use crate::engine::log::Access;
 use crate::engine::place::Place;
-use crate::engine::search::tracking::{schedule_unless_alone, track};
+use crate::engine::search::tracking::{self, schedule_unless_alone};
+use crate::engine::search::turns::Use;
 use crate::engine::state::{act, backend, is_running, with};
 use crate::engine::wait::spins::Effect;
 use crate::runtime::primitives;
@@ -22,6 +23,10 @@ pub(crate) struct Open(Index, Act, bool);
 
 fn cell<T>(index: Index, f: impl FnOnce(&mut PlainCell) -> T) -> T {
     with(|state| f(state.variables.cells.entry(index).or_default()))
+}
+
+fn touch(index: Index, writes: bool) {
+    tracking::touch(index, if writes { Use::Update } else { Use::Read });
 }
 
 fn race(earlier: Option<Act>, later: Act) -> ! {
@@ -64,7 +69,7 @@ impl Watch {
             nodes::touch(self.0.address());
             let index = self.0.locate().1;
             // A seeded fault can race here, and what a thread reads then depends on the schedule.
-            track(|it, thread| it.access(thread, index, 0, true, writes));
+            touch(index, writes);
             check_order(index, act(verb, Place::caller()), writes);
         }
     }
@@ -100,6 +105,7 @@ impl Drop for Open {
         let Open(index, act, writes) = *self;
         if is_running() {
             cell(index, |cell| cell.open.remove(act));
+            touch(index, writes);
             // The access may have gone on past a release.
             if !std::thread::panicking() {
                 check_order(index, act, writes);

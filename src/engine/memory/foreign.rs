@@ -5,6 +5,7 @@
 
 use std::cell::RefCell;
 use std::mem::ManuallyDrop;
+use std::sync::atomic::Ordering;
 
 use rustc_hash::FxHashMap;
 
@@ -57,7 +58,6 @@ struct Holder {
 struct Foreign {
     begun: Option<(Step, Span, AccessKind, Place)>,
     races: Clocks,
-    has_freed: bool,
     holders: Vec<Holder>,
     locks: FxHashMap<usize, Box<Lock>>,
     condvars: FxHashMap<usize, Box<Condvar>>,
@@ -71,6 +71,11 @@ thread_local! {
 pub(crate) fn begin_execution() -> u64 {
     FOREIGN.take();
     with(|state| state.setup.seed)
+}
+
+/// Whether a later execution can begin where this one is, which it cannot while a lock is held.
+pub(crate) fn can_be_resumed() -> bool {
+    FOREIGN.with_borrow(|foreign| foreign.holders.is_empty())
 }
 
 fn races(update: impl FnOnce(&mut Clocks, usize)) {
@@ -87,7 +92,7 @@ fn races(update: impl FnOnce(&mut Clocks, usize)) {
 fn word(granule: usize) -> usize {
     with(|state| {
         let known = state.variables.count();
-        let index = state.variables.at_address(granule * GRANULE);
+        let index = state.variables.of_key(granule * GRANULE);
         if index == known {
             state.steps.allow_for_a_word();
         }
@@ -118,7 +123,7 @@ pub(crate) fn access(
         FOREIGN.with_borrow_mut(|foreign| foreign.begun = Some((step, span, kind, place)));
         return true;
     }
-    if FOREIGN.with_borrow(|foreign| foreign.has_freed) && !nodes::is_alive(span.address) {
+    if with(|state| state.log.has_freed) && !nodes::is_alive(span.address) {
         nodes::require_alive(span.address, place());
     }
     let mut waits = false;
@@ -151,11 +156,20 @@ pub(crate) fn finish_access() {
         _ => value.map_or(Access::Named("reads"), Access::Load),
     };
     let changed = kind != AccessKind::Read;
-    finish(step, (span, place), access, value.unwrap_or(0), changed);
+    finish(
+        step,
+        (span, place),
+        access,
+        Effect::of_access(value.unwrap_or(0), changed),
+    );
 }
 
 /// Finishes the step of the atomic access `name`, given its operand, what it found and what it left.
-pub(crate) fn finish_atomic(name: &'static str, [operand, found, left]: [u64; 3]) {
+pub(crate) fn finish_atomic(
+    name: &'static str,
+    [operand, found, left]: [u64; 3],
+    order: Option<Ordering>,
+) {
     let begun = FOREIGN.with_borrow_mut(|foreign| foreign.begun.take());
     let (step, span, _, place) = begun.expect("the hooks have begun it");
     let access = match name {
@@ -167,10 +181,15 @@ pub(crate) fn finish_atomic(name: &'static str, [operand, found, left]: [u64; 3]
         }
         _ => Access::Named(name),
     };
-    finish(step, (span, place), access, left, left != found);
+    let effect = Effect {
+        order,
+        ..Effect::of_access(left, left != found)
+    };
+    finish(step, (span, place), access, effect);
 }
 
-fn finish(step: Step, (span, place): (Span, Place), access: Access, value: u64, changed: bool) {
+fn finish(step: Step, (span, place): (Span, Place), access: Access, effect: Effect) {
+    let changed = effect.changed;
     races(|races, thread| {
         span.granules()
             .for_each(|(granule, _)| races.acquire(thread, granule));
@@ -180,7 +199,6 @@ fn finish(step: Step, (span, place): (Span, Place), access: Access, value: u64, 
         }
     });
     // Another part of the granule stays as it was, so even a store depends on the write before.
-    let effect = Effect::of_access(value, changed);
     for (granule, _) in span.granules().skip(1) {
         Step::begin(word(granule), span.address, place, false).note(effect);
     }
@@ -206,6 +224,11 @@ pub(crate) fn begin_call() {
     FOREIGN.with_borrow_mut(|it| it.races.forget(top - *STACK_SIZE / 2..top));
 }
 
+pub(crate) fn fence(order: Ordering, place: Place) {
+    finish_access();
+    super::fence(order, place);
+}
+
 pub(crate) fn hint(place: Place) {
     finish_access();
     sleep::hint_at(place);
@@ -224,7 +247,7 @@ pub(crate) fn free(block: Span, place: Place) {
         access(block, AccessKind::Free, false, &|| place);
     }
     finish_access();
-    FOREIGN.with_borrow_mut(|foreign| foreign.has_freed = true);
+    with(|state| state.log.has_freed = true);
     // SAFETY: as in `allocate`.
     unsafe { nodes::claim(start, || Node::kept(start, 1), place) };
     nodes::free(start, || ());

@@ -1,5 +1,6 @@
 //! Shared memory: atomic words, plain cells, nodes, statics, and the memory of compiled libraries.
 
+pub(super) mod blocks;
 pub(crate) mod cell;
 #[cfg(feature = "cli")]
 mod clocks;
@@ -10,7 +11,7 @@ pub(super) mod locals;
 pub(crate) mod nodes;
 pub(super) mod races;
 pub(super) mod reclaimer;
-mod statics;
+pub(super) mod statics;
 mod step;
 mod variable;
 pub(super) mod variables;
@@ -18,5 +19,6 @@ mod word;
 
 pub(crate) use fault::Fault;
 pub(super) use fault::FaultyWord;
+pub(super) use step::fence;
 pub(crate) use variable::Variable;
 pub(crate) use word::{Memory, Word, count_at};

@@ -9,13 +9,14 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use super::races::Watched;
 pub(crate) use super::reclaimer::Disposal;
-use super::reclaimer::{Block, Deferred, Stage};
+use super::reclaimer::{Block, Deferred, Reclaimer, Stage};
+use super::variables::{Alias, DEFERRED, PINS, UNKNOWN_NODES};
 use crate::engine::abort::{Act, Failure};
 use crate::engine::execution::{self, require};
 use crate::engine::log::Event;
 use crate::engine::place::Place;
-use crate::engine::search::fingerprint::{Fingerprint, Name};
-use crate::engine::search::tracking::{schedule_unless_alone, track};
+use crate::engine::search::tracking::{self, schedule_unless_alone};
+use crate::engine::search::turns::Use;
 use crate::engine::state::{State, act, backend, is_running, thread, with};
 use crate::engine::wait::sleep;
 
@@ -54,10 +55,6 @@ fn is_traced(state: &mut State) -> bool {
     !state.setup.properties.names_steps && !state.runs_alone()
 }
 
-fn is_inert() -> bool {
-    with(|state| state.setup.properties.inert_nodes)
-}
-
 fn trace(start: usize, act: Act) {
     if with(is_traced) {
         execution::log(Event::Node(act.verb, start, act.place));
@@ -81,9 +78,14 @@ unsafe fn adopt_as(node: Node, made: Act, watched: bool) {
     if node.size == 0 {
         return;
     }
+    // One that is not new may have been used already.
+    let alias = if watched { Alias::New } else { Alias::Unknown };
+    if !watched {
+        tracking::touch(UNKNOWN_NODES, Use::Store);
+    }
     let block = Block {
         end: node.start + node.size,
-        index: with(|state| state.variables.add()),
+        index: with(|state| state.variables.add(alias)),
         release: node.release,
         state: Stage::Live,
         made,
@@ -113,6 +115,10 @@ pub(crate) unsafe fn claim(start: usize, node: impl FnOnce() -> Node, place: Pla
         return;
     }
     let claimed = act("frees", place);
+    with(|state| {
+        track_use(state, start);
+        state.touch(DEFERRED, Use::Dereference);
+    });
     require(with(|state| state.reclaimer.require_live(start, claimed)));
     if with_block(start, |it| it.claimed = claimed).is_none() {
         // SAFETY: the caller's promise.
@@ -153,7 +159,8 @@ pub(crate) unsafe fn free_shared<K>(start: usize, keeper: K, drop_contents: impl
 
 /// Ends the checks on a node that goes to the standard library, or is leaked on purpose.
 pub(crate) fn forget(start: usize) {
-    if is_running() {
+    if let Some(variable) = with_block(start, |it| it.index) {
+        tracking::touch(variable, Use::Store);
         with(|state| state.reclaimer.forget(start));
     }
 }
@@ -197,14 +204,19 @@ pub(in crate::engine) fn is_alive(address: usize) -> bool {
 
 pub(crate) fn require_alive(address: usize, place: Place) {
     require(with(|state| {
-        if let Some(fingerprint) = &mut state.fingerprint
-            && let Some((start, _)) = state.reclaimer.containing(address)
-            && let Some(block) = state.reclaimer.block(start)
-        {
-            fingerprint.touch(block.index, false);
-        }
+        track_use(state, address);
         state.reclaimer.touch(address, act("uses", place))
     }));
+}
+
+fn track_use(state: &mut State, address: usize) {
+    if state.tracked().is_some() {
+        match state.reclaimer.variable_at(address) {
+            Some(block) => state.touch(block, Use::Dereference),
+            None if state.setup.properties.inert_nodes => {}
+            None => state.touch(UNKNOWN_NODES, Use::Dereference),
+        }
+    }
 }
 
 /// Ends the execution if the backend finds that nothing orders this use after the node's
@@ -257,11 +269,18 @@ fn begin_free(start: usize) -> Option<Act> {
 }
 
 fn offer_for_reuse(start: usize) {
-    if !is_inert() {
-        in_order_of_freeing();
-        let name = own_name();
-        with(|state| state.reclaimer.freed.push((start, name)));
+    if let Some(Disposal::Dealloc(layout)) = with_block(start, |it| it.release) {
+        track_free_blocks(layout, Use::Update);
+        with(|state| state.reclaimer.freed.push(start));
     }
+}
+
+/// Memory is reused in the order in which it was freed.
+fn track_free_blocks(layout: Layout, how: Use) {
+    with(|state| {
+        let blocks = state.variables.of_key(layout.size());
+        state.touch(blocks, how);
+    });
 }
 
 /// `freed` is what a later use is told of.
@@ -275,10 +294,13 @@ fn begin_destroy(start: usize, freed: Act) {
     let own = act(freed.verb, freed.place);
     let watched = with(|state| {
         let block = state.reclaimer.block(start)?;
+        let (before, variable) = (block.state, block.index);
         block.state = Stage::Dropping(own);
-        if let Some(fingerprint) = &mut state.fingerprint {
-            fingerprint.touch(block.index, true);
+        // Reclaiming it was the write, whichever thread comes to run its destructor.
+        if !matches!(before, Stage::Reclaimed(_)) {
+            state.touch(variable, Use::Store);
         }
+        let block = state.reclaimer.block(start)?;
         let (cell, earlier) = block.watched.as_mut()?.access(own, true);
         Some((cell, earlier.unwrap_or(block.made)))
     });
@@ -323,14 +345,14 @@ unsafe fn unbound<'a>(run: impl FnOnce() + 'a) -> ManuallyDrop<Box<dyn FnOnce()>
 }
 
 fn defer_for(block: Option<usize>, act: Act, run: ManuallyDrop<Box<dyn FnOnce()>>) {
-    let pinned = with(|state| state.reclaimer.pinned());
-    track(|it, thread| it.retire(thread, pinned));
-    if !is_inert() {
-        in_order_of_freeing();
-    }
-    let name = own_name();
-    let deferred = with(|state| state.reclaimer.defer(Deferred { block, name, run }, act));
-    track_reclaimed();
+    let deferred = with(|state| {
+        (PINS.take(state.setup.workers)).for_each(|pin| state.touch(pin, Use::Read));
+        // Destructors run in the order in which they were deferred.
+        if !state.setup.properties.inert_nodes {
+            state.touch(DEFERRED, Use::Update);
+        }
+        reclaiming(state, |it| it.defer(Deferred { block, run }, act))
+    });
     // Pairs with the fence in `pin`: who pins later sees the node unlinked.
     backend().fence(SeqCst, Place::caller());
     backend().release_to_all();
@@ -340,9 +362,8 @@ fn defer_for(block: Option<usize>, act: Act, run: ManuallyDrop<Box<dyn FnOnce()>
 /// Pins the calling thread, and returns its number for [`unpin`].
 pub(crate) fn pin() -> usize {
     let thread = thread();
-    track(Fingerprint::pin_or_unpin);
-    let name = own_name();
-    if with(|state| state.reclaimer.pin(thread, name)) {
+    if with(|state| state.reclaimer.pin(thread)) {
+        tracking::touch(PINS.start + thread, Use::Store);
         // Pairs with the fence in `defer_for`, as in crossbeam-epoch.
         backend().fence(SeqCst, Place::caller());
     }
@@ -351,43 +372,44 @@ pub(crate) fn pin() -> usize {
 
 pub(crate) fn unpin(thread: usize) {
     backend().release_to_all();
-    track(Fingerprint::pin_or_unpin);
-    with(|state| state.reclaimer.unpin(thread));
-    track_reclaimed();
+    with(|state| {
+        let held_back = state.reclaimer.holds_back(thread);
+        reclaiming(state, |it| it.unpin(thread));
+        if !state.reclaimer.is_pinned(thread) {
+            state.touch(PINS.start + thread, Use::Store);
+            // Of the threads that protect a node, the last to unpin reclaims it.
+            if held_back {
+                state.touch(DEFERRED, Use::Update);
+            }
+        }
+    });
 }
 
-/// Destructors run in the order in which they were deferred, and memory is reused in the
-/// order in which it was freed. So that order is part of the state.
-fn in_order_of_freeing() {
-    let order = with(|state| state.variables.of_key(None));
-    track(|it, thread| it.access(thread, order, 0, true, true));
+/// Reclaiming a node conflicts with each use of it.
+fn reclaiming<T>(state: &mut State, act: impl FnOnce(&mut Reclaimer) -> T) -> T {
+    let before = state.reclaimer.due.len();
+    let result = act(&mut state.reclaimer);
+    for due in before..state.reclaimer.due.len() {
+        let block = state.reclaimer.due[due].block;
+        let variable = block.and_then(|start| state.reclaimer.variable_at(start));
+        variable.inspect(|&it| state.touch(it, Use::Store));
+    }
+    result
 }
 
 /// As a rare event, the memory of a freed node for a new one, so that ABA can happen.
 #[track_caller]
 pub(crate) fn reuse(layout: Layout) -> Option<*mut u8> {
     is_running().then_some(())?;
+    track_free_blocks(layout, Use::Read);
     let reusable = || with(|state| state.reclaimer.reusable(layout));
     reusable().filter(|_| sleep::rare_event())?;
     // Under loom, another thread may have run meanwhile.
-    let (start, name) = reusable()?;
-    track(|it, thread| it.learn(thread, name, 0));
+    let start = reusable()?;
+    track_free_blocks(layout, Use::Update);
     execution::log(Event::Node("reuses the memory of", start, Place::caller()));
     forget(start);
     Some(std::ptr::with_exposed_provenance_mut(start))
-}
-
-fn own_name() -> Name {
-    with(|state| Some(state.fingerprint.as_ref()?.of_thread(thread()))).unwrap_or_default()
-}
-
-/// Reclaiming a node conflicts with each use of it.
-fn track_reclaimed() {
-    with(|state| {
-        if let Some(fingerprint) = &mut state.fingerprint {
-            (state.reclaimer.reclaimed()).for_each(|block| fingerprint.touch(block, true));
-        }
-    });
 }
 
 pub(crate) fn is_pinned() -> bool {
@@ -396,11 +418,18 @@ pub(crate) fn is_pinned() -> bool {
 
 /// Runs what was deferred and is due.
 pub(crate) fn collect() {
-    while let Some(Deferred { name, run, .. }) = with(|state| state.reclaimer.due.pop_front()) {
-        backend().acquire_from_all();
-        if !is_inert() {
-            track(|it, thread| it.learn(thread, name, 0));
+    let next = |state: &mut State| {
+        let next = state.reclaimer.due.pop_front();
+        if !state.setup.properties.inert_nodes {
+            state.touch(
+                DEFERRED,
+                next.as_ref().map_or(Use::Dereference, |_| Use::Update),
+            );
         }
+        next
+    };
+    while let Some(Deferred { run, .. }) = with(next) {
+        backend().acquire_from_all();
         ManuallyDrop::into_inner(run)();
     }
 }

@@ -20,6 +20,7 @@ pub(super) struct Mark<T> {
 
 /// The accesses to one place that a later one could race with, the latest last.
 #[derive_where(Default)]
+#[derive(Clone)]
 pub(super) struct Accesses<T>(pub SmallVec<[Mark<T>; 2]>);
 
 impl<T> Accesses<T> {
@@ -50,6 +51,7 @@ impl Accesses<Act> {
 }
 
 /// A cell or a node whose accesses the backend orders. This only names the other side of a race.
+#[derive(Clone)]
 pub(super) struct Watched {
     cell: CellId,
     latest: Accesses<Act>,

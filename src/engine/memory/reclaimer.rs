@@ -5,13 +5,13 @@
 //! that a faulty queue can touch it and be caught, with no undefined behaviour.
 
 use std::alloc::Layout;
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 use std::mem::ManuallyDrop;
 
+use super::blocks::Blocks;
 use super::races::Watched;
 use super::variables::Index;
 use crate::engine::abort::{Act, Failure};
-use crate::engine::search::fingerprint::Name;
 
 /// How a block's memory really goes, once the execution has ended.
 #[derive(Clone, Copy)]
@@ -33,9 +33,10 @@ pub(in crate::engine) enum Stage {
     Freed(Act),
 }
 
+#[derive(Clone)]
 pub(in crate::engine) struct Block {
     pub end: usize,
-    /// Stands for the whole block in a footprint.
+    /// Stands for the whole block, whose uses conflict with its freeing.
     pub index: Index,
     pub release: Disposal,
     pub state: Stage,
@@ -53,8 +54,6 @@ pub(in crate::engine) struct Block {
 /// What is to be done once the threads that are pinned now have unpinned.
 pub(in crate::engine) struct Deferred {
     pub block: Option<usize>,
-    /// The state of the thread that deferred it.
-    pub name: Name,
     /// It is never dropped unrun, which would run the subject's code after a failure.
     pub run: ManuallyDrop<Box<dyn FnOnce()>>,
 }
@@ -63,13 +62,11 @@ struct Pin {
     thread: usize,
     number: u64,
     guards: usize,
-    /// The state of the thread as it pinned.
-    name: Name,
 }
 
 #[derive(Default)]
 pub(in crate::engine) struct Reclaimer {
-    blocks: BTreeMap<usize, Block>,
+    pub blocks: Blocks,
     /// Whether any has been watched.
     pub watches: bool,
     /// The oldest first.
@@ -78,39 +75,39 @@ pub(in crate::engine) struct Reclaimer {
     /// Each is held back by the pins with smaller numbers.
     deferred: VecDeque<(u64, Deferred)>,
     pub due: VecDeque<Deferred>,
-    /// The blocks that were freed by their owners, the latest last, each with the owner's state.
-    pub freed: Vec<(usize, Name)>,
+    /// The blocks that were freed by their owners, the latest last.
+    pub freed: Vec<usize>,
     /// Each lets go of the memory of a block that the standard library frees.
     pub keepers: Vec<ManuallyDrop<Box<dyn FnOnce()>>>,
 }
 
 impl Reclaimer {
     pub fn adopt(&mut self, start: usize, block: Block) {
-        // What overlaps it was freed unseen.
-        while let Some((stale, _)) = self.containing(block.end - 1).or(self.containing(start)) {
-            self.blocks.remove(&stale);
-        }
         self.watches |= block.watched.is_some();
         self.blocks.insert(start, block);
     }
 
     pub fn forget(&mut self, start: usize) {
-        self.blocks.remove(&start);
+        self.blocks.remove(start);
     }
 
     pub fn block(&mut self, start: usize) -> Option<&mut Block> {
-        self.blocks.get_mut(&start)
+        self.blocks.get_mut(start)
     }
 
     /// The start and the state of the block in which `address` lies.
     pub fn containing(&self, address: usize) -> Option<(usize, Stage)> {
-        let (&start, block) = self.blocks.range(..=address).next_back()?;
-        (address < block.end).then_some((start, block.state))
+        (self.blocks.containing(address)).map(|(start, block)| (start, block.state))
+    }
+
+    /// The variable of the block in which `address` lies.
+    pub fn variable_at(&self, address: usize) -> Option<Index> {
+        Some(self.blocks.containing(address)?.1.index)
     }
 
     /// The block of `layout` that was freed last, which an allocator would hand out next.
-    pub fn reusable(&self, layout: Layout) -> Option<(usize, Name)> {
-        self.freed.iter().copied().rfind(|(start, _)| {
+    pub fn reusable(&self, layout: Layout) -> Option<usize> {
+        self.freed.iter().copied().rfind(|&start| {
             (self.blocks.get(start)).is_some_and(|block| {
                 matches!((block.state, block.release), (Stage::Freed(_), Disposal::Dealloc(own)) if own == layout)
             })
@@ -118,7 +115,7 @@ impl Reclaimer {
     }
 
     /// Returns whether the thread was not pinned before.
-    pub fn pin(&mut self, thread: usize, name: Name) -> bool {
+    pub fn pin(&mut self, thread: usize) -> bool {
         if let Some(pin) = self.pins.iter_mut().find(|pin| pin.thread == thread) {
             pin.guards += 1;
             return false;
@@ -129,7 +126,6 @@ impl Reclaimer {
             thread,
             number,
             guards,
-            name,
         });
         true
     }
@@ -142,14 +138,10 @@ impl Reclaimer {
         self.reclaim();
     }
 
-    /// Names the set of pins.
-    pub fn pinned(&self) -> Name {
-        (self.pins.iter()).fold(Name::default(), |all, pin| all.plus(pin.name))
-    }
-
-    /// The blocks that have been reclaimed and not yet freed.
-    pub fn reclaimed(&self) -> impl Iterator<Item = Index> {
-        (self.due.iter()).filter_map(|it| Some(self.blocks.get(&it.block?)?.index))
+    /// Whether something is deferred until `thread` unpins.
+    pub fn holds_back(&self, thread: usize) -> bool {
+        let pin = self.pins.iter().find(|pin| pin.thread == thread);
+        (pin.zip(self.deferred.back())).is_some_and(|(pin, latest)| latest.0 > pin.number)
     }
 
     pub fn is_pinned(&self, thread: usize) -> bool {
@@ -158,7 +150,7 @@ impl Reclaimer {
 
     /// Fails unless the block at `start` is the subject's to give up.
     pub fn require_live(&self, start: usize, later: Act) -> Result<(), Failure> {
-        match self.blocks.get(&start).map(|block| block.state) {
+        match self.blocks.get(start).map(|block| block.state) {
             None | Some(Stage::Live) => Ok(()),
             Some(
                 Stage::Retired(earlier)
@@ -185,7 +177,7 @@ impl Reclaimer {
         let oldest = self.pins.first().map_or(u64::MAX, |pin| pin.number);
         let due = self.deferred.iter().take_while(|it| it.0 <= oldest).count();
         for (_, deferred) in self.deferred.drain(..due) {
-            if let Some(block) = deferred.block.and_then(|start| self.blocks.get_mut(&start))
+            if let Some(block) = deferred.block.and_then(|start| self.blocks.get_mut(start))
                 && let Stage::Retired(act) = block.state
             {
                 block.state = Stage::Reclaimed(act);
@@ -217,7 +209,7 @@ impl Reclaimer {
         let first = leaked
             .clone()
             .min_by_key(|(_, it)| (it.made.place.file(), it.made.place.line(), it.made.thread));
-        first.map_or(Ok(()), |(&start, block)| {
+        first.map_or(Ok(()), |(start, block)| {
             Err(Failure::Leak(leaked.count(), start, block.made))
         })
     }
@@ -229,7 +221,7 @@ impl Reclaimer {
     /// Every thread of the execution has ended, and the queue has been dropped.
     pub unsafe fn release(self) {
         (self.keepers.into_iter()).for_each(|release| ManuallyDrop::into_inner(release)());
-        for (start, block) in self.blocks {
+        for (start, block) in self.blocks.iter() {
             let memory = std::ptr::with_exposed_provenance_mut(start);
             // SAFETY: whoever had it adopted said how it goes, and the caller rules out any use.
             unsafe {
@@ -276,22 +268,15 @@ mod tests {
 
     fn retire(reclaimer: &mut Reclaimer) -> Result<(), Failure> {
         let (block, run) = (Some(START), ManuallyDrop::new(Box::new(|| ()) as _));
-        reclaimer.defer(
-            Deferred {
-                block,
-                run,
-                name: Name::default(),
-            },
-            ACT,
-        )
+        reclaimer.defer(Deferred { block, run }, ACT)
     }
 
     #[test]
     fn only_threads_that_were_pinned_at_the_retirement_protect() {
         let mut reclaimer = reclaimer_with_a_block();
-        reclaimer.pin(1, Name::default());
+        reclaimer.pin(1);
         assert_eq!(retire(&mut reclaimer), Ok(()));
-        assert!(reclaimer.pin(2, Name::default()) && !reclaimer.pin(1, Name::default()));
+        assert!(reclaimer.pin(2) && !reclaimer.pin(1));
         reclaimer.unpin(1);
         assert_eq!(reclaimer.touch(START + 8, ACT), Ok(()));
         reclaimer.unpin(1);
@@ -304,7 +289,7 @@ mod tests {
     fn a_block_is_given_up_exactly_once() {
         let mut reclaimer = reclaimer_with_a_block();
         assert_eq!(reclaimer.balance(), Err(Failure::Leak(1, START, ACT)));
-        reclaimer.pin(0, Name::default());
+        reclaimer.pin(0);
         assert_eq!(retire(&mut reclaimer), Ok(()));
         assert_eq!(reclaimer.balance(), Err(Failure::Leak(1, START, ACT)));
         reclaimer.unpin(0);

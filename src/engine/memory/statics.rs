@@ -4,7 +4,7 @@ use std::alloc::{self, Layout};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// The values that may be addresses.
-pub(super) const ADDRESSES: std::ops::Range<u64> = 1 << 16..1 << 48;
+pub(in crate::engine) const ADDRESSES: std::ops::Range<u64> = 1 << 16..1 << 48;
 
 /// Whether `address` lies in the program's static data.
 #[cfg(unix)]

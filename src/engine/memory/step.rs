@@ -4,13 +4,12 @@
 use std::sync::atomic::Ordering;
 
 use super::nodes;
-use super::statics::ADDRESSES;
 use super::variables::Index;
 use crate::engine::backend::interface::Write;
 use crate::engine::execution;
-use crate::engine::log::{Access, Event};
+use crate::engine::log::{Access, Event, On};
 use crate::engine::place::Place;
-use crate::engine::search::fingerprint::Fingerprint;
+use crate::engine::search::turns::Use;
 use crate::engine::state::{backend, thread, with};
 use crate::engine::stress::Trail;
 use crate::engine::threads::Wait;
@@ -71,13 +70,15 @@ impl Step {
     fn tell(&self, effect: Effect, logged: bool, wakes: bool) -> bool {
         let (thread, word) = (thread(), self.site.word);
         with(|state| {
-            // An attempt at a lock that ends in sleep leaves the thread as it was.
-            if let Some(fingerprint) = &mut state.fingerprint {
-                match logged || effect.changed {
-                    true => track(fingerprint, thread, self.site, effect),
-                    false => fingerprint.touch(word, false),
-                }
-            }
+            // A write that leaves a word as it was tells no other thread anything.
+            let how = match (effect.changed, effect.read, logged) {
+                (true, true, _) => Use::Update,
+                (true, false, _) => Use::Store,
+                (false, _, true) => Use::Read,
+                (false, _, false) => Use::Attempt,
+            };
+            let values = [effect.before, effect.value];
+            state.touch_at(word, how, self.site.place.id(), values);
             let (spinners, sleep) = state.spins.after_step(thread, self.site, effect);
             state.threads.wake(&|sleeper, wait| match wait {
                 Wait::Word(on) | Wait::Timed(on, _) => wakes && on == word,
@@ -92,22 +93,18 @@ impl Step {
     pub fn end(self, access: Option<Access>, effect: Effect, wakes: bool) {
         let place = self.site.place;
         if !self.pace.alone {
-            access.inspect(|&access| execution::log(Event::Access(access, place)));
+            let on = On {
+                variable: self.site.word as u32,
+                writes: effect.changed,
+                stale: effect.stale,
+                order: effect.order,
+            };
+            access.inspect(|&access| execution::log(Event::Access(access, place, on)));
             nodes::require_alive(self.address, place);
         }
         if self.tell(effect, access.is_some(), wakes) {
             sleep::spin(place);
         }
-    }
-}
-
-/// A write that leaves a word as it was tells no other thread anything, and counts as a read.
-fn track(fingerprint: &mut Fingerprint, thread: usize, site: Site, effect: Effect) {
-    let (place, reads) = (site.place.id() as u64, effect.read || !effect.changed);
-    fingerprint.expect(thread, 0, place);
-    fingerprint.access(thread, site.word, place, reads, effect.changed);
-    if !ADDRESSES.contains(&effect.value) {
-        fingerprint.expect(thread, 1, effect.value);
     }
 }
 
@@ -127,6 +124,7 @@ pub(in crate::engine) fn load(
     let (value, stale) = loaded.flatten().unwrap_or(newest);
     let effect = Effect {
         stale,
+        order: Some(order),
         ..Effect::of_access(value, false)
     };
     step.end(Some(Access::Load(value)), effect, false);
@@ -158,7 +156,17 @@ pub(in crate::engine) fn modify(
     }
     let effect = Effect {
         read: !matches!(write, Write::Store(_)),
+        before: done.before,
+        order: Some(done.order).filter(|_| !matches!(access, Some(Access::Named(_)))),
         ..Effect::of_access(value, changed)
     };
     step.end(access, effect, access.is_some() || changed);
+}
+
+/// A fence is no step, but a trace shows it.
+pub(crate) fn fence(order: Ordering, place: Place) {
+    backend().fence(order, place);
+    if !with(|state| state.runs_alone() || state.setup.properties.names_steps) {
+        execution::log(Event::Fence(order, place));
+    }
 }

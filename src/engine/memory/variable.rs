@@ -10,7 +10,7 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::statics::{self, Bytes};
-use super::variables::Index;
+use super::variables::{Alias, Index};
 use crate::engine::abort::{LEFTOVERS, Limit};
 use crate::engine::execution;
 use crate::engine::state::{IDS, State, backend, is_running, with};
@@ -82,7 +82,7 @@ fn locate(slot: &AtomicU64, stamp: u64, owns: bool) -> (Option<*mut u8>, Index) 
                 state.variables.at_address(rest),
             )),
             _ => {
-                let index = state.variables.add();
+                let index = state.variables.add(Alias::Unknown);
                 state.steps.allow_for_a_word();
                 slot.store(local_stamp(state, index), Relaxed);
                 Ok((None, index))
@@ -105,7 +105,7 @@ impl<T> Variable<T> {
         let mut variable = Self::new(value);
         let index = is_running().then(|| {
             with(|state| {
-                let index = state.variables.add();
+                let index = state.variables.add(Alias::New);
                 *variable.stamp.get_mut() = local_stamp(state, index);
                 index
             })

@@ -1,5 +1,7 @@
 //! The shared variables that one execution knows.
 
+use std::ops::Range;
+
 use rustc_hash::FxHashMap;
 
 use super::races::PlainCell;
@@ -8,39 +10,83 @@ use super::statics::{self, Bytes};
 /// Names a variable within one execution.
 pub(in crate::engine) type Index = usize;
 
-#[derive(Default)]
+// These stand for the engine's own shared state.
+/// The order of the paper's steps that a search is asked to keep.
+pub(in crate::engine) const PAPER_STEPS: Index = 0;
+/// What is deferred until threads unpin, and what is due.
+pub(in crate::engine) const DEFERRED: Index = 1;
+/// Which memory is known to be a node's.
+pub(in crate::engine) const UNKNOWN_NODES: Index = 2;
+pub(in crate::engine) const DEAD_ARCS: Index = 3;
+pub(in crate::engine) const RARE_EVENT: Index = 4;
+/// Whether each thread is pinned.
+pub(in crate::engine) const PINS: Range<Index> = 5..5 + 16;
+
+/// Variables are numbered as they are first used. This tells them apart in two executions that have
+/// parted before that.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::engine) enum Alias {
+    /// It is numbered as it is made, so no other thread can have used it before.
+    New,
+    /// It may be any other that is unknown.
+    Unknown,
+    Key(usize),
+}
+
+#[derive(Clone)]
+pub(in crate::engine) struct Numbering {
+    aliases: Vec<Alias>,
+    by_key: FxHashMap<usize, Index>,
+}
+
 pub(in crate::engine) struct Variables {
-    count: usize,
+    pub numbering: Numbering,
     pub cells: FxHashMap<Index, PlainCell>,
     /// Variables that have no room for a stamp.
     by_address: FxHashMap<usize, Index>,
-    by_key: FxHashMap<Option<i64>, Index>,
     statics: FxHashMap<usize, (Bytes, Index)>,
 }
 
 impl Variables {
-    pub fn add(&mut self) -> Index {
-        self.count += 1;
-        self.count - 1
+    pub fn new() -> Self {
+        let mut aliases = Vec::with_capacity(128);
+        aliases.resize(PINS.end, Alias::New);
+        let by_key = FxHashMap::default();
+        Variables {
+            numbering: Numbering { aliases, by_key },
+            cells: FxHashMap::default(),
+            by_address: FxHashMap::default(),
+            statics: FxHashMap::default(),
+        }
     }
 
-    #[cfg(feature = "cli")]
+    pub fn add(&mut self, alias: Alias) -> Index {
+        self.numbering.aliases.push(alias);
+        self.count() - 1
+    }
+
     pub fn count(&self) -> usize {
-        self.count
+        self.numbering.aliases.len()
+    }
+
+    pub fn alias(&self, variable: Index) -> Alias {
+        self.numbering.aliases[variable]
     }
 
     pub fn at_address(&mut self, address: usize) -> Index {
-        let index = *self.by_address.entry(address).or_insert(self.count);
-        self.count = self.count.max(index + 1);
-        index
+        *self.by_address.entry(address).or_insert_with(|| {
+            self.numbering.aliases.push(Alias::Unknown);
+            self.numbering.aliases.len() - 1
+        })
     }
 
-    /// A variable that stands for the order of some steps: those that concern `key`, or those
-    /// that a search is asked to keep in order.
-    pub fn of_key(&mut self, key: Option<i64>) -> Index {
-        let index = *self.by_key.entry(key).or_insert(self.count);
-        self.count = self.count.max(index + 1);
-        index
+    /// The variable for something that has this `key` in every execution. Things that share a key
+    /// only seem to conflict more often.
+    pub fn of_key(&mut self, key: usize) -> Index {
+        *self.numbering.by_key.entry(key).or_insert_with(|| {
+            self.numbering.aliases.push(Alias::Key(key));
+            self.numbering.aliases.len() - 1
+        })
     }
 
     /// Whatever is next at `address` is another variable.
@@ -62,7 +108,7 @@ impl Variables {
                      fresh one. Use the `LazyLock` or `OnceLock` of `drop_in::sync`",
                 );
             }
-            let index = self.add();
+            let index = self.add(Alias::Unknown);
             self.statics.insert(number, (copy, index));
         }
         let (copy, index) = &self.statics[&number];

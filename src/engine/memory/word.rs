@@ -7,11 +7,13 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::step::{self, Modified, Target};
 use super::variable::Variable;
+use super::variables::{DEAD_ARCS, RARE_EVENT};
 use crate::engine::backend::interface::Write;
 use crate::engine::execution;
 use crate::engine::log::{Access, Event};
 use crate::engine::place::Place;
-use crate::engine::search::tracking::{advance, schedule_unless_alone, track};
+use crate::engine::search::tracking::{self, schedule_unless_alone};
+use crate::engine::search::turns::{Need, Use};
 use crate::engine::state::{backend, is_running, with};
 use crate::engine::stress::Jitter;
 use crate::engine::threads::Wait;
@@ -283,6 +285,7 @@ impl Word {
         // The order in which the waiter does not sleep is the only one where no wake-up hides a
         // weak ordering.
         let loads_first = backend().profile().needs_failed_attempts;
+        let _needing = tracking::Needing::new(Need::AnythingBut(value));
         loop {
             if !loads_first && self.peek() == value {
                 self.sleep(None);
@@ -305,7 +308,7 @@ impl Word {
         let index = self.target().1.index;
         let woken = sleep::sleep(timeout.map_or(Wait::Word(index), |at| Wait::Timed(index, at)));
         if let Some(place) = timeout.filter(|_| !woken) {
-            advance(2);
+            tracking::touch(RARE_EVENT, Use::Store);
             execution::log(Event::Remark("times out", place));
         }
         woken
@@ -356,9 +359,10 @@ pub(crate) fn count_at<T>(
     };
     step::modify(target, Place::caller(), true, &mut || {
         result = act.take().map(|act| act());
-        track(|it, thread| it.access(thread, index, 0, true, true));
+        tracking::touch(index, Use::Update);
         let last = matches!(result, Some((_, true)));
         if last {
+            tracking::touch(DEAD_ARCS, Use::Store);
             with(|state| state.variables.vacate(address));
         }
         Modified {

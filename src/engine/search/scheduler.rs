@@ -1,6 +1,6 @@
 //! What shuttle asks of a scheduler.
 
-use super::fingerprint::Tracking;
+use super::turns::Turns;
 
 /// A scheduler that samples lets one rare event in this many happen.
 pub(super) const RARITY: u32 = 8;
@@ -15,9 +15,20 @@ pub(crate) trait Scheduler {
         self.advance()
     }
 
-    /// How each execution is to be followed, if the scheduler will ask for its states.
-    fn tracking(&self) -> Option<Tracking> {
-        None
+    /// Whether each execution is to record its turns.
+    fn needs_turns(&self) -> bool {
+        false
+    }
+
+    /// Takes the turns of an execution that has ended. Returns false if they show that the schedules
+    /// which it leaves out may differ from those that it runs.
+    fn review(&mut self, _turns: Turns) -> bool {
+        true
+    }
+
+    /// Whether its bound has kept it from a schedule.
+    fn hit_bound(&self) -> bool {
+        false
     }
 
     /// Picks one of two or more `runnable` threads. `current` is among them if it could go on.

@@ -1,57 +1,100 @@
-//! What an execution tells a pruned search.
+//! What an execution tells a search that records its [`Turns`].
 
 use std::hash::{BuildHasher, Hash};
 
 use rustc_hash::FxBuildHasher;
 
-use super::fingerprint::{Fingerprint, Footprint, Name};
+use super::turns::{Need, Touch, Turn, Turns, Use};
 use crate::engine::execution::{log, schedule};
 use crate::engine::log::Event;
-use crate::engine::state::{is_running, thread, with};
+use crate::engine::memory::variables::{DEAD_ARCS, Index, PAPER_STEPS};
+use crate::engine::state::{State, is_running, thread, with};
 use crate::runtime::PaperStep;
 
-/// Tells a pruned search what the calling thread has done.
-pub(in crate::engine) fn track(tell: impl FnOnce(&mut Fingerprint, usize)) {
-    with(|state| (state.fingerprint.as_mut()).map(|it| tell(it, thread())));
-}
+impl State {
+    /// The record, while it is kept and the workers run.
+    pub fn tracked(&mut self) -> Option<&mut Turns> {
+        self.turns.as_mut().filter(|_| self.threads.workers_run())
+    }
 
-/// Tells a pruned search that the calling thread has got further, though it took no step.
-pub(crate) fn advance(how: u64) {
-    if is_running() {
-        track(|fingerprint, thread| fingerprint.learn(thread, Name::default(), how));
+    pub fn touch(&mut self, variable: Index, how: Use) {
+        self.touch_at(variable, how, 0, [0; 2]);
+    }
+
+    /// For a step at `place`, with what the word held before and after.
+    pub fn touch_at(&mut self, variable: Index, how: Use, place: usize, values: [u64; 2]) {
+        if let Some(turns) = self.turns.as_mut().filter(|_| self.threads.workers_run()) {
+            // A thread that runs alone goes round and round in one turn.
+            if self.spins.runs_alone(thread()).is_some() && turns.has_touched(variable, how) {
+                return;
+            }
+            turns.touch(Touch {
+                variable,
+                alias: self.variables.alias(variable),
+                how,
+                need: Need::Anything,
+                place,
+                before: values[0],
+                after: values[1],
+            });
+        }
     }
 }
 
-/// For a pruned search: the state, when these threads can run and that one does.
-pub(super) fn state_name(runnable: u32, current: Option<usize>) -> Name {
-    with(|state| {
-        let rest = (
-            runnable,
-            current,
-            state.log.had_rare_event,
-            state.spins.digest(),
-        );
-        let fingerprint = state.fingerprint.as_ref().expect("the search asked for it");
-        fingerprint.state(FxBuildHasher.hash_one(rest))
-    })
+pub(in crate::engine) fn touch(variable: Index, how: Use) {
+    with(|state| state.touch(variable, how));
 }
 
-/// For a pruned search: what has been done since the last call.
-pub(super) fn take_footprint() -> Footprint {
-    with(|state| state.fingerprint.as_mut().map(Fingerprint::take_footprint)).unwrap_or_default()
+/// Notes something of the turn under way.
+pub(in crate::engine) fn in_turn(note: impl FnOnce(&mut Turn)) {
+    with(|state| state.tracked().map(|it| note(it.latest())));
 }
 
-/// For a pruned search that has seen all that this execution can show.
+/// While it lasts, each step of the calling thread has a [`Need`].
+pub(in crate::engine) struct Needing;
+
+impl Needing {
+    pub fn new(need: Need) -> Self {
+        Self::set(need);
+        Needing
+    }
+
+    fn set(need: Need) {
+        with(|state| state.tracked().map(|it| it.set_need(thread(), need)));
+    }
+}
+
+impl Drop for Needing {
+    fn drop(&mut self) {
+        Self::set(Need::Anything);
+    }
+}
+
+/// The calling thread has found, with no step, that the value of an `Arc` is gone.
+pub(crate) fn found_dead_arc() {
+    if is_running() {
+        touch(DEAD_ARCS, Use::Read);
+    }
+}
+
+/// For a scheduler: the turns so far.
+pub(super) fn with_turns<T>(read: impl FnOnce(&Turns) -> T) -> T {
+    with(|state| read(state.turns.as_ref().expect("the scheduler asked for them")))
+}
+
+/// For a scheduler that has seen all that this execution can show. If it is `watched`, the step
+/// that led here was new. A subject that is not fully seen may yet surprise, and is checked anyway.
 pub(super) fn mark_redundant(watched: bool) {
     with(|state| {
-        (state.log.redundant, state.log.watched) = (true, watched);
-        (state.fingerprint, state.observer) = (None, None);
+        if state.setup.properties.fully_seen {
+            (state.log.redundant, state.log.watched) = (true, watched);
+            state.observer = None;
+        }
     });
 }
 
 /// A scheduling point that is no step. A thread that runs alone in a spin loop goes on.
 pub(crate) fn schedule_unless_alone() {
-    advance(0);
     if !with(|state| state.runs_alone()) {
         schedule();
     }
@@ -60,20 +103,16 @@ pub(crate) fn schedule_unless_alone() {
 /// Logs a step of the paper's pseudocode.
 pub(in crate::engine) fn note(step: PaperStep, key: Option<i64>) {
     with(|state| {
-        let fingerprint = state.fingerprint.as_mut()?;
+        let workers = state.setup.workers;
+        state.tracked()?;
         // Serial numbers come from a counter that is no step. They matter between equal keys only.
-        let order = match step {
-            PaperStep::NewItem => state.variables.of_key(Some(key.unwrap_or_default())),
-            _ if fingerprint.is_ordered(step) => state.variables.of_key(None),
-            _ => return None,
-        };
-        fingerprint.access(thread(), order, 0, true, true);
-        // That variable's index depends on the schedule, and sleep sets compare schedules.
-        let key = key.filter(|_| step == PaperStep::NewItem);
-        fingerprint.touch(
-            key.map_or(127, |key| 96 + key.rem_euclid(31) as usize),
-            true,
-        );
+        if step == PaperStep::NewItem {
+            let serials = state.variables.of_key(key.unwrap_or_default() as usize);
+            state.touch(serials, Use::Update);
+        } else if (state.setup.ordered)(step) {
+            state.touch(PAPER_STEPS, Use::Update);
+            state.tracked()?.add_to_outcome(workers, thread() as u64);
+        }
         Some(())
     });
     if step != PaperStep::NewItem {
@@ -83,6 +122,10 @@ pub(in crate::engine) fn note(step: PaperStep, key: Option<i64>) {
 
 /// Logs the return of the operation at `position`.
 pub(crate) fn log_return(position: usize, action: &impl Hash) {
-    track(|fingerprint, thread| fingerprint.ret(thread, FxBuildHasher.hash_one(action)));
+    if with(|state| state.turns.is_some()) {
+        let result = FxBuildHasher.hash_one(action);
+        in_turn(|turn| turn.result = Some(result));
+        with(|state| (state.turns.as_mut()).map(|it| it.add_to_outcome(thread(), result)));
+    }
     log(Event::Return(position));
 }

@@ -5,6 +5,8 @@ use std::sync::atomic::Ordering::{Acquire, Release};
 
 use crate::engine::memory::Word;
 use crate::engine::place::Place;
+use crate::engine::search::tracking;
+use crate::engine::search::turns::Need;
 use crate::engine::state::{backend, is_running};
 use crate::engine::stress::Jitter;
 use crate::runtime::primitives;
@@ -20,12 +22,19 @@ pub(crate) enum Mode {
 }
 
 impl Mode {
+    fn need(self) -> Need {
+        match self {
+            Mode::Read => Need::AnythingBut(EXCLUSIVE),
+            Mode::Mutex | Mode::Write => Need::Just(0),
+        }
+    }
+
     /// The word once the lock is taken, if it can be.
     fn take(self, holders: u64) -> Option<u64> {
-        match self {
-            Mode::Read => holders.checked_add(1),
-            Mode::Mutex | Mode::Write => (holders == 0).then_some(EXCLUSIVE),
-        }
+        self.need().is_met_by(holders).then(|| match self {
+            Mode::Read => holders + 1,
+            Mode::Mutex | Mode::Write => EXCLUSIVE,
+        })
     }
 
     /// What a trace calls taking the lock, failing to, and releasing it.
@@ -58,14 +67,16 @@ impl Lock {
     /// Under an engine, waits for the lock and takes it.
     pub(crate) fn take(&self, mode: Mode, place: Place) -> Held<'_> {
         let attempts_first = backend().profile().needs_failed_attempts;
+        let must_wait = || !mode.need().is_met_by(self.0.peek());
+        let _needing = tracking::Needing::new(mode.need());
         loop {
-            if !attempts_first && mode.take(self.0.peek()).is_none() {
+            if !attempts_first && must_wait() {
                 self.0.sleep(None);
             }
             if let Some(held) = self.attempt(mode, place, None) {
                 return held;
             }
-            if attempts_first && mode.take(self.0.peek()).is_none() {
+            if attempts_first && must_wait() {
                 self.0.sleep(None);
             }
         }

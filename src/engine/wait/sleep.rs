@@ -4,8 +4,10 @@ use super::spins::Hint;
 use crate::engine::abort::Limit;
 use crate::engine::execution;
 use crate::engine::log::Event;
+use crate::engine::memory::variables::RARE_EVENT;
 use crate::engine::place::Place;
-use crate::engine::search::tracking::advance;
+use crate::engine::search::tracking;
+use crate::engine::search::turns::{Turns, Use};
 use crate::engine::state::{backend, is_running, thread, with};
 use crate::engine::stress::Jitter;
 use crate::engine::threads::Wait;
@@ -16,6 +18,14 @@ pub(in crate::engine) fn sleep(wait: Wait) -> bool {
     // A thread that unwinds cannot be switched out.
     let unwinding = std::thread::panicking();
     let next = with(|state| {
+        if let Wait::Word(word) | Wait::Timed(word, _) = wait {
+            let how = match state.threads.just_scheduled {
+                true => Use::Attempt,
+                false => Use::NextAttempt,
+            };
+            state.touch(word, how);
+        }
+        (state.tracked()).map(if spinning { Turns::spin } else { Turns::sleep });
         state.spins.pause(thread, spinning);
         let stalls = unwinding || state.threads.others_asleep();
         stalls.then(|| state.end_stall(Some((thread, wait)), unwinding))
@@ -69,7 +79,6 @@ pub(crate) fn hint(natively: impl FnOnce()) {
 }
 
 pub(in crate::engine) fn hint_at(place: Place) {
-    advance(0);
     match with(|state| state.spins.hint(thread())) {
         Hint::Nothing => {}
         Hint::Switch => execution::schedule(),
@@ -80,6 +89,7 @@ pub(in crate::engine) fn hint_at(place: Place) {
 /// Whether something happens that is allowed but rare, such as a spurious wake-up. The search
 /// tries both answers, and says yes once in an execution at most.
 pub(in crate::engine) fn rare_event() -> bool {
+    tracking::in_turn(|turn| turn.had_chance = true);
     let possible = with(|state| {
         state.threads.workers_run() && !state.log.had_rare_event && !state.runs_alone()
     });
@@ -87,7 +97,7 @@ pub(in crate::engine) fn rare_event() -> bool {
     // Under loom, another thread may have run meanwhile.
     let happens = with(|state| happens && !std::mem::replace(&mut state.log.had_rare_event, true));
     if happens {
-        advance(1);
+        tracking::touch(RARE_EVENT, Use::Store);
     }
     happens
 }

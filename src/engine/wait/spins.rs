@@ -11,10 +11,10 @@
 //! When all the threads are asleep, a *stall*, they take turns to run alone for longer. Only when
 //! that fails too is it a livelock.
 
-use std::hash::{Hash, Hasher};
+use std::sync::atomic::Ordering;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use rustc_hash::{FxHashMap, FxHasher};
+use rustc_hash::FxHashMap;
 
 use crate::engine::memory::variables::Index;
 use crate::engine::place::Place;
@@ -91,8 +91,11 @@ pub(in crate::engine) struct Pace {
 pub(in crate::engine) struct Effect {
     /// What it read or left.
     pub value: u64,
+    /// What it found, if it is a write that a waiting thread may depend on.
+    pub before: u64,
     pub changed: bool,
     pub stale: bool,
+    pub order: Option<Ordering>,
     /// Whether the thread learnt anything by it, as it does not by a store.
     pub read: bool,
 }
@@ -102,8 +105,10 @@ impl Effect {
     pub fn of_access(value: u64, changed: bool) -> Self {
         Effect {
             value,
+            before: value,
             changed,
             stale: false,
+            order: None,
             read: true,
         }
     }
@@ -373,16 +378,6 @@ impl Spins {
         let lately = |after| own.steps - after >= REPEATS.into();
         let hinted = own.rounds > 0 || own.hints_in_a_row > 0;
         hinted || lately(own.idle_after) || lately(own.same_after) && !own.slowed
-    }
-
-    /// Stands for what decides when a thread sleeps, beyond the writes that it has read.
-    pub fn digest(&self) -> u64 {
-        let mut hasher = FxHasher::default();
-        for own in &self.threads {
-            (own.steps - own.run_after, own.routine_wakes, own.missed).hash(&mut hasher);
-            own.alone.is_some().hash(&mut hasher);
-        }
-        hasher.finish()
     }
 
     /// Whether the stalls have led nowhere for long.

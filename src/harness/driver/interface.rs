@@ -3,6 +3,7 @@
 use super::action::Action;
 use super::queue::workload::Workload;
 use super::script::Script;
+use super::size::Size;
 use crate::history::Operation;
 use crate::models::AnyHistory;
 
@@ -43,7 +44,7 @@ pub(crate) trait Driver: Send + Sync {
     fn round(&self, workload: Workload, seed: u64, size: RoundSize) -> Result<Script, String>;
 
     /// A seeded script that is small enough to explore.
-    fn scenario(&self, seed: u64) -> Script;
+    fn scenario(&self, seed: u64, size: Size) -> Script;
 
     /// Whether a request can be moved from a thread to those that are made before any starts.
     fn may_be_initial(&self, request: &Action) -> bool;

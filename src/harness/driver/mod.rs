@@ -8,8 +8,10 @@ mod interface;
 pub(crate) mod object;
 pub(crate) mod queue;
 mod script;
+mod size;
 
 pub(crate) use action::Action;
 pub use interface::Testable;
 pub(crate) use interface::{Driver, RoundSize};
 pub(crate) use script::Script;
+pub(crate) use size::Size;

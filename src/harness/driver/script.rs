@@ -1,9 +1,11 @@
 //! The requests of a round or a scenario.
 
 use itertools::Itertools;
-use rand::Rng;
 
 use super::action::Action;
+
+/// Of up to so many initial requests, shrinking tries to drop each.
+const SHORT: usize = 12;
 
 /// What one thread does first, and then what each of several threads does.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -13,23 +15,6 @@ pub(crate) struct Script<R = Action> {
 }
 
 impl<R: Clone + PartialEq> Script<R> {
-    /// Two or three threads, with three to five requests among them.
-    pub fn random_threads<G: Rng>(
-        rng: &mut G,
-        mut request: impl FnMut(&mut G) -> R,
-    ) -> Vec<Vec<R>> {
-        let mut threads = vec![Vec::new(); rng.random_range(2..=3)];
-        for number in 0..rng.random_range(3..=5) {
-            let thread = if number < threads.len() {
-                number
-            } else {
-                rng.random_range(0..threads.len())
-            };
-            threads[thread].push(request(rng));
-        }
-        threads
-    }
-
     pub fn map<T>(&self, convert: impl Fn(&R) -> T) -> Script<T> {
         let all = |requests: &Vec<R>| requests.iter().map(&convert).collect();
         Script {
@@ -41,6 +26,11 @@ impl<R: Clone + PartialEq> Script<R> {
     /// How many requests the threads have in all.
     pub fn operations(&self) -> usize {
         self.threads.iter().map(Vec::len).sum()
+    }
+
+    /// Grows with the cost of a search. Concurrent requests count for far more than initial ones.
+    pub fn weight(&self) -> usize {
+        (self.operations() + self.threads.len()) * 64 + self.initial.len()
     }
 
     pub fn requests(&self) -> impl Iterator<Item = &R> {
@@ -81,12 +71,21 @@ impl<R: Clone + PartialEq> Script<R> {
         for (t, i) in places() {
             change(&|s| _ = s.threads[t].remove(i));
         }
-        for k in 0..self.initial.len() {
+        // A long prefill loses a piece at either end or at both, the largest first.
+        let length = self.initial.len();
+        let pieces = std::iter::successors(Some(length / 2), |piece| Some(piece / 2));
+        for piece in pieces.take_while(|&piece| piece > 0 && length > SHORT) {
+            change(&|s| s.initial.truncate(length - piece));
+            change(&|s| s.initial = s.initial[piece..].to_vec());
+            change(&|s| s.initial = s.initial[piece..length - piece].to_vec());
+        }
+        let singly = || (0..length).filter(|&k| length <= SHORT || k == 0 || k == length - 1);
+        for k in singly() {
             change(&|s| _ = s.initial.remove(k));
         }
         for (t, i) in places() {
             // A removal and what it removes often matter only together.
-            for k in 0..self.initial.len() {
+            for k in singly() {
                 change(&|s| _ = (s.threads[t].remove(i), s.initial.remove(k)));
             }
             if may_be_initial(&self.threads[t][i]) {

@@ -12,6 +12,7 @@ use std::time::Duration;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::program::{Execution, Program, Running};
+use super::search::GoOn;
 use super::{symmetry, trace};
 use crate::check::{Exhausted, Limits};
 use crate::engine::backend::Schedules;
@@ -33,9 +34,8 @@ const LOGS_ALIVE: usize = BACKLOG + 6;
 /// The threads that are taken to be alike, as [`symmetry::twins`] gives them.
 pub(super) fn twins(program: &Program, schedules: &Schedules) -> Vec<Option<usize>> {
     match schedules {
-        Schedules::Pruned(..) if program.subject.properties.symmetric => {
-            symmetry::twins(&program.scenario.0)
-        }
+        Schedules::All(_) | Schedules::By(_) => Vec::new(),
+        _ if program.subject.properties.symmetric => symmetry::twins(&program.scenario.0),
         _ => Vec::new(),
     }
 }
@@ -43,8 +43,8 @@ pub(super) fn twins(program: &Program, schedules: &Schedules) -> Vec<Option<usiz
 /// Why a stream of executions has ended before its search.
 pub(crate) enum Cut {
     Exhausted(Exhausted),
-    /// Pruning does not hold for the subject.
-    UnseenSharing,
+    /// No more executions are wanted.
+    Stopped,
     /// These sites of a library race, and must be steps.
     NewRaces(Vec<u64>),
 }
@@ -60,8 +60,9 @@ pub(crate) struct Executions {
     /// Whether the engine is stuck, so that the batch is the last.
     blocked: bool,
     pub cut: Option<Cut>,
-    /// How many executions had nothing new to show, and were passed over.
-    pub redundant: u64,
+    /// How many executions there have been, with those that had nothing new to show.
+    pub count: u64,
+    told: u64,
 }
 
 impl Executions {
@@ -72,8 +73,8 @@ impl Executions {
         let running = Arc::new(Running::new(program.clone(), sender, control.clone()));
         let (subject, scenario, engine) = (&program.subject, &program.scenario, program.engine);
         let table_bytes = match schedules {
-            Schedules::Pruned(..) => limits.memory() / 2,
-            _ => 0,
+            Schedules::All(_) | Schedules::By(_) if !program.cross_checked => 0,
+            _ => limits.memory() / 2,
         };
         let (weak, shared) = (Arc::downgrade(&running), control.clone());
         let setup = Setup {
@@ -83,6 +84,8 @@ impl Executions {
             operations: 2 * scenario.0.requests().count() + subject.driver().drain_extra(),
             properties: subject.properties,
             twins: twins(program, &schedules),
+            ordered: program.ordered,
+            cross_checked: program.cross_checked,
             loops: subject.loops.clone(),
             racy: program.racy.clone(),
             // It follows from the scenario, so that a saved scenario or schedule draws the same again.
@@ -117,8 +120,19 @@ impl Executions {
             running: weak,
             blocked: false,
             cut: None,
-            redundant: 0,
+            count: 0,
+            told: 0,
         })
+    }
+
+    /// Once the search has ended: whether it has found that no schedule may be left out.
+    pub fn is_irreducible(&self) -> bool {
+        self.control.irreducible.load(Relaxed)
+    }
+
+    /// Once the search has ended: whether there are schedules beyond its bound.
+    pub fn hit_bound(&self) -> bool {
+        self.control.hit_bound.load(Relaxed)
     }
 
     /// The limit that ended the stream, if one did.
@@ -131,24 +145,24 @@ impl Executions {
 
     /// The next execution, or `None` once the search has ended or a limit has run out.
     pub fn next(&mut self) -> Result<Option<Execution>, Error> {
-        self.next_while(|_| true)
+        self.next_while(&|_| true)
     }
 
-    /// As `next`, but `None` also if there is an execution and it is not `wanted`, which is told
-    /// how many redundant ones there have been.
-    pub fn next_while(
-        &mut self,
-        mut wanted: impl FnMut(u64) -> bool,
-    ) -> Result<Option<Execution>, Error> {
+    /// As `next`, for as long as the caller wants to `go_on`.
+    pub fn next_while(&mut self, go_on: GoOn<'_>) -> Result<Option<Execution>, Error> {
         let (mut heartbeat, mut idle) = (0, 0);
         loop {
             for execution in self.batch.by_ref() {
-                if !wanted(self.redundant) {
-                    return Ok(None);
-                } else if !execution.log.shows_nothing_new() {
+                if self.count == self.program.most {
+                    return self.end(Cut::Stopped);
+                }
+                (self.count, idle) = (self.count + 1, 0);
+                if !execution.log.shows_nothing_new() {
                     return self.admit(execution);
                 }
-                (self.redundant, idle) = (self.redundant + 1, 0);
+            }
+            if !go_on(self.count - std::mem::replace(&mut self.told, self.count)) {
+                return self.end(Cut::Stopped);
             }
             self.cut = self.limits.poll(0).err().map(Cut::Exhausted);
             if self.cut.is_some() || self.blocked {
@@ -236,7 +250,6 @@ impl Executions {
             Some(Abort::Limit(Limit::Cancelled)) => {
                 return self.end(Cut::Exhausted(Exhausted::Interrupted));
             }
-            Some(Abort::Restart(Restart::UnseenSharing)) => return self.end(Cut::UnseenSharing),
             Some(Abort::Restart(Restart::NewRaces)) => {
                 return self.end(Cut::NewRaces(execution.log.new_races));
             }

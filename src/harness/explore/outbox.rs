@@ -10,6 +10,7 @@ pub(super) struct Outbox<E> {
     pub unsent: Vec<E>,
     full_at: usize,
     bytes: usize,
+    count: u64,
 }
 
 impl<E> Outbox<E> {
@@ -19,15 +20,19 @@ impl<E> Outbox<E> {
             unsent: Vec::new(),
             full_at: 1,
             bytes: 0,
+            count: 0,
         }
     }
 
-    pub fn push(&mut self, execution: E, bytes: usize) {
+    /// Returns how many there have been.
+    pub fn push(&mut self, execution: E, bytes: usize) -> u64 {
         self.unsent.push(execution);
         self.bytes += bytes;
         if self.unsent.len() >= self.full_at || self.bytes >= MAX_BATCH.1 {
             self.send();
         }
+        self.count += 1;
+        self.count
     }
 
     /// Sends what is left, and then the empty batch that marks the orderly end of the stream.

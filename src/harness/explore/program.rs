@@ -12,12 +12,13 @@ use serde::{Deserialize, Serialize};
 use super::outbox::Outbox;
 use crate::engine::memory::{Fault, nodes};
 use crate::engine::search::tracking;
-use crate::engine::{self, Control, Engine, Event, Limit, Log, Racy, execution};
+use crate::engine::{self, Checkpoint, Control, Engine, Event, Limit, Log, Racy, execution};
 use crate::harness::driver::Action;
 use crate::harness::error::{Error, refuse};
 use crate::harness::scenario::Scenario;
-use crate::harness::subject::{Instance, Session, Subject};
+use crate::harness::subject::{Instance, Restore, Session, Subject};
 use crate::history::Operation;
+use crate::runtime::PaperStep;
 
 /// Looks at the box that the subject built, after each step. It must take no step.
 pub(crate) type Watcher = Box<dyn Fn(&dyn Any) -> Result<(), String>>;
@@ -29,6 +30,11 @@ pub(crate) struct Program {
     pub scenario: Scenario,
     pub engine: Engine,
     pub racy: Arc<Racy>,
+    /// The most executions that are wanted.
+    pub most: u64,
+    /// As in [`engine::Setup`].
+    pub cross_checked: bool,
+    pub ordered: fn(PaperStep) -> bool,
     /// Makes a watcher for each execution.
     pub watch: Option<Arc<dyn Fn() -> Watcher + Send + Sync>>,
 }
@@ -63,8 +69,16 @@ pub(crate) struct Row {
 pub(super) struct Running {
     program: Program,
     current: Mutex<Execution>,
+    /// Where executions begin, once the first has built and filled a library's queue.
+    start: Mutex<Start>,
     outbox: Mutex<Outbox<Execution>>,
     control: Arc<Control>,
+}
+
+enum Start {
+    Unsaved,
+    Saved(Restore, Box<(Checkpoint, Execution)>),
+    Anew,
 }
 
 /// What the threads of one execution share.
@@ -165,6 +179,7 @@ impl Running {
         Running {
             program,
             current: Mutex::default(),
+            start: Mutex::new(Start::Unsaved),
             outbox: Mutex::new(Outbox::new(sender)),
             control,
         }
@@ -176,6 +191,38 @@ impl Running {
 
     fn outbox(&self) -> MutexGuard<'_, Outbox<Execution>> {
         self.outbox.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn start(&self) -> MutexGuard<'_, Start> {
+        self.start.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn save(&self, object: &dyn Instance) {
+        if let (Some(foreign), start @ Start::Unsaved) =
+            (&self.program.subject.foreign, &mut *self.start())
+        {
+            *start = match (foreign.save)(object.as_any()).zip(Checkpoint::take()) {
+                Some((restore, engine)) => {
+                    Start::Saved(restore, Box::new((engine, self.current().clone())))
+                }
+                None => Start::Anew,
+            };
+        }
+    }
+
+    /// The object as it was saved, with the execution as it was then.
+    fn restore(&self) -> Option<Box<dyn Instance>> {
+        let start = &mut *self.start();
+        let Start::Saved(restore, saved) = start else {
+            return None;
+        };
+        let Some(object) = restore() else {
+            *start = Start::Anew;
+            return None;
+        };
+        saved.0.resume();
+        self.current().clone_from(&saved.1);
+        Some(object)
     }
 
     /// For another thread, when the engine is blocked: the executions that were not sent, and what
@@ -192,18 +239,21 @@ impl Running {
 impl engine::Program for Running {
     fn main(self: Arc<Self>) {
         let (subject, scenario) = (&self.program.subject, &self.program.scenario);
+        let restored = self.restore();
+        let is_filled = restored.is_some();
         let workers = scenario.0.threads.len();
         Fault::plant(subject.fault);
         // A thread that panics keeps its share, so that a broken object is never dropped.
         let shared = ManuallyDrop::new(Arc::new(Shared {
             running: self.clone(),
-            object: (subject.build)(workers),
+            object: restored.unwrap_or_else(|| (subject.build)(workers)),
         }));
         let watch = self.program.watch.as_ref();
         execution::observe(watch.map(|watch| observer(watch(), &shared)));
-        if !scenario.0.initial.is_empty() {
+        if !is_filled && !scenario.0.initial.is_empty() {
             shared.perform_all(workers, &scenario.0.initial);
         }
+        self.save(&*shared.object);
         execution::spawn_workers(&|thread| {
             let shared = shared.clone();
             Box::new(move || {
@@ -231,8 +281,9 @@ impl engine::Program for Running {
             execution.log = log;
         }
         let bytes = execution.log.bytes() + size_of_val(&*execution.operations);
-        self.outbox().push(execution, bytes);
-        whole && !self.control.cancelled.load(Relaxed)
+        // One more than is wanted shows that the search would have gone on.
+        let count = self.outbox().push(execution, bytes);
+        whole && count <= self.program.most && !self.control.cancelled.load(Relaxed)
     }
 
     fn close(&self) {
@@ -252,6 +303,10 @@ fn observer(watcher: Watcher, shared: &Arc<Shared>) -> Rc<dyn Fn()> {
 }
 
 impl Program {
+    pub(super) fn workers(&self) -> usize {
+        self.scenario.0.threads.len()
+    }
+
     pub(super) fn validate(&self) -> Result<(), Error> {
         let (script, engine) = (&self.scenario.0, self.engine.name());
         let profile = self.engine.profile();
@@ -283,6 +338,11 @@ impl Program {
 }
 
 impl Execution {
+    /// A measure of the time that it took. A library's plain access costs less than a step.
+    pub(super) fn steps(&self) -> u64 {
+        (self.log.setup_steps + self.log.events.len()) as u64 + self.log.plain_accesses / 4
+    }
+
     pub(super) fn begins_with(&self, rows: &[Row]) -> bool {
         self.operations.len() >= rows.len()
             && self.operations.iter().zip(rows).all(|(op, row)| {

@@ -4,10 +4,15 @@ use std::fmt;
 
 use derive_where::derive_where;
 
+use super::campaign::Entry;
+use super::coverage::Coverage;
+use super::depth::Deepened;
 use super::example::Example;
 use super::settings::{Explore, Strategy};
 use super::trace;
 use crate::check::Exhausted;
+use crate::engine::Engine;
+use crate::engine::search::Bound;
 use crate::formats::HistoryFile;
 use crate::harness::checked::{self, Kind};
 use crate::harness::driver::Testable;
@@ -26,9 +31,11 @@ pub struct ExploreReport<O: Testable + ?Sized = dyn Depq> {
     pub(crate) scenarios: u64,
     pub(crate) executions: u64,
     pub(crate) outcomes: usize,
-    pub(crate) complete: bool,
+    coverage: Coverage,
+    /// Whether a scenario is known to fail beyond the bound that was asked for.
+    fails_deeper: bool,
     /// Whether that rests on the threads' sharing nothing unseen, which nobody has vouched for.
-    pub(super) on_trust: bool,
+    on_trust: bool,
     pub(crate) exhausted: Option<Exhausted>,
     /// The failing execution, or else the last.
     pub(crate) example: Option<Example>,
@@ -49,7 +56,17 @@ impl<O: Testable + ?Sized> ExploreReport<O> {
 
     /// Whether the search ended by itself within its bounds, with no failure.
     pub fn complete(&self) -> bool {
-        self.complete
+        self.verdict() == Verdict::Linearizable && self.covered() == Some(self.explore.cap())
+    }
+
+    /// The largest bound to which every scenario was searched in full, as
+    /// [`Explore::preemptions`] takes it. There is none after a sample or a replay.
+    pub fn preemptions_covered(&self) -> Option<Option<usize>> {
+        self.covered().map(|bound| bound.0)
+    }
+
+    pub(crate) fn covered(&self) -> Option<Bound> {
+        self.coverage.bound()
     }
 
     /// How many executions were checked.
@@ -73,7 +90,8 @@ impl<O: Testable + ?Sized> ExploreReport<O> {
             scenarios: 0,
             executions: 0,
             outcomes: 0,
-            complete: false,
+            coverage: Coverage::default(),
+            fails_deeper: false,
             on_trust: false,
             exhausted: None,
             example: None,
@@ -87,7 +105,8 @@ impl<O: Testable + ?Sized> ExploreReport<O> {
             scenarios: self.scenarios,
             executions: self.executions,
             outcomes: self.outcomes,
-            complete: self.complete,
+            coverage: self.coverage,
+            fails_deeper: self.fails_deeper,
             on_trust: self.on_trust,
             exhausted: self.exhausted,
             scenario: self.example.as_ref().map(|it| it.scenario.retyped()),
@@ -95,22 +114,40 @@ impl<O: Testable + ?Sized> ExploreReport<O> {
         }
     }
 
-    /// Counts in the search of one more scenario.
-    pub(super) fn add(&mut self, next: Self) {
-        self.scenarios += next.scenarios;
-        self.executions += next.executions;
-        self.outcomes += next.outcomes;
-        self.complete &= next.complete;
-        self.on_trust |= next.on_trust;
-        self.exhausted = next.exhausted;
-        self.example = next.example.or(self.example.take());
+    pub(super) fn goes_on(&self) -> bool {
+        self.kind().is_none() && self.exhausted.is_none()
+    }
+
+    /// Notes how much further the search of one scenario has come.
+    pub(super) fn take_in(&mut self, entry: &mut Entry, deepened: Deepened) {
+        entry.depth = deepened.depth;
+        self.exhausted = self.exhausted.or(deepened.exhausted);
+        if let Some(mut example) = deepened.example {
+            // Only a scenario that cannot be parsed needs its seed.
+            let parsed = self.explore.subject.driver().has_own_model();
+            example.generated_from = entry.seed.filter(|_| !parsed);
+            self.example = Some(example);
+        }
+    }
+
+    /// Counts in scenarios that will be searched no further.
+    pub(super) fn count_in(&mut self, entries: &[Entry], has_more: bool) {
+        let cap = self.explore.cap().most();
+        for Entry { depth, .. } in entries {
+            self.scenarios += u64::from(depth.executions > 0);
+            self.executions += depth.executions;
+            self.outcomes = self.outcomes.saturating_add(depth.outcomes);
+            self.on_trust |= depth.on_trust;
+            self.fails_deeper |= depth.fails_deeper;
+            (self.coverage).add(depth.covered.map(|it| it.most().min(cap)));
+        }
+        self.coverage.has_more = has_more;
     }
 
     /// This report, unless a search that went on from it has found a failure too.
     pub(super) fn or_worse(self, later: Result<Self, Error>) -> Self {
         match later {
             Ok(later) if later.kind().is_some() => ExploreReport {
-                scenarios: self.scenarios + later.scenarios - 1,
                 executions: self.executions + later.executions,
                 ..later
             },
@@ -151,33 +188,74 @@ impl<O: Testable + ?Sized> ExploreReport<O> {
                     .unwrap_or_default(),
             );
         }
+        let (scope, advice) = (self.scope(), self.advice());
         if let Some(limit) = self.exhausted {
-            return format!("{who}: undecided after {executions}: {limit}.");
+            return format!("{who}: undecided after {executions}: {limit}.\n{scope}\n{advice}");
         }
-        let scope = match (self.complete, explore.bound.0, explore.strategy) {
-            (true, Some(bound), _) => format!(
-                "The search is complete up to {}",
-                counted(bound as u64, "preemption")
-            ),
-            (true, None, _) => "The search is complete, with no bound on preemptions".to_owned(),
-            (false, _, Strategy::Dfs) => "The search was stopped before its end".to_owned(),
-            (false, _, other) => format!(
-                "That is a sample by {}, with seed {}",
+        let outcomes = counted(self.outcomes as u64, "distinct outcome");
+        let unwatched =
+            (explore.subject.unwatched()).map(|what| format!("\nIt did not watch {what}."));
+        format!(
+            "{who}: linearizable in {executions}, with {outcomes}.\n{scope} It is evidence, not proof.{}\n{advice}",
+            unwatched.unwrap_or_default()
+        )
+    }
+
+    /// What was searched in full.
+    fn scope(&self) -> String {
+        let (explore, cap) = (&self.explore, self.explore.cap());
+        let mut scope = match (self.complete(), explore.strategy) {
+            (true, _) if cap == Bound::NONE => {
+                format!("The search is complete, {}.", cap.in_words())
+            }
+            (true, _) => format!("The search is complete {}.", cap.in_words()),
+            (false, Strategy::Dfs) => {
+                let covered = self.coverage.in_words();
+                format!("The search was stopped before its end. {covered}")
+            }
+            (false, other) => format!(
+                "That is a sample by {}, with seed {}.",
                 other.name(),
                 explore.seed
             ),
         };
-        let outcomes = counted(self.outcomes as u64, "distinct outcome");
-        let scope = match self.on_trust {
-            true => scope + ", if the threads share nothing that the engine cannot see",
-            false => scope,
-        };
-        let unwatched =
-            (explore.subject.unwatched()).map(|what| format!("\nIt did not watch {what}."));
-        format!(
-            "{who}: linearizable in {executions}, with {outcomes}.\n{scope}. It is evidence, not proof.{}",
-            unwatched.unwrap_or_default()
-        )
+        if self.on_trust {
+            scope.insert_str(
+                scope.len() - 1,
+                ", if the threads share nothing that the engine cannot see",
+            );
+        }
+        scope
+    }
+
+    /// What to try next. It names settings that are both flags and methods.
+    fn advice(&self) -> &'static str {
+        let (explore, is_unbounded) = (&self.explore, self.covered() == Some(Bound::NONE));
+        match (self.exhausted, self.complete()) {
+            _ if self.fails_deeper => {
+                "With more preemptions than that, an execution fails. Raise `preemptions` to see it."
+            }
+            (Some(Exhausted::Memory), _) => "Next, allow it more memory, or try smaller scenarios.",
+            (Some(_), _) => {
+                "Next, allow it more time, or try fewer `preemptions` or smaller scenarios. With a \
+                 `duration`, it passes on what it has covered by then."
+            }
+            (None, _) if explore.strategy != Strategy::Dfs => {
+                "Next, try another `seed`, or the strategy `dfs`, which searches in full."
+            }
+            (None, false) => {
+                "Next, let it run for longer, or try the strategy `pct`, which samples deep schedules."
+            }
+            (None, true) if !is_unbounded => {
+                "Next, try more `preemptions` or a `duration`, and larger scenarios."
+            }
+            (None, true)
+                if explore.engine == Engine::Shuttle && explore.subject.foreign.is_none() =>
+            {
+                "Next, try larger scenarios, and the engine `loom` for weak memory."
+            }
+            (None, true) => "Next, try larger scenarios.",
+        }
     }
 
     /// Returns only if every execution that ran passed.

@@ -1,11 +1,18 @@
 //! The steps of an explored execution, in the paper's terms where the queue names them.
 
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
+
+use super::conflicts::{self, Part};
 use super::example::Example;
 use crate::engine::{Abort, Access, Act, Event, Failure, Log, Place};
 use crate::report::{TraceRow, TraceTable};
 use crate::runtime::PaperStep;
 
-/// A column for each worker, and one for the main thread if the failure shows only in its drain.
+/// The operations of a longer drain may be folded too.
+const LONG_DRAIN: usize = 12;
+
+/// A column for each worker, and one for the setup thread if the failure shows only in its drain.
 pub(super) fn table(example: &Example) -> TraceTable {
     let (execution, workers) = (&example.execution, example.workers());
     let log = &execution.log;
@@ -26,26 +33,70 @@ pub(super) fn table(example: &Example) -> TraceTable {
         Some(last) if log.abort.is_some() && abort.is_none() => last + 1,
         _ => log.events.len(),
     };
-    let mut rows: Vec<TraceRow> = Vec::new();
+    let parts = conflicts::parts(execution);
+    let vital = vital_steps(log, &parts);
+    let failing_node = match abort.map(|it| &it.1) {
+        Some(Abort::Failure(failure)) => failure.node(),
+        _ => None,
+    };
+    // The first letters go to the words whose steps are never folded.
+    let marked = |all| {
+        (parts.iter().zip(&vital)).filter_map(move |(it, &vital)| it.word.filter(|_| vital || all))
+    };
+    let letters: FxHashMap<_, _> = marked(false)
+        .chain(marked(true))
+        .unique()
+        .zip(0..)
+        .collect();
+    let mut rows = Vec::<TraceRow>::new();
     for (index, &(column, event)) in log.events[..shown].iter().enumerate() {
         if column == workers && (rows.is_empty() || !with_drain) {
             continue;
         }
-        let mut push = |text, boundary| rows.push(row(column, text, boundary));
-        let preempted = preemptions.contains(&index);
+        let (part, preempted) = (parts[index], preemptions.contains(&index));
+        let mut push = |text, minor| {
+            rows.push(TraceRow {
+                minor,
+                ..row(column, text)
+            })
+        };
         match event {
-            Event::Call(position) => push(execution.operations[position].action.words().call, true),
-            Event::Return(position) => {
-                push(execution.operations[position].action.words().result, true)
+            Event::Call(position) | Event::Return(position) => {
+                let (words, is_call) = (
+                    execution.operations[position].action.words(),
+                    event == Event::Call(position),
+                );
+                rows.push(TraceRow {
+                    boundary: true,
+                    operation: Some(position)
+                        .filter(|&it| is_call && it < example.checked.operations()),
+                    minor: column == workers
+                        && execution.operations.len() > before_drain + LONG_DRAIN,
+                    ..row(column, if is_call { words.call } else { words.result })
+                });
             }
-            Event::Step(step, key) => push(paper_step(step, key), false),
+            Event::Step(step, key) => push(paper_step(step, key), column == workers),
             // Where a thread is stopped in the middle of a named step, show how far it got.
-            Event::Access(access, place) if !named || preempted => {
-                push(at(raw_step(access, log, named), place), false)
+            Event::Access(access, place, on) if !named || preempted || on.stale => {
+                let mut text = at(raw_step(access, log, named), place);
+                text.extend(on.order.map(|order| format!(" {order:?}")));
+                if let Some(word) = part.word.filter(|_| !named) {
+                    text = format!("[{}] {text}", letter(letters[&word], b'a'));
+                }
+                if let Some((by, Event::Access(write, place, _))) =
+                    part.missed.map(|it| log.events[it])
+                {
+                    let write = at(raw_step(write, log, named), place);
+                    text += &format!(", stale: it misses thread {by}'s {write}");
+                }
+                push(text, !vital[index] && !preempted);
+            }
+            Event::Fence(order, place) => {
+                push(format!("{} {order:?}", at("fence".into(), place)), true)
             }
             Event::Node(verb, address, place) if !named => {
                 let text = format!("{verb} {}", object(log, Some(address)));
-                push(at(text, place), false)
+                push(at(text, place), Some(address) != failing_node)
             }
             Event::Remark(text, place) => push(at(text.to_owned(), place), false),
             Event::Blocked
@@ -59,7 +110,7 @@ pub(super) fn table(example: &Example) -> TraceTable {
     }
     // The act that ended the execution may have had no event of its own.
     if let Some((_, Abort::Failure(failure))) = abort {
-        let mut push = |act: Act, text| rows.push(row(act.thread, at(text, act.place), false));
+        let mut push = |act: Act, text| rows.push(row(act.thread, at(text, act.place)));
         match *failure {
             Failure::Crash(act) => push(act, act.verb.to_owned()),
             Failure::DataRace(Some(it))
@@ -79,22 +130,56 @@ pub(super) fn table(example: &Example) -> TraceTable {
     if rows.iter().any(|row| row.column == workers) {
         columns.push(format!("thread {workers} (drain)"));
     }
-    TraceTable { columns, rows }
+    let mut notes = Vec::new();
+    if !letters.is_empty() && !named {
+        notes.push("Steps with the same [letter] conflict: they use one word during operations that overlap, and one of them writes it.".to_owned());
+    }
+    if with_drain || !example.scenario.0.initial.is_empty() {
+        notes.push(format!("Thread {workers} is the setup thread. It makes the initial requests before the others start, and the drain after they end."));
+    }
+    TraceTable {
+        columns,
+        rows,
+        notes,
+    }
 }
 
-fn row(column: usize, text: String, boundary: bool) -> TraceRow {
+/// Whether each event is one to show even in a long trace: a stale load, or a step that conflicts. Of
+/// those that an operation takes in a loop, only the first and the last are.
+fn vital_steps(log: &Log, parts: &[Part]) -> Vec<bool> {
+    let mut ends = FxHashMap::default();
+    let mut vital: Vec<_> = parts.iter().map(|it| it.missed.is_some()).collect();
+    for (index, (part, event)) in parts.iter().zip(&log.events).enumerate() {
+        if let (Some(_), (_, Event::Access(_, place, _))) = (part.word, event) {
+            let site = (part.operation, place.file(), place.line());
+            ends.entry(site).or_insert([index; 2])[1] = index;
+        }
+    }
+    ends.values().flatten().for_each(|&it| vital[it] = true);
+    vital
+}
+
+fn row(column: usize, text: String) -> TraceRow {
     TraceRow {
         column,
         text,
-        boundary,
-        preempted: false,
+        ..TraceRow::default()
+    }
+}
+
+/// The letters from `first` on, and then the same with a number.
+fn letter(number: usize, first: u8) -> String {
+    let letter = char::from(first + (number % 26) as u8);
+    match number / 26 {
+        0 => letter.to_string(),
+        more => format!("{letter}{}", more + 1),
     }
 }
 
 pub(super) fn thread_name(thread: usize, workers: usize) -> String {
     match thread < workers {
         true => format!("thread {thread}"),
-        false => "the main thread".to_owned(),
+        false => "the setup thread".to_owned(),
     }
 }
 
@@ -108,7 +193,7 @@ pub(super) fn object(log: &Log, node: Option<usize>) -> String {
 pub(super) fn last_steps(log: &Log, workers: usize) -> Option<String> {
     const SHOWN: usize = 8;
     let line = |&(thread, event): &(usize, Event)| {
-        let Event::Access(access, place) = event else {
+        let Event::Access(access, place, _) = event else {
             return None;
         };
         let step = at(raw_step(access, log, false), place);
@@ -148,11 +233,7 @@ fn paper_step(step: PaperStep, key: Option<i64>) -> String {
 /// Nodes go by letters, in order of allocation, so that none is taken for a key.
 fn node_name(log: &Log, address: usize) -> Option<String> {
     let number = log.nodes.iter().rposition(|node| node.contains(&address))?;
-    let letter = char::from(b'A' + (number % 26) as u8);
-    Some(match number / 26 {
-        0 => format!("node {letter}"),
-        more => format!("node {letter}{}", more + 1),
-    })
+    Some(format!("node {}", letter(number, b'A')))
 }
 
 fn raw_step(access: Access, log: &Log, named: bool) -> String {

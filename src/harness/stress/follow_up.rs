@@ -21,6 +21,9 @@ const SIZE: (usize, usize, usize) = (4, 7, 8);
 /// How many executions one scenario gets, so that a large one does not take all the time.
 const EXECUTIONS: u64 = 5000;
 
+/// So many scenarios are searched together, one bound after another.
+const WAVE: usize = 16;
+
 /// Each engine's share of the time in which to find a failure. The rest is for shrinking it.
 const SHARES: [(Engine, f64); 2] = [(Engine::Shuttle, 0.5), (Engine::Loom, 0.2)];
 
@@ -125,6 +128,7 @@ impl Stress {
         subject.properties.may_leak |= failed.kind() != Some(Kind::Leak);
         let mut explore = Explore::new(subject).seed(seed);
         explore = explore.limits(within(self.trace_timeout).start());
+        explore.progress = None;
         let driver = self.subject.driver();
         let mut near = near_core(driver, &round::deal(self, seed).ok()?.ok()?, failed);
         near.retain(|script| driver.admit(script).is_ok());
@@ -136,7 +140,8 @@ impl Stress {
             // In turn with generated ones, since a core need not hold the cause.
             let scenarios = &mut near.interleave(explore.random_scenarios(u64::MAX, Shard::WHOLE));
             let finding = explore.limits.timeout(self.trace_timeout.mul_f64(share));
-            let report = match explore.campaign_within(scenarios, finding) {
+            let report = match explore.campaign_within(scenarios, (finding, WAVE), Explore::shrink)
+            {
                 Ok(report) => report,
                 Err(error) => return Some(Err(error)),
             };

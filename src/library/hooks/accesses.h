@@ -1,8 +1,23 @@
 /* The calls that -fsanitize=thread puts before each plain access, and in place of each atomic one. */
 
+/* Memory that the library has mapped or got from elsewhere cannot be restored to a checkpoint. */
+static void note_write(const volatile void *target) {
+    const char *at = (const char *)target;
+    struct kept *state = kept();
+    bool known = !at || is_in_arena(at) || is_early(at) || at == (const char *)&errno;
+    for (int index = 0; index < state->threads && !known; index++) {
+        known = (uintptr_t)state->contexts[index]->stack_top - (uintptr_t)at + PAGE < MOST_STACK;
+    }
+    for (const struct module *it = modules; it < modules + module_count && !known; it++) {
+        known = holds(&it->info, (uintptr_t)at);
+    }
+    state->wrote_elsewhere |= !known;
+}
+
 static inline void before(enum verb verb, uintptr_t pc, const volatile void *address, size_t size) {
     if (exploring()) {
         tell(verb, pc, address, size);
+        note_write(verb == WRITE || verb == VOLATILE_WRITE ? address : NULL);
         /* A bad address must fault here, and not when the harness looks at it. */
         (void)(size && *(const volatile char *)address);
     } else if (verb != READ) {
@@ -72,17 +87,24 @@ void *__tsan_memcpy(void *, const void *, size_t) __attribute__((alias("__wrap_m
 void *__tsan_memmove(void *, const void *, size_t) __attribute__((alias("__wrap_memmove")));
 void *__tsan_memset(void *, int, size_t) __attribute__((alias("__wrap_memset")));
 
+enum { NO_ORDER = -1 };
+
+/* Compilers put flags of their own in the upper bits. */
+static inline size_t told(int order) { return order == NO_ORDER ? 0 : (size_t)(order & 7) + 1; }
+
 static inline void begin_atomic(uintptr_t pc, const volatile void *at, size_t size, bool reads) {
     if (exploring()) {
         tell(ATOMIC, pc, at, size);
+        note_write(reads ? NULL : at);
     } else {
         pause_at(reads ? PAUSE_AT_READ : PAUSE_AT_WRITE, pc);
     }
 }
 
-static inline void end_atomic(const char *name, uint64_t operand, uint64_t found, uint64_t left) {
+static inline void end_atomic(const char *name, int order, uint64_t operand, uint64_t found, uint64_t left) {
     if (exploring()) {
-        ask((struct request){.verb = ATOMIC_DONE, .text = (uintptr_t)name, .values = {operand, found, left}});
+        ask((struct request){.verb = ATOMIC_DONE, .size = told(order), .text = (uintptr_t)name,
+                             .values = {operand, found, left}});
     }
 }
 
@@ -93,14 +115,13 @@ __extension__ typedef __int128 int128_t;
 /* All are built on one compare-and-swap, which every size has. The asked ordering is never weakened. */
 #define UPDATE(bits, name, shown, result)                                                          \
     int##bits##_t __tsan_atomic##bits##_##name(volatile int##bits##_t *at, int##bits##_t operand, int order) { \
-        (void)order;                                                                               \
         begin_atomic(CALLER, at, sizeof *at, false);                                               \
         int##bits##_t found = 0, guess, left;                                                      \
         do {                                                                                       \
             guess = found;                                                                         \
             left = (int##bits##_t)(result);                                                        \
         } while ((found = __sync_val_compare_and_swap(at, guess, left)) != guess);                 \
-        end_atomic(shown, SHOWN(operand), SHOWN(found), SHOWN(left));                              \
+        end_atomic(shown, order, SHOWN(operand), SHOWN(found), SHOWN(left));                       \
         return found;                                                                              \
     }
 
@@ -112,31 +133,34 @@ __extension__ typedef __int128 int128_t;
     UPDATE(bits, fetch_or, "fetch_or", found | operand)                                            \
     UPDATE(bits, fetch_xor, "fetch_xor", found ^ operand)                                          \
     UPDATE(bits, fetch_nand, "fetch_nand", ~(found & operand))                                     \
-    static int##bits##_t swap_if##bits(uintptr_t pc, volatile int##bits##_t *at, int##bits##_t old, int##bits##_t new) { \
+    static int##bits##_t swap_if##bits(uintptr_t pc, volatile int##bits##_t *at, int##bits##_t old, int##bits##_t new, \
+                                       int order, int on_failure) {                                \
         begin_atomic(pc, at, sizeof *at, false);                                                   \
         int##bits##_t found = __sync_val_compare_and_swap(at, old, new);                           \
-        end_atomic("CAS", SHOWN(old), SHOWN(found), SHOWN(found == old ? new : found));            \
+        end_atomic("CAS", found == old ? order : on_failure, SHOWN(old), SHOWN(found), SHOWN(found == old ? new : found)); \
         return found;                                                                              \
     }                                                                                              \
-    int##bits##_t __tsan_atomic##bits##_compare_exchange_val(volatile int##bits##_t *at, int##bits##_t old, int##bits##_t new) { \
-        return swap_if##bits(CALLER, at, old, new);                                                \
+    int##bits##_t __tsan_atomic##bits##_compare_exchange_val(volatile int##bits##_t *at, int##bits##_t old, int##bits##_t new, \
+                                       int order, int on_failure) {                                \
+        return swap_if##bits(CALLER, at, old, new, order, on_failure);                             \
     }                                                                                              \
-    int __tsan_atomic##bits##_compare_exchange_strong(volatile int##bits##_t *at, int##bits##_t *old, int##bits##_t new) { \
-        int##bits##_t expected = *old, found = swap_if##bits(CALLER, at, expected, new);           \
+    int __tsan_atomic##bits##_compare_exchange_strong(volatile int##bits##_t *at, int##bits##_t *old, int##bits##_t new, \
+                                                      int order, int on_failure) {                 \
+        int##bits##_t expected = *old, found = swap_if##bits(CALLER, at, expected, new, order, on_failure); \
         if (found != expected) {                                                                   \
             *old = found;                                                                          \
         }                                                                                          \
         return found == expected;                                                                  \
     }                                                                                              \
-    int __tsan_atomic##bits##_compare_exchange_weak(volatile int##bits##_t *, int##bits##_t *, int##bits##_t) \
+    int __tsan_atomic##bits##_compare_exchange_weak(volatile int##bits##_t *, int##bits##_t *, int##bits##_t, int, int) \
         __attribute__((alias("__tsan_atomic" #bits "_compare_exchange_strong")));
 
 /* A store keeps its ordering, so that under stress one that is too weak can show. */
 #define LOADS_AND_STORES(bits)                                                                     \
-    int##bits##_t __tsan_atomic##bits##_load(const volatile int##bits##_t *at) {                   \
+    int##bits##_t __tsan_atomic##bits##_load(const volatile int##bits##_t *at, int order) {        \
         begin_atomic(CALLER, at, sizeof *at, true);                                                \
         int##bits##_t found = __atomic_load_n(at, __ATOMIC_SEQ_CST);                               \
-        end_atomic("load", 0, SHOWN(found), SHOWN(found));                                         \
+        end_atomic("load", order, 0, SHOWN(found), SHOWN(found));                                  \
         return found;                                                                              \
     }                                                                                              \
     void __tsan_atomic##bits##_store(volatile int##bits##_t *at, int##bits##_t value, int order) { \
@@ -147,7 +171,7 @@ __extension__ typedef __int128 int128_t;
         } else {                                                                                   \
             __atomic_store_n(at, value, __ATOMIC_RELEASE);                                         \
         }                                                                                          \
-        end_atomic("store", 0, SHOWN(found), SHOWN(value));                                        \
+        end_atomic("store", order, 0, SHOWN(found), SHOWN(value));                                 \
     }
 
 ATOMICS(8) LOADS_AND_STORES(8)
@@ -156,10 +180,10 @@ ATOMICS(32) LOADS_AND_STORES(32)
 ATOMICS(64) LOADS_AND_STORES(64)
 ATOMICS(128)
 
-int128_t __tsan_atomic128_load(volatile int128_t *at) {
+int128_t __tsan_atomic128_load(volatile int128_t *at, int order) {
     begin_atomic(CALLER, at, sizeof *at, true);
     int128_t found = __sync_val_compare_and_swap(at, 0, 0);
-    end_atomic("load", 0, SHOWN(found), SHOWN(found));
+    end_atomic("load", order, 0, SHOWN(found), SHOWN(found));
     return found;
 }
 
@@ -183,7 +207,7 @@ static bool swap_bytes(uintptr_t pc, size_t size, void *at, void *expected, cons
         }
     }
     __atomic_clear(&busy, __ATOMIC_SEQ_CST);
-    end_atomic(changes ? "changes an atomic object" : "reads an atomic object", 0, 0, changes);
+    end_atomic(changes ? "changes an atomic object" : "reads an atomic object", __ATOMIC_SEQ_CST, 0, 0, changes);
     return swaps;
 }
 
@@ -199,7 +223,9 @@ WRAP(__atomic_compare_exchange, bool, size_t size, void *at, void *expected, voi
 }
 
 void __tsan_atomic_thread_fence(int order) {
-    if (order == __ATOMIC_SEQ_CST) {
+    if (exploring()) {
+        tell(FENCE, CALLER, NULL, told(order));
+    } else if (order == __ATOMIC_SEQ_CST) {
         __atomic_thread_fence(__ATOMIC_SEQ_CST);
     } else {
         __atomic_thread_fence(__ATOMIC_ACQ_REL);

@@ -41,7 +41,7 @@ static bool reset_arenas(int threads) {
         char *start = reserve(PREFERRED, MOST_ARENAS * ARENA);
         state->arenas = start ? __real_calloc(MOST_ARENAS, sizeof(struct arena)) : NULL;
         for (size_t index = 0; state->arenas && index < MOST_ARENAS; index++) {
-            state->arenas[index] = (struct arena){start + index * ARENA, start + index * ARENA};
+            state->arenas[index] = (struct arena){.start = start + index * ARENA, .next = start + index * ARENA};
         }
     }
     for (struct arena *it = state->arenas; it && it < state->arenas + MOST_ARENAS; it++) {

@@ -19,7 +19,7 @@ static char *next_page(char *at, char *end) {
 }
 
 /* Only the pages from `anonymous` on come back as zeros when they are dropped. */
-static bool save_range(char *start, const char *anonymous, char *end) {
+static bool save_range(struct saved **runs, char *start, const char *anonymous, char *end) {
     while (start < end) {
         bool zeros = start >= anonymous && is_zero(start, end);
         char *stop = next_page(start, end);
@@ -32,14 +32,14 @@ static bool save_range(char *start, const char *anonymous, char *end) {
             return false;
         }
         char *copy = zeros ? NULL : __real_memcpy(run + 1, start, size);
-        *run = (struct saved){start, size, copy, kept()->saved};
-        kept()->saved = run;
+        *run = (struct saved){start, size, copy, *runs};
+        *runs = run;
         start = stop;
     }
     return true;
 }
 
-static bool save_module(const struct dl_phdr_info *info) {
+static bool save_module(struct saved **runs, const struct dl_phdr_info *info) {
     const ElfW(Phdr) *fixed = segment(info, PT_GNU_RELRO);
     char *base = (char *)info->dlpi_addr;
     bool saved = true;
@@ -49,22 +49,28 @@ static bool save_module(const struct dl_phdr_info *info) {
             start = base + fixed->p_vaddr + fixed->p_memsz;
         }
         if (it->p_type == PT_LOAD && it->p_flags & PF_W) {
-            saved = saved && save_range(start, anonymous, end);
+            saved = saved && save_range(runs, start, anonymous, end);
         }
     }
     return saved;
 }
 
-static bool save_globals(void) {
-    bool saved = save_range(kept()->early.start, kept()->early.start, kept()->early.next);
+static bool save_globals(struct saved **runs) {
+    bool saved = save_range(runs, kept()->early.start, kept()->early.start, kept()->early.next);
     for (const struct module *it = modules; it < modules + module_count; it++) {
-        saved = saved && save_module(&it->info);
+        saved = saved && save_module(runs, &it->info);
     }
     return saved;
 }
 
-static void restore_globals(void) {
-    for (const struct saved *run = kept()->saved; run; run = run->next) {
+static void forget(struct saved **runs) {
+    for (struct saved *run; (run = *runs); __real_free(run)) {
+        *runs = run->next;
+    }
+}
+
+static void restore(const struct saved *run) {
+    for (; run; run = run->next) {
         if (run->copy) {
             __real_memcpy(run->start, run->copy, run->size);
         } else {

@@ -32,6 +32,7 @@
 #include "dependencies.h"
 #include "environment.h"
 #include "globals.h"
+#include "checkpoint.h"
 #include "locks.h"
 
 /* Why the library cannot be explored, or an empty string. `cc` defines it. */
@@ -40,7 +41,7 @@ EXPORT const char depq_hooks_unseen[] = UNSEEN;
 /* Called once, when the library has been loaded. */
 EXPORT bool depq_hooks_install_v1(host_function host) {
     kept()->host = host;
-    return save_globals();
+    return save_globals(&kept()->saved);
 }
 
 /* Called before each queue is built, while no thread is in the library. Under an engine, the clocks
@@ -51,7 +52,7 @@ EXPORT bool depq_hooks_reset(bool exploring, int threads, uint64_t seed) {
         __real_free(state->contexts[index]);
     }
     if (!state->started_threads) {
-        restore_globals();
+        restore(state->saved);
     }
     state->exploring = exploring;
     state->threads = threads;
@@ -67,6 +68,10 @@ EXPORT bool depq_hooks_reset(bool exploring, int threads, uint64_t seed) {
     }
     return true;
 }
+
+/* Under an engine, while no thread is in the library: saves its memory, or goes back to that. Either may
+ * fail, and then the queue must be built anew. */
+EXPORT bool depq_hooks_checkpoint(bool saves) { return saves ? save_checkpoint() : restore_checkpoint(); }
 
 typedef uintptr_t (*entry_point)(uintptr_t, uintptr_t, uintptr_t);
 

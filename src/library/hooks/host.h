@@ -38,8 +38,9 @@ static void refuse(uintptr_t pc, const char *why) {
     kept()->refusal = why;
 }
 
+enum { MOST_STACK = 6 << 20 };
+
 void __tsan_func_entry(void *caller) {
-    enum { MOST_STACK = 6 << 20 };
     if (exploring()) {
         struct context *context = self();
         context->frames[context->depth++ % FRAMES] = (uintptr_t)caller;

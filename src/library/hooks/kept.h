@@ -28,6 +28,8 @@ typedef bool (*host_function)(const struct request *);
 struct arena {
     char *start;
     char *next;
+    /* What `next` was at the checkpoint. */
+    char *checkpoint;
 };
 
 /* What must outlast the restoring of the library's globals. */
@@ -46,6 +48,8 @@ struct kept {
     struct arena early;
     struct arena *arenas;
     struct saved *saved;
+    struct saved *checkpoint;
+    bool wrote_elsewhere;
 };
 
 void __real_abort(void) __attribute__((noreturn));

@@ -98,7 +98,7 @@ static bool add_to_count(uintptr_t pc, int *count, int amount) {
     begin_atomic(pc, count, sizeof *count, false);
     bool adds = *count + amount >= 0;
     *count += adds ? amount : 0;
-    end_atomic(amount > 0 ? "sem_post" : adds ? "sem_wait" : "sem_wait finds 0", 0, 0, adds);
+    end_atomic(amount > 0 ? "sem_post" : adds ? "sem_wait" : "sem_wait finds 0", NO_ORDER, 0, 0, adds);
     return adds;
 }
 
@@ -137,7 +137,7 @@ static bool begin_once(uintptr_t pc, char *flag) {
 static void end_once(uintptr_t pc, char *flag, char done) {
     begin_atomic(pc, flag, 1, false);
     *flag = done;
-    end_atomic("store", 0, 0, (uint64_t)done);
+    end_atomic("store", NO_ORDER, 0, 0, (uint64_t)done);
     tell(UNLOCK, pc, flag, 0);
 }
 

@@ -14,7 +14,7 @@ enum verb {
     VOLATILE_WRITE,
     ATOMIC,
     /* That atomic access has been made. `text` names it, and `values` are its operand, what it found
-     * and what it left. */
+     * and what it left. `size` is one more than its memory order, or 0. */
     ATOMIC_DONE,
     /* A write that has been made as a part of the access before. */
     HAS_WRITTEN,
@@ -32,6 +32,8 @@ enum verb {
     /* These two do not return. `text` says why. */
     CRASH,
     REFUSE,
+    /* `size` is as for ATOMIC_DONE. */
+    FENCE,
 };
 
 enum lock_flags { SHARED = 1, EXCLUSIVE = 2, TRY = 4, RECURSIVE = 8, AT_ONCE = 16 };

@@ -133,7 +133,7 @@ impl Page<'_> {
             }
         });
         let has_culprit = self.reason.is_some_and(|reason| reason.culprit.is_some());
-        let trace = (evidence.trace).map(|it| trace_context(it, size * TRACE_ROWS));
+        let trace = (evidence.trace).map(|it| trace_context(it, self.source, size * TRACE_ROWS));
         let details = self.details(&shown, &scene, &steps);
         let verbatim = |text: &str| Value::from_safe_string(text.to_owned());
         Some(map(&[
@@ -264,13 +264,12 @@ impl Page<'_> {
 }
 
 /// The last `limit` steps of a trace, since it ends with what went wrong.
-fn trace_context(trace: &TraceTable, limit: usize) -> Value {
+fn trace_context(trace: &TraceTable, source: Source<'_>, limit: usize) -> Value {
     let skipped = trace.rows.len().saturating_sub(limit);
-    let rows = trace.rows.iter().zip(1..).skip(skipped).map(|(row, step)| {
+    let rows = trace.rows.iter().skip(skipped).map(|row| {
         map(&[
-            ("step", Value::from(step)),
             ("column", row.column.into()),
-            ("text", shorten(&row.text, LINE_WIDTH).into()),
+            ("text", shorten(&row.words(source), LINE_WIDTH).into()),
             ("boundary", row.boundary.into()),
             ("preempted", row.preempted.into()),
         ])
@@ -280,6 +279,7 @@ fn trace_context(trace: &TraceTable, limit: usize) -> Value {
         ("skipped", skipped.into()),
         ("columns", columns.collect()),
         ("rows", rows.collect()),
+        ("notes", trace.notes.join(" ").into()),
     ])
 }
 

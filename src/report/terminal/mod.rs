@@ -8,7 +8,7 @@ use itertools::Itertools;
 
 use super::Evidence;
 use super::source::Source;
-use line::STRONG;
+use line::{FAINT, STRONG};
 pub(crate) use line::{PLAIN, Terminal};
 
 impl Evidence<'_> {
@@ -19,7 +19,10 @@ impl Evidence<'_> {
     pub fn text(&self, terminal: Terminal) -> String {
         let (source, mut blocks) = (Source::new(self.file, self.saved), Vec::new());
         if let Some(trace) = self.trace.filter(|trace| !trace.rows.is_empty()) {
-            blocks.push(trace::render(terminal, trace));
+            let trace = trace::folded(trace, source);
+            blocks.push(trace::render(terminal, &trace));
+            let notes = (trace.notes.iter()).flat_map(|it| terminal.paragraph(FAINT, it, 0));
+            blocks.extend(Some(notes.collect_vec()).filter(|it| !it.is_empty()));
         }
         if let Some(reason) = self.explanation(source) {
             blocks.extend(timeline::render(terminal, source, &reason));

@@ -9,9 +9,14 @@ use unicode_width::UnicodeWidthStr;
 
 use super::line::{FAINT, Line, NORMAL, NOTABLE, STRONG, Terminal};
 use crate::report::plain::{self, shorten, tame};
+use crate::report::source::Source;
 use crate::report::{TraceRow, TraceTable};
+use crate::words::counted;
 
 const PREEMPTED: &str = "── preempted ──";
+/// A trace with more rows is folded, but for so many at its end.
+const LONG: usize = 40;
+const ENDING: usize = 3;
 /// The space between columns that fit side by side.
 const GUTTER: usize = 3;
 /// How far a step inside an operation is indented.
@@ -26,6 +31,40 @@ struct Table {
     lines: Vec<String>,
 }
 
+/// In a long trace, each run of minor steps by one thread becomes one row.
+pub(super) fn folded(trace: &TraceTable, source: Source<'_>) -> TraceTable {
+    let (mut rows, mut notes) = (trace.rows.clone(), trace.notes.clone());
+    let foldable = if rows.len() > LONG {
+        rows.len() - ENDING
+    } else {
+        0
+    };
+    for (index, row) in rows.iter_mut().enumerate() {
+        row.text = row.words(source);
+        row.minor &= index < foldable && !row.preempted;
+    }
+    let fold = |run: &[TraceRow]| match run {
+        [_] | [_, _] => run.to_vec(),
+        _ => vec![TraceRow {
+            column: run[0].column,
+            text: format!("… {}", counted(run.len() as u64, "step")),
+            minor: true,
+            ..TraceRow::default()
+        }],
+    };
+    let runs = rows.chunk_by(|a, b| a.minor && b.minor && a.column == b.column);
+    let rows = runs.flat_map(fold).collect_vec();
+    if rows.len() < trace.rows.len() {
+        notes.push("… stands for steps that conflict with none, or only repeat a line. The HTML page has them.".to_owned());
+    }
+    let columns = trace.columns.clone();
+    TraceTable {
+        columns,
+        rows,
+        notes,
+    }
+}
+
 pub(super) fn render(terminal: Terminal, trace: &TraceTable) -> Vec<String> {
     let names = trace.columns.iter().map(|name| tame(name)).collect_vec();
     let mut widths = names.iter().map(|name| name.width()).collect_vec();
@@ -34,8 +73,7 @@ pub(super) fn render(terminal: Terminal, trace: &TraceTable) -> Vec<String> {
         let text = indent(row) + tame(&row.text).width();
         widths[row.column] = widths[row.column].max(text).max(marker.width());
     }
-    let digits = trace.rows.len().to_string().len();
-    let Some(starts) = starts(&widths, digits + 2, terminal.width) else {
+    let Some(starts) = starts(&widths, INDENT, terminal.width) else {
         return list(terminal, trace, &names);
     };
     let mut table = Table {
@@ -44,17 +82,10 @@ pub(super) fn render(terminal: Terminal, trace: &TraceTable) -> Vec<String> {
         lines: Vec::new(),
     };
     table.head(&names);
-    for (index, row) in trace.rows.iter().enumerate() {
-        let number = format!("{:>digits$}", index + 1);
-        table.step(
-            &number,
-            row.column,
-            indent(row),
-            style(row),
-            &tame(&row.text),
-        );
+    for row in &trace.rows {
+        table.step(row.column, indent(row), style(row), &tame(&row.text));
         if row.preempted {
-            table.step("", row.column, 0, NOTABLE, PREEMPTED);
+            table.step(row.column, 0, NOTABLE, PREEMPTED);
         }
     }
     table.lines
@@ -92,8 +123,7 @@ fn list(terminal: Terminal, trace: &TraceTable, names: &[String]) -> Vec<String>
         if index == 0 || trace.rows[index - 1].column != row.column {
             lines.extend(terminal.paragraph(STRONG, &format!("{}:", names[row.column]), 0));
         }
-        let text = format!("{} {}", index + 1, tame(&row.text));
-        lines.extend(terminal.paragraph(style(row), &text, INDENT));
+        lines.extend(terminal.paragraph(style(row), &tame(&row.text), INDENT));
         if row.preempted {
             lines.extend(terminal.paragraph(NOTABLE, PREEMPTED, 0));
         }
@@ -121,11 +151,10 @@ impl Table {
         self.lines.push(line.text);
     }
 
-    fn step(&mut self, mut number: &str, column: usize, indent: usize, style: Style, text: &str) {
+    fn step(&mut self, column: usize, indent: usize, style: Style, text: &str) {
         let start = self.starts[column] + indent;
         for part in plain::wrap(text, self.terminal.width - start, INDENT) {
             let mut line = Line::new(self.terminal);
-            line.put(0, FAINT, std::mem::take(&mut number));
             self.guides(&mut line, 0..column);
             line.put(start, style, &part);
             self.guides(&mut line, column + 1..self.starts.len());
@@ -148,5 +177,9 @@ fn indent(row: &TraceRow) -> usize {
 }
 
 fn style(row: &TraceRow) -> Style {
-    if row.boundary { STRONG } else { NORMAL }
+    match (row.boundary, row.minor) {
+        (true, _) => STRONG,
+        (_, true) => FAINT,
+        _ => NORMAL,
+    }
 }

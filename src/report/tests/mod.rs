@@ -135,10 +135,12 @@ fn trace(columns: usize, texts: &[&str]) -> TraceTable {
             text: (*text).to_owned(),
             boundary: index == 0,
             preempted: index + 1 == texts.len(),
+            ..TraceRow::default()
         })
     };
     TraceTable {
         columns: (0..columns).map(|n| format!("thread {n}")).collect(),
         rows: (0..columns).flat_map(steps).collect(),
+        notes: Vec::new(),
     }
 }

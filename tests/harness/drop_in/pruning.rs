@@ -9,7 +9,8 @@ use depq_check::harness::{Explore, Kind, Scenario, Subject};
 use super::{BOTH_ENDS, THREE};
 use crate::{Guarded, Sorted};
 
-/// Notes, unseen, the order of steps that commute. It fails only if they alternate throughout.
+/// Notes, unseen, the order of steps that commute. It fails if one thread takes all of its own
+/// between two of the other's.
 #[derive(Default)]
 struct Eavesdrops {
     steps: [AtomicU64; 2],
@@ -25,7 +26,7 @@ impl Guarded for Eavesdrops {
             self.steps[own as usize].fetch_add(1, SeqCst);
             self.order.store(self.order.load(SeqCst) << 1 | own, SeqCst);
         }
-        assert_ne!(self.order.load(SeqCst), 0b010101);
+        assert_ne!(self.order.load(SeqCst), 0b011100);
         self.keys.with(use_keys)
     }
 }

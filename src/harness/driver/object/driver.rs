@@ -1,5 +1,6 @@
 //! An [`Object`] as the harness sees it.
 
+use std::iter::repeat_n;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use rand::{Rng, SeedableRng};
@@ -13,6 +14,7 @@ use crate::harness::driver::action::Action;
 use crate::harness::driver::interface::{Driver, RoundSize, sealed};
 use crate::harness::driver::queue::Workload;
 use crate::harness::driver::script::Script;
+use crate::harness::driver::size::Size;
 use crate::history::Operation;
 use crate::models::AnyHistory;
 
@@ -46,6 +48,39 @@ impl ObjectDriver {
             },
             history: observed::history::<O>,
         }
+    }
+
+    /// Random requests would undo each other. So these are `length` of one kind, which is taken to
+    /// fill the object. Or they are a few more of that kind and then `length` of another, which moves
+    /// both of its ends. A kind is the first word of a request, and the drain's is taken to empty it.
+    fn long_prefill(
+        &self,
+        length: usize,
+        most: usize,
+        rng: &mut Pcg64Mcg,
+        draw: &mut Draw,
+    ) -> Vec<Action> {
+        const TRIES: usize = 100;
+        let kind = |request: &Action| {
+            let name = request.words().name;
+            (name.split(|it: char| !it.is_alphabetic()).next()).map(str::to_owned)
+        };
+        let mut one = |is_wanted: &dyn Fn(Option<String>) -> bool| {
+            let mut drawn = std::iter::repeat_with(|| (self.generate)(draw)).enumerate();
+            let found = drawn.find(|(tries, it)| *tries == TRIES || is_wanted(kind(it)));
+            found.expect("the last try is taken").1
+        };
+        let drain = catch_unwind(|| (self.drain)(None)).ok().flatten();
+        let empties = drain.as_ref().and_then(kind);
+        let fills = kind(&one(&|it| it != empties));
+        let empties = empties.or_else(|| kind(&one(&|it| it != fills)));
+        let left = rng.random_range(0..=4);
+        let (filled, emptied) = match rng.random() && 2 * length + left <= most {
+            true => (length + left, length),
+            false => (length, 0),
+        };
+        let kinds = repeat_n(&fills, filled).chain(repeat_n(&empties, emptied));
+        kinds.map(|wanted| one(&|it| it == *wanted)).collect()
     }
 
     /// Gives each request to the thread of its role, or else to that of its number.
@@ -99,13 +134,15 @@ impl Driver for ObjectDriver {
         })
     }
 
-    fn scenario(&self, seed: u64) -> Script {
+    fn scenario(&self, seed: u64, size: Size) -> Script {
         let (mut rng, mut draw) = (Pcg64Mcg::seed_from_u64(!seed), Draw::new(seed));
-        let initial = (0..rng.random_range(0..=3))
-            .map(|_| (self.generate)(&mut draw))
-            .filter(|request| self.may_be_initial(request))
-            .collect();
-        let drawn = Script::random_threads(&mut rng, |_| (self.generate)(&mut draw));
+        let initial = match size.long_prefill(seed) {
+            Some(length) => self.long_prefill(length, size.prefill, &mut rng, &mut draw),
+            None => (0..rng.random_range(0..=size.prefill))
+                .map(|_| (self.generate)(&mut draw))
+                .collect(),
+        };
+        let drawn = size.random_threads(&mut rng, |_| (self.generate)(&mut draw));
         let count = drawn.len();
         let numbered = (0..).zip(drawn).flat_map(|(thread, requests)| {
             requests.into_iter().map(move |request| (thread, request))
@@ -115,8 +152,9 @@ impl Driver for ObjectDriver {
         Script { initial, threads }
     }
 
-    fn may_be_initial(&self, request: &Action) -> bool {
-        (self.role)(request).is_none()
+    /// No other thread runs then, so a request with a role may be too.
+    fn may_be_initial(&self, _: &Action) -> bool {
+        true
     }
 
     fn admit(&self, script: &Script) -> Result<(), String> {

@@ -42,6 +42,7 @@ pub trait Object: Send + Sync + 'static {
     }
 
     /// A number for requests that only one thread may make, such as those of a single consumer.
+    /// The thread that makes a scenario's initial requests may make them too, before the others start.
     fn role(request: &Self::Request) -> Option<usize> {
         let _ = request;
         None

@@ -8,6 +8,7 @@ use super::workload::Workload;
 use crate::harness::driver::action::Action;
 use crate::harness::driver::interface::{Driver, RoundSize, sealed};
 use crate::harness::driver::script::Script;
+use crate::harness::driver::size::Size;
 use crate::history::{History, Operation};
 use crate::models::AnyHistory;
 
@@ -44,8 +45,8 @@ impl Driver for Options {
         Ok(round.map(Request::action))
     }
 
-    fn scenario(&self, seed: u64) -> Script {
-        scenarios::random(self, seed).map(Request::action)
+    fn scenario(&self, seed: u64, size: Size) -> Script {
+        scenarios::random(self, seed, size).map(Request::action)
     }
 
     fn may_be_initial(&self, request: &Action) -> bool {

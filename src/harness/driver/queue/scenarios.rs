@@ -7,7 +7,10 @@ use rand_pcg::Pcg64Mcg;
 
 use super::options::Options;
 use super::request::Request;
+use crate::End;
 use crate::harness::driver::script::Script;
+use crate::harness::driver::size::Size;
+use crate::runtime::split_mix;
 
 /// The most threads in a generated scenario. Loom holds no more.
 const MAX_THREADS: usize = 4;
@@ -51,18 +54,49 @@ pub(super) fn renumbered(script: &Script<Request>, options: &Options) -> Script<
     with_ranks(script, &keys.iter().map(rank).collect_vec(), options)
 }
 
-/// A scenario with up to three initial keys.
-pub(super) fn random(options: &Options, seed: u64) -> Script<Request> {
+fn at_end(request: Request, end: End) -> Request {
+    match request {
+        Request::Extract(_) => Request::Extract(end),
+        Request::Peek(_) => Request::Peek(end),
+        insert => insert,
+    }
+}
+
+pub(super) fn random(options: &Options, seed: u64, size: Size) -> Script<Request> {
+    const TRIES: usize = 1000;
     let (mut rng, kinds) = (Pcg64Mcg::seed_from_u64(seed), kinds(options));
+    let (mut size, mut tries) = (size, 0);
     loop {
-        let threads =
-            Script::random_threads(&mut rng, |rng| kinds[rng.random_range(0..kinds.len())]);
-        let initial = vec![INSERT; rng.random_range(0..=3)];
+        // A subject with few keys, or with one consumer at each end, may allow nothing so large.
+        tries += 1;
+        if tries % TRIES == 0 {
+            size.prefill /= 2;
+            size.threads = 2.max(size.threads - 1);
+            size.operations = size.operations.map(|it| 2.max(it - 1));
+        }
+        let mut threads =
+            size.random_threads(&mut rng, |rng| kinds[rng.random_range(0..kinds.len())]);
+        // Long runs at one end reach states that a random mix does not.
+        for requests in threads.iter_mut().filter(|_| !size.is_default()) {
+            let end = options.ends[rng.random_range(0..options.ends.len())];
+            if options.dual_consumer || rng.random() {
+                requests.iter_mut().for_each(|it| *it = at_end(*it, end));
+            }
+        }
+        let initial =
+            (size.long_prefill(seed)).unwrap_or_else(|| rng.random_range(0..=size.prefill));
+        let initial = vec![INSERT; initial];
         let script = Script { initial, threads };
         let mut ranks = (1..=inserts(&script) as i64).collect_vec();
         ranks.shuffle(&mut rng);
         if rng.random_ratio(1, 4) && !options.distinct_keys {
             ranks.iter_mut().for_each(|rank| *rank = (*rank + 1) / 2);
+        }
+        // A queue may treat a key by its value, as when it takes a height or a bucket from that.
+        if !size.is_default() && options.room() >= 4 * ranks.len() as i128 {
+            let salt: u64 = rng.random();
+            let spread = |rank: &i64| 4 * rank - (split_mix(salt ^ *rank as u64) % 4) as i64;
+            ranks = ranks.iter().map(spread).collect();
         }
         let script = with_ranks(script, &ranks, options);
         // With no keys at all, drawing again would not help: the search says what is wrong.
@@ -111,7 +145,6 @@ pub(crate) fn all(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::End;
 
     #[test]
     fn the_smallest_family_has_each_unordered_pair_of_requests() {

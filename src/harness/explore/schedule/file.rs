@@ -12,11 +12,12 @@ use serde::{Deserialize, Serialize};
 
 use crate::engine::{Engine, Event};
 use crate::formats::{HistoryFile, write_atomically};
-use crate::harness::driver::Testable;
+use crate::harness::driver::{Size, Testable};
 use crate::harness::error::{Error, refuse};
 use crate::harness::explore::example::Example;
 use crate::harness::explore::program::{Execution, Row};
 use crate::harness::explore::report::ExploreReport;
+use crate::harness::explore::settings::Explore;
 
 const VERSION: u64 = 1;
 const IN_WORDS: &str = "depq-schedule";
@@ -29,6 +30,8 @@ pub(super) struct Schedule {
     /// The seed of a generated scenario that has all its requests, for those that cannot be parsed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub generated_from: Option<u64>,
+    #[serde(default, skip_serializing_if = "Size::is_default")]
+    pub size: Size,
     /// For a library, the offsets of the instructions whose plain accesses were steps.
     #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
     pub racy: BTreeSet<u64>,
@@ -87,15 +90,20 @@ fn rows(file: &HistoryFile) -> Vec<Row> {
 
 impl Example {
     /// The history, with the schedule in its header. `scenario` is the text of a scenario file.
-    pub fn with_schedule(&self, engine: Engine, scenario: String) -> HistoryFile {
+    pub fn with_schedule<O: Testable + ?Sized>(
+        &self,
+        by: &Explore<O>,
+        scenario: String,
+    ) -> HistoryFile {
         let (bound, execution) = self.found_at;
         let schedule = Schedule {
             version: VERSION,
             scenario,
             generated_from: self.generated_from,
+            size: self.generated_from.map(|_| by.size).unwrap_or_default(),
             racy: self.execution.log.racy.sites.clone(),
             steps: steps(&self.execution, self.workers()),
-            route: match engine {
+            route: match by.engine {
                 Engine::Shuttle => Route::Shuttle {
                     choices: self.execution.log.choices.clone(),
                 },
@@ -124,7 +132,7 @@ impl<O: Testable + ?Sized> ExploreReport<O> {
                 path.display()
             );
         };
-        let file = example.with_schedule(self.explore.engine, format!("{}\n", example.scenario));
+        let file = example.with_schedule(&self.explore, format!("{}\n", example.scenario));
         let saved = if self.explore.subject.driver().has_own_model() {
             file.save(path)
         } else {

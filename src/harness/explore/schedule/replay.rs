@@ -1,5 +1,6 @@
 //! Runs a saved execution again.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use serde::Deserialize;
@@ -9,12 +10,12 @@ use crate::engine::backend::Schedules;
 use crate::engine::search::{Bound, Replay};
 use crate::engine::{Engine, Limit, Racy};
 use crate::harness::driver::{Script, Testable};
-use crate::harness::error::{Error, refuse};
+use crate::harness::error::{Cause, Error, refuse};
 use crate::harness::explore::example::Example;
 use crate::harness::explore::executions::Executions;
 use crate::harness::explore::judge::Judge;
 use crate::harness::explore::report::ExploreReport;
-use crate::harness::explore::settings::{Explore, Strategy};
+use crate::harness::explore::settings::Explore;
 use crate::harness::scenario::Scenario;
 
 impl<O: Testable + ?Sized> Explore<O> {
@@ -63,7 +64,9 @@ impl Explore {
             .map_err(|error| refusal(format!("is damaged: {}", error.message())))?;
         // Shrinking only drops and moves requests, so they are all in the one that was generated.
         let driver = self.subject.driver();
-        let generated = (saved.schedule.generated_from).map(|seed| driver.scenario(seed));
+        let generated = (saved.schedule.generated_from)
+            .filter(|_| saved.schedule.size.validate(saved.engine()).is_ok())
+            .map(|seed| driver.scenario(seed, saved.schedule.size));
         let request = |value: &toml::Value| {
             let mut known = generated.iter().flat_map(Script::requests);
             let find = || known.find(|it| it.spell(false) == *value).cloned();
@@ -98,17 +101,18 @@ impl Explore {
             Route::Shuttle { ref choices } => {
                 let choices = choices.clone();
                 let replay = Replay::new(move |number| choices.get(number).copied());
-                (Schedules::by(replay), self.bound, 1)
+                (Schedules::by(replay), self.cap(), 1)
             }
             Route::Loom {
                 preemptions,
                 execution,
             } => {
                 let bound = Bound(preemptions);
-                (Schedules::Bounded(bound), bound, execution)
+                (Schedules::All(bound), bound, execution)
             }
         };
-        let this = self.started().engine(saved.engine());
+        let mut this = self.started().engine(saved.engine());
+        this.size = saved.schedule.size;
         let mut program = this.program(scenario);
         let (sites, grows) = (saved.schedule.racy.clone(), false);
         program.racy = Racy { sites, grows }.into();
@@ -177,21 +181,30 @@ impl Explore {
         if self.subject.properties.fully_seen || self.engine == Engine::Loom {
             return Ok(None);
         }
-        let mut explore = self.clone().strategy(Strategy::Dfs).prune(false);
-        explore.iterations = Some(EXECUTIONS_PER_BOUND);
+        let mut explore = self.clone();
         explore.only = Some(saved.rows.clone());
+        let mut program = self.program(scenario);
+        let (sites, grows) = (BTreeSet::new(), true);
+        (program.racy, program.most) = (Racy { sites, grows }.into(), EXECUTIONS_PER_BOUND);
         // Each preemption begins a run of steps.
-        for bound in 0..=saved.schedule.steps.len() {
-            let bounded = explore.clone().preemptions(Some(bound));
-            match bounded.search_again(scenario)? {
-                Some(mut found) if found.kind().is_some() || found.exhausted.is_some() => {
-                    (found.explore, found.executions) = (self.clone(), 1);
-                    (found.example.iter_mut())
-                        .for_each(|it| it.generated_from = saved.schedule.generated_from);
-                    return Ok(Some(found));
-                }
-                Some(passed) if passed.complete => {}
-                _ => break,
+        for bound in (0..=saved.schedule.steps.len()).map(|most| Bound(Some(most))) {
+            let searched =
+                match explore.search(&mut program, (&|| Schedules::All(bound), bound), &|_| true) {
+                    Err(error) if error.cause == Cause::FaultyModel => return Err(error),
+                    Err(_) => break,
+                    Ok(searched) => searched,
+                };
+            let mut found = ExploreReport::empty(self);
+            (found.scenarios, found.executions, found.outcomes) = (1, 1, searched.outcomes);
+            found.exhausted = searched.exhausted;
+            found.example = searched.example.map(|example| Example {
+                generated_from: saved.schedule.generated_from,
+                ..example
+            });
+            if !found.goes_on() {
+                return Ok(Some(found));
+            } else if !searched.ended {
+                break;
             }
         }
         Ok(None)
