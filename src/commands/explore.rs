@@ -123,6 +123,9 @@ struct Row<'a> {
     complete: bool,
     /// A number, "unbounded" or null.
     preemptions_covered: serde_json::Value,
+    /// Whether an execution beyond the bound that was asked for is known to fail.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    fails_beyond_bound: bool,
     outcomes: usize,
     scenarios: u64,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -279,6 +282,7 @@ impl Exploration {
                 Some(Bound::NONE) => Bound::NONE.to_string().into(),
                 bound => bound.and_then(|it| it.0).into(),
             },
+            fails_beyond_bound: report.fails_deeper,
             outcomes: report.outcomes,
             scenarios: report.scenarios,
             preemptions: (report.example.as_ref().filter(|_| failed)).map(|it| it.preemptions()),

@@ -62,7 +62,7 @@ pub fn current() -> Thread {
     let make = || std::sync::Arc::new(Parker::new());
     let parker =
         execution::local((&raw const KEY).addr(), make).map_or_else(make, |it| (*it).clone());
-    Thread(Which::OfEngine((engine::thread(), parker)))
+    Thread(Which::OfEngine((execution::identity(), parker)))
 }
 
 #[track_caller]

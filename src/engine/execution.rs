@@ -27,6 +27,8 @@ pub(super) fn run(backend: &'static dyn Backend, setup: &Arc<Setup>) {
 /// Starts the workers, each of which must call [`finish_worker`].
 pub(crate) fn spawn_workers(body: &dyn Fn(usize) -> Box<dyn FnOnce() + Send>) {
     let workers = with(|state| state.setup.workers);
+    #[cfg(feature = "cli")]
+    super::memory::foreign::end_setup();
     backend().before_workers();
     with(|state| {
         state.threads.start_workers(workers);
@@ -206,7 +208,9 @@ pub(super) fn poll() {
         setup.control.heartbeat.fetch_add(1, Relaxed);
         if may_stop && setup.control.cancelled.load(Relaxed) {
             Err(Limit::Cancelled)
-        } else if state.log.bytes() + turns + backend_bytes > setup.execution_bytes {
+        } else if state.log.bytes() + backend_bytes > setup.execution_bytes
+            || turns > setup.table_bytes
+        {
             Err(Limit::Memory)
         } else {
             Ok(())
@@ -252,9 +256,20 @@ pub(crate) fn with_log<T>(read: impl FnOnce(&Log) -> T) -> T {
     with(|state| read(&state.log))
 }
 
+/// Lets the main thread use the thread-locals of a `worker` that has yet to start, or its own again.
+pub(crate) fn borrow_locals(worker: Option<usize>) {
+    with(|state| state.locals.lender = worker);
+}
+
+/// The thread whose locals are in use.
+pub(crate) fn identity() -> usize {
+    with(|state| state.locals.lender).unwrap_or(thread())
+}
+
 /// The calling thread's value of the thread-local `key`, unless it is being or has been destroyed.
 pub(crate) fn local<T: 'static>(key: usize, make: fn() -> T) -> Option<Rc<T>> {
-    let value = with(|state| state.locals.get(thread(), key, &|| Rc::new(make())));
+    let owner = identity();
+    let value = with(|state| state.locals.get(owner, key, &|| Rc::new(make())));
     value?.downcast().ok()
 }
 

@@ -36,5 +36,5 @@ pub(crate) use log::{Access, Event, Log, Racy};
 pub(crate) use place::Line;
 pub(crate) use place::Place;
 pub(crate) use setup::{Control, Program, Properties, Setup};
-pub(crate) use state::{is_running, thread};
+pub(crate) use state::is_running;
 pub(crate) use stress::{Jitter, Trail};

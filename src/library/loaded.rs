@@ -38,8 +38,8 @@ struct Hooks {
 pub(super) struct Loaded {
     library: Library,
     hooks: Option<Hooks>,
-    /// One that an earlier `cc` built has none.
-    checkpoint: Option<unsafe extern "C" fn(bool) -> bool>,
+    /// They save and restore its memory. One that an earlier `cc` built has neither.
+    checkpoint: Option<[unsafe extern "C" fn() -> bool; 2]>,
     pub lines: Lines,
     code: Range<usize>,
 }
@@ -94,13 +94,12 @@ impl Loaded {
         }
         let start = install.map_or(0, |inside| start_of_library(inside as *const c_void));
         let size = path.metadata().map_or(0, |file| file.len() as usize);
-        // SAFETY: it has the signature of hooks/hooks.c.
-        let checkpoint = hooks
-            .and(unsafe { library.get("depq_hooks_checkpoint").ok() })
-            .map(|it| *it);
+        // SAFETY: they have the signature of hooks/checkpoint.h.
+        let [save, restore] = ["depq_hooks_save", "depq_hooks_restore"]
+            .map(|name| unsafe { library.get(name).ok().map(|it| *it) });
         Ok(Box::leak(Box::new(Loaded {
             library,
-            checkpoint,
+            checkpoint: save.zip(restore).map(Into::into),
             hooks,
             lines: Lines::new(path, start),
             code: start..start + size,
@@ -126,14 +125,18 @@ impl Loaded {
         (self.hooks).is_none_or(|hooks| unsafe { (hooks.reset)(exploring, threads as c_int, seed) })
     }
 
-    /// Under an engine, between calls: `saves` the library's memory, or goes back to what was saved
-    /// since the last `reset`. Returns whether it could.
-    pub fn checkpoint(&self, saves: bool) -> bool {
-        if !saves {
-            foreign::begin_execution();
-        }
+    /// Under an engine, between calls: saves the library's memory. Returns whether it could.
+    pub fn save(&self) -> bool {
         // SAFETY: no thread is in the library.
-        foreign::can_be_resumed() && self.checkpoint.is_some_and(|it| unsafe { it(saves) })
+        foreign::can_be_resumed() && self.checkpoint.is_some_and(|[save, _]| unsafe { save() })
+    }
+
+    /// Begins an execution with what was saved since the last `reset`. Returns whether it could.
+    pub fn restore(&self) -> bool {
+        foreign::begin_execution();
+        // SAFETY: as in `save`.
+        self.checkpoint
+            .is_some_and(|[_, restore]| unsafe { restore() })
     }
 
     /// Calls `function` as the thread of `index`. An `operation` gets less time than the rest.

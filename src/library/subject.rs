@@ -159,8 +159,8 @@ fn save(built: &dyn Any) -> Option<Restore> {
         address,
         threads,
     });
-    let restore = move || (functions.library.checkpoint(false)).then(|| (same.build)(threads));
-    (functions.library.checkpoint(true)).then(|| Box::new(restore) as Restore)
+    let restore = move || (functions.library.restore()).then(|| (same.build)(threads));
+    (functions.library.save()).then(|| Box::new(restore) as Restore)
 }
 
 pub(crate) fn of(library: &Library, explored: bool) -> Result<Subject, Error> {

@@ -1,6 +1,7 @@
 //! Generated scenarios reach bugs that need a long prefill, and say what they have covered.
 
 use std::collections::VecDeque;
+use std::sync::OnceLock;
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
@@ -8,6 +9,7 @@ use depq_check::check::{Limits, Sequential};
 use depq_check::drop_in::boxed::Box;
 use depq_check::drop_in::sync::Mutex;
 use depq_check::drop_in::sync::atomic::{AtomicPtr, AtomicU64, AtomicUsize};
+use depq_check::drop_in::thread::{self, ThreadId};
 use depq_check::harness::{Draw, Explore, ExploreReport, Kind, Object, Subject};
 use depq_check::history::Verdict;
 
@@ -24,7 +26,7 @@ trait Fifo: Default + Send + Sync + 'static {
 
 /// It has one producer.
 #[derive(Default)]
-struct Tested<Q>(Q);
+struct Tested<Q>(Q, OnceLock<ThreadId>);
 
 impl<Q: Fifo> Object for Tested<Q> {
     type Request = Request;
@@ -33,7 +35,11 @@ impl<Q: Fifo> Object for Tested<Q> {
 
     fn perform(&self, request: &Request) -> Option<u64> {
         match *request {
-            Request::Push(value) => self.0.push(value),
+            Request::Push(value) => {
+                let own = thread::current().id();
+                assert_eq!(*self.1.get_or_init(|| own), own, "a second producer");
+                self.0.push(value);
+            }
             Request::Pop => return self.0.pop(),
         }
         None

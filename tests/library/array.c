@@ -164,6 +164,9 @@ void *depq_new(int threads) {
 #ifdef MAPPED
     keys = mmap(NULL, ROOM * sizeof *keys, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
 #endif
+#ifdef KEEPS_A_VARIABLE
+    setenv("HAS_QUEUE", "1", 1);
+#endif
 #ifdef PRINTS
     puts("a line of the library's own");
     fflush(stdout);
@@ -226,6 +229,13 @@ bool depq_extract_min(void *queue, int thread, int64_t *key) {
     unlock();
     return found;
 }
+
+#ifdef KEEPS_A_VARIABLE
+void depq_free(void *queue) {
+    assert(getenv("HAS_QUEUE"));
+    unsetenv("HAS_QUEUE");
+}
+#endif
 
 #ifdef PEEKS
 bool depq_peek_min(void *queue, int thread, int64_t *key) {

@@ -79,3 +79,24 @@ fn a_long_trace_is_folded_to_its_conflicts() {
         .prints("is the setup thread");
     assert!(trace.stdout.lines().count() < 70, "{}", trace.stdout);
 }
+
+#[test]
+fn what_a_checkpoint_misses_is_no_violation() {
+    let sandbox = built("array.c -DSMALL -DKEEPS_A_VARIABLE");
+    sandbox.run("explore --library ./q.so race.toml").exits(0);
+}
+
+#[test]
+fn the_bound_that_was_asked_for_holds() {
+    let sandbox = built("array.c -DSMALL -DIF_ROUND_WAIT");
+    let within = |bound| {
+        sandbox.run(&format!(
+            "explore --library ./q.so race.toml --preemptions {bound} --json"
+        ))
+    };
+    assert_eq!(
+        within("0").exits(0).column("preemptions_covered"),
+        json!([0])
+    );
+    within("unbounded").exits(1);
+}

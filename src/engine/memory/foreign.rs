@@ -78,6 +78,14 @@ pub(crate) fn can_be_resumed() -> bool {
     FOREIGN.with_borrow(|foreign| foreign.holders.is_empty())
 }
 
+/// Forgets the locks that the setup has used, as an execution that begins from a checkpoint must. A search
+/// compares executions by the numbers of their variables, which are then the same either way.
+pub(in crate::engine) fn end_setup() {
+    if can_be_resumed() {
+        FOREIGN.take();
+    }
+}
+
 fn races(update: impl FnOnce(&mut Clocks, usize)) {
     if with(|state| state.threads.workers_run()) {
         FOREIGN.with_borrow_mut(|foreign| {

@@ -13,7 +13,11 @@ struct Local {
 }
 
 #[derive(Default)]
-pub(in crate::engine) struct Locals(Vec<Local>);
+pub(in crate::engine) struct Locals {
+    all: Vec<Local>,
+    /// The thread whose values are used in place of the running thread's.
+    pub lender: Option<usize>,
+}
 
 impl Locals {
     pub fn get(
@@ -22,20 +26,20 @@ impl Locals {
         key: usize,
         make: &dyn Fn() -> Rc<dyn Any>,
     ) -> Option<Rc<dyn Any>> {
-        let found = (self.0.iter()).position(|it| (it.thread, it.key) == (thread, key));
+        let found = (self.all.iter()).position(|it| (it.thread, it.key) == (thread, key));
         let at = found.unwrap_or_else(|| {
             let value = Some(ManuallyDrop::new(make()));
-            self.0.push(Local { thread, key, value });
-            self.0.len() - 1
+            self.all.push(Local { thread, key, value });
+            self.all.len() - 1
         });
-        self.0[at].value.as_deref().cloned()
+        self.all[at].value.as_deref().cloned()
     }
 
     /// The thread's latest value, to be destroyed. When there is none left, the thread starts afresh.
     pub fn take_next(&mut self, thread: usize) -> Option<Rc<dyn Any>> {
-        let own = self.0.iter_mut().filter(|it| it.thread == thread);
+        let own = self.all.iter_mut().filter(|it| it.thread == thread);
         let next = own.rev().find_map(|it| it.value.take());
-        self.0.retain(|it| next.is_some() || it.thread != thread);
+        self.all.retain(|it| next.is_some() || it.thread != thread);
         next.map(ManuallyDrop::into_inner)
     }
 }

@@ -12,7 +12,7 @@ use crate::engine::memory::variables::{Alias, Index, RARE_EVENT};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(in crate::engine) enum Use {
-    /// So is a write that leaves the variable as it was.
+    /// A write that leaves the variable as it was counts as a read too.
     Read,
     /// A write that tells the thread nothing.
     Store,

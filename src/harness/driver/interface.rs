@@ -49,6 +49,11 @@ pub(crate) trait Driver: Send + Sync {
     /// Whether a request can be moved from a thread to those that are made before any starts.
     fn may_be_initial(&self, request: &Action) -> bool;
 
+    /// The thread of `script` in whose name an initial request is made, if it must be one's.
+    fn owner(&self, _request: &Action, _script: &Script) -> Option<usize> {
+        None
+    }
+
     /// The scripts to try in place of one that fails.
     fn simpler(&self, script: &Script) -> Vec<Script> {
         script.simpler(&|request| self.may_be_initial(request))

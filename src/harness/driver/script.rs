@@ -28,6 +28,14 @@ impl<R: Clone + PartialEq> Script<R> {
         self.threads.iter().map(Vec::len).sum()
     }
 
+    /// In how many orders the threads' requests can be made one at a time, or some large number.
+    pub fn orders(&self) -> u64 {
+        let own = self.threads.iter().flat_map(|it| 1..=it.len() as u64);
+        (1..).zip(own).fold(1, |orders, (all, own)| {
+            (orders * all / own).min(u32::MAX.into())
+        })
+    }
+
     /// Grows with the cost of a search. Concurrent requests count for far more than initial ones.
     pub fn weight(&self) -> usize {
         (self.operations() + self.threads.len()) * 64 + self.initial.len()

@@ -29,10 +29,25 @@ const WAVE: usize = 10_000;
 /// A search that is over sooner is not worth other processes.
 const BRIEF: Duration = Duration::from_millis(100);
 
-/// Searches a scenario in another process, which has a library's globals to itself. It gives nothing
-/// unless that passes. The function says whether the result is still wanted.
+/// Searches a scenario in another process, which has a library's globals to itself, for as long as the
+/// function says that the result is wanted.
 pub(crate) type Elsewhere =
-    dyn Fn(&Scenario, &Depth, Bound, &dyn Fn() -> bool) -> Option<Depth> + Send + Sync;
+    dyn Fn(&Scenario, &Depth, Bound, &dyn Fn() -> bool) -> Answer + Send + Sync;
+
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "for libraries"))]
+pub(crate) enum Answer {
+    Passed(Depth),
+    /// Only a search in this process gives the evidence, or the error.
+    DidNotPass,
+    /// It was stopped, or never started.
+    None,
+}
+
+struct Campaign<'a> {
+    meter: Meter<'a>,
+    /// They outlast a planned duration.
+    limits: Limits,
+}
 
 pub(super) struct Entry {
     pub scenario: Scenario,
@@ -94,25 +109,30 @@ impl Explore {
         self.validate()?;
         let finding = finding.start();
         let planned = self.duration.map_or(finding, |it| finding.timeout(it));
-        let (this, mut report) = (
-            self.clone().limits(planned.start()),
-            ExploreReport::empty(self),
-        );
+        let this = self.clone().limits(planned.start());
+        let mut report = ExploreReport::empty(self);
         let (mut scenarios, mut entries) = (scenarios.peekable(), Vec::new());
-        let meter = Meter::new(self);
+        let campaign = Campaign {
+            meter: Meter::new(self),
+            limits: finding,
+        };
         while report.goes_on() && scenarios.peek().is_some() {
             let entry = |(scenario, seed)| Entry {
                 scenario,
                 seed,
                 depth: Depth::default(),
             };
-            entries = scenarios.by_ref().take(wave).map(entry).collect_vec();
+            let drawn = scenarios.by_ref().take(wave).map(entry);
+            entries = drawn
+                .take_while_inclusive(|_| this.limits.poll(0).is_ok())
+                .collect();
             entries.sort_by_cached_key(|it| it.scenario.0.weight());
-            let cap = match scenarios.peek() {
-                Some(_) => self.bound.unwrap_or_default(),
-                None => self.cap(),
-            };
-            this.climb(&mut entries, cap, &meter, &mut report)?;
+            this.climb(
+                &mut entries,
+                scenarios.peek().is_none(),
+                &campaign,
+                &mut report,
+            )?;
             report.count_in(&entries, scenarios.peek().is_some());
         }
         if entries.is_empty() {
@@ -130,6 +150,8 @@ impl Explore {
         if report.kind() == Some(Kind::Leak) && !self.subject.properties.inert_nodes {
             let mut lenient = self.clone();
             lenient.subject.properties.may_leak = true;
+            lenient.duration =
+                (self.duration).map(|it| it.saturating_sub(campaign.meter.elapsed()));
             let rest = &mut entries
                 .into_iter()
                 .map(|it| (it.scenario, it.seed))
@@ -139,14 +161,19 @@ impl Explore {
         Ok(report)
     }
 
-    /// Takes all the `entries` to one bound after another, up to `cap`.
+    /// Takes all the `entries` to one bound after another. Only the last wave uses up a duration.
     fn climb(
         &self,
         entries: &mut [Entry],
-        cap: Bound,
-        meter: &Meter<'_>,
+        is_last: bool,
+        campaign: &Campaign<'_>,
         report: &mut ExploreReport,
     ) -> Result<(), Error> {
+        let cap = if is_last {
+            self.cap()
+        } else {
+            self.bound.unwrap_or_default()
+        };
         let steps = match (self.strategy, self.duration) {
             (Strategy::Dfs, Some(_)) => cap.most(),
             (Strategy::Dfs, None) => cap.most().min(Bound::default().most() + 1),
@@ -169,8 +196,11 @@ impl Explore {
             (entries.iter_mut()).for_each(|it| it.depth.racy.clone_from(&racy));
             let is_due = |it: &&mut Entry| !self.has_reached(&it.depth, bound);
             let due = entries.iter_mut().filter(is_due).collect_vec();
-            meter.begin(bound, due.len());
-            self.deepen_all(due, bound, meter, report)?;
+            campaign.meter.begin(bound, due.len());
+            self.deepen_all(due, bound, campaign, report)?;
+            if !is_last && self.strategy != Strategy::Dfs {
+                break;
+            }
         }
         Ok(())
     }
@@ -179,7 +209,7 @@ impl Explore {
         &self,
         due: Vec<&'a mut Entry>,
         bound: Bound,
-        meter: &Meter<'_>,
+        Campaign { meter, limits }: &Campaign<'_>,
         report: &mut ExploreReport,
     ) -> Result<(), Error> {
         // Any other subject may keep state of its own between executions.
@@ -199,18 +229,25 @@ impl Explore {
             let Some(elsewhere) = &self.elsewhere else {
                 return Some(search_here(entry, unwanted));
             };
-            loop {
-                if let Ok(_turn) = here.try_lock() {
-                    return Some(search_here(entry, unwanted));
-                } else if meter.elapsed() >= BRIEF {
-                    break;
-                }
-                std::thread::sleep(Duration::from_millis(2));
-            }
             let is_wanted = || !unwanted.load(Relaxed) && self.limits.poll(0).is_ok();
-            let depth = elsewhere(&entry.scenario, &entry.depth, bound, &is_wanted)?;
+            let mut has_asked = false;
+            let (depth, exhausted) = loop {
+                if !is_wanted() {
+                    break (entry.depth.clone(), self.limits.poll(0).err());
+                } else if let Ok(_turn) = here.try_lock() {
+                    return Some(search_here(entry, unwanted));
+                } else if meter.elapsed() < BRIEF || std::mem::replace(&mut has_asked, true) {
+                    std::thread::sleep(Duration::from_millis(2));
+                    continue;
+                }
+                match elsewhere(&entry.scenario, &entry.depth, bound, &is_wanted) {
+                    Answer::Passed(depth) => break (depth, None),
+                    Answer::DidNotPass => return None,
+                    Answer::None => {}
+                }
+            };
             meter.count(depth.executions - entry.depth.executions);
-            let (example, exhausted) = (None, None);
+            let example = None;
             Some(Ok(Deepened {
                 depth,
                 example,
@@ -236,9 +273,10 @@ impl Explore {
                 false => ControlFlow::Break(()),
             }
         });
-        // What did not pass elsewhere is searched again here, for its evidence.
+        // The end of a duration must not turn what has failed elsewhere into a pass.
         if let Some(entry) = again {
-            let deepened = search_here(entry, &AtomicBool::new(false))?;
+            let (patient, depth) = (self.clone().limits(*limits), entry.depth.clone());
+            let deepened = patient.deepen(&entry.scenario, depth, bound, &|_| true)?;
             report.take_in(entry, deepened);
         }
         result

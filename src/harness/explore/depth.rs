@@ -13,7 +13,7 @@ use crate::check::Exhausted;
 use crate::engine::backend::Schedules;
 use crate::engine::search::{Bound, Pct, Random};
 use crate::engine::{Engine, Racy};
-use crate::harness::error::Error;
+use crate::harness::error::{Cause, Error};
 use crate::harness::scenario::Scenario;
 
 /// How many executions PCT and random try unless told otherwise, and in their first turn of several.
@@ -27,8 +27,8 @@ const PCT_CHANGES: usize = 4;
 const GUARD: (usize, u64) = (1, 500);
 
 /// Under a lock, the search with no bound is far shorter than one with two preemptions. So it is tried
-/// first, with a part of the executions that the other is expected to take, and at least this many.
-const LEAST_ATTEMPT: u64 = 100;
+/// first, with so many executions for each order of whole operations, and at most so many in all.
+const ATTEMPT: (u64, u64) = (16, 2000);
 
 /// How far the search of a scenario has come.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -38,13 +38,15 @@ pub(crate) struct Depth {
     pub(crate) executions: u64,
     pub(super) steps: u64,
     pub(super) outcomes: usize,
-    /// Whether that rests on the threads' sharing nothing unseen, which nobody has vouched for.
+    /// Whether what is covered rests on the threads' sharing nothing unseen, which nobody has vouched for.
     pub(super) on_trust: bool,
     /// Whether it is known to fail with more preemptions than were asked for.
     pub(super) fails_deeper: bool,
     /// The instructions of a library whose plain accesses are steps.
     pub(super) racy: BTreeSet<u64>,
     irreducible: bool,
+    /// The most executions that the search with no bound has been given. It is not tried with fewer.
+    attempt: u64,
     /// The executions at the latest bound, and how many times as many the next is expected to take.
     cost: u64,
     growth: u64,
@@ -56,7 +58,7 @@ impl Depth {
     pub(super) fn after(known: &Example) -> Self {
         Depth {
             racy: known.execution.log.racy.sites.clone(),
-            fails_deeper: true,
+            attempt: u64::MAX,
             ..Depth::default()
         }
     }
@@ -102,6 +104,7 @@ impl Explore {
         let mut program = self.program(scenario);
         let (sites, grows) = (std::mem::take(&mut depth.racy), true);
         program.racy = Arc::new(Racy { sites, grows });
+        program.restores = self.subject.foreign.is_some();
         let (example, exhausted) = (None, None);
         let mut deepening = Deepening {
             explore: self,
@@ -199,16 +202,21 @@ impl Deepening<'_> {
         let is_guard = bound.most() <= GUARD.0 || expected.is_some_and(|it| it <= GUARD.1);
         let is_plain =
             |depth: &Depth| prune == Some(false) || !is_trusted && (is_guard || depth.irreducible);
-        let is_futile = depth.irreducible || depth.fails_deeper || bound.most() == 0;
-        if !is_plain(depth) && !is_futile {
-            let most = match (expected, self.explore.cap()) {
-                (None, _) => u64::MAX,
-                // What the attempt does is then needed in any case.
-                (Some(expected), Bound::NONE) => expected.saturating_mul(2),
-                (Some(expected), _) => (expected / 3).min(depth.cost.saturating_mul(3)),
-            };
+        let cap = self.explore.cap();
+        let first = (ATTEMPT.0 * self.program.scenario.0.orders()).min(ATTEMPT.1);
+        let most = match (expected, cap) {
+            (None, _) => u64::MAX,
+            _ if bound.most() == 0 || cap.most() == 1 => 0,
+            // What the attempt does is then needed in any case.
+            (Some(expected), Bound::NONE) => first.max(expected.saturating_mul(2)),
+            (Some(expected), _) if bound.most() > 2 => expected / 3,
+            _ => first,
+        };
+        let is_worth_it = most > depth.attempt && !depth.irreducible;
+        if is_worth_it && !is_plain(depth) {
+            self.so_far.depth.attempt = most;
             self.program.cross_checked = !(is_vouched && subject.properties.never_spins);
-            if self.with_no_bound(most.max(LEAST_ATTEMPT))? {
+            if self.with_no_bound(most)? {
                 self.so_far.depth.on_trust |= !is_trusted;
                 return Ok(());
             }
@@ -240,7 +248,16 @@ impl Deepening<'_> {
     /// left nothing to do.
     fn with_no_bound(&mut self, most: u64) -> Result<bool, Error> {
         let outcomes = self.so_far.depth.outcomes;
-        let searched = self.search(&|| Schedules::Reduced(Bound::NONE), Bound::NONE, most)?;
+        let searched = match self.search(&|| Schedules::Reduced(Bound::NONE), Bound::NONE, most) {
+            // What the engine cannot do may lie beyond the bound.
+            Err(error)
+                if error.cause != Cause::FaultyModel && self.explore.cap() != Bound::NONE =>
+            {
+                self.so_far.depth.attempt = u64::MAX;
+                return Ok(false);
+            }
+            searched => searched?,
+        };
         let (so_far, asked) = (&mut self.so_far, self.explore.bound.unwrap_or(Bound::NONE));
         if searched.ended && !searched.irreducible {
             so_far.depth.covered = Some(Bound::NONE);
@@ -251,7 +268,7 @@ impl Deepening<'_> {
             it.preemptions() + usize::from(it.execution.log.had_rare_event) > asked.most()
         };
         if so_far.fails() && so_far.example.take_if(is_deeper).is_some() {
-            so_far.depth.fails_deeper = true;
+            (so_far.depth.fails_deeper, so_far.depth.attempt) = (true, u64::MAX);
         }
         Ok(so_far.fails() || so_far.exhausted.is_some())
     }

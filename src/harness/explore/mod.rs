@@ -23,7 +23,7 @@ pub use report::ExploreReport;
 pub use settings::{Explore, Strategy};
 #[cfg(feature = "cli")]
 pub(crate) use {
-    campaign::Elsewhere,
+    campaign::{Answer, Elsewhere},
     depth::Depth,
     executions::Executions,
     judge::Judge,

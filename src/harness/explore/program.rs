@@ -32,6 +32,8 @@ pub(crate) struct Program {
     pub racy: Arc<Racy>,
     /// The most executions that are wanted.
     pub most: u64,
+    /// Whether a library's executions may begin from a checkpoint.
+    pub restores: bool,
     /// As in [`engine::Setup`].
     pub cross_checked: bool,
     pub ordered: fn(PaperStep) -> bool,
@@ -132,19 +134,15 @@ impl Shared {
         action
     }
 
-    fn perform_all(&self, thread: usize, requests: &[Action]) {
-        self.object.in_session(thread, |session| {
-            (requests.iter()).for_each(|request| _ = self.perform(thread, session, request));
-        });
-    }
-
     /// One worker. The last to finish drains the object, and returns true.
     fn work(&self, thread: usize) -> bool {
         let Program {
             subject, scenario, ..
         } = &self.running.program;
         let (script, main) = (&scenario.0, scenario.0.threads.len());
-        self.perform_all(thread, &script.threads[thread]);
+        self.object.in_session(thread, |session| {
+            (script.threads[thread].iter()).for_each(|it| _ = self.perform(thread, session, it));
+        });
         end_thread();
         let last = execution::finish_worker();
         if last {
@@ -177,9 +175,13 @@ impl Running {
         control: Arc<Control>,
     ) -> Self {
         Running {
+            start: Mutex::new(if program.restores {
+                Start::Unsaved
+            } else {
+                Start::Anew
+            }),
             program,
             current: Mutex::default(),
-            start: Mutex::new(Start::Unsaved),
             outbox: Mutex::new(Outbox::new(sender)),
             control,
         }
@@ -251,7 +253,13 @@ impl engine::Program for Running {
         let watch = self.program.watch.as_ref();
         execution::observe(watch.map(|watch| observer(watch(), &shared)));
         if !is_filled && !scenario.0.initial.is_empty() {
-            shared.perform_all(workers, &scenario.0.initial);
+            shared.object.in_session(workers, |session| {
+                for request in &scenario.0.initial {
+                    execution::borrow_locals(subject.driver().owner(request, &scenario.0));
+                    shared.perform(workers, session, request);
+                }
+                execution::borrow_locals(None);
+            });
         }
         self.save(&*shared.object);
         execution::spawn_workers(&|thread| {

@@ -8,11 +8,14 @@ use super::settings::Explore;
 use crate::engine::search::Bound;
 use crate::words::{counted, grouped};
 
-/// Gets a sentence once in each `period`, with the share of the scenarios that are done at this bound.
+/// Gets a sentence, and the share of the scenarios that are done at this bound.
+type Show = dyn Fn(&str, f64) + Send + Sync;
+
+/// Is shown once in each `period`.
 #[derive(Clone)]
 pub(crate) struct Progress {
     pub period: Duration,
-    pub show: Arc<dyn Fn(&str, f64) + Send + Sync>,
+    pub show: Arc<Show>,
 }
 
 impl Progress {

@@ -33,8 +33,8 @@ pub struct ExploreReport<O: Testable + ?Sized = dyn Depq> {
     pub(crate) outcomes: usize,
     coverage: Coverage,
     /// Whether a scenario is known to fail beyond the bound that was asked for.
-    fails_deeper: bool,
-    /// Whether that rests on the threads' sharing nothing unseen, which nobody has vouched for.
+    pub(crate) fails_deeper: bool,
+    /// Whether what is covered rests on the threads' sharing nothing unseen, which nobody has vouched for.
     on_trust: bool,
     pub(crate) exhausted: Option<Exhausted>,
     /// The failing execution, or else the last.
@@ -243,9 +243,7 @@ impl<O: Testable + ?Sized> ExploreReport<O> {
             (None, _) if explore.strategy != Strategy::Dfs => {
                 "Next, try another `seed`, or the strategy `dfs`, which searches in full."
             }
-            (None, false) => {
-                "Next, let it run for longer, or try the strategy `pct`, which samples deep schedules."
-            }
+            (None, false) => "Next, let it run for longer, or try smaller scenarios.",
             (None, true) if !is_unbounded => {
                 "Next, try more `preemptions` or a `duration`, and larger scenarios."
             }

@@ -11,12 +11,12 @@ use super::judge::Judge;
 use super::program::Program;
 use super::settings::Explore;
 use super::symmetry::Outcomes;
-use crate::check::Exhausted;
+use crate::check::{Exhausted, Limits};
 use crate::engine::backend::Schedules;
-use crate::engine::search::Bound;
+use crate::engine::search::{Bound, Replay};
 use crate::harness::checked::Checked;
 use crate::harness::driver::Action;
-use crate::harness::error::{Error, refuse};
+use crate::harness::error::{Cause, Error, refuse};
 use crate::harness::scenario::Scenario;
 
 /// Hears now and then how many more executions there have been. False ends the search.
@@ -47,14 +47,15 @@ impl Explore {
             engine: self.engine,
             racy: Arc::default(),
             most: u64::MAX,
+            restores: false,
             cross_checked: false,
             ordered: |_| false,
             watch: None,
         }
     }
 
-    /// Runs `schedules`, whose bound is `bound`. Accesses of a library that prove to race are added
-    /// to the `program`, and the search begins again.
+    /// Runs `schedules`, whose bound is `bound`. It begins again if it learns that accesses of a library
+    /// race, or that its checkpoint is not to be trusted, and notes that in the `program`.
     pub(super) fn search(
         &self,
         program: &mut Program,
@@ -62,14 +63,38 @@ impl Explore {
         go_on: GoOn<'_>,
     ) -> Result<Searched, Error> {
         loop {
-            match self.search_once(program, (schedules(), bound), go_on)? {
-                Ok(searched) => return Ok(searched),
-                Err(sites) => {
+            match self.search_once(program, (schedules(), bound), go_on) {
+                Ok(Err(sites)) => {
                     tracing::debug!(count = sites.len(), "plain accesses race, and become steps");
                     Arc::make_mut(&mut program.racy).sites.extend(sites);
                 }
+                Ok(Ok(searched)) if !program.restores || self.is_confirmed(program, &searched) => {
+                    return Ok(searched);
+                }
+                Err(error) if !program.restores || error.cause == Cause::Unended => {
+                    return Err(error);
+                }
+                _ => program.restores = false,
             }
         }
+    }
+
+    /// A checkpoint misses what a library holds outside its memory, such as a file that `depq_free`
+    /// closes. So a failure counts only if its schedule fails too on a queue that is built anew.
+    fn is_confirmed(&self, program: &Program, searched: &Searched) -> bool {
+        let is_restored = |it: &&Example| it.checked.kind().is_some() && searched.executions > 1;
+        let Some(example) = searched.example.as_ref().filter(is_restored) else {
+            return true;
+        };
+        let choices = example.execution.log.choices.clone();
+        let replay = Schedules::by(Replay::new(move |number| choices.get(number).copied()));
+        let untimed = Limits::default().max_memory(self.limits.memory() as u64);
+        let again =
+            self.clone()
+                .limits(untimed)
+                .search_once(program, (replay, Bound::NONE), &|_| true);
+        let again = again.ok().and_then(|it| it.ok()?.example);
+        again.is_some_and(|it| it.checked.kind() == example.checked.kind())
     }
 
     fn search_once(

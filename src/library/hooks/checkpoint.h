@@ -1,7 +1,8 @@
 /* The library's memory once a queue has been built and filled, from which later executions begin. */
 
-/* Only such memory is saved as lies in the arenas or in a module. */
-static bool save_checkpoint(void) {
+/* Under an engine, while no thread is in the library. It saves only the arenas and the modules' data. If
+ * this or the next fails, the queue must be built anew. */
+EXPORT bool depq_hooks_save(void) {
     /* Looking through more would take longer than building the queue. */
     enum { MOST_BYTES = 16 << 20 };
     struct kept *state = kept();
@@ -21,7 +22,7 @@ static bool save_checkpoint(void) {
     return saved;
 }
 
-static bool restore_checkpoint(void) {
+EXPORT bool depq_hooks_restore(void) {
     struct kept *state = kept();
     for (struct arena *it = state->arenas; it < state->arenas + state->threads; it++) {
         zero(it->checkpoint, (size_t)(it->next - it->checkpoint));
@@ -30,3 +31,16 @@ static bool restore_checkpoint(void) {
     restore(state->checkpoint);
     return !state->wrote_elsewhere;
 }
+
+/* What these give up cannot be restored, and must not be given up again: it may be the harness's by then. */
+#define WRAP_GIVING_UP(name, call, ...)                                                            \
+    WRAP_OWN(name, int, __VA_ARGS__) {                                                             \
+        if (exploring()) {                                                                         \
+            kept()->wrote_elsewhere = true;                                                        \
+        }                                                                                          \
+        return __real_##name call;                                                                 \
+    }
+
+WRAP_GIVING_UP(munmap, (start, size), void *start, size_t size)
+WRAP_GIVING_UP(close, (file), int file)
+WRAP_GIVING_UP(fclose, (file), FILE *file)

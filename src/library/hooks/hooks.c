@@ -69,10 +69,6 @@ EXPORT bool depq_hooks_reset(bool exploring, int threads, uint64_t seed) {
     return true;
 }
 
-/* Under an engine, while no thread is in the library: saves its memory, or goes back to that. Either may
- * fail, and then the queue must be built anew. */
-EXPORT bool depq_hooks_checkpoint(bool saves) { return saves ? save_checkpoint() : restore_checkpoint(); }
-
 typedef uintptr_t (*entry_point)(uintptr_t, uintptr_t, uintptr_t);
 
 /* Calls one of the library's functions as the thread of this index. */

@@ -157,6 +157,11 @@ impl Driver for ObjectDriver {
         true
     }
 
+    fn owner(&self, request: &Action, script: &Script) -> Option<usize> {
+        let role = Some((self.role)(request)?);
+        (script.threads.iter()).position(|own| own.iter().any(|it| (self.role)(it) == role))
+    }
+
     fn admit(&self, script: &Script) -> Result<(), String> {
         script.shared_role(self.role).map_or(Ok(()), |role| {
             Err(format!(

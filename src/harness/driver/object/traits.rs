@@ -42,7 +42,8 @@ pub trait Object: Send + Sync + 'static {
     }
 
     /// A number for requests that only one thread may make, such as those of a single consumer.
-    /// The thread that makes a scenario's initial requests may make them too, before the others start.
+    /// A scenario's initial requests may have roles too. Each is made with the thread-locals and the
+    /// identity of the thread that will have its role.
     fn role(request: &Self::Request) -> Option<usize> {
         let _ = request;
         None

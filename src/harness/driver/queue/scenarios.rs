@@ -66,6 +66,9 @@ pub(super) fn random(options: &Options, seed: u64, size: Size) -> Script<Request
     const TRIES: usize = 1000;
     let (mut rng, kinds) = (Pcg64Mcg::seed_from_u64(seed), kinds(options));
     let (mut size, mut tries) = (size, 0);
+    if options.distinct_keys && !size.is_default() {
+        size.prefill = options.room().min(size.prefill as i128) as usize;
+    }
     loop {
         // A subject with few keys, or with one consumer at each end, may allow nothing so large.
         tries += 1;
