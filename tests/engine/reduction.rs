@@ -1,7 +1,7 @@
 //! A reduced search against the plain one, on random programs of a few steps.
 
 use std::collections::BTreeSet;
-use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 
 use rand::{Rng, SeedableRng};
@@ -198,4 +198,40 @@ fn a_reduced_search_sees_every_result_under_every_real_time_order() {
         compared[2] * 2 > count && failing > 0,
         "{compared:?}, {failing}"
     );
+}
+
+/// Whether the search with no bound gives up on two threads, each of which performs one `operation`.
+fn gives_up(operation: fn(&Shared, usize) -> u64) -> bool {
+    let work = move |shared: &Shared, thread: usize, _: &Mutex<Vec<u64>>| {
+        execution::log(Event::Call(thread));
+        tracking::log_return(thread, &operation(shared, thread));
+    };
+    let (all, properties) = (Schedules::Reduced(Bound::NONE), Properties::default());
+    let (_, control) = search_with(
+        Engine::Shuttle,
+        all,
+        properties,
+        (2, 0, 100),
+        Arc::new(work),
+    );
+    control.irreducible.load(SeqCst)
+}
+
+/// Takes a spin lock and releases it. Returns whether it had to wait.
+fn waits(shared: &Shared, _: usize) -> u64 {
+    let (lock, mut waited) = (&shared.words[0].0, false);
+    while lock.compare_exchange(0, 1, [SeqCst; 2]).is_err() {
+        waited = true;
+        hint(|| ());
+    }
+    lock.store(0, SeqCst);
+    waited.into()
+}
+
+#[test]
+fn it_gives_up_if_waiting_has_an_effect_or_something_unseen_is_shared() {
+    static UNSEEN: AtomicU64 = AtomicU64::new(0);
+    assert!(!gives_up(|shared, thread| waits(shared, thread) / 2));
+    assert!(gives_up(waits));
+    assert!(gives_up(|_, thread| UNSEEN.swap(thread as u64, SeqCst)));
 }
