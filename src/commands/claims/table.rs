@@ -80,7 +80,10 @@ pub(crate) static ALL: [Claim; 12] = [
         method: "each history of all three", otherwise: "",
         families: [
             &[all(3, 2), all(3, 0).loom(2), all(3, 0).on(SKIP_LIST)],
-            &[all(3, 3), all(4, 2), all(3, 2).loom(2), all(3, 2).on(SKIP_LIST), all(3, 2).within(2).on(EAGER)],
+            &[
+                all(3, 3), all(4, 0), all(4, 2).on("generic-locked"), all(4, 2).on("generic-combining"),
+                all(3, 2).loom(2), all(3, 2).on(SKIP_LIST), all(3, 2).within(2).on(EAGER),
+            ],
         ],
         test: |trial| linearizable::always(trial, &[LOCKED, COMBINING, LIST]) },
     Claim { number: 4, expected: true, place: "§3.1, L1 and L2; §5.2",
