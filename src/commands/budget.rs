@@ -22,6 +22,12 @@ fn bytes(size: &str) -> Result<u64, String> {
 }
 
 impl Budget {
+    /// The same, with a timeout that starts to count once a `planned` duration is over.
+    pub fn after(mut self, planned: Option<Duration>) -> Self {
+        self.timeout = (self.timeout).map(|it| it.saturating_add(planned.unwrap_or_default()));
+        self
+    }
+
     /// The limits for one piece of work that starts now.
     pub fn limits(self) -> Limits {
         let limits = interrupt::limits().max_memory(self.max_memory);

@@ -171,14 +171,11 @@ impl Exploration {
             }
             _ => Engine::Loom,
         };
-        // The timeout starts to count once the planned time is over.
-        let (mut budget, planned) = (cx.budget, self.duration.unwrap_or_default());
-        budget.timeout = budget.timeout.map(|it| it.saturating_add(planned));
         let mut explore = Explore::new(file.subject()?)
             .engine(engine)
             .strategy(self.strategy)
             .seed(self.seed)
-            .limits(budget.limits());
+            .limits(cx.budget.after(self.duration).limits());
         let in_file = file.preemptions.filter(|_| self.duration.is_none());
         (explore.bound, explore.duration) = (self.preemptions.or(in_file), self.duration);
         explore.iterations = self.iterations;

@@ -21,8 +21,9 @@ const POISON: u8 = 0xd8;
 
 /// The runtime of a queue under test.
 ///
-/// Under stress it yields at seeded points inside operations, and poisons what it frees. Under exploration, each access is
-/// a step that the engine schedules. Anywhere else it behaves as [`Native`] does.
+/// Under stress it yields at seeded points inside operations, and poisons what it frees. Under
+/// exploration, each access is a step that the engine schedules. Anywhere else it behaves as
+/// [`Native`] does.
 #[derive(Clone, Copy, Debug)]
 pub enum Instrumented {}
 

@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex};
 use super::backend::Schedules;
 use super::memory::Word;
 use super::memory::cell::Watch;
-use super::search::{Bound, Replay};
+use super::search::Bound;
 use super::wait::hint;
 use super::wait::lock::{Lock, Mode};
 use super::{
@@ -189,8 +189,7 @@ fn a_bound_on_preemptions_leaves_out_the_schedules_that_need_more() {
 #[test]
 fn the_logged_choices_lead_to_the_same_execution() {
     for (expected, log) in all(Engine::Shuttle, STORE_BUFFERING) {
-        let choices = log.choices.clone();
-        let replay = Schedules::by(Replay::new(move |number| choices.get(number).copied()));
+        let replay = Schedules::of_choices(log.choices.clone());
         let again = search(
             Engine::Shuttle,
             replay,

@@ -101,11 +101,8 @@ impl Run {
 }
 
 fn stress(test: Stress, cx: &Context) -> Result<StressReport, Error> {
-    // The timeout starts to count once the planned time is over.
-    let planned = test.duration.unwrap_or_default();
-    let mut budget = cx.budget;
-    budget.timeout = budget.timeout.map(|it| it.saturating_add(planned));
-    let test = test.limits(budget.limits());
+    let limits = cx.budget.after(test.duration).limits();
+    let test = test.limits(limits);
     let bar = cx.console.progress(&test.subject.name, 1000);
     tracing::info!(subject = test.subject.name, seed = test.seed, "stressing");
     let report = test.run_watched(&|done| bar.set_position((1000.0 * done) as u64));

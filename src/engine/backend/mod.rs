@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::search::{Bound, Dfs, Dpor, Scheduler, Skip};
+use super::search::{Bound, Dfs, Dpor, Replay, Scheduler, Skip};
 use super::setup::Setup;
 use interface::{Backend, Profile};
 
@@ -84,6 +84,11 @@ pub(crate) enum Schedules {
 }
 
 impl Schedules {
+    /// The one schedule that has these choices, as a log has them.
+    pub fn of_choices(choices: Vec<usize>) -> Self {
+        Self::by(Replay::new(move |number| choices.get(number).copied()))
+    }
+
     pub fn by(scheduler: impl Scheduler + Send + 'static) -> Self {
         Schedules::By(Box::new(scheduler))
     }

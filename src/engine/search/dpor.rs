@@ -57,7 +57,6 @@ struct Rerun {
     left: Vec<usize>,
     chances: u32,
     taken_chance: u32,
-    strayed: bool,
 }
 
 pub(in crate::engine) struct Dpor {
@@ -68,7 +67,8 @@ pub(in crate::engine) struct Dpor {
     turns: Turns,
     real_time: RealTime,
     rerun: Option<Rerun>,
-    /// Whether the execution has left the path. It runs on, since its object must be dropped.
+    /// Whether the execution has left the path, or the order of its rerun. It runs on, since its
+    /// object must be dropped.
     coasting: bool,
 }
 
@@ -150,7 +150,6 @@ impl Scheduler for Dpor {
             left: order.into_iter().rev().collect(),
             chances: 0,
             taken_chance: 0,
-            strayed: false,
         });
         let turns = &self.turns;
         self.rerun.is_some()
@@ -168,12 +167,11 @@ impl Scheduler for Dpor {
             })
     }
 
-    /// A rerun has no loop that is new.
+    /// A rerun that meets a new loop has left the execution that it was to repeat.
     fn rewind(&mut self) -> bool {
-        self.coasting = false;
-        match &mut self.rerun {
-            Some(rerun) => rerun.strayed = true,
-            None => self.path.rewind(),
+        self.coasting = self.rerun.is_some();
+        if !self.coasting {
+            self.path.rewind();
         }
         true
     }
@@ -184,7 +182,7 @@ impl Scheduler for Dpor {
 
     fn review(&mut self, turns: Turns) -> bool {
         if let Some(rerun) = &self.rerun {
-            return !rerun.strayed && rerun.left.is_empty() && turns.outcome == self.turns.outcome;
+            return !self.coasting && rerun.left.is_empty() && turns.outcome == self.turns.outcome;
         }
         let count = self.path.points.len();
         if turns.stalled || turns.all.len() < count {
@@ -213,12 +211,12 @@ impl Scheduler for Dpor {
         let set = set_of(runnable);
         if let Some(rerun) = &mut self.rerun {
             let point = rerun.left.pop().map(|it| &self.path.points[it]);
-            match point.filter(|it| has(set, it.thread) && !rerun.strayed) {
+            match point.filter(|it| has(set, it.thread) && !self.coasting) {
                 Some(point) => {
                     (rerun.chances, rerun.taken_chance) = (0, point.taken_chance());
                     return Some(point.thread);
                 }
-                None => (rerun.strayed, self.coasting) = (true, true),
+                None => self.coasting = true,
             }
         } else if !self.coasting
             && self.path.is_at_end()

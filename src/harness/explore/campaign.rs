@@ -143,7 +143,7 @@ impl Explore {
         if self.duration.is_some() && report.executions > 0 {
             report.exhausted.take_if(is_over);
         }
-        if let Some(example) = (report.example.as_mut()).filter(|it| it.checked.kind().is_some()) {
+        if let Some(example) = report.example.as_mut().filter(|it| it.fails()) {
             simplify(self, example)?;
         }
         // A bug that loses keys often leaks first.

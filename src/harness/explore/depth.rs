@@ -73,7 +73,7 @@ pub(crate) struct Deepened {
 
 impl Deepened {
     pub fn fails(&self) -> bool {
-        (self.example.as_ref()).is_some_and(|it| it.checked.kind().is_some())
+        self.example.as_ref().is_some_and(Example::fails)
     }
 }
 

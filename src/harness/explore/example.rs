@@ -37,6 +37,10 @@ impl Example {
         }
     }
 
+    pub fn fails(&self) -> bool {
+        self.checked.kind().is_some()
+    }
+
     pub fn workers(&self) -> usize {
         self.scenario.0.threads.len()
     }

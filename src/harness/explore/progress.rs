@@ -1,6 +1,5 @@
 //! Says how far a long exploration has come.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -32,13 +31,14 @@ struct Stage {
     bound: Bound,
     done: u64,
     due: u64,
+    /// At this bound and those before it.
+    executions: u64,
     shown: Instant,
 }
 
 pub(super) struct Meter<'a> {
     explore: &'a Explore,
     start: Instant,
-    executions: AtomicU64,
     stage: Mutex<Stage>,
 }
 
@@ -49,12 +49,12 @@ impl<'a> Meter<'a> {
             bound: Bound::NONE,
             done: 0,
             due: 0,
+            executions: 0,
             shown: start,
         };
         Meter {
             explore,
             start,
-            executions: AtomicU64::new(0),
             stage: Mutex::new(stage),
         }
     }
@@ -78,16 +78,16 @@ impl<'a> Meter<'a> {
     }
 
     pub fn count(&self, executions: u64) {
-        let executions = self.executions.fetch_add(executions, Relaxed) + executions;
-        let (Some(progress), mut stage) = (&self.explore.progress, self.stage()) else {
-            return;
-        };
-        if stage.shown.elapsed() >= progress.period {
+        let mut stage = self.stage();
+        stage.executions += executions;
+        if let Some(progress) = &self.explore.progress
+            && stage.shown.elapsed() >= progress.period
+        {
             stage.shown = Instant::now();
             let text = format!(
                 "{}: {}; {} of {} done {}",
                 self.explore.subject.name,
-                counted(executions, "execution"),
+                counted(stage.executions, "execution"),
                 grouped(stage.done),
                 counted(stage.due, "scenario"),
                 stage.bound.in_words(),

@@ -13,7 +13,7 @@ use super::settings::Explore;
 use super::symmetry::Outcomes;
 use crate::check::{Exhausted, Limits};
 use crate::engine::backend::Schedules;
-use crate::engine::search::{Bound, Replay};
+use crate::engine::search::Bound;
 use crate::harness::checked::Checked;
 use crate::harness::driver::Action;
 use crate::harness::error::{Cause, Error, refuse};
@@ -82,12 +82,11 @@ impl Explore {
     /// A checkpoint misses what a library holds outside its memory, such as a file that `depq_free`
     /// closes. So a failure counts only if its schedule fails too on a queue that is built anew.
     fn is_confirmed(&self, program: &Program, searched: &Searched) -> bool {
-        let is_restored = |it: &&Example| it.checked.kind().is_some() && searched.executions > 1;
+        let is_restored = |it: &&Example| it.fails() && searched.executions > 1;
         let Some(example) = searched.example.as_ref().filter(is_restored) else {
             return true;
         };
-        let choices = example.execution.log.choices.clone();
-        let replay = Schedules::by(Replay::new(move |number| choices.get(number).copied()));
+        let replay = Schedules::of_choices(example.execution.log.choices.clone());
         let untimed = Limits::default().max_memory(self.limits.memory() as u64);
         let again =
             self.clone()
@@ -150,8 +149,7 @@ impl Explore {
             searched.example = Some(Example::new(scenario, execution, checked, found_at));
         }
         // A failure stands whatever else went unseen. A pass does not.
-        let passes = (searched.example.iter()).all(|it| it.checked.kind().is_none());
-        if passes && !unseen.is_empty() {
+        if !searched.example.as_ref().is_some_and(Example::fails) && !unseen.is_empty() {
             let mut named = unseen
                 .iter()
                 .map(|(thread, name)| format!("{name} (thread {thread})"));

@@ -4,7 +4,7 @@
 static void note_write(const volatile void *target) {
     const char *at = (const char *)target;
     struct kept *state = kept();
-    bool known = !at || is_in_arena(at) || is_early(at) || at == (const char *)&errno;
+    bool known = is_in_arena(at) || is_early(at) || at == (const char *)&errno;
     for (int index = 0; index < state->threads && !known; index++) {
         known = (uintptr_t)state->contexts[index]->stack_top - (uintptr_t)at + PAGE < MOST_STACK;
     }
@@ -17,7 +17,9 @@ static void note_write(const volatile void *target) {
 static inline void before(enum verb verb, uintptr_t pc, const volatile void *address, size_t size) {
     if (exploring()) {
         tell(verb, pc, address, size);
-        note_write(verb == WRITE || verb == VOLATILE_WRITE ? address : NULL);
+        if (verb == WRITE || verb == VOLATILE_WRITE) {
+            note_write(address);
+        }
         /* A bad address must fault here, and not when the harness looks at it. */
         (void)(size && *(const volatile char *)address);
     } else if (verb != READ) {
@@ -95,7 +97,9 @@ static inline size_t told(int order) { return order == NO_ORDER ? 0 : (size_t)(o
 static inline void begin_atomic(uintptr_t pc, const volatile void *at, size_t size, bool reads) {
     if (exploring()) {
         tell(ATOMIC, pc, at, size);
-        note_write(reads ? NULL : at);
+        if (!reads) {
+            note_write(at);
+        }
     } else {
         pause_at(reads ? PAUSE_AT_READ : PAUSE_AT_WRITE, pc);
     }

@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use super::file::{Route, SavedExecution, steps};
 use crate::engine::backend::Schedules;
-use crate::engine::search::{Bound, Replay};
+use crate::engine::search::Bound;
 use crate::engine::{Engine, Limit, Racy};
 use crate::harness::driver::{Script, Testable};
 use crate::harness::error::{Cause, Error, refuse};
@@ -99,9 +99,7 @@ impl Explore {
     ) -> Result<ExploreReport, Error> {
         let (schedules, bound, number) = match saved.schedule.route {
             Route::Shuttle { ref choices } => {
-                let choices = choices.clone();
-                let replay = Replay::new(move |number| choices.get(number).copied());
-                (Schedules::by(replay), self.cap(), 1)
+                (Schedules::of_choices(choices.clone()), self.cap(), 1)
             }
             Route::Loom {
                 preemptions,
