@@ -23,6 +23,11 @@ bool depq_extract_max(void *queue, int thread, int64_t *key);
 bool depq_peek_min(void *queue, int thread, int64_t *key);
 bool depq_peek_max(void *queue, int thread, int64_t *key);
 
+/* Optional. Each thread calls the first before any operation, and the second after all of them and
+ * before depq_free. The threads may wait for one another there. */
+void depq_thread_start(void *queue, int thread);
+void depq_thread_end(void *queue, int thread);
+
 #pragma GCC visibility pop
 #ifdef __cplusplus
 }

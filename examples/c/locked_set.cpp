@@ -1,8 +1,10 @@
-// A std::multiset under a read-write lock, as a double-ended priority queue. -DRACE plants a bug.
+// A std::multiset under a read-write lock, as a double-ended priority queue. -DRACE plants a bug, and
+// -DWEAK an ordering that is too weak, which only loom finds.
 //
 //   depq-check cc locked_set.cpp -o set.so
 //   depq-check run --library ./set.so --threads 8
 
+#include <atomic>
 #include <mutex>
 #include <set>
 #include <shared_mutex>
@@ -54,18 +56,37 @@ class Queue {
     std::multiset<int64_t> keys;
 };
 
+// Whoever finds the queue must see it built.
+#ifdef WEAK
+constexpr auto publish = std::memory_order_relaxed;
+#else
+constexpr auto publish = std::memory_order_release;
+#endif
+
+// The first thread to need the queue builds it.
+Queue &shared(void *slot) {
+    static std::mutex building;
+    auto &queue = *static_cast<std::atomic<Queue *> *>(slot);
+    if (!queue.load(std::memory_order_acquire)) {
+        const std::lock_guard<std::mutex> alone(building);
+        if (!queue.load(std::memory_order_relaxed)) {
+            queue.store(new Queue, publish);
+        }
+    }
+    return *queue.load(std::memory_order_relaxed);
+}
+
 } // namespace
 
-void *depq_new(int /*threads*/) { return new Queue; }
+void *depq_new(int /*threads*/) { return new std::atomic<Queue *>(nullptr); }
 
-void depq_free(void *queue) { delete static_cast<Queue *>(queue); }
-
-void depq_insert(void *queue, int /*thread*/, int64_t key) { static_cast<Queue *>(queue)->insert(key); }
-
-bool depq_extract_min(void *queue, int /*thread*/, int64_t *key) {
-    return static_cast<Queue *>(queue)->extract(false, *key);
+void depq_free(void *slot) {
+    delete &shared(slot);
+    delete static_cast<std::atomic<Queue *> *>(slot);
 }
 
-bool depq_extract_max(void *queue, int /*thread*/, int64_t *key) {
-    return static_cast<Queue *>(queue)->extract(true, *key);
-}
+void depq_insert(void *slot, int /*thread*/, int64_t key) { shared(slot).insert(key); }
+
+bool depq_extract_min(void *slot, int /*thread*/, int64_t *key) { return shared(slot).extract(false, *key); }
+
+bool depq_extract_max(void *slot, int /*thread*/, int64_t *key) { return shared(slot).extract(true, *key); }

@@ -1,5 +1,5 @@
 /* A lock-free sorted list, after Harris (DISC 2001), as a double-ended priority queue. It never
- * frees a node. -DRACE plants a bug.
+ * frees a node. -DRACE plants a bug, and -DWEAK an ordering that is too weak, which only loom finds.
  *
  *   depq-check cc sorted_list.c -o list.so
  *   depq-check explore --library ./list.so --generate 200 */
@@ -13,6 +13,13 @@
 /* A pointer to a node, with this bit if its owner has been extracted. It then never changes. */
 typedef _Atomic uintptr_t link_t;
 enum { EXTRACTED = 1 };
+
+/* Whoever finds a node must see its key. */
+#ifdef WEAK
+#define PUBLISH memory_order_relaxed
+#else
+#define PUBLISH memory_order_seq_cst
+#endif
 
 struct node {
     link_t next;
@@ -81,7 +88,7 @@ void depq_insert(void *queue, int thread, int64_t key) {
         struct position at = find(queue, key, false);
         uintptr_t expected = (uintptr_t)at.node;
         atomic_init(&node->next, expected);
-        if (atomic_compare_exchange_strong(at.link, &expected, (uintptr_t)node)) {
+        if (atomic_compare_exchange_strong_explicit(at.link, &expected, (uintptr_t)node, PUBLISH, memory_order_relaxed)) {
             return;
         }
     }

@@ -4,12 +4,13 @@ use std::ffi::OsString;
 
 use super::output::console::complain;
 use super::{CommandResult, Console, Status};
-use crate::library;
+use crate::library::{self, Built};
 
 const EXAMPLES: &str = "\
 Examples:
   depq-check cc my_queue.c adapter.c -o queue.so
   CXX=clang++ depq-check cc -std=c++20 -Iinclude queue.cpp -o queue.so
+  make CC='depq-check cc' libqueue.a && depq-check cc adapter.c libqueue.a -o queue.so
   depq-check cc --header > depq.h";
 
 /// Compile a C or C++ queue into a library that `run` and `explore` take
@@ -33,8 +34,29 @@ pub(crate) fn run(args: &Args, console: &Console) -> CommandResult {
         console.print(library::HEADER.trim_end());
         return Ok(Status::Passed);
     }
-    let built = library::compile(&args.arguments, complain)?;
-    built.warnings.iter().for_each(|it| console.warn(it));
-    console.row(serde_json::json!({ "library": built.name, "explorable": built.explorable }));
+    if let Some(built) = library::compile(&args.arguments, complain)? {
+        announce(&built, console);
+    }
     Ok(Status::Passed)
+}
+
+fn announce(built: &Built, console: &Console) {
+    let Built { name, unseen, .. } = built;
+    if !unseen.is_empty() {
+        console.warn(format!(
+            "cannot see into {}, so `explore` interleaves no access that is made there. If the queue's threads \
+             share memory there, compile that code with `depq-check cc` too",
+            unseen.join(", ")
+        ));
+    }
+    if built.lone_peek {
+        console.warn(format!(
+            "{name} has a peek at only one of its ends, so none is tested"
+        ));
+    }
+    if let Some(why) = &built.unexplorable {
+        console.warn(format!("{name} can be run but not explored: {why}"));
+    }
+    let explorable = built.unexplorable.is_none();
+    console.row(serde_json::json!({ "library": name, "explorable": explorable, "unseen": unseen }));
 }

@@ -166,9 +166,7 @@ impl Exploration {
                 return Err(format!("the schedule is {saved}'s, so {asked} cannot run it").into());
             }
             (Some(engine), _) | (_, Some(engine)) => engine,
-            _ if file.library.is_some() || file.engines.contains(&Engine::Shuttle) => {
-                Engine::Shuttle
-            }
+            _ if file.engines.contains(&Engine::Shuttle) => Engine::Shuttle,
             _ => Engine::Loom,
         };
         let mut explore = Explore::new(file.subject()?)
@@ -284,7 +282,10 @@ impl Exploration {
             scenarios: report.scenarios,
             preemptions: (report.example.as_ref().filter(|_| failed)).map(|it| it.preemptions()),
             scenario_file: saved.scenario_file,
-            unwatched: explore.subject.unwatched().filter(|_| !failed),
+            unwatched: explore
+                .subject
+                .unwatched(explore.engine)
+                .filter(|_| !failed),
             diagnosis: Diagnosis {
                 kind: report.kind().map(Kind::name),
                 message: cause(&report),

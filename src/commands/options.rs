@@ -25,6 +25,9 @@ pub(crate) struct LibraryArgs {
     /// It takes only these keys, both ends included, such as 1..1000000 or 0..
     #[arg(long, value_name = "MIN..MAX", requires = "library", allow_hyphen_values = true, value_parser = key_range)]
     keys: Option<RangeInclusive<i64>>,
+    /// Its plain accesses race on purpose, so that loom is not to report a data race
+    #[arg(long, requires = "library")]
+    allow_races: bool,
 }
 
 impl LibraryArgs {
@@ -33,6 +36,7 @@ impl LibraryArgs {
             path: self.library.clone()?,
             dual_consumer: self.dual_consumer,
             distinct_keys: self.distinct_keys,
+            allow_races: self.allow_races,
             keys: self.keys.clone(),
         })
     }

@@ -51,6 +51,7 @@ struct Fields {
     library: Option<Spanned<String>>,
     dual_consumer: Option<Spanned<bool>>,
     distinct_keys: Option<Spanned<bool>>,
+    allow_races: Option<Spanned<bool>>,
     keys: Option<Spanned<Value>>,
     #[serde(default)]
     initial: Vec<Spanned<Value>>,
@@ -106,7 +107,11 @@ fn each<F, T>(
 }
 
 fn library(fields: &Fields) -> Result<Option<Library>, SpanError> {
-    let flags = [&fields.dual_consumer, &fields.distinct_keys];
+    let flags = [
+        &fields.dual_consumer,
+        &fields.distinct_keys,
+        &fields.allow_races,
+    ];
     let Some(path) = &fields.library else {
         let mut stray = flags.into_iter().flatten().map(Spanned::span);
         let stray = stray.next().or(fields.keys.as_ref().map(Spanned::span));
@@ -119,7 +124,7 @@ fn library(fields: &Fields) -> Result<Option<Library>, SpanError> {
             "a `library` takes the place of `subject`, `base` and `delete`".into(),
         ));
     }
-    let [dual_consumer, distinct_keys] =
+    let [dual_consumer, distinct_keys, allow_races] =
         flags.map(|it| it.as_ref().is_some_and(|it| *it.get_ref()));
     if path.get_ref().trim().is_empty() {
         return Err(at(path)("the path of the `library` is empty".into()));
@@ -133,6 +138,7 @@ fn library(fields: &Fields) -> Result<Option<Library>, SpanError> {
         path: path.get_ref().into(),
         dual_consumer,
         distinct_keys,
+        allow_races,
         keys: keys.transpose()?,
     }))
 }
@@ -296,6 +302,7 @@ impl ScenarioFile {
             lines.push(format!("library = {path}"));
             lines.extend(switch("dual_consumer", library.dual_consumer));
             lines.extend(switch("distinct_keys", library.distinct_keys));
+            lines.extend(switch("allow_races", library.allow_races));
             if let Some(keys) = &library.keys {
                 lines.push(format!("keys = \"{}..{}\"", keys.start(), keys.end()));
             }

@@ -4,7 +4,7 @@
 use super::log::Log;
 use super::memory::blocks::Blocks;
 use super::memory::variables::Numbering;
-use super::state::{backend, with};
+use super::state::with;
 use super::step_limit::StepLimit;
 
 pub(crate) struct Checkpoint {
@@ -15,15 +15,12 @@ pub(crate) struct Checkpoint {
 }
 
 impl Checkpoint {
-    /// There is none under a backend that has state of its own.
-    pub fn take() -> Option<Self> {
-        (!backend().profile().keeps_values).then(|| {
-            with(|state| Checkpoint {
-                log: state.log.clone(),
-                steps: state.steps.clone(),
-                numbering: state.variables.numbering.clone(),
-                blocks: state.reclaimer.blocks.clone(),
-            })
+    pub fn take() -> Self {
+        with(|state| Checkpoint {
+            log: state.log.clone(),
+            steps: state.steps.clone(),
+            numbering: state.variables.numbering.clone(),
+            blocks: state.reclaimer.blocks.clone(),
         })
     }
 

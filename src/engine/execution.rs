@@ -8,6 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::abort::{Abort, Failure, Limit, Restart};
 use super::backend::interface::Backend;
+use super::backend::serial::Serial;
 use super::log::{Event, Log};
 use super::search::turns::Turns;
 use super::setup::Setup;
@@ -21,7 +22,25 @@ const POLL_PERIOD: usize = 256;
 pub(super) fn run(backend: &'static dyn Backend, setup: &Arc<Setup>) {
     let program = setup.program.clone();
     state::begin(backend, setup.clone());
-    run_thread(setup.workers, Box::new(move || program.main()));
+    run_thread((setup.workers, 0), Box::new(move || program.main()));
+}
+
+/// While no worker runs, has a compiled library run `body` on a thread for each of them. Those may wait
+/// for one another.
+#[cfg(feature = "cli")]
+pub(crate) fn on_each_thread(body: impl Fn(usize) + Copy + Send + 'static) {
+    let workers = with(|state| state.setup.workers);
+    let outer = with(|state| state.threads.begin_turns(workers));
+    for thread in 0..workers {
+        // The caller may be on a worker's own stack.
+        let body = move || run_thread((thread, workers + 1), Box::new(move || body(thread)));
+        Serial.spawn(Box::new(body));
+    }
+    let mut run_all = || {
+        Serial::run_spawned();
+        with(|state| state.threads.end_turns(outer));
+    };
+    call_backend(&mut run_all).unwrap_or_else(|panic| backend_failed(panic));
 }
 
 /// Starts the workers, each of which must call [`finish_worker`].
@@ -29,22 +48,24 @@ pub(crate) fn spawn_workers(body: &dyn Fn(usize) -> Box<dyn FnOnce() + Send>) {
     let workers = with(|state| state.setup.workers);
     #[cfg(feature = "cli")]
     super::memory::foreign::end_setup();
+    state::set_backend(with(|state| state.backend));
     backend().before_workers();
     with(|state| {
         state.threads.start_workers(workers);
-        state.steps.start_workers();
+        state.steps.start_workers(backend().profile().steps);
     });
     for thread in 0..workers {
         // Dropping a body that never ran could drop the subject, off any fiber.
         let body = ManuallyDrop::new(body(thread));
         backend().spawn(Box::new(move || {
-            run_thread(thread, ManuallyDrop::into_inner(body))
+            run_thread((thread, 0), ManuallyDrop::into_inner(body))
         }));
     }
     backend().after_workers();
 }
 
-fn run_thread(thread: usize, body: Box<dyn FnOnce() + Send>) {
+/// Runs a thread on its own stack, not counting the first so many `stacks`.
+fn run_thread((thread, stacks): (usize, usize), body: Box<dyn FnOnce() + Send>) {
     let body = ManuallyDrop::new(body);
     let guarded = || {
         if let Err(panic) = catch_unwind(AssertUnwindSafe(ManuallyDrop::into_inner(body))) {
@@ -53,7 +74,7 @@ fn run_thread(thread: usize, body: Box<dyn FnOnce() + Send>) {
     };
     act_as(thread);
     if !is_aborted()
-        && let Err(error) = fiber::run(thread, guarded)
+        && let Err(error) = fiber::run(stacks + thread, guarded)
     {
         let reason = format!("there is no memory for a thread's stack: {error}");
         mark_aborted(Limit::Unsupported(reason).into());
@@ -88,6 +109,9 @@ pub(crate) fn finish_worker() -> bool {
     if let Some(main) = main {
         act_as(main);
         backend().acquire_from_all();
+        if with(|state| state.setup.properties.compiled) {
+            state::set_backend(&Serial);
+        }
     }
     main.is_some()
 }
@@ -143,7 +167,7 @@ fn abort_with(why: Abort) -> ! {
         why => why,
     });
     // The backend cannot finish this execution, so it is delivered from here, as the last.
-    if unwinding || off_path && !backend().profile().can_leave_its_path {
+    if unwinding || off_path && !with(|state| state.backend.profile().can_leave_its_path) {
         let program = with(|state| state.setup.program.clone());
         program.take(end().map(|it| it.0));
         program.close();
@@ -202,8 +226,8 @@ pub(super) fn count_step() {
 /// Ends the execution if it is unwanted, or too large.
 pub(super) fn poll() {
     let backend_bytes = backend().bytes();
-    let may_stop = backend().profile().can_leave_its_path;
     require(with(|state| {
+        let may_stop = state.backend.profile().can_leave_its_path;
         let (setup, turns) = (&state.setup, state.turns.as_ref().map_or(0, Turns::bytes));
         setup.control.heartbeat.fetch_add(1, Relaxed);
         if may_stop && setup.control.cancelled.load(Relaxed) {
@@ -232,6 +256,7 @@ pub(crate) fn log(event: Event) {
     let observer = with(|state| {
         match event {
             Event::Access(..) if !state.threads.workers_started() => state.log.setup_steps += 1,
+            _ if state.threads.take_turns => state.log.events.push((state.setup.workers, event)),
             _ => state.log.events.push((thread, event)),
         }
         if let (Event::Call(_), Some(turns)) = (event, state.tracked()) {

@@ -1,6 +1,6 @@
 //! What an execution under an engine leaves behind.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -71,6 +71,8 @@ pub(crate) struct Log {
     pub setup_steps: usize,
     /// The addresses of the subject's nodes, in order of allocation.
     pub nodes: Vec<Range<usize>>,
+    /// The halves of each value of 128 bits, by the 64 that stand for it in an access.
+    pub wide_values: BTreeMap<u64, [u64; 2]>,
     /// Whether it used a word or a lock that it had not made.
     pub used_leftovers: bool,
     /// Whether the search has seen all that this execution can show, so that it was not drained.

@@ -10,6 +10,7 @@ use super::abort::{Abort, Failure, Limit};
 const UNSUPPORTED: &str = "the subject cannot be tested: ";
 
 thread_local! {
+    static HELD: Cell<Option<Box<dyn Any>>> = const { Cell::new(None) };
     static QUIET: Cell<bool> = const { Cell::new(false) };
     /// The message and the place of a silenced thread's latest panic.
     static LATEST: RefCell<Option<(String, String)>> = const { RefCell::new(None) };
@@ -90,8 +91,14 @@ pub(super) fn describe_latest() -> String {
     describe(&())
 }
 
+/// Keeps a `guard` until the calling thread ends, or is given up.
+pub(crate) fn hold(guard: impl Any) {
+    HELD.set(Some(Box::new(guard)));
+}
+
 /// Gives up a real thread that can neither go on nor unwind without aborting the process.
 pub(super) fn strand() -> ! {
+    HELD.take();
     loop {
         std::thread::park();
     }

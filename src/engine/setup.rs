@@ -39,6 +39,11 @@ pub(crate) struct Properties {
     /// Its nodes' destructors do nothing that a thread could notice. Their order is no part of a
     /// state, and a node that leaks is a failure of its own, not the sign of a lost key.
     pub inert_nodes: bool,
+    /// It is a compiled library, which shows every access and has none of the engine's primitives.
+    pub compiled: bool,
+    /// Its plain accesses race on purpose, so loom takes those for steps and reports no failure.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "for libraries"))]
+    pub may_race: bool,
 }
 
 /// What an engine's thread shares with the thread that waits for its executions.

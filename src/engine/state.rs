@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::abort::{Abort, Act};
 use super::backend::interface::Backend;
+use super::backend::serial::Serial;
 use super::log::Log;
 use super::memory::locals::Locals;
 use super::memory::reclaimer::Reclaimer;
@@ -24,6 +25,8 @@ pub(super) struct State {
     /// Differs from that of every other execution in the process.
     pub id: u64,
     pub setup: Arc<Setup>,
+    /// The one that runs the workers.
+    pub backend: &'static dyn Backend,
     pub log: Log,
     pub threads: Threads,
     pub steps: StepLimit,
@@ -55,7 +58,12 @@ pub(super) fn begin(backend: &'static dyn Backend, setup: Arc<Setup>) {
     } else {
         setup.workers + 1
     };
-    BACKEND.set(Some(backend));
+    let first = if setup.properties.compiled {
+        &Serial
+    } else {
+        backend
+    };
+    set_backend(first);
     ABORTED.set(false);
     STATE.set(Some(State {
         id: IDS.fetch_add(1, Relaxed),
@@ -65,7 +73,7 @@ pub(super) fn begin(backend: &'static dyn Backend, setup: Arc<Setup>) {
             ..Log::default()
         },
         threads: Threads::new(),
-        steps: StepLimit::new(setup.operations, backend.profile().steps),
+        steps: StepLimit::new(setup.operations, first.profile().steps),
         variables: Variables::new(),
         reclaimer: Reclaimer::default(),
         locals: Locals::default(),
@@ -74,7 +82,12 @@ pub(super) fn begin(backend: &'static dyn Backend, setup: Arc<Setup>) {
         turns: None,
         observer: None,
         setup,
+        backend,
     }));
+}
+
+pub(super) fn set_backend(backend: &'static dyn Backend) {
+    BACKEND.set(Some(backend));
 }
 
 /// Ends the execution, if one has begun.

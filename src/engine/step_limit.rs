@@ -27,8 +27,10 @@ impl StepLimit {
         self.allowed = (self.allowed + self.per_word).min(self.most);
     }
 
-    pub fn start_workers(&mut self) {
-        self.most = self.most.min(self.allowed + MOST_LATE_STEPS);
+    /// The workers' backend holds at `most` so many steps.
+    pub fn start_workers(&mut self, most: usize) {
+        self.most = (self.most.min(self.allowed + MOST_LATE_STEPS)).min(self.taken + most);
+        self.allowed = self.allowed.min(self.most);
     }
 
     /// Counts a step. Returns its number, unless it is one too many.

@@ -37,6 +37,8 @@ pub(super) struct Threads {
     asleep: Vec<(usize, Wait, Alarm)>,
     /// Whether the running thread was scheduled just now, so that its next step needs no switch.
     pub just_scheduled: bool,
+    /// Whether those that run stand for the workers, before or after their operations.
+    pub take_turns: bool,
 }
 
 impl Threads {
@@ -51,6 +53,18 @@ impl Threads {
     pub fn start_workers(&mut self, workers: usize) {
         (self.live, self.unfinished, self.started) =
             (self.live + workers, (1 << workers) - 1, true);
+    }
+
+    /// The running thread stands aside for so many `others`. Returns what `end_turns` takes.
+    #[cfg(feature = "cli")]
+    pub fn begin_turns(&mut self, others: usize) -> usize {
+        self.take_turns = true;
+        std::mem::replace(&mut self.live, others)
+    }
+
+    #[cfg(feature = "cli")]
+    pub fn end_turns(&mut self, live: usize) {
+        (self.take_turns, self.live) = (false, live);
     }
 
     pub fn workers_started(&self) -> bool {

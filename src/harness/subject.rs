@@ -12,7 +12,7 @@ use super::driver::queue::{Depq, Options};
 use super::driver::{Action, Driver, Testable};
 use crate::engine::memory::Fault;
 use crate::engine::wait::Loops;
-use crate::engine::{Place, Properties, Trail};
+use crate::engine::{Engine, Place, Properties, Trail};
 
 /// How one thread performs requests. It is made and dropped on that thread.
 pub(crate) type Session<'a> = Box<dyn FnMut(&Action) -> Action + 'a>;
@@ -73,28 +73,17 @@ pub(crate) type Restore = Box<dyn Fn() -> Option<Box<dyn Instance>> + Send>;
 /// What the searches of one library have in common.
 pub(crate) struct Foreign {
     pub explorable: bool,
+    /// Whether its hooks say all that loom must know.
+    pub shows_orderings: bool,
     /// Its globals are the process's, so an engine holds this while it runs.
-    pub(super) turn: Mutex<()>,
+    pub turn: &'static Mutex<()>,
     /// Under an engine, takes the box that was built and saves the memory of its object.
-    pub(super) save: fn(&dyn Any) -> Option<Restore>,
+    pub save: fn(&dyn Any) -> Option<Restore>,
+    /// On real threads, each worker calls the first with that box and its own index before any operation,
+    /// and the second after all of its own.
+    pub start_and_end: [fn(&dyn Any, usize); 2],
     /// Gives the line of an instruction.
-    locate: Box<dyn Fn(usize) -> Option<Place> + Send + Sync>,
-}
-
-impl Foreign {
-    #[cfg(feature = "cli")]
-    pub fn new(
-        explorable: bool,
-        locate: impl Fn(usize) -> Option<Place> + Send + Sync + 'static,
-        save: fn(&dyn Any) -> Option<Restore>,
-    ) -> Self {
-        Foreign {
-            save,
-            explorable,
-            turn: Mutex::default(),
-            locate: Box::new(locate),
-        }
-    }
+    pub locate: Box<dyn Fn(usize) -> Option<Place> + Send + Sync>,
 }
 
 /// A named way to make fresh objects: priority queues, unless `O` is an [`Object`].
@@ -165,10 +154,11 @@ impl<O: Testable + ?Sized> Subject<O> {
     }
 
     /// What no engine sees of it, in words that follow "It did not watch".
-    pub(crate) fn unwatched(&self) -> Option<&'static str> {
+    pub(crate) fn unwatched(&self, engine: Engine) -> Option<&'static str> {
         (!self.properties.fully_seen).then_some(match self.foreign {
+            Some(_) if engine == Engine::Loom => "the accesses of any code that depq-check did not compile",
             Some(_) => "memory orderings, which it takes for sequentially consistent, or the accesses of any code \
-                 that `cc` did not compile",
+                 that depq-check did not compile",
             None => "plain memory, such as data in `std::cell::UnsafeCell` or behind a raw pointer, so a \
                  race there can pass. `drop_in::cell::UnsafeCell` is watched",
         })

@@ -9,6 +9,9 @@ use crate::End;
 /// The name has the version of the protocol between the hooks and the harness.
 pub(super) const INSTALL: &str = "depq_hooks_install_v1";
 
+/// A string that says why the library cannot be explored, or is empty.
+pub(super) const REFUSAL: &str = "depq_hooks_unseen";
+
 /// The relocations of thread-locals that are reached without `__tls_get_addr`.
 #[cfg(target_arch = "x86_64")]
 const DIRECT_LOCALS: [u32; 2] = [18, 36];
@@ -21,6 +24,7 @@ pub(super) struct Image {
     pub peeks: bool,
     /// Whether only one of two has.
     pub lone_peek: bool,
+    pub shows_orderings: bool,
     /// Why it cannot be explored, if so.
     pub unexplorable: Option<String>,
 }
@@ -64,7 +68,7 @@ pub(super) fn inspect(path: &Path, name: &str) -> Result<Image, String> {
     };
     let has_peek = |end: &End| has(&format!("depq_peek_{end}"));
     let peeks = ends.iter().all(has_peek);
-    let unseen = find("depq_hooks_unseen").and_then(|symbol| {
+    let unseen = find(REFUSAL).and_then(|symbol| {
         let section = file.section_by_index(symbol.section_index()?).ok()?;
         let text = section
             .data_range(symbol.address(), symbol.size().checked_sub(1)?)
@@ -79,9 +83,10 @@ pub(super) fn inspect(path: &Path, name: &str) -> Result<Image, String> {
         ends,
         peeks,
         lone_peek: !peeks && ends.iter().any(has_peek),
+        shows_orderings: has("depq_hooks_show_orderings"),
         unexplorable: match (hooked, direct_locals) {
-            (false, _) => Some("it was not built by this version of `depq-check cc`, so no engine can see its steps. `run` takes it as it is".into()),
-            (true, true) => Some("its thread-locals do not use the global-dynamic model, so an engine's threads would share them".into()),
+            (false, _) => Some("it was not built by this version of `depq-check cc`, so no engine can see its steps. Build it with that, or test it with `run`".into()),
+            (true, true) => Some("its thread-locals do not use the global-dynamic model, so an engine's threads would share them. Leave out `tls_model` attributes, and compile each source with `depq-check cc`".into()),
             (true, false) => unseen,
         },
     })

@@ -22,12 +22,10 @@ static UNKNOWN: Line = Line {
     line: 0,
 };
 
-/// A step inside `std::mutex` or the like is shown at the user's call.
-fn is_system_header(file: &str) -> bool {
-    file.starts_with("/usr/include/")
-        || file.contains("/include/c++/")
-        || file.contains("/lib/gcc/")
-        || file.contains("/lib/clang/")
+/// A step inside `std::mutex` or the like is shown at the user's call. Any other header may be the queue.
+fn is_standard(file: &str) -> bool {
+    let folders = ["/include/c++/", "/bits/", "/lib/gcc/", "/lib/clang/"];
+    folders.iter().any(|it| file.contains(it))
 }
 
 impl Lines {
@@ -61,7 +59,7 @@ impl Lines {
             let mut locations = std::iter::from_fn(|| Some(inlined.next().ok()??.location));
             let (file, line) = locations.find_map(|at| {
                 let (file, line) = at.and_then(|at| at.file.zip(at.line))?;
-                (!is_system_header(file)).then_some((Path::new(file), line))
+                (!is_standard(file)).then_some((Path::new(file), line))
             })?;
             let here = std::env::current_dir().unwrap_or_default();
             let file = file

@@ -11,22 +11,17 @@ use std::sync::atomic::Ordering;
 
 use libloading::os::unix::{Library, RTLD_LOCAL, RTLD_NOW};
 
-use self::protocol::{Request, limits::FRAMES, lock_flags, verb};
 use super::faults::{self, Fault, PATIENCE};
 use super::image::INSTALL;
 use super::lines::Lines;
-use crate::engine::memory::foreign::{self, AccessKind, Span};
+use super::protocol::{Request, futex_end, limits::FRAMES, lock_flags, verb};
+use crate::engine::memory::foreign::{self, AccessKind, Sharing, Span};
 use crate::engine::wait::lock::Mode;
 use crate::engine::{self, Jitter, Place, Trail};
 
 /// Any of a library's functions. None takes more than three words, and the C calling conventions of
 /// both architectures let a callee ignore the rest.
 pub(super) type Function = unsafe extern "C" fn(usize, usize, usize) -> usize;
-
-/// As hooks/protocol.h defines and explains it.
-mod protocol {
-    include!(concat!(env!("OUT_DIR"), "/protocol.rs"));
-}
 
 #[derive(Clone, Copy)]
 struct Hooks {
@@ -76,7 +71,7 @@ impl Loaded {
                 let cause = std::error::Error::source(&error).map(ToString::to_string);
                 format!("cannot load it: {}", cause.unwrap_or(error.to_string()))
             })?;
-        type Install = unsafe extern "C" fn(extern "C" fn(&Request) -> bool) -> bool;
+        type Install = unsafe extern "C" fn(extern "C" fn(&Request) -> usize) -> bool;
         // SAFETY: these have the signatures of hooks/hooks.c, whose version is in the first name.
         let (install, hooks) = unsafe {
             let install = library.get::<Install>(INSTALL).ok().map(|it| *it);
@@ -202,13 +197,6 @@ impl Request {
         explored().lines.place([self.pc].into_iter().chain(callers))
     }
 
-    /// Consume counts as Acquire, as compilers take it.
-    fn order(&self) -> Option<Ordering> {
-        use Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
-        let orders = [Relaxed, Acquire, Acquire, Release, AcqRel, SeqCst];
-        orders.get(self.size.checked_sub(1)?).copied()
-    }
-
     fn text(&self) -> &'static str {
         // SAFETY: the hooks pass string literals, and the library is never unloaded.
         unsafe { CStr::from_ptr(with_exposed_provenance(self.text)) }
@@ -216,8 +204,27 @@ impl Request {
             .unwrap_or_default()
     }
 
+    /// The operand of an atomic access, what it found and what it left.
+    fn values(&self) -> [u64; 3] {
+        // SAFETY: the hooks point it at three values of 128 bits, if at anything.
+        match unsafe { with_exposed_provenance::<[[u64; 2]; 3]>(self.address).as_ref() } {
+            Some(wide) => wide.map(foreign::wide_value),
+            None => self.values.map(|it| it as u64),
+        }
+    }
+
+    /// Under loom the engine looks at the memory first, and a bad address must be the library's fault.
+    fn probe(&self) {
+        faults::set_inside(true);
+        for offset in [0, self.size - 1] {
+            // SAFETY: the library is about to do the same, and a fault ends the execution.
+            unsafe { with_exposed_provenance::<u8>(self.address + offset).read_volatile() };
+        }
+        faults::set_inside(false);
+    }
+
     /// Under an engine. Returns the answer, and whether the thread has taken a step.
-    fn serve(&self) -> (bool, bool) {
+    fn serve(&self) -> (usize, bool) {
         let (address, size) = (self.address, self.size);
         let site = self.pc.wrapping_sub(explored().lines.base) as u64;
         let span = Span {
@@ -225,31 +232,30 @@ impl Request {
             size,
             site,
         };
-        let access = |kind, visible| foreign::access(span, kind, visible, &|| self.place());
+        let access = |kind, sharing| {
+            if size > 0 && foreign::is_weak() {
+                self.probe();
+            }
+            (1, foreign::access(span, kind, sharing, &|| self.place()))
+        };
+        let plain = if self.values[0] == 0 {
+            Sharing::Plain
+        } else {
+            Sharing::Benign
+        };
         let has = |flag| size & flag != 0;
         match self.verb {
-            verb::READ => return (true, access(AccessKind::Read, false)),
-            verb::WRITE => return (true, access(AccessKind::Write, false)),
-            verb::VOLATILE_READ => _ = access(AccessKind::Read, true),
-            verb::VOLATILE_WRITE => _ = access(AccessKind::Write, true),
-            verb::ATOMIC => _ = access(AccessKind::Atomic, true),
-            verb::ATOMIC_DONE => {
-                foreign::finish_atomic(self.text(), self.values.map(|it| it as u64), self.order())
+            verb::READ => return access(AccessKind::Read, plain),
+            verb::WRITE => return access(AccessKind::Write, plain),
+            verb::VOLATILE_READ => return access(AccessKind::Read, Sharing::Shared),
+            verb::VOLATILE_WRITE => return access(AccessKind::Write, Sharing::Shared),
+            verb::ATOMIC => {
+                let kind = order(self.values[0]).map_or(AccessKind::Atomic, AccessKind::Load);
+                return access(kind, Sharing::Shared);
             }
+            verb::ATOMIC_DONE => foreign::finish_atomic(self.text(), self.values(), order(size)),
             verb::HAS_WRITTEN => foreign::has_written(span, self.place()),
-            verb::FENCE => {
-                foreign::fence(self.order().unwrap_or(Ordering::SeqCst), self.place());
-                return (true, false);
-            }
             verb::HINT => foreign::hint(self.place()),
-            verb::ALLOCATE => {
-                foreign::allocate(address, size, self.place());
-                return (true, false);
-            }
-            verb::FREE => {
-                foreign::free(span, self.place());
-                return (true, false);
-            }
             verb::LOCK => {
                 let mode = match (has(lock_flags::SHARED), has(lock_flags::EXCLUSIVE)) {
                     (true, _) => Mode::Read,
@@ -262,24 +268,73 @@ impl Request {
                     recursive: has(lock_flags::RECURSIVE),
                     at_once: has(lock_flags::AT_ONCE),
                 };
-                return (foreign::lock(address, how, self.place()), true);
+                return (foreign::lock(address, how, self.place()).into(), true);
             }
             verb::UNLOCK => foreign::unlock(address, self.place()),
             verb::WAIT => {
                 let woken = foreign::wait(address, self.values[0], size != 0, self.place());
-                return (woken, true);
+                return (woken.into(), true);
             }
-            verb::NOTIFY => foreign::notify(address, size != 0, self.place()),
+            verb::NOTIFY => {
+                foreign::notify(
+                    address,
+                    if size != 0 { usize::MAX } else { 1 },
+                    self.place(),
+                );
+            }
+            verb::WAITS_ON_FUTEX => {
+                let end =
+                    foreign::futex_wait(address, self.values[0] as u32, size != 0, self.place());
+                return (
+                    end.map_or(futex_end::HAS_CHANGED, |woken| {
+                        if woken {
+                            futex_end::WOKEN
+                        } else {
+                            futex_end::TIMED_OUT
+                        }
+                    }),
+                    true,
+                );
+            }
+            verb::WAKES_FUTEX => return (foreign::notify(address, size, self.place()), true),
+            _ => {
+                self.take_note(span, plain);
+                return (1, false);
+            }
+        }
+        (1, true)
+    }
+
+    /// Serves a request that is no step.
+    fn take_note(&self, span: Span, sharing: Sharing) {
+        match self.verb {
+            verb::FENCE => {
+                foreign::fence(order(self.size).unwrap_or(Ordering::SeqCst), self.place())
+            }
+            verb::ALLOCATE => foreign::allocate(self.address, self.size, self.place()),
+            verb::FREE => foreign::free(span, sharing, self.place()),
+            verb::ACQUIRES => foreign::annotate(self.address, Ordering::Acquire, self.place()),
+            verb::RELEASES => foreign::annotate(self.address, Ordering::Release, self.place()),
+            verb::RAN_UNSEEN => foreign::ran_unseen(),
             verb::CRASH => foreign::crash(self.text(), self.place()),
             verb::REFUSE => foreign::refuse(self.text(), self.place()),
-            _ => foreign::refuse("its hooks are newer than this depq-check", self.place()),
+            _ => foreign::refuse(
+                "its hooks are newer than this depq-check. Build it again",
+                self.place(),
+            ),
         }
-        (true, true)
     }
 }
 
+/// From one more than C's number for it. Consume counts as Acquire, as compilers take it.
+fn order(told: usize) -> Option<Ordering> {
+    use Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
+    let orders = [Relaxed, Acquire, Acquire, Release, AcqRel, SeqCst];
+    orders.get(told.checked_sub(1)?).copied()
+}
+
 /// The one function that the hooks call.
-extern "C" fn host(request: &Request) -> bool {
+extern "C" fn host(request: &Request) -> usize {
     match request.verb {
         pause @ (verb::PAUSE_AT_READ | verb::PAUSE_AT_WRITE | verb::PAUSE_SELDOM) => {
             Trail::note_instruction(request.pc);
@@ -295,16 +350,21 @@ extern "C" fn host(request: &Request) -> bool {
             if faults::is_overdue() {
                 foreign::hang(request.place());
             }
+            let note_place = || {
+                if request.pc != 0 {
+                    LATEST.set(request.pc);
+                }
+            };
+            note_place();
             let (answer, stepped) = request.serve();
             if stepped {
                 faults::allow(TICKS.get());
             }
-            if request.pc != 0 {
-                LATEST.set(request.pc);
-            }
+            // Other threads may have run.
+            note_place();
             faults::set_inside(true);
             return answer;
         }
     }
-    true
+    1
 }

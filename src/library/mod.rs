@@ -7,11 +7,12 @@
 ))]
 #[path = "."]
 mod platform {
-    pub(super) mod cc;
+    pub(super) mod build;
     mod faults;
     mod image;
     mod lines;
     mod loaded;
+    mod protocol;
     pub(super) mod subject;
 }
 
@@ -25,7 +26,7 @@ mod platform;
 
 mod spec;
 
-pub(crate) use platform::cc::compile;
+pub(crate) use platform::build::compile;
 pub(crate) use spec::{Library, key_range};
 
 /// What a library exports, as a C header.
@@ -34,8 +35,12 @@ pub(crate) const HEADER: &str = include_str!("../../include/depq.h");
 /// A library that `cc` has written.
 pub(crate) struct Built {
     pub name: String,
-    pub explorable: bool,
-    pub warnings: Vec<String>,
+    /// The files in it with code that `cc` has not compiled.
+    pub unseen: Vec<String>,
+    /// Whether it has a peek at only one of two ends.
+    pub lone_peek: bool,
+    /// Why it cannot be explored, if so.
+    pub unexplorable: Option<String>,
 }
 
 impl Library {
@@ -47,6 +52,7 @@ impl Library {
         let mut subject = platform::subject::of(self, explored)?;
         (subject.options.dual_consumer, subject.options.distinct_keys) =
             (self.dual_consumer, self.distinct_keys);
+        subject.properties.may_race = self.allow_races;
         Ok(match &self.keys {
             Some(keys) => subject.keys(keys.clone()),
             None => subject,

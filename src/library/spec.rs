@@ -10,6 +10,7 @@ pub(crate) struct Library {
     pub path: PathBuf,
     pub dual_consumer: bool,
     pub distinct_keys: bool,
+    pub allow_races: bool,
     pub keys: Option<RangeInclusive<i64>>,
 }
 
@@ -28,6 +29,7 @@ impl Library {
         Library {
             dual_consumer: self.dual_consumer || other.dual_consumer,
             distinct_keys: self.distinct_keys || other.distinct_keys,
+            allow_races: self.allow_races || other.allow_races,
             keys: self.keys.or(other.keys.clone()),
             ..self
         }

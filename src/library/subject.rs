@@ -5,11 +5,11 @@
 use std::any::Any;
 use std::cell::Cell;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Barrier, Mutex, PoisonError};
 
 use super::image::inspect;
 use super::loaded::{Function, Loaded};
-use crate::engine::{self, panics};
+use crate::engine::{self, execution, panics};
 use crate::harness::error::refuse;
 use crate::harness::subject::{Foreign, Restore};
 use crate::harness::{Error, Handle, Subject};
@@ -28,7 +28,9 @@ struct Functions {
     library: &'static Loaded,
     new: Function,
     free: Option<Function>,
-    end_thread: Option<Function>,
+    thread_start: Option<Function>,
+    thread_end: Option<Function>,
+    destroy_locals: Option<Function>,
     operations: [Option<Function>; 5],
 }
 
@@ -46,7 +48,9 @@ fn functions(path: &Path) -> Result<Functions, String> {
             .function("depq_new")
             .ok_or("it does not export depq_new")?,
         free: library.function("depq_free"),
-        end_thread: library.function("depq_hooks_end_thread"),
+        thread_start: library.function("depq_thread_start"),
+        thread_end: library.function("depq_thread_end"),
+        destroy_locals: library.function("depq_hooks_end_thread"),
         operations: OPERATIONS.map(|name| library.function(name)),
     };
     loaded.push((path.to_owned(), functions));
@@ -58,6 +62,8 @@ struct Queue {
     functions: Functions,
     address: usize,
     threads: usize,
+    /// Keeps real threads' starts and ends apart from all operations.
+    barrier: Barrier,
 }
 
 impl Queue {
@@ -69,10 +75,38 @@ impl Queue {
         let library = functions.library;
         // SAFETY: depq.h declares it so.
         let address = unsafe { library.call(0, functions.new, [threads, 0, 0], false) };
+        let queue = Queue::at(functions, address, threads);
+        queue.under_an_engine(functions.thread_start);
+        queue
+    }
+
+    fn at(functions: Functions, address: usize, threads: usize) -> Self {
         Queue {
             functions,
             address,
             threads,
+            barrier: Barrier::new(threads),
+        }
+    }
+
+    /// Takes the box that was built.
+    fn of(built: &dyn Any) -> &Self {
+        built
+            .downcast_ref::<Box<Queue>>()
+            .expect("it is a library's")
+    }
+
+    /// Calls a `function` that takes the queue and a thread's index.
+    fn caller(&self, function: Function) -> impl Fn(usize) + Copy + Send + use<> {
+        let (library, address) = (self.functions.library, self.address);
+        // SAFETY: it takes those two, or fewer.
+        move |index| _ = unsafe { library.call(index, function, [address, index, 0], false) }
+    }
+
+    /// Real threads call `function` for themselves.
+    fn under_an_engine(&self, function: Option<Function>) {
+        if let Some(function) = function.filter(|_| engine::is_running()) {
+            execution::on_each_thread(self.caller(function));
         }
     }
 
@@ -91,13 +125,27 @@ impl Queue {
 
 impl Drop for Queue {
     fn drop(&mut self) {
-        let (library, free) = (self.functions.library, self.functions.free);
-        let threads = (self.functions.end_thread.into_iter())
-            .flat_map(|end| (0..self.threads).map(move |it| (it, end)));
-        for (index, function) in threads.chain(free.map(|free| (0, free))) {
-            // SAFETY: one takes the queue, and the other nothing.
-            unsafe { library.call(index, function, [self.address, 0, 0], false) };
+        self.under_an_engine(self.functions.thread_end);
+        if let Some(destroy) = self.functions.destroy_locals {
+            (0..self.threads).for_each(self.caller(destroy));
         }
+        self.functions.free.inspect(|&free| self.caller(free)(0));
+    }
+}
+
+fn start_thread(built: &dyn Any, index: usize) {
+    let queue = Queue::of(built);
+    if let Some(start) = queue.functions.thread_start {
+        queue.caller(start)(index);
+        queue.barrier.wait();
+    }
+}
+
+fn end_thread(built: &dyn Any, index: usize) {
+    let queue = Queue::of(built);
+    if let Some(end) = queue.functions.thread_end {
+        queue.barrier.wait();
+        queue.caller(end)(index);
     }
 }
 
@@ -153,12 +201,9 @@ fn save(built: &dyn Any) -> Option<Restore> {
         functions,
         address,
         threads,
-    } = &**built.downcast_ref::<Box<Queue>>()?;
-    let same = subject("", move |_| Queue {
-        functions,
-        address,
-        threads,
-    });
+        ..
+    } = Queue::of(built);
+    let same = subject("", move |_| Queue::at(functions, address, threads));
     let restore = move || (functions.library.restore()).then(|| (same.build)(threads));
     (functions.library.save()).then(|| Box::new(restore) as Restore)
 }
@@ -176,11 +221,15 @@ pub(crate) fn of(library: &Library, explored: bool) -> Result<Subject, Error> {
     let build = move |handles: usize| Queue::new(&path, handles - 2);
     let mut subject = subject(&library.name(), build);
     (subject.options.ends, subject.options.peeks) = (image.ends, image.peeks);
-    subject.foreign = Some(Arc::new(Foreign::new(
-        image.unexplorable.is_none(),
-        locate,
+    subject.properties.compiled = true;
+    subject.foreign = Some(Arc::new(Foreign {
+        explorable: image.unexplorable.is_none(),
+        shows_orderings: image.shows_orderings,
+        turn: Box::leak(Box::default()),
         save,
-    )));
+        start_and_end: [start_thread, end_thread],
+        locate: Box::new(locate),
+    }));
     // Research code seldom frees its nodes, and `depq_free` is optional.
     Ok(subject.allow_leaks())
 }

@@ -3,10 +3,13 @@
 const WHY: &str =
     "C and C++ libraries are supported only on Linux with glibc, on x86-64 and AArch64";
 
-pub(super) mod cc {
+pub(super) mod build {
     use crate::library::Built;
 
-    pub(crate) fn compile(_: &[std::ffi::OsString], _: fn(String)) -> Result<Built, String> {
+    pub(crate) fn compile(
+        _: &[std::ffi::OsString],
+        _: fn(String),
+    ) -> Result<Option<Built>, String> {
         Err(super::WHY.into())
     }
 }

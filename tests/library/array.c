@@ -190,9 +190,6 @@ void depq_insert(void *queue, int thread, int64_t key) {
 #ifdef POSITIVE
     assert(key >= 10);
 #endif
-#if defined(ASSEMBLY) && defined(__x86_64__)
-    __asm__ volatile("lock incl %0" : "+m"(*(int *)queue));
-#endif
     lock();
     int at = count;
     while (at && keys[at - 1] < key) {

@@ -52,6 +52,16 @@ fn locals_that_would_be_shared_are_refused_by_the_librarys_name() {
 }
 
 #[test]
+fn an_ordering_that_is_not_seen_is_no_data_race() {
+    let under_loom = "explore --library ./q.so --generate 4 --ops 2 --engine loom --preemptions 1";
+    for (switch, code) in [("HIDDEN_LOCK", 0), ("NO_LOCK", 1)] {
+        built(&[], &format!("-D{switch} {LINKED}"))
+            .run(under_loom)
+            .exits(code);
+    }
+}
+
+#[test]
 fn the_workers_have_ended_before_the_queue_is_freed() {
     let sandbox = built(&[], &format!("-DSIGNS_OFF {LINKED}"));
     sandbox.run(RUN).exits(0);

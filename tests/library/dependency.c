@@ -13,6 +13,16 @@ static __thread long slot;
 
 long *local_slot(void) { return &slot; }
 
+static int busy;
+
+void hidden_lock(void) {
+    while (__atomic_exchange_n(&busy, 1, __ATOMIC_ACQUIRE)) {
+        usleep(1);
+    }
+}
+
+void hidden_unlock(void) { __atomic_store_n(&busy, 0, __ATOMIC_RELEASE); }
+
 /* Each thread keeps the blocks that it released, and frees them when it ends. */
 static pthread_key_t cache, specific, cleanup;
 static void (*at_exit)(void *);

@@ -20,6 +20,10 @@ struct queue {
 #ifdef NO_LOCK
 #define pthread_mutex_lock(mutex)
 #define pthread_mutex_unlock(mutex)
+#elif defined(HIDDEN_LOCK)
+void hidden_lock(void), hidden_unlock(void);
+#define pthread_mutex_lock(mutex) hidden_lock()
+#define pthread_mutex_unlock(mutex) hidden_unlock()
 #endif
 
 #ifdef LOADS_IT

@@ -1,6 +1,8 @@
 //! Queues in C and C++, through `cc`, `run --library` and `explore --library`.
 #![cfg(all(feature = "cli", target_os = "linux", target_env = "gnu"))]
 
+mod building;
+mod chosen;
 mod dependencies;
 #[allow(dead_code, reason = "each test binary uses a part of it")]
 #[path = "../sandbox/mod.rs"]
@@ -229,10 +231,8 @@ fn what_cannot_be_done_is_an_error_that_says_why() {
         .run(EXPLORE)
         .exits(2)
         .complains("a thread of its own");
-    sandbox
-        .run(&format!("{EXPLORE} --engine loom"))
-        .exits(2)
-        .complains("Use shuttle");
+    let under_loom = sandbox.run(&format!("{EXPLORE} --engine loom"));
+    under_loom.exits(2).complains(&line("pthread_create"));
     for (line, complaint) in [
         (
             "run --library array.c",
@@ -241,7 +241,8 @@ fn what_cannot_be_done_is_an_error_that_says_why() {
         ("run --library none.so", "none.so: cannot read it"),
         ("run --library q.so --keys 5..1", "no key in 5..1"),
         ("cc array.c", "name the library"),
-        ("cc -c array.c -o q.o", "leave -c out"),
+        ("cc -c array.c monitor.cpp -o q.o", "only one source"),
+        ("cc -x fortran array.c -o q.so", "not `-x fortran`"),
         ("cc none.c -o q.so", "none.c: "),
         ("cc array.c -o monitor.cpp", "would be overwritten"),
         (
@@ -256,12 +257,4 @@ fn what_cannot_be_done_is_an_error_that_says_why() {
     no_compiler.exits(2).complains("Install gcc or clang");
     // None of those has touched the library.
     sandbox.run(EXPLORE).complains("a thread of its own");
-    if cfg!(target_arch = "x86_64") {
-        sandbox
-            .run("cc array.c -DASSEMBLY -o q.so")
-            .exits(0)
-            .complains("not explored");
-        sandbox.run(RUN).exits(0);
-        sandbox.run(EXPLORE).exits(2).complains("lock incl");
-    }
 }

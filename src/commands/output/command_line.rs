@@ -49,6 +49,7 @@ pub(crate) fn library(library: &Library) -> String {
     flag("library", Some(operand(&library.path)))
         + &switch("dual-consumer", library.dual_consumer)
         + &switch("distinct-keys", library.distinct_keys)
+        + &switch("allow-races", library.allow_races)
         + &flag("keys", keys)
 }
 

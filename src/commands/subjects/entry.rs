@@ -165,6 +165,7 @@ impl Entry {
             symmetric: true,
             names_steps: true,
             inert_nodes: true,
+            ..Properties::default()
         };
         (subject.options.dual_consumer, subject.options.peeks) = (self.dual_consumer, self.peeks);
     }

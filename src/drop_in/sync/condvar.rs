@@ -103,7 +103,7 @@ impl Condvar {
     #[track_caller]
     pub fn notify_one(&self) {
         match engine::is_running() {
-            true => self.seen.notify(false, Place::caller()),
+            true => _ = self.seen.notify(1, Place::caller()),
             false => self.real.notify_one(),
         }
     }
@@ -111,7 +111,7 @@ impl Condvar {
     #[track_caller]
     pub fn notify_all(&self) {
         match engine::is_running() {
-            true => self.seen.notify(true, Place::caller()),
+            true => _ = self.seen.notify(usize::MAX, Place::caller()),
             false => self.real.notify_all(),
         }
     }

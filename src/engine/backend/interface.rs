@@ -100,6 +100,13 @@ pub(in crate::engine) trait Backend {
         None
     }
 
+    /// A cell that the running thread has written since it last released anything. So to read it is a
+    /// race unless what the thread does now comes first.
+    #[cfg(feature = "cli")]
+    fn epoch(&self) -> Option<CellId> {
+        None
+    }
+
     /// Whether an access to plain data is a data race.
     fn races(&self, _: CellId, _writes: bool) -> bool {
         false

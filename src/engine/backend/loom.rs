@@ -61,6 +61,7 @@ struct Objects {
     /// How many `SeqCst` fences there have been, and the latest that each thread knows of.
     fences: u64,
     known_fences: [u64; loom::MAX_THREADS],
+    epochs: [Option<CellId>; loom::MAX_THREADS],
     calls: usize,
 }
 
@@ -143,6 +144,11 @@ fn learn_of_fence(fence: u64) {
     objects(|objects| objects.known_fences[thread()] = fence);
 }
 
+/// Comes before anything that may release.
+fn end_epoch() {
+    objects(|objects| objects.epochs[thread()] = None);
+}
+
 impl Backend for Loom {
     fn profile(&self) -> &'static Profile {
         &PROFILE
@@ -217,6 +223,9 @@ impl Backend for Loom {
     }
 
     fn write(&self, index: Index, write: Write, order: Ordering, place: Place, begun: bool) {
+        if !matches!(write, Write::Failed) {
+            end_epoch();
+        }
         if let Some(word) = word(index) {
             let (fences, order) = (fences(thread()), weakening::at(place, order));
             learn_of_fence(call(|| word.write(write, order, begun, fences)));
@@ -225,6 +234,7 @@ impl Backend for Loom {
 
     fn fence(&self, order: Ordering, place: Place) {
         let order = weakening::at(place, order);
+        end_epoch();
         call(|| loom::sync::atomic::fence(order));
         if order == SeqCst {
             objects(|objects| objects.fences += 1);
@@ -236,6 +246,7 @@ impl Backend for Loom {
     /// false alarms.
     fn read_clock(&self) {
         let clock = objects(|objects| objects.clock.clone());
+        end_epoch();
         call(|| clock.map(|it| it.fetch_add(1, SeqCst)));
         learn_of_fence(fences(thread()).executed);
     }
@@ -268,6 +279,13 @@ impl Backend for Loom {
         });
         execution::poll();
         Some(id)
+    }
+
+    #[cfg(feature = "cli")]
+    fn epoch(&self) -> Option<CellId> {
+        let epoch = objects(|objects| objects.epochs[thread()]).or_else(|| self.create_cell());
+        objects(|objects| objects.epochs[thread()] = epoch);
+        epoch
     }
 
     fn races(&self, CellId(index): CellId, writes: bool) -> bool {

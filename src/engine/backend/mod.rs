@@ -2,6 +2,7 @@
 
 pub(super) mod interface;
 mod loom;
+pub(super) mod serial;
 mod shuttle;
 mod weak_word;
 pub(crate) mod weakening;

@@ -2,8 +2,6 @@
 
 pub(super) mod blocks;
 pub(crate) mod cell;
-#[cfg(feature = "cli")]
-mod clocks;
 mod fault;
 #[cfg(feature = "cli")]
 pub(crate) mod foreign;

@@ -90,7 +90,8 @@ unsafe fn adopt_as(node: Node, made: Act, watched: bool) {
         state: Stage::Live,
         made,
         claimed: made,
-        watched: watched
+        // A library shows each access, so the order of its uses is checked with theirs.
+        watched: (watched && !with(|state| state.setup.properties.compiled))
             .then(|| Some(Watched::new(backend().create_cell()?, made)))
             .flatten(),
         exposed: false,

@@ -39,6 +39,8 @@ pub(in crate::engine) struct Step {
     site: Site,
     address: usize,
     pace: Pace,
+    /// Whether other threads may run first.
+    in_turn: bool,
 }
 
 impl Step {
@@ -49,7 +51,8 @@ impl Step {
         let pace = with(|state| state.spins.before_step(thread(), site));
         // The step may release the node to a thread that frees it, so the backend hears of this use first.
         nodes::check_order_of_use(address, place);
-        if scheduled && !pace.alone {
+        let in_turn = scheduled && !pace.alone;
+        if in_turn {
             execution::schedule();
             execution::count_step();
         }
@@ -57,7 +60,36 @@ impl Step {
             site,
             address,
             pace,
+            in_turn,
         }
+    }
+
+    pub fn word(&self) -> Index {
+        self.site.word
+    }
+
+    /// What the backend has a load read, and whether that is stale, unless it is just the `newest`.
+    pub fn load(&mut self, order: Ordering, newest: bool) -> Option<(u64, bool)> {
+        self.pace.newest |= newest;
+        let load = || backend().load(self.word(), order, self.site.place, self.pace);
+        (!self.pace.known_to_backend).then(load)?
+    }
+
+    /// For any other step. No other thread runs between this and `write`.
+    pub fn await_turn(&self) {
+        if self.in_turn {
+            backend().begin_write(self.word());
+        }
+    }
+
+    /// Tells the backend what the step has done to a `word`. Returns false if there was no need.
+    pub fn write(&self, word: Index, write: Write, order: Ordering, changed: bool) -> bool {
+        let is_news = changed || !self.pace.known_to_backend;
+        if is_news {
+            let begun = self.in_turn && word == self.word();
+            backend().write(word, write, order, self.site.place, begun);
+        }
+        is_news
     }
 
     /// Ends a step that is only a further part of another.
@@ -116,12 +148,10 @@ pub(in crate::engine) fn load(
     read: &dyn Fn() -> u64,
 ) -> u64 {
     backend().prepare_word(target.index, target.value);
-    let step = Step::begin(target.index, target.address, place, true);
+    let mut step = Step::begin(target.index, target.address, place, true);
     // Under loom too, so that an ordering which no load can have is refused alike.
     let newest = (read(), false);
-    let loaded = (!step.pace.known_to_backend)
-        .then(|| backend().load(target.index, order, place, step.pace));
-    let (value, stale) = loaded.flatten().unwrap_or(newest);
+    let (value, stale) = step.load(order, false).unwrap_or(newest);
     let effect = Effect {
         stale,
         order: Some(order),
@@ -140,10 +170,7 @@ pub(in crate::engine) fn modify(
 ) {
     backend().prepare_word(target.index, target.value);
     let step = Step::begin(target.index, target.address, place, scheduled);
-    let in_turn = scheduled && !step.pace.alone;
-    if in_turn {
-        backend().begin_write(target.index);
-    }
+    step.await_turn();
     let done = act();
     let (access, write) = (done.access, done.write);
     let value = match write {
@@ -151,9 +178,7 @@ pub(in crate::engine) fn modify(
         Write::Failed => done.before,
     };
     let changed = value != done.before;
-    if changed || !step.pace.known_to_backend {
-        backend().write(target.index, write, done.order, place, in_turn);
-    }
+    step.write(target.index, write, done.order, changed);
     let effect = Effect {
         read: !matches!(write, Write::Store(_)),
         before: done.before,

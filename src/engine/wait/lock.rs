@@ -73,7 +73,7 @@ impl Lock {
             if !attempts_first && must_wait() {
                 self.0.sleep(None);
             }
-            if let Some(held) = self.attempt(mode, place, None) {
+            if let Some(held) = self.attempt(mode, (place, true), None) {
                 return held;
             }
             if attempts_first && must_wait() {
@@ -84,15 +84,26 @@ impl Lock {
 
     /// Under an engine, takes the lock if it is free.
     pub(crate) fn try_take(&self, mode: Mode, place: Place) -> Option<Held<'_>> {
-        self.attempt(mode, place, Some(mode.names()[1]))
+        self.attempt(mode, (place, true), Some(mode.names()[1]))
     }
 
-    fn attempt(&self, mode: Mode, place: Place, failure: Option<&'static str>) -> Option<Held<'_>> {
+    /// Takes a mutex if it is free, with no scheduling point.
+    #[cfg(feature = "cli")]
+    pub(crate) fn take_at_once(&self, place: Place) -> Option<Held<'_>> {
+        self.attempt(Mode::Mutex, (place, false), None)
+    }
+
+    fn attempt(
+        &self,
+        mode: Mode,
+        (place, scheduled): (Place, bool),
+        failure: Option<&'static str>,
+    ) -> Option<Held<'_>> {
         let take = |holders| match mode.take(holders) {
             None => (None, failure),
             taken => (taken, Some(mode.names()[0])),
         };
-        let taken = self.0.transition(place, (Acquire, true), take);
+        let taken = self.0.transition(place, (Acquire, scheduled), take);
         taken.then(|| Held {
             lock: self,
             mode,

@@ -21,6 +21,14 @@ struct Queue {
     notifications: Vec<u64>,
 }
 
+impl Queue {
+    /// Gives a new waiter its ticket.
+    fn join(&mut self) -> u64 {
+        (self.tickets, self.waiting) = (self.tickets + 1, self.waiting + 1);
+        self.tickets - 1
+    }
+}
+
 pub(crate) struct Condvar {
     /// Counts the steps on the queue, which makes each conflict with the others.
     word: Word,
@@ -73,18 +81,38 @@ impl Condvar {
 
     /// Releases the mutex and waits. Returns false if a wait that is `timed` has timed out.
     pub fn wait(&self, mut mutex: Held<'_>, timed: bool, place: Place) -> bool {
-        let mut ticket = 0;
         let timeout = timed.then_some(place);
         if ends_early(place, timeout) {
             return !timed;
         }
+        let mut ticket = 0;
         self.step(place, "unlock and wait", |queue| {
-            ticket = queue.tickets;
-            (queue.tickets, queue.waiting) = (ticket + 1, queue.waiting + 1);
+            ticket = queue.join();
             true
         });
         mutex.visibly = false;
         drop(mutex);
+        self.await_notification(ticket, timeout, place)
+    }
+
+    /// As `wait`, but as on a futex: it gives nothing, at once, unless it `must_wait`.
+    #[cfg(feature = "cli")]
+    pub fn wait_if(&self, must_wait: &dyn Fn() -> bool, timed: bool, place: Place) -> Option<bool> {
+        let (timeout, mut ticket) = (timed.then_some(place), None);
+        if must_wait() && ends_early(place, timeout) {
+            return Some(!timed);
+        }
+        self.word.transition(place, (Relaxed, true), |steps| {
+            ticket = must_wait().then(|| self.queue().join());
+            match ticket {
+                Some(_) => (Some(steps + 1), Some("waits on a futex")),
+                None => (None, Some("finds that a futex has changed")),
+            }
+        });
+        Some(self.await_notification(ticket?, timeout, place))
+    }
+
+    fn await_notification(&self, ticket: u64, timeout: Option<Place>, place: Place) -> bool {
         let due = |queue: &Queue| queue.notifications.iter().position(|&below| ticket < below);
         let is_due = || due(&self.queue()).is_some();
         loop {
@@ -103,19 +131,18 @@ impl Condvar {
         }
     }
 
-    pub fn notify(&self, all: bool, place: Place) {
-        let name = if all { "notify_all" } else { "notify_one" };
+    /// Wakes at `most` so many waiters, and returns how many.
+    pub fn notify(&self, most: usize, place: Place) -> usize {
+        let name = if most > 1 { "notify_all" } else { "notify_one" };
+        let mut woken = 0;
         self.step(place, name, |queue| {
-            let most = if all {
-                usize::MAX
-            } else {
-                queue.notifications.len() + 1
-            };
-            queue
-                .notifications
-                .resize(most.min(queue.waiting), queue.tickets);
+            let before = queue.notifications.len();
+            woken = most.min(queue.waiting.saturating_sub(before));
+            let all = queue.waiting.min(before + woken);
+            queue.notifications.resize(all, queue.tickets);
             true
         });
+        woken
     }
 }
 

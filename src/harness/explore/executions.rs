@@ -6,7 +6,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
-use std::sync::{Arc, Weak};
+use std::sync::{Arc, Mutex, Weak};
 use std::time::Duration;
 
 use xxhash_rust::xxh3::xxh3_64;
@@ -18,6 +18,7 @@ use crate::check::{Exhausted, Limits};
 use crate::engine::backend::Schedules;
 use crate::engine::{Abort, Control, Engine, Limit, Restart, Setup, panics};
 use crate::harness::error::{Cause, Error, refuse};
+use crate::harness::subject::Subject;
 
 const TICK: Duration = Duration::from_millis(20);
 
@@ -95,9 +96,9 @@ impl Executions {
             table_bytes,
             control: control.clone(),
         };
-        let foreign = program.subject.foreign.clone();
+        let turn = subject.foreign.as_ref().map(|it| it.turn);
         let engine = move || {
-            let _turn = foreign.as_ref().map(|it| it.turn.lock());
+            panics::hold(turn.map(Mutex::lock));
             panics::silence();
             shared.trail.clone().follow();
             // The channel must outlast a panic, until its message is there to be read.
@@ -224,8 +225,12 @@ impl Executions {
             }
             Some(Abort::Limit(Limit::Steps)) => {
                 let what = format!(
-                    "an execution of `{name}` did not end. If it waits in a loop, call `spin_loop` \
-                     or `sched_yield` there, so that a search can tell that from long work{}",
+                    "an execution of `{name}` did not end. If it waits in a loop, call {} \
+                     there, so that a search can tell that from long work{}",
+                    match subject.foreign {
+                        Some(_) => "`sched_yield`",
+                        None => "`spin_loop` or `yield_now`",
+                    },
                     match engine {
                         Engine::Loom =>
                             format!(". Loom holds at most {} steps", engine.profile().steps),
@@ -236,7 +241,10 @@ impl Executions {
             }
             Some(Abort::Limit(Limit::Blocked)) => {
                 let how = match subject.foreign {
-                    Some(_) => "in a call that the hooks of `cc` do not know",
+                    Some(_) => {
+                        "in a call that the hooks do not know. Wait with a mutex, a condition variable, a \
+                                semaphore or a futex in its place, or test the queue with `run`"
+                    }
                     None => "most likely on a lock that is not one of `drop_in`'s",
                 };
                 self.unended(&format!("`{name}` blocked the engine, {how}"), &execution)
@@ -275,7 +283,15 @@ impl Executions {
                 "loom cannot read the environment variable {variable}. Unset it: depq-check \
                  gives loom all its settings"
             )),
-            None if message.contains("deterministic") => not_repeatable(name),
+            None if message.contains("deterministic") => {
+                let subject = &self.program.subject;
+                not_repeatable(
+                    subject,
+                    subject
+                        .lines(&self.control.trail)
+                        .map(|it| format!(" at {it}")),
+                )
+            }
             None => Error::new(format!(
                 "{engine} failed while it ran `{name}`, which says nothing about the queue: {message}"
             )),
@@ -283,11 +299,24 @@ impl Executions {
     }
 }
 
-pub(super) fn not_repeatable(subject: &str) -> Error {
+/// `last_steps` are words that follow "The last steps were".
+pub(super) fn not_repeatable(subject: &Subject, last_steps: Option<String>) -> Error {
+    let why = match (&subject.foreign, last_steps) {
+        (None, _) => {
+            "A queue that is explored must not depend on time, addresses, unseeded randomness, \
+                      or statics and thread-locals that are not `drop_in`'s"
+                .to_owned()
+        }
+        (Some(_), steps) => format!(
+            "It depends on something that the hooks do not restore, such as a file, /dev/urandom, the \
+             C library's own state or memory from `mmap`. Give it a fixed seed or `rand`, and reset \
+             such state in `depq_new`{}",
+            steps.map_or(String::new(), |it| format!(". The last steps were{it}"))
+        ),
+    };
+    let name = &subject.name;
     Error::new(format!(
-        "`{subject}` did not repeat itself under the same schedule. A queue that is explored must \
-         not depend on time, addresses, unseeded randomness, or statics and thread-locals that \
-         are not `drop_in`'s"
+        "`{name}` did not repeat itself under the same schedule. {why}"
     ))
 }
 

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::program::{Execution, Program};
-use super::trace::{object, thread_name};
+use super::trace::{node, object, thread_name};
 use crate::engine::{Conflict, Failure};
 use crate::harness::checked::Kind;
 
@@ -25,7 +25,7 @@ pub(super) fn describe(
             "{} {} {} at {}{between} {} {} it at {}",
             name(later.thread),
             later.verb,
-            object(&execution.log, conflict.node),
+            object(&execution.log, conflict),
             later.place,
             name(earlier.thread),
             earlier.verb,
@@ -63,7 +63,11 @@ pub(super) fn describe(
         ),
         Failure::Panic(message) => (Kind::Panic, format!("{who} panicked: {message}")),
         Failure::DataRace(Some(conflict)) if !without_lines => {
-            let text = format!("data race: {}. {UNSEEN_ORDER}", both(conflict, UNORDERED));
+            let advice = match program.subject.foreign {
+                Some(_) => "If such races are intended, pass --allow-races",
+                None => UNSEEN_ORDER,
+            };
+            let text = format!("data race: {}. {advice}", both(conflict, UNORDERED));
             (Kind::DataRace, text)
         }
         Failure::UnorderedFree(conflict) if !without_lines => {
@@ -104,7 +108,7 @@ pub(super) fn describe(
                 text += &format!(
                     ", such as {}, which {} allocates at {}. Only `drop_in`'s types are seen to free a \
                      node. `Subject::allow_leaks` turns this check off",
-                    object(&execution.log, Some(*address)),
+                    node(&execution.log, *address),
                     name(made.thread),
                     made.place
                 );

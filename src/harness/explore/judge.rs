@@ -5,6 +5,7 @@ use rustc_hash::FxHashSet;
 use super::executions::not_repeatable;
 use super::failure::describe;
 use super::program::{Execution, Program};
+use super::trace;
 use crate::check::{Checker, Limits};
 use crate::engine::{Abort, Failure, LEFTOVERS, Limit};
 use crate::harness::checked::Checked;
@@ -59,7 +60,8 @@ impl<'a> Judge<'a> {
         let mut abort = match &execution.log.abort {
             Some((thread, Abort::Failure(failure))) => Some((*thread, failure)),
             Some((_, Abort::Limit(Limit::Diverged))) => {
-                return Err(not_repeatable(&subject.name));
+                let steps = trace::last_steps(&execution.log, self.program.workers());
+                return Err(not_repeatable(subject, steps));
             }
             _ => None,
         };

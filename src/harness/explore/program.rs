@@ -203,9 +203,10 @@ impl Running {
         if let (Some(foreign), start @ Start::Unsaved) =
             (&self.program.subject.foreign, &mut *self.start())
         {
-            *start = match (foreign.save)(object.as_any()).zip(Checkpoint::take()) {
-                Some((restore, engine)) => {
-                    Start::Saved(restore, Box::new((engine, self.current().clone())))
+            *start = match (foreign.save)(object.as_any()) {
+                Some(restore) => {
+                    let saved = (Checkpoint::take(), self.current().clone());
+                    Start::Saved(restore, Box::new(saved))
                 }
                 None => Start::Anew,
             };
@@ -323,10 +324,10 @@ impl Program {
         if let Err(why) = self.subject.driver().admit(script) {
             refuse!("`{}` {why}", self.subject.name);
         }
-        if self.subject.foreign.is_some() && self.engine == Engine::Loom {
+        let foreign = self.subject.foreign.as_ref();
+        if self.engine == Engine::Loom && foreign.is_some_and(|it| !it.shows_orderings) {
             refuse!(
-                "loom cannot explore `{}`: it must keep each atomic's values itself, and C code keeps \
-                 them in its own memory. Use shuttle",
+                "an earlier `depq-check cc` built `{}`, whose hooks cannot follow loom. Build it again",
                 self.subject.name
             );
         }

@@ -193,8 +193,8 @@ impl<O: Testable + ?Sized> ExploreReport<O> {
             return format!("{who}: undecided after {executions}: {limit}.\n{scope}\n{advice}");
         }
         let outcomes = counted(self.outcomes as u64, "distinct outcome");
-        let unwatched =
-            (explore.subject.unwatched()).map(|what| format!("\nIt did not watch {what}."));
+        let unwatched = (explore.subject.unwatched(explore.engine))
+            .map(|what| format!("\nIt did not watch {what}."));
         format!(
             "{who}: linearizable in {executions}, with {outcomes}.\n{scope} It is evidence, not proof.{}\n{advice}",
             unwatched.unwrap_or_default()
@@ -247,9 +247,7 @@ impl<O: Testable + ?Sized> ExploreReport<O> {
             (None, true) if !is_unbounded => {
                 "Next, try more `preemptions` or a `duration`, and larger scenarios."
             }
-            (None, true)
-                if explore.engine == Engine::Shuttle && explore.subject.foreign.is_none() =>
-            {
+            (None, true) if explore.engine == Engine::Shuttle => {
                 "Next, try larger scenarios, and the engine `loom` for weak memory."
             }
             (None, true) => "Next, try larger scenarios.",

@@ -12,6 +12,7 @@ use super::program::Program;
 use super::settings::Explore;
 use super::symmetry::Outcomes;
 use crate::check::{Exhausted, Limits};
+use crate::engine::Engine;
 use crate::engine::backend::Schedules;
 use crate::engine::search::Bound;
 use crate::harness::checked::Checked;
@@ -86,6 +87,10 @@ impl Explore {
         let Some(example) = searched.example.as_ref().filter(is_restored) else {
             return true;
         };
+        // Loom takes no schedule, so it must search again.
+        if self.engine == Engine::Loom {
+            return false;
+        }
         let replay = Schedules::of_choices(example.execution.log.choices.clone());
         let untimed = Limits::default().max_memory(self.limits.memory() as u64);
         let again =
@@ -155,10 +160,14 @@ impl Explore {
                 .map(|(thread, name)| format!("{name} (thread {thread})"));
             refuse!(
                 "`{}` took no step that an engine can see in {}, so a search cannot interleave \
-                 those and would show nothing. Build all that threads share from the types of \
-                 `depq_check::drop_in`",
+                 those and would show nothing. {}",
                 self.subject.name,
-                named.join(", ")
+                named.join(", "),
+                match self.subject.foreign {
+                    Some(_) =>
+                        "Build the queue's own sources with depq-check too, not only the adapter",
+                    None => "Build all that threads share from the types of `depq_check::drop_in`",
+                }
             );
         }
         tracing::debug!(searched.executions, searched.ended, %bound, "searched");

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::conflicts::{self, Part};
 use super::example::Example;
-use crate::engine::{Abort, Access, Act, Event, Failure, Log, Place};
+use crate::engine::{Abort, Access, Act, Conflict, Event, Failure, Log, Place};
 use crate::report::{TraceRow, TraceTable};
 use crate::runtime::PaperStep;
 
@@ -95,7 +95,7 @@ pub(super) fn table(example: &Example) -> TraceTable {
                 push(format!("{} {order:?}", at("fence".into(), place)), true)
             }
             Event::Node(verb, address, place) if !named => {
-                let text = format!("{verb} {}", object(log, Some(address)));
+                let text = format!("{verb} {}", node(log, address));
                 push(at(text, place), Some(address) != failing_node)
             }
             Event::Remark(text, place) => push(at(text.to_owned(), place), false),
@@ -118,7 +118,7 @@ pub(super) fn table(example: &Example) -> TraceTable {
             | Failure::DoubleRetire(it)
                 if !named =>
             {
-                let text = format!("{} {}", it.later.verb, object(log, it.node));
+                let text = format!("{} {}", it.later.verb, object(log, &it));
                 push(it.later, text);
             }
             _ => {}
@@ -183,10 +183,17 @@ pub(super) fn thread_name(thread: usize, workers: usize) -> String {
     }
 }
 
-/// What an act is done to: the node at an address, or else a cell.
-pub(super) fn object(log: &Log, node: Option<usize>) -> String {
-    let name = |address| node_name(log, address).unwrap_or("a node".to_owned());
-    node.map_or("a cell".to_owned(), name)
+pub(super) fn node(log: &Log, address: usize) -> String {
+    node_name(log, address).unwrap_or("a node".to_owned())
+}
+
+/// What the two acts are done to.
+pub(super) fn object(log: &Log, conflict: &Conflict) -> String {
+    match (conflict.node, conflict.later.place) {
+        (Some(address), _) => node(log, address),
+        (None, Place::Rust(_)) => "a cell".to_owned(),
+        (None, Place::Foreign(_)) => "a variable".to_owned(),
+    }
 }
 
 /// The last few steps in `log`, after a colon and a line each.
@@ -248,6 +255,10 @@ fn raw_step(access: Access, log: &Log, named: bool) -> String {
             (None, 0x1_0000_0000..0x1_0000_0000_0000) => "ptr".to_owned(),
             (None, number) => number.to_string(),
         }
+    };
+    let show = |bits| match log.wide_values.get(&bits) {
+        Some(&[low, high]) => format!("({}, {})", show(low), show(high)),
+        None => show(bits),
     };
     match access {
         Access::Load(value) => format!("load → {}", show(value)),

@@ -104,6 +104,8 @@ impl Round {
             0 => self.object.get_or_init(|| (self.subject.build)(workers)),
             _ => self.wait_for(|| self.object.get()),
         };
+        let start_and_end = self.subject.foreign.as_ref().map(|it| it.start_and_end);
+        start_and_end.inspect(|[start, _]| start(object.as_any(), thread));
         if thread == 0 && !script.initial.is_empty() {
             object.in_session(workers, |session| {
                 (script.initial.iter()).for_each(|it| _ = self.perform(workers, session, it));
@@ -127,6 +129,7 @@ impl Round {
             });
             self.space.check(Moment::Drained);
         }
+        start_and_end.inspect(|[_, end]| end(object.as_any(), thread));
     }
 }
 

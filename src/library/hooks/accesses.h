@@ -4,7 +4,7 @@
 static void note_write(const volatile void *target) {
     const char *at = (const char *)target;
     struct kept *state = kept();
-    bool known = is_in_arena(at) || is_early(at) || at == (const char *)&errno;
+    bool known = is_in_arena(at) || is_early(at);
     for (int index = 0; index < state->threads && !known; index++) {
         known = (uintptr_t)state->contexts[index]->stack_top - (uintptr_t)at + PAGE < MOST_STACK;
     }
@@ -16,7 +16,11 @@ static void note_write(const volatile void *target) {
 
 static inline void before(enum verb verb, uintptr_t pc, const volatile void *address, size_t size) {
     if (exploring()) {
-        tell(verb, pc, address, size);
+        /* It is the real thread's, and `ask` gives each of ours its own. */
+        if (size == sizeof errno && address == &errno) {
+            return;
+        }
+        tell_plain(verb, pc, address, size);
         if (verb == WRITE || verb == VOLATILE_WRITE) {
             note_write(address);
         }
@@ -94,38 +98,36 @@ enum { NO_ORDER = -1 };
 /* Compilers put flags of their own in the upper bits. */
 static inline size_t told(int order) { return order == NO_ORDER ? 0 : (size_t)(order & 7) + 1; }
 
-static inline void begin_atomic(uintptr_t pc, const volatile void *at, size_t size, bool reads) {
+/* `loads` is the order of a load, and otherwise NO_ORDER. */
+static inline void begin_atomic(uintptr_t pc, const volatile void *at, size_t size, int loads) {
     if (exploring()) {
-        tell(ATOMIC, pc, at, size);
-        if (!reads) {
+        ask((struct request){.verb = ATOMIC, .pc = pc, .address = (uintptr_t)at, .size = size, .values = {told(loads)}});
+        if (loads == NO_ORDER) {
             note_write(at);
         }
     } else {
-        pause_at(reads ? PAUSE_AT_READ : PAUSE_AT_WRITE, pc);
+        pause_at(loads == NO_ORDER ? PAUSE_AT_WRITE : PAUSE_AT_READ, pc);
     }
 }
 
-static inline void end_atomic(const char *name, int order, uint64_t operand, uint64_t found, uint64_t left) {
+static inline void end_atomic(const char *name, int order, size_t size, int128_t operand, int128_t found, int128_t left) {
     if (exploring()) {
-        ask((struct request){.verb = ATOMIC_DONE, .size = told(order), .text = (uintptr_t)name,
-                             .values = {operand, found, left}});
+        int128_t wide[] = {operand, found, left};
+        ask((struct request){.verb = ATOMIC_DONE, .address = size > 8 ? (uintptr_t)wide : 0, .size = told(order),
+                             .text = (uintptr_t)name, .values = {(uintptr_t)operand, (uintptr_t)found, (uintptr_t)left}});
     }
 }
-
-/* A trace shows a value in 64 bits. One of 128 must look changed whenever either half is. */
-__extension__ typedef __int128 int128_t;
-#define SHOWN(value) (sizeof(value) > 8 ? (uint64_t)(value) ^ (uint64_t)((int128_t)(value) >> 64) * 0x9e3779b97f4a7c15 : (uint64_t)(value))
 
 /* All are built on one compare-and-swap, which every size has. The asked ordering is never weakened. */
 #define UPDATE(bits, name, shown, result)                                                          \
     int##bits##_t __tsan_atomic##bits##_##name(volatile int##bits##_t *at, int##bits##_t operand, int order) { \
-        begin_atomic(CALLER, at, sizeof *at, false);                                               \
+        begin_atomic(CALLER, at, sizeof *at, NO_ORDER);                                            \
         int##bits##_t found = 0, guess, left;                                                      \
         do {                                                                                       \
             guess = found;                                                                         \
             left = (int##bits##_t)(result);                                                        \
         } while ((found = __sync_val_compare_and_swap(at, guess, left)) != guess);                 \
-        end_atomic(shown, order, SHOWN(operand), SHOWN(found), SHOWN(left));                       \
+        end_atomic(shown, order, sizeof *at, operand, found, left);                                \
         return found;                                                                              \
     }
 
@@ -139,9 +141,9 @@ __extension__ typedef __int128 int128_t;
     UPDATE(bits, fetch_nand, "fetch_nand", ~(found & operand))                                     \
     static int##bits##_t swap_if##bits(uintptr_t pc, volatile int##bits##_t *at, int##bits##_t old, int##bits##_t new, \
                                        int order, int on_failure) {                                \
-        begin_atomic(pc, at, sizeof *at, false);                                                   \
+        begin_atomic(pc, at, sizeof *at, NO_ORDER);                                                \
         int##bits##_t found = __sync_val_compare_and_swap(at, old, new);                           \
-        end_atomic("CAS", found == old ? order : on_failure, SHOWN(old), SHOWN(found), SHOWN(found == old ? new : found)); \
+        end_atomic("CAS", found == old ? order : on_failure, sizeof *at, old, found, found == old ? new : found); \
         return found;                                                                              \
     }                                                                                              \
     int##bits##_t __tsan_atomic##bits##_compare_exchange_val(volatile int##bits##_t *at, int##bits##_t old, int##bits##_t new, \
@@ -160,34 +162,34 @@ __extension__ typedef __int128 int128_t;
         __attribute__((alias("__tsan_atomic" #bits "_compare_exchange_strong")));
 
 /* A store keeps its ordering, so that under stress one that is too weak can show. */
-#define LOADS_AND_STORES(bits)                                                                     \
+#define LOAD_AND_STORE(bits)                                                                       \
     int##bits##_t __tsan_atomic##bits##_load(const volatile int##bits##_t *at, int order) {        \
-        begin_atomic(CALLER, at, sizeof *at, true);                                                \
+        begin_atomic(CALLER, at, sizeof *at, order);                                               \
         int##bits##_t found = __atomic_load_n(at, __ATOMIC_SEQ_CST);                               \
-        end_atomic("load", order, 0, SHOWN(found), SHOWN(found));                                  \
+        end_atomic("load", order, sizeof *at, 0, found, found);                                    \
         return found;                                                                              \
     }                                                                                              \
     void __tsan_atomic##bits##_store(volatile int##bits##_t *at, int##bits##_t value, int order) { \
-        begin_atomic(CALLER, at, sizeof *at, false);                                               \
+        begin_atomic(CALLER, at, sizeof *at, NO_ORDER);                                            \
         int##bits##_t found = exploring() ? *at : 0;                                               \
         if (order == __ATOMIC_SEQ_CST) {                                                           \
             __atomic_store_n(at, value, __ATOMIC_SEQ_CST);                                         \
         } else {                                                                                   \
             __atomic_store_n(at, value, __ATOMIC_RELEASE);                                         \
         }                                                                                          \
-        end_atomic("store", order, 0, SHOWN(found), SHOWN(value));                                 \
+        end_atomic("store", order, sizeof *at, 0, found, value);                                   \
     }
 
-ATOMICS(8) LOADS_AND_STORES(8)
-ATOMICS(16) LOADS_AND_STORES(16)
-ATOMICS(32) LOADS_AND_STORES(32)
-ATOMICS(64) LOADS_AND_STORES(64)
+ATOMICS(8) LOAD_AND_STORE(8)
+ATOMICS(16) LOAD_AND_STORE(16)
+ATOMICS(32) LOAD_AND_STORE(32)
+ATOMICS(64) LOAD_AND_STORE(64)
 ATOMICS(128)
 
 int128_t __tsan_atomic128_load(volatile int128_t *at, int order) {
-    begin_atomic(CALLER, at, sizeof *at, true);
+    begin_atomic(CALLER, at, sizeof *at, order);
     int128_t found = __sync_val_compare_and_swap(at, 0, 0);
-    end_atomic("load", order, 0, SHOWN(found), SHOWN(found));
+    end_atomic("load", order, sizeof *at, 0, found, found);
     return found;
 }
 
@@ -196,7 +198,7 @@ UPDATE(128, store, "exchange", operand)
 /* An atomic object that no instruction covers. Compilers call libatomic for it, which takes a lock. */
 static bool swap_bytes(uintptr_t pc, size_t size, void *at, void *expected, const void *new, void *old) {
     static bool busy;
-    begin_atomic(pc, at, size, !new);
+    begin_atomic(pc, at, size, NO_ORDER);
     while (__atomic_test_and_set(&busy, __ATOMIC_SEQ_CST)) {
     }
     bool swaps = new && (!expected || !memcmp(at, expected, size));
@@ -211,7 +213,7 @@ static bool swap_bytes(uintptr_t pc, size_t size, void *at, void *expected, cons
         }
     }
     __atomic_clear(&busy, __ATOMIC_SEQ_CST);
-    end_atomic(changes ? "changes an atomic object" : "reads an atomic object", __ATOMIC_SEQ_CST, 0, 0, changes);
+    end_atomic(changes ? "changes an atomic object" : "reads an atomic object", __ATOMIC_SEQ_CST, 1, 0, 0, changes);
     return swaps;
 }
 
@@ -235,12 +237,3 @@ void __tsan_atomic_thread_fence(int order) {
         __atomic_thread_fence(__ATOMIC_ACQ_REL);
     }
 }
-
-/* The rest only tell the sanitizer what we see anyway. */
-#define IGNORED(name)                                                                              \
-    void __tsan_##name(void) {}
-
-IGNORED(init) IGNORED(atomic_signal_fence) IGNORED(acquire) IGNORED(release)
-IGNORED(ignore_thread_begin) IGNORED(ignore_thread_end) IGNORED(mutex_create) IGNORED(mutex_destroy)
-IGNORED(mutex_pre_lock) IGNORED(mutex_post_lock) IGNORED(mutex_pre_unlock) IGNORED(mutex_post_unlock)
-IGNORED(mutex_pre_signal) IGNORED(mutex_post_signal)

@@ -2,6 +2,8 @@
  * a round of stress fills and drains the queue under a worker's index, so none of it is the real
  * thread's. */
 
+__extension__ typedef __int128 int128_t;
+
 /* As many as glibc has. */
 enum { KEYS = 1024 };
 
@@ -21,6 +23,15 @@ struct context {
     const char *stack_top;
     uint64_t random;
     int64_t nanoseconds;
+    /* How many regions it is in whose races the library has declared harmless. */
+    int ignoring;
+    bool is_starting_or_ending;
+    /* The word of the locked instruction that is under way, and what that expects and has found. */
+    struct {
+        void *at;
+        int kind;
+        int128_t expected, found;
+    } locked;
 };
 
 static struct context *new_context(int index) {

@@ -98,6 +98,7 @@ void (*depq_hooks_resolve(void))(void) {
     if (__real_pthread_key_create(&kept()->context_key, end_own_thread)) {
         __real_abort();
     }
+    ask_for_xsave();
     find_modules();
     for (struct module *it = modules + 1; it < modules + module_count; it++) {
         rebind(it, DT_RELA, DT_RELASZ);
@@ -140,7 +141,7 @@ static void require_own_locals(uintptr_t pc) {
     if (dl_iterate_phdr(note_if_shared, &search)) {
         const char *cure = search.passed > module_count
                                ? "Link to it, in place of loading it with dlopen"
-                               : "Compile its sources with `cc`, or with -ftls-model=global-dynamic";
+                               : "Compile its sources with `depq-check cc`, or with -ftls-model=global-dynamic";
         (void)snprintf(why, sizeof why, "it uses %s, whose thread-locals an engine's threads would share. %s",
                        search.found, cure);
         refuse(pc, why);

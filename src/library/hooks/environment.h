@@ -1,8 +1,6 @@
 /* Time, randomness, threads and ways to die. Under an engine each thread has a clock and random
  * numbers of its own, which are the same in every execution. */
 
-#include <linux/futex.h>
-#include <sys/syscall.h>
 #include <sys/time.h>
 #include <time.h>
 
@@ -18,6 +16,8 @@ static int64_t now(void) {
     enum { READING = 10000 };
     return self()->nanoseconds += READING;
 }
+
+static void pass_time_until(int64_t end) { self()->nanoseconds = end > self()->nanoseconds ? end : self()->nanoseconds; }
 
 WRAP(clock_gettime, int, clockid_t clock, struct timespec *time) {
     if (!exploring()) {
@@ -61,18 +61,6 @@ WRAP_SLEEP(usleep, micros * (int64_t)1000, (micros), unsigned micros)
 WRAP_SLEEP(nanosleep, nanoseconds(time), (time, left), void *time, void *left)
 WRAP_SLEEP(thrd_sleep, nanoseconds(time), (time, left), void *time, void *left)
 
-/* A wait on a futex may always end for no reason, which makes it a hint in its caller's loop. */
-WRAP(syscall, long, long number, long first, long second, long third, long fourth, long fifth, long sixth) {
-    if (exploring() && number == SYS_futex) {
-        tell(HINT, CALLER, NULL, 0);
-        return 0;
-    }
-    if (exploring() && number == SYS_gettid) {
-        return own_index() + 1;
-    }
-    return __real_syscall(number, first, second, third, fourth, fifth, sixth);
-}
-
 /* SplitMix64, of Steele, Lea and Flood. */
 static uint64_t draw(void) {
     uint64_t bits = self()->random += 0x9e3779b97f4a7c15;
@@ -92,6 +80,16 @@ WRAP_STAND_IN(pthread_self, pthread_t, self(), (), void)
 WRAP_STAND_IN(thrd_current, pthread_t, self(), (), void)
 WRAP_STAND_IN(sched_getcpu, int, own_index(), (), void)
 WRAP_STAND_IN(pthread_setaffinity_np, int, 0, (thread, size, set), pthread_t thread, size_t size, void *set)
+
+static long fill_at_random(unsigned char *bytes, size_t size) {
+    for (size_t index = 0; index < size; index++) {
+        bytes[index] = (unsigned char)draw();
+    }
+    return (long)size;
+}
+
+WRAP_STAND_IN(getrandom, ssize_t, fill_at_random(bytes, size), (bytes, size, flags), void *bytes, size_t size, unsigned flags)
+WRAP_STAND_IN(getentropy, int, fill_at_random(bytes, size) < 0, (bytes, size), void *bytes, size_t size)
 #ifdef WITH_CXX
 /* std::random_device */
 WRAP_STAND_IN(_ZNSt13random_device9_M_getvalEv, unsigned, draw(), (device), void *device)
@@ -103,7 +101,10 @@ static void refuse_thread(uintptr_t pc) {
     for (const struct module *it = modules + 1; it < modules + module_count; it++) {
         who = holds(&it->info, pc) ? it->info.dlpi_name : who;
     }
-    (void)snprintf(why, sizeof why, "%s starts a thread of its own, which no engine can schedule", who);
+    (void)snprintf(why, sizeof why,
+                   "%s starts a thread of its own, which no engine can schedule. Turn that thread off, or do its "
+                   "work in the adapter",
+                   who);
     refuse(pc, why);
 }
 
@@ -116,13 +117,6 @@ static void refuse_thread(uintptr_t pc) {
 
 WRAP_START(pthread_create)
 WRAP_START(thrd_create)
-
-WRAP(pthread_barrier_wait, int, void *barrier) {
-    if (exploring()) {
-        give_up(REFUSE, CALLER, "it waits at a barrier, and no operation may wait for another to begin");
-    }
-    return __real_pthread_barrier_wait(barrier);
-}
 
 WRAP(abort, void, void) { give_up(CRASH, CALLER, "aborts"); }
 

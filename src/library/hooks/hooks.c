@@ -25,18 +25,21 @@
 #include "arenas.h"
 #include "context.h"
 #include "host.h"
+#include "annotations.h"
 #include "memory.h"
 #include "locals.h"
 #include "accesses.h"
 #include "containers.h"
-#include "dependencies.h"
 #include "environment.h"
+#include "instructions.h"
+#include "dependencies.h"
 #include "globals.h"
 #include "checkpoint.h"
 #include "locks.h"
+#include "futexes.h"
 
-/* Why the library cannot be explored, or an empty string. `cc` defines it. */
-EXPORT const char depq_hooks_unseen[] = UNSEEN;
+/* Earlier hooks lack this, since they do not tell all that loom must know. */
+EXPORT const bool depq_hooks_show_orderings = true;
 
 /* Called once, when the library has been loaded. */
 EXPORT bool depq_hooks_install_v1(host_function host) {
@@ -71,6 +74,9 @@ EXPORT bool depq_hooks_reset(bool exploring, int threads, uint64_t seed) {
 
 typedef uintptr_t (*entry_point)(uintptr_t, uintptr_t, uintptr_t);
 
+EXPORT __attribute__((weak)) uintptr_t depq_thread_start(uintptr_t, uintptr_t, uintptr_t);
+EXPORT __attribute__((weak)) uintptr_t depq_thread_end(uintptr_t, uintptr_t, uintptr_t);
+
 /* Calls one of the library's functions as the thread of this index. */
 EXPORT uintptr_t depq_hooks_call(int index, entry_point function, uintptr_t first, uintptr_t second,
                                  uintptr_t third) {
@@ -82,6 +88,7 @@ EXPORT uintptr_t depq_hooks_call(int index, entry_point function, uintptr_t firs
 #endif
     struct context *context = kept()->contexts[index];
     context->stack_top = __builtin_frame_address(0);
+    context->is_starting_or_ending = function == depq_thread_start || function == depq_thread_end;
     enter(context);
     if (exploring()) {
         if (kept()->refusal) {
@@ -92,6 +99,9 @@ EXPORT uintptr_t depq_hooks_call(int index, entry_point function, uintptr_t firs
     uintptr_t result = function(first, second, third);
     if (exploring()) {
         require_own_locals((uintptr_t)function + 1);
+        if (depq_hooks_in_unseen_code) {
+            tell(RAN_UNSEEN, 0, NULL, 0);
+        }
     }
     enter(NULL);
     return result;

@@ -6,19 +6,29 @@ static inline void pause_at(enum verb verb, uintptr_t pc) {
     }
 }
 
+/* `cc` has this set before each call to a function that is linked in with no instrumentation. */
+__attribute__((used)) bool depq_hooks_in_unseen_code;
+
 /* Under an engine. Other threads may run before it returns. */
-static bool ask(struct request request) {
+static uintptr_t ask(struct request request) {
     struct context *context = self();
     request.frames = (uintptr_t)context->frames;
     request.depth = context->depth;
     int error = errno;
-    bool answer = kept()->host(&request);
+    bool is_unseen = depq_hooks_in_unseen_code;
+    if (is_unseen) {
+        depq_hooks_in_unseen_code = false;
+        kept()->host(&(struct request){.verb = RAN_UNSEEN, .frames = request.frames});
+    }
+    uintptr_t answer = kept()->host(&request);
+    /* Only an access shows that the thread has come back. */
+    depq_hooks_in_unseen_code = is_unseen && request.verb >= HINT && request.verb != RAN_UNSEEN;
     errno = error;
     kept()->current = context;
     return answer;
 }
 
-static bool tell(enum verb verb, uintptr_t pc, const volatile void *address, size_t size) {
+static uintptr_t tell(enum verb verb, uintptr_t pc, const volatile void *address, size_t size) {
     return ask((struct request){.verb = verb, .pc = pc, .address = (uintptr_t)address, .size = size});
 }
 

@@ -23,7 +23,7 @@ struct binding {
     type __wrap_##name(__VA_ARGS__);                                                               \
     REBIND(name, __wrap_##name) WRAP_OWN(name, type, __VA_ARGS__)
 
-typedef bool (*host_function)(const struct request *);
+typedef uintptr_t (*host_function)(const struct request *);
 
 struct arena {
     char *start;

@@ -5,6 +5,8 @@ struct tls_index {
     unsigned long offset;
 };
 
+/* The linker lets no program have this one. */
+#ifndef IN_A_PROGRAM
 WRAP(__tls_get_addr, void *, struct tls_index *variable) {
     for (const struct module *it = modules; it < modules + module_count; it++) {
         if (it->info.dlpi_tls_modid == variable->module && !it->direct) {
@@ -13,6 +15,7 @@ WRAP(__tls_get_addr, void *, struct tls_index *variable) {
     }
     return __real___tls_get_addr(variable);
 }
+#endif
 
 static void (*key_destructors[KEYS])(void *);
 static pthread_key_t keys;
@@ -20,7 +23,7 @@ static pthread_key_t keys;
 WRAP(pthread_key_create, int, pthread_key_t *key, void (*destructor)(void *)) {
     *key = __atomic_fetch_add(&keys, 1, __ATOMIC_RELAXED);
     if (*key >= KEYS) {
-        refuse(CALLER, "it creates more than 1,024 thread-specific keys, and the hooks reuse none");
+        refuse(CALLER, "it creates more than 1,024 thread-specific keys, and the hooks reuse none. Create each only once");
         return EAGAIN;
     }
     key_destructors[*key] = destructor;

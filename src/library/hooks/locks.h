@@ -76,8 +76,8 @@ static bool wait_on(uintptr_t pc, void *at, void *mutex, const struct timespec *
     struct request request = {.verb = WAIT, .pc = pc, .address = (uintptr_t)at, .size = end != NULL};
     request.values[0] = (uintptr_t)mutex;
     bool woken = ask(request);
-    if (!woken && end && nanoseconds(end) > self()->nanoseconds) {
-        self()->nanoseconds = nanoseconds(end);
+    if (!woken && end) {
+        pass_time_until(nanoseconds(end));
     }
     return woken;
 }
@@ -95,10 +95,10 @@ WRAP_WAIT(cnd_timedwait, end, thrd_timedout, (at, mutex, end), void *mutex, void
 
 /* Under an engine a semaphore's count is its first word, as glibc has it, and a wait spins. */
 static bool add_to_count(uintptr_t pc, int *count, int amount) {
-    begin_atomic(pc, count, sizeof *count, false);
+    begin_atomic(pc, count, sizeof *count, NO_ORDER);
     bool adds = *count + amount >= 0;
     *count += adds ? amount : 0;
-    end_atomic(amount > 0 ? "sem_post" : adds ? "sem_wait" : "sem_wait finds 0", NO_ORDER, 0, 0, adds);
+    end_atomic(amount > 0 ? "sem_post" : adds ? "sem_wait" : "sem_wait finds 0", NO_ORDER, 1, 0, 0, adds);
     return adds;
 }
 
@@ -135,9 +135,9 @@ static bool begin_once(uintptr_t pc, char *flag) {
 }
 
 static void end_once(uintptr_t pc, char *flag, char done) {
-    begin_atomic(pc, flag, 1, false);
+    begin_atomic(pc, flag, 1, NO_ORDER);
     *flag = done;
-    end_atomic("store", NO_ORDER, 0, 0, (uint64_t)done);
+    end_atomic("store", NO_ORDER, 1, 0, 0, done);
     tell(UNLOCK, pc, flag, 0);
 }
 

@@ -38,7 +38,7 @@ static void release(uintptr_t pc, void *block) {
         }
         /* With no size it races with nothing. Another library's must not become a step. */
         bool own = !pc || holds(&modules->info, pc);
-        tell(FREE, pc, block, own ? ((struct header *)block)[-1].size : 0);
+        tell_plain(FREE, pc, block, own ? ((struct header *)block)[-1].size : 0);
     } else if (exploring() && is_on_own_stack(block)) {
         give_up(CRASH, pc, "frees a pointer that malloc did not return");
     } else if (!is_early(block) && !exploring()) {
