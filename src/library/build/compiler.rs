@@ -7,8 +7,8 @@ use std::process::{Command, Stdio};
 
 use super::arguments::Language;
 
-/// A build system that uses `depq-check cc` has put it in CC, where it then finds itself. So this names
-/// the usual compiler to any that another has started.
+/// CC may be a script that runs `depq-check cc`. So this names the usual compiler to one that another has
+/// started.
 const INNER: &str = "DEPQ_CHECK_INNER_CC";
 
 #[cfg(target_arch = "x86_64")]
@@ -58,6 +58,11 @@ pub(super) fn make(command: &mut Command, product: &Path, say: Say) -> Result<()
     is_made.then_some(()).ok_or(said)
 }
 
+/// A build system that uses `depq-check cc` has put it in CC.
+fn is_this_program(command: &str) -> bool {
+    env::current_exe().is_ok_and(|it| it.file_name() == Path::new(command).file_name())
+}
+
 impl Compiler {
     pub fn find(language: Language) -> Result<Self, String> {
         let (variable, usual) = match language {
@@ -66,7 +71,7 @@ impl Compiler {
         };
         let named = env::var(format!("DEPQ_{variable}")).or(env::var(variable));
         let words = (named.ok().and_then(|it| shlex::split(&it)))
-            .filter(|it| !it.is_empty())
+            .filter(|words| words.first().is_some_and(|it| !is_this_program(it)))
             .unwrap_or(vec![usual.to_owned()]);
         let mut compiler = Compiler {
             words,

@@ -26,6 +26,7 @@ struct context {
     /* How many regions it is in whose races the library has declared harmless. */
     int ignoring;
     bool is_starting_or_ending;
+    unsigned pauses;
     /* The word of the locked instruction that is under way, and what that expects and has found. */
     struct {
         void *at;

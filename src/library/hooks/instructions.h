@@ -104,7 +104,11 @@ __attribute__((used)) void depq_hooks_serve_instruction(char *at, const char *te
     } else if (kind == READS_CYCLES || kind == READS_CYCLES_AND_CORE) {
         read_cycles(saved, kind == READS_CYCLES_AND_CORE);
     } else if (!exploring()) {
-        return;
+        /* With more threads than cores, a thread would spin for a whole time slice. */
+        enum { PAUSES_TO_A_YIELD = 32 };
+        if (kind == PAUSES && ++self()->pauses % PAUSES_TO_A_YIELD == 0) {
+            __real_sched_yield();
+        }
     } else if (kind == IS_DONE) {
         end_locked(size, text);
     } else if (kind == PAUSES) {
