@@ -5,6 +5,7 @@
 //! | --- | --- | --- |
 //! | [`queue`] | The queues of Fatourou, Ruppert and Xiradakis | none |
 //! | [`runtime`] | Atomics and locks that the harness can schedule | none |
+//! | [`export!`] | The adapter of a crate that `depq-check cargo` builds | none |
 //! | `history`, `check` | Histories, their files, and the checkers | `check` |
 //! | `harness` | Stress, exploration and shrinking inside a `#[test]` | `harness` |
 //! | `drop_in` | The standard library's and crossbeam-epoch's types, for a queue under test | `harness` |
@@ -19,6 +20,7 @@
 //! ```
 
 mod end;
+mod export;
 #[cfg(feature = "harness")]
 #[macro_use]
 mod named;

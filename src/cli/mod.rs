@@ -6,7 +6,9 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 pub use crate::commands::process::memory::Allocator;
 use crate::commands::process::{interrupt, memory, supervisor};
-use crate::commands::{Console, Status, bench, cc, claims, explore, gate, list, replay, run};
+use crate::commands::{
+    Console, Status, bench, cargo, cc, claims, explore, gate, list, replay, run,
+};
 use crate::report::PLAIN;
 
 const EXAMPLES: &str = "\
@@ -44,6 +46,7 @@ enum Command {
     Gate(gate::Args),
     Bench(bench::matrix::Matrix),
     Cc(cc::Args),
+    Cargo(cargo::Args),
     /// Name the subjects and the built-in scenarios
     List,
     /// Print a completion script for a shell
@@ -78,6 +81,7 @@ pub fn main() -> ExitCode {
         Command::Claims(args) => claims::run(&args, &console),
         Command::Gate(args) => gate::run(args, &console),
         Command::Cc(args) => cc::run(&args, &console),
+        Command::Cargo(args) => cargo::run(args, &console),
         Command::List => Ok(list::run(&console)),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -13,7 +13,7 @@ Examples:
   make CC='depq-check cc' libqueue.a && depq-check cc adapter.c libqueue.a -o queue.so
   depq-check cc --header > depq.h";
 
-/// Compile a C or C++ queue into a library that `run` and `explore` take
+/// Compile a C or C++ queue into a library that `run`, `explore` and `gate` take
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, override_usage = "depq-check cc SOURCE... -o FILE [COMPILER OPTIONS]")]
 pub(crate) struct Args {
@@ -22,7 +22,7 @@ pub(crate) struct Args {
     header: bool,
     /// The sources, `-o FILE`, and any other arguments for the compiler that CC or CXX names
     #[arg(
-        required_unless_present = "header",
+        required_unless_present_any = ["header", "verbose"],
         trailing_var_arg = true,
         allow_hyphen_values = true
     )]
@@ -34,13 +34,17 @@ pub(crate) fn run(args: &Args, console: &Console) -> CommandResult {
         console.print(library::HEADER.trim_end());
         return Ok(Status::Passed);
     }
-    if let Some(built) = library::compile(&args.arguments, complain)? {
+    // Our own -v may have taken it, and build systems read what a compiler then says.
+    let verbose = (std::env::args_os().skip_while(|it| it != "cc")).find(|it| it == "-v");
+    let arguments = Vec::from_iter(args.arguments.iter().cloned().chain(verbose));
+    if let Some(built) = library::compile(&arguments, complain)? {
         announce(&built, console);
     }
     Ok(Status::Passed)
 }
 
-fn announce(built: &Built, console: &Console) {
+/// Says what cannot be done with a library.
+pub(super) fn announce(built: &Built, console: &Console) {
     let Built { name, unseen, .. } = built;
     if !unseen.is_empty() {
         console.warn(format!(

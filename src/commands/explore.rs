@@ -36,7 +36,7 @@ Examples:
 
 /// Check the interleavings of a small scenario under shuttle or loom
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = EXAMPLES, mut_arg("library", LibraryArgs::in_place_of_a_subject))]
 #[command(group = clap::ArgGroup::new("many").conflicts_with_all(["scenario", "schedule"]).requires("queue"))]
 #[command(group = clap::ArgGroup::new("queue").args(["subject", "library"]))]
 pub(crate) struct Exploration {
@@ -243,10 +243,8 @@ impl Exploration {
             (Some(file), None) | (None, Some(file)) => file,
             (None, None) => ScenarioFile::blank("Found by search, and shrunk"),
         };
-        if let Some(library) = self.library.given() {
-            file.library = Some(library.or(&file.library.unwrap_or_default()));
-            (file.subject, file.options) = (None, Options::NONE);
-            return Ok(file);
+        if let library @ Some(_) = self.library.given() {
+            return Ok(file.with_library(library));
         } else if self.subject.is_some() {
             (file.subject, file.library) = (self.subject.clone(), None);
         } else if file.library.is_some() && self.options != Options::NONE {

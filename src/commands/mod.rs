@@ -2,6 +2,7 @@
 
 pub(crate) mod bench;
 pub(crate) mod budget;
+pub(crate) mod cargo;
 pub(crate) mod cc;
 pub(crate) mod claims;
 pub(crate) mod explore;

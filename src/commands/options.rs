@@ -11,10 +11,10 @@ use crate::library::{Library, key_range};
 
 /// A queue in a shared library, in place of a subject.
 #[derive(clap::Args)]
-#[command(next_help_heading = "A C or C++ queue")]
+#[command(next_help_heading = "A compiled queue")]
 pub(crate) struct LibraryArgs {
-    /// The shared library to test; see `cc`
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["subject", "base", "delete"])]
+    /// The shared library to test; see `cc` and `cargo`
+    #[arg(long, value_name = "FILE")]
     library: Option<PathBuf>,
     /// It allows only one consumer at each end
     #[arg(long, requires = "library")]
@@ -31,6 +31,11 @@ pub(crate) struct LibraryArgs {
 }
 
 impl LibraryArgs {
+    /// For a command that also takes a built-in subject.
+    pub fn in_place_of_a_subject(library: clap::Arg) -> clap::Arg {
+        library.conflicts_with_all(["subject", "base", "delete"])
+    }
+
     pub fn given(&self) -> Option<Library> {
         Some(Library {
             path: self.library.clone()?,

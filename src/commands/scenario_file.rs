@@ -277,6 +277,15 @@ impl ScenarioFile {
         Ok(file)
     }
 
+    /// The same with a `library`, if one is given, in place of its subject.
+    pub fn with_library(mut self, library: Option<Library>) -> Self {
+        if let Some(library) = library {
+            self.library = Some(library.or(&self.library.unwrap_or_default()));
+            (self.subject, self.options) = (None, Options::NONE);
+        }
+        self
+    }
+
     /// The subject that the file names, with its base and Delete.
     pub fn subject(&self) -> Result<Subject, Error> {
         if let Some(library) = &self.library {

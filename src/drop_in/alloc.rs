@@ -2,6 +2,7 @@
 
 pub use std::alloc::*;
 
+use super::boxed::Box;
 use crate::engine::memory::nodes::{self, Disposal, Node};
 use crate::engine::{self, Place};
 
@@ -56,5 +57,32 @@ pub unsafe fn realloc(ptr: *mut u8, layout: Layout, new_size: usize) -> *mut u8 
             dealloc(ptr, layout);
         }
         new
+    }
+}
+
+/// As loom's: a value that is reported as a leak unless it is dropped.
+#[derive(Debug)]
+pub struct Track<T> {
+    value: T,
+    _node: Box<u8>,
+}
+
+impl<T> Track<T> {
+    #[track_caller]
+    pub fn new(value: T) -> Self {
+        let _node = Box::new(0);
+        Track { value, _node }
+    }
+
+    pub fn get_ref(&self) -> &T {
+        &self.value
+    }
+
+    pub fn get_mut(&mut self) -> &mut T {
+        &mut self.value
+    }
+
+    pub fn into_inner(self) -> T {
+        self.value
     }
 }

@@ -1,6 +1,12 @@
 //! As `loom::cell`: plain data, a race on which either engine reports.
+//!
+//! Code that was written for the standard library's `UnsafeCell` mostly compiles too, since what `get` and
+//! `get_mut` return can be dereferenced. The compiler asks for no `unsafe` there, but the rules are those of
+//! a raw pointer.
 
 pub use std::cell::*;
+use std::ops::{Deref, DerefMut};
+use std::panic::AssertUnwindSafe;
 
 use derive_where::derive_where;
 
@@ -14,11 +20,28 @@ pub struct UnsafeCell<T: ?Sized> {
     data: std::cell::UnsafeCell<T>,
 }
 
+/// An access that is under way, if an engine runs.
+struct Access(AssertUnwindSafe<Cell<Option<Open>>>);
+
+impl Access {
+    fn of(open: Option<Open>) -> Self {
+        Access(AssertUnwindSafe(open.into()))
+    }
+
+    /// A raw pointer has no destructor, so one that is used as such may well outlive its lock.
+    fn end(&self, writes: bool) {
+        match self.0.take() {
+            Some(open) if writes => open.end_as_a_write(),
+            _ => {}
+        }
+    }
+}
+
 /// A read that lasts until this is dropped.
 #[derive_where(Debug)]
 #[derive_where(skip_inner)]
 pub struct ConstPtr<T: ?Sized> {
-    _open: Option<Open>,
+    open: Access,
     pointer: *const T,
 }
 
@@ -26,17 +49,16 @@ pub struct ConstPtr<T: ?Sized> {
 #[derive_where(Debug)]
 #[derive_where(skip_inner)]
 pub struct MutPtr<T: ?Sized> {
-    _open: Option<Open>,
+    open: Access,
     pointer: *mut T,
 }
 
 impl<T> UnsafeCell<T> {
-    /// As in loom this counts as a write, and so is not `const`.
-    #[track_caller]
-    pub fn new(data: T) -> Self {
+    /// Unlike `default` and `from`, and unlike loom's, this does not count as a write.
+    pub const fn new(data: T) -> Self {
         UnsafeCell {
-            watch: Watch::default(),
-            data: data.into(),
+            watch: Watch::unseen(),
+            data: std::cell::UnsafeCell::new(data),
         }
     }
 
@@ -60,7 +82,7 @@ impl<T: ?Sized> UnsafeCell<T> {
     pub fn get(&self) -> ConstPtr<T> {
         Jitter::step();
         ConstPtr {
-            _open: self.watch.open(false),
+            open: Access::of(self.watch.open(false)),
             pointer: self.data.get(),
         }
     }
@@ -69,7 +91,7 @@ impl<T: ?Sized> UnsafeCell<T> {
     pub fn get_mut(&self) -> MutPtr<T> {
         Jitter::step();
         MutPtr {
-            _open: self.watch.open(true),
+            open: Access::of(self.watch.open(true)),
             pointer: self.data.get(),
         }
     }
@@ -98,16 +120,56 @@ impl<T: ?Sized> MutPtr<T> {
     }
 }
 
+macro_rules! as_a_raw_pointer {
+    ($($name:ident),*) => {$(
+        impl<T> $name<T> {
+            pub unsafe fn read(self) -> T {
+                // SAFETY: the caller's promise is that of a raw pointer's `read`.
+                unsafe { self.pointer.read() }
+            }
+
+            pub unsafe fn write(self, value: T) {
+                self.open.end(true);
+                // SAFETY: as in `read`. The pointer came from an `UnsafeCell`.
+                unsafe { (self.pointer as *mut T).write(value) }
+            }
+        }
+
+        impl<T: ?Sized> Deref for $name<T> {
+            type Target = T;
+
+            fn deref(&self) -> &T {
+                self.open.end(false);
+                // SAFETY: the user keeps to the rules of a raw pointer, as the module's docs say.
+                unsafe { &*self.pointer }
+            }
+        }
+
+        impl<T: ?Sized> DerefMut for $name<T> {
+            fn deref_mut(&mut self) -> &mut T {
+                self.open.end(true);
+                // SAFETY: as in `deref`. The pointer came from an `UnsafeCell`.
+                unsafe { &mut *(self.pointer as *mut T) }
+            }
+        }
+    )*};
+}
+
+as_a_raw_pointer!(ConstPtr, MutPtr);
+
 impl<T: Default> Default for UnsafeCell<T> {
     #[track_caller]
     fn default() -> Self {
-        Self::new(T::default())
+        Self::from(T::default())
     }
 }
 
 impl<T> From<T> for UnsafeCell<T> {
     #[track_caller]
     fn from(data: T) -> Self {
-        Self::new(data)
+        UnsafeCell {
+            watch: Watch::default(),
+            data: data.into(),
+        }
     }
 }

@@ -27,9 +27,13 @@ pub mod boxed;
 pub mod cell;
 pub mod epoch;
 mod local_key;
+mod loom_names;
 pub mod sync;
 pub mod thread;
 
+pub use self::loom_names::{MAX_THREADS, model};
+#[doc(inline)]
+pub use crate::__drop_in_lazy_static as lazy_static;
 #[doc(inline)]
 pub use crate::__drop_in_thread_local as thread_local;
 

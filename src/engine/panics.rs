@@ -9,8 +9,11 @@ use super::abort::{Abort, Failure, Limit};
 
 const UNSUPPORTED: &str = "the subject cannot be tested: ";
 
+type Report = Box<dyn FnOnce(Abort)>;
+
 thread_local! {
     static HELD: Cell<Option<Box<dyn Any>>> = const { Cell::new(None) };
+    static REPORT: Cell<Option<Report>> = const { Cell::new(None) };
     static QUIET: Cell<bool> = const { Cell::new(false) };
     /// The message and the place of a silenced thread's latest panic.
     static LATEST: RefCell<Option<(String, String)>> = const { RefCell::new(None) };
@@ -89,6 +92,28 @@ pub(crate) fn abort_of(payload: &(dyn Any + Send)) -> Abort {
 /// As [`describe`], for the latest panic of this thread, whose payload is out of reach.
 pub(super) fn describe_latest() -> String {
     describe(&())
+}
+
+/// Runs `body` on a real thread, and gives `report` its panic if it has one.
+pub(crate) fn watch(body: impl FnOnce(), report: impl FnOnce(Abort) + 'static) {
+    REPORT.set(Some(Box::new(report)));
+    let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(body));
+    match (result, REPORT.take()) {
+        (Err(panic), Some(report)) if !panic.is::<Stopped>() => report(abort_of(&*panic)),
+        _ => {}
+    }
+}
+
+/// The payload with which a thread leaves the `body` of [`watch`] when it is no longer wanted.
+pub(crate) struct Stopped;
+
+/// For a panic in a library, whose stack cannot be unwound. It returns unless the thread is watched.
+#[cfg(feature = "cli")]
+pub(crate) fn fail_without_unwinding(message: &str) {
+    if let Some(report) = REPORT.take() {
+        report(Failure::Panic(message.to_owned()).into());
+        strand();
+    }
 }
 
 /// Keeps a `guard` until the calling thread ends, or is given up.

@@ -14,6 +14,8 @@ pub(crate) enum Place {
 pub(crate) struct Line {
     pub file: &'static str,
     pub line: u32,
+    /// The crate that it is in, unless that is the user's own.
+    pub dependency: Option<&'static str>,
 }
 
 impl Place {

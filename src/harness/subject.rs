@@ -188,10 +188,31 @@ impl<O: Testable + ?Sized> Subject<O> {
 impl<O: Object> Subject<O> {
     /// A subject whose every round or execution starts with a fresh object from `build`.
     pub fn of(name: &str, build: impl Fn() -> O + Send + Sync + 'static) -> Self {
+        Self::of_handles(
+            name,
+            move |_| build(),
+            |own, _| Box::new(|request| own.perform(request)),
+        )
+    }
+
+    /// A subject that each thread uses through a handle, or under an index, of its own. The handle is a
+    /// closure that performs the thread's requests. `build` and `handle` are called as those of
+    /// [`Subject::with_handles`] are.
+    pub fn of_handles(
+        name: &str,
+        build: impl Fn(usize) -> O + Send + Sync + 'static,
+        handle: impl Fn(&O, usize) -> Box<dyn FnMut(&O::Request) -> O::Response + '_>
+        + Send
+        + Sync
+        + 'static,
+    ) -> Self {
         let subject = Self::with_sessions(
             name,
-            move |_| Box::new(build()),
-            |own, _| Box::new(|request| object::perform(own, request)),
+            move |handles| Box::new(build(handles)),
+            move |own, index| {
+                let mut handle = handle(own, index);
+                Box::new(move |request| object::perform::<O>(request, &mut handle))
+            },
         );
         Subject {
             other: Some(Arc::new(ObjectDriver::of::<O>())),

@@ -85,7 +85,7 @@ pub(super) fn inspect(path: &Path, name: &str) -> Result<Image, String> {
         lone_peek: !peeks && ends.iter().any(has_peek),
         shows_orderings: has("depq_hooks_show_orderings"),
         unexplorable: match (hooked, direct_locals) {
-            (false, _) => Some("it was not built by this version of `depq-check cc`, so no engine can see its steps. Build it with that, or test it with `run`".into()),
+            (false, _) => Some("it was not built by this version of `depq-check cc` or `depq-check cargo`, so no engine can see its steps. Build it with that, or test it with `run`".into()),
             (true, true) => Some("its thread-locals do not use the global-dynamic model, so an engine's threads would share them. Leave out `tls_model` attributes, and compile each source with `depq-check cc`".into()),
             (true, false) => unseen,
         },

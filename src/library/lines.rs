@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use addr2line::Loader;
+use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use crate::engine::{Line, Place};
@@ -20,12 +21,49 @@ pub(super) struct Lines {
 static UNKNOWN: Line = Line {
     file: "the library",
     line: 0,
+    dependency: None,
 };
 
 /// A step inside `std::mutex` or the like is shown at the user's call. Any other header may be the queue.
 fn is_standard(file: &str) -> bool {
-    let folders = ["/include/c++/", "/bits/", "/lib/gcc/", "/lib/clang/"];
+    let folders = [
+        "/include/c++/",
+        "/bits/",
+        "/lib/gcc/",
+        "/lib/clang/",
+        "/lib/rustlib/src/",
+    ];
     folders.iter().any(|it| file.contains(it))
+        || ["/rustc/", "/rust/deps/"]
+            .iter()
+            .any(|it| file.starts_with(it))
+}
+
+/// A file in Cargo's copy of a registry goes by its crate, as `milkpq-0.1.0/src/lib.rs`.
+fn in_a_registry(file: &str) -> Option<&str> {
+    Some(file.split_once("/registry/src/")?.1.split_once('/')?.1)
+}
+
+fn named(path: &str, line: u32) -> Line {
+    let here = std::env::current_dir().unwrap_or_default();
+    let nearby = Path::new(path)
+        .strip_prefix(here)
+        .ok()
+        .and_then(Path::to_str);
+    let file: &str = in_a_registry(path)
+        .or(nearby)
+        .unwrap_or(path)
+        .to_owned()
+        .leak();
+    // Every crate has a lib.rs, so a dependency's needs the crate's name.
+    let is_version = |it: &&str| it.starts_with(|it: char| it.is_ascii_digit()) && it.contains('.');
+    let folder = in_a_registry(path).and_then(|it| it.split('/').next());
+    let name = folder.map(|it| it.split('-').take_while(|it| !is_version(it)).join("-"));
+    Line {
+        file,
+        line,
+        dependency: name.map(|it| &*it.leak()),
+    }
 }
 
 impl Lines {
@@ -59,16 +97,9 @@ impl Lines {
             let mut locations = std::iter::from_fn(|| Some(inlined.next().ok()??.location));
             let (file, line) = locations.find_map(|at| {
                 let (file, line) = at.and_then(|at| at.file.zip(at.line))?;
-                (!is_standard(file)).then_some((Path::new(file), line))
+                (!is_standard(file)).then_some((file, line))
             })?;
-            let here = std::env::current_dir().unwrap_or_default();
-            let file = file
-                .strip_prefix(here)
-                .unwrap_or(file)
-                .display()
-                .to_string()
-                .leak();
-            Some(&*Box::leak(Box::new(Line { file, line })))
+            Some(&*Box::leak(Box::new(named(file, line))))
         })
     }
 }

@@ -17,7 +17,7 @@ use super::lines::Lines;
 use super::protocol::{Request, futex_end, limits::FRAMES, lock_flags, verb};
 use crate::engine::memory::foreign::{self, AccessKind, Sharing, Span};
 use crate::engine::wait::lock::Mode;
-use crate::engine::{self, Jitter, Place, Trail};
+use crate::engine::{self, Jitter, Place, Trail, panics};
 
 /// Any of a library's functions. None takes more than three words, and the C calling conventions of
 /// both architectures let a callee ignore the rest.
@@ -198,7 +198,8 @@ impl Request {
     }
 
     fn text(&self) -> &'static str {
-        // SAFETY: the hooks pass string literals, and the library is never unloaded.
+        // SAFETY: the hooks pass string literals, and the library is never unloaded. The message of a panic
+        // is copied at once.
         unsafe { CStr::from_ptr(with_exposed_provenance(self.text)) }
             .to_str()
             .unwrap_or_default()
@@ -316,6 +317,7 @@ impl Request {
             verb::ACQUIRES => foreign::annotate(self.address, Ordering::Acquire, self.place()),
             verb::RELEASES => foreign::annotate(self.address, Ordering::Release, self.place()),
             verb::RAN_UNSEEN => foreign::ran_unseen(),
+            verb::PANIC => foreign::panic(self.text()),
             verb::CRASH => foreign::crash(self.text(), self.place()),
             verb::REFUSE => foreign::refuse(self.text(), self.place()),
             _ => foreign::refuse(
@@ -343,6 +345,7 @@ extern "C" fn host(request: &Request) -> usize {
                 _ => Jitter::may_yield(pause == verb::PAUSE_AT_READ),
             }
         }
+        verb::PANIC if !engine::is_running() => panics::fail_without_unwinding(request.text()),
         // The process is ending, and a destructor of the library runs.
         _ if !engine::is_running() => {}
         _ => {

@@ -1,4 +1,4 @@
-//! A queue in a shared library: building one with `cc`, and making a subject of it.
+//! A queue in a shared library: building one with `cc` or `cargo`, and making a subject of it.
 
 #[cfg(all(
     target_os = "linux",
@@ -26,7 +26,7 @@ mod platform;
 
 mod spec;
 
-pub(crate) use platform::build::compile;
+pub(crate) use platform::build::{compile, compile_crate};
 pub(crate) use spec::{Library, key_range};
 
 /// What a library exports, as a C header.

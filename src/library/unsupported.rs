@@ -1,13 +1,21 @@
 //! What stands for libraries where they are not supported.
 
 const WHY: &str =
-    "C and C++ libraries are supported only on Linux with glibc, on x86-64 and AArch64";
+    "compiled libraries are supported only on Linux with glibc, on x86-64 and AArch64";
 
 pub(super) mod build {
     use crate::library::Built;
 
     pub(crate) fn compile(
         _: &[std::ffi::OsString],
+        _: fn(String),
+    ) -> Result<Option<Built>, String> {
+        Err(super::WHY.into())
+    }
+
+    pub(crate) fn compile_crate(
+        _: &[std::ffi::OsString],
+        _: &std::path::Path,
         _: fn(String),
     ) -> Result<Option<Built>, String> {
         Err(super::WHY.into())

@@ -25,6 +25,7 @@ fn make_builds_objects_an_archive_and_a_program() {
         ("Makefile", rules),
         ("race.toml", RACE),
     ]);
+    sandbox.run("cc -v").exits(0).complains("Target:");
     shell(&sandbox, "make -s CC=\"$OURS\"; ./program; make -q array.o");
     let linked = sandbox.run("cc --json -L . -l q -o q.so").exits(0);
     assert_eq!(linked.column("unseen"), json!([[]]));

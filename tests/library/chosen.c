@@ -124,7 +124,7 @@ static void unlock_ticket(int thread) { __asm__ volatile("lock incw %0" : "+m"(t
 /* The bit lies beyond the operand. A vector and the carry flag must outlast the hooks. */
 static void lock_bit(int thread) {
     double kept = thread + 0.5;
-    __asm__ volatile("1: lock btsq %2, %0; jc 1b" : "+m"(bits), "+x"(kept) : "r"(70L) : "memory", "cc");
+    __asm__ volatile("1: lock btsq %2, %0 /* a comment of\n two lines */\n jc 1b # \"busy\"; wait" : "+m"(bits), "+x"(kept) : "r"(70L) : "memory", "cc");
     assert(kept == thread + 0.5);
     if (has("unknown")) {
         char from = 0, to, *source = &from, *target = &to;

@@ -11,7 +11,6 @@ use crate::commands::explore::save_failure;
 use crate::commands::output::{command_line, save};
 use crate::commands::replay::inputs::{Input, ReadOptions};
 use crate::commands::scenario_file::ScenarioFile;
-use crate::commands::subjects::Options;
 use crate::harness::checked::Checked;
 use crate::harness::{Engine, Error, Explore, ExploreReport, Kind, Stress, StressReport};
 use crate::history::Verdict;
@@ -32,7 +31,8 @@ pub(super) enum Job {
     Scenario(PathBuf, ScenarioFile, Engine),
     /// The scenarios that the function searches, for the subject that the file names.
     Generated(ScenarioFile, Explore, Campaign),
-    Stress(Stress, Options),
+    /// With the flags that name its subject to `run`.
+    Stress(Stress, String),
     /// The bound on a batch of this subject's combiners.
     Batch(&'static str),
     Claim(&'static Claim),
@@ -164,18 +164,25 @@ impl Check {
         {
             return Some(command);
         }
+        let library = |file: &ScenarioFile| {
+            file.library
+                .as_ref()
+                .map(command_line::library)
+                .unwrap_or_default()
+        };
         Some(match (&self.job, saved) {
             (Job::History(_), Some(history)) => command_line::replay(history, None),
             (Job::History(_), None) => command_line::replay(self.file()?, None),
             (Job::Scenario(_, file, _) | Job::Generated(file, ..), Some(history)) => {
                 command_line::schedule(history, file)
             }
-            (Job::Scenario(source, _, engine), _) => command_line::explore(source, Some(*engine)),
-            (Job::Generated(_, explore, _), _) => command_line::check(&self.name, explore.seed),
-            (Job::Stress(stress, options), _) => {
-                let subject = format!(" --subject {}{options}", stress.subject.name);
-                command_line::run(stress, &subject, stress.seed)
+            (Job::Scenario(source, file, engine), _) => {
+                command_line::explore(source, Some(*engine)) + &library(file)
             }
+            (Job::Generated(file, explore, _), _) => {
+                command_line::check(&self.name, explore.seed) + &library(file)
+            }
+            (Job::Stress(stress, subject), _) => command_line::run(stress, subject, stress.seed),
             (Job::Batch(_), _) => command_line::check(&self.name, 0),
             (Job::Claim(claim), _) => command_line::claim(claim.number),
             (Job::Unreadable(source, _), _) => command_line::explore(source, None),

@@ -34,6 +34,7 @@ Examples:
   depq-check gate
   depq-check gate --histories recordings --only history --junit gate.xml
   depq-check gate --shard 2/4 --rounds 1000 --seed 7
+  depq-check gate --library ./queue.so
 
 Exit codes: 0 every expectation held, 1 one failed, 2 bad usage or input, 3 undecided";
 
@@ -69,7 +70,8 @@ fn weakening(text: &str) -> Result<Weakening, &'static str> {
 pub(crate) fn run(args: Args, console: &Console) -> CommandResult {
     args.weaken.map(|weakening| WEAKENING.set(weakening));
     let mut selection = args.selection;
-    let usual = |name| Some(PathBuf::from(name)).filter(|path| path.is_dir());
+    let is_ours = selection.library.given().is_none();
+    let usual = |name| Some(PathBuf::from(name)).filter(|path| path.is_dir() && is_ours);
     selection.histories = selection.histories.or(usual("histories"));
     selection.scenarios = selection.scenarios.or(usual("scenarios"));
     let cx = &Context {
@@ -89,8 +91,9 @@ pub(crate) fn run(args: Args, console: &Console) -> CommandResult {
         }
         return Ok(Status::Passed);
     }
+    let otherwise = if is_ours { "built in" } else { "none" };
     let [histories, scenarios] = [&selection.histories, &selection.scenarios]
-        .map(|folder| folder.as_ref().map_or("built in".into(), quote));
+        .map(|folder| folder.as_ref().map_or(otherwise.into(), quote));
     console.text(format!("Histories: {histories}. Scenarios: {scenarios}.\n"));
     let start = Instant::now();
     let records = run_checks(&checks, cx);

@@ -267,7 +267,7 @@ mod tests {
         let file = ScenarioFile::find("paper-counterexample".as_ref()).unwrap();
         let search = Explore::new(subject).iterations(1).run(&file.scenario);
         let alone = Report::Stress(stress.run().unwrap());
-        let job = Job::Stress(stress, options);
+        let job = Job::Stress(stress, String::new());
         let partial = Report::Scenario(search.unwrap());
         for (report, weakness) in [
             (alone, "no operations overlapped"),

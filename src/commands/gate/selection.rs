@@ -4,12 +4,14 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use include_dir::{Dir, include_dir};
-use itertools::{Itertools, iproduct};
+use itertools::{Either, Itertools, iproduct};
 
 use super::check::{Check, Job};
 use super::generated;
 use super::variants::variants;
 use crate::commands::claims::table as claims;
+use crate::commands::options::LibraryArgs;
+use crate::commands::output::command_line;
 use crate::commands::replay::folders::{files_in, histories_in, may_be_history};
 use crate::commands::replay::inputs::Input;
 use crate::commands::scenario_file::{ScenarioFile, built_in};
@@ -17,7 +19,7 @@ use crate::commands::subjects::Base;
 use crate::harness::driver::queue;
 use crate::harness::error::refuse;
 use crate::harness::shard::Shard;
-use crate::harness::{Error, Workload};
+use crate::harness::{Error, Stress, Workload};
 use crate::words::suggestion;
 
 static HISTORIES: Dir = include_dir!("$CARGO_MANIFEST_DIR/histories");
@@ -50,6 +52,8 @@ pub(super) struct Selection {
     /// Seeds the stress checks and the generated scenarios
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
+    #[command(flatten)]
+    pub library: LibraryArgs,
 }
 
 impl Selection {
@@ -57,7 +61,10 @@ impl Selection {
     pub(super) fn checks(&self, out: &Path) -> Result<Vec<Check>, Error> {
         let mut all = self.histories(out)?;
         all.extend(self.scenarios(out, "")?);
-        all.extend(self.built_in());
+        all.extend(self.of_queues()?);
+        if self.library.given().is_some() {
+            all.retain(|it| it.file().is_some() || !matches!(it.kind(), "history" | "scenario"));
+        }
         for prefix in &self.only {
             if !all.iter().any(|check| check.name.starts_with(prefix)) {
                 let names = all.iter().flat_map(|check| [check.kind(), &check.name]);
@@ -82,9 +89,28 @@ impl Selection {
                 .scenarios(out, name)?
                 .into_iter()
                 .find(|it| it.name == name),
-            false => self.built_in().find(|it| it.name == name),
+            false => self.of_queues()?.find(|it| it.name == name),
         };
         found.ok_or_else(|| Error::new(format!("{name} has gone since the gate began")))
+    }
+
+    /// The checks of the library, or else of our own queues.
+    fn of_queues(&self) -> Result<impl Iterator<Item = Check>, Error> {
+        let Some(library) = self.library.given() else {
+            return Ok(Either::Left(self.built_in()));
+        };
+        let (usual, flags) = (
+            Stress::new(library.subject(true)?),
+            command_line::library(&library),
+        );
+        let mut checks = generated::of_library(library, &usual.subject, self.seed);
+        for workload in Workload::ALL {
+            let name = format!("{}/", usual.subject.name);
+            if usual.clone().workload(workload).validate().is_ok() {
+                checks.push(self.stress_check(usual.clone(), workload, &name, flags.clone()));
+            }
+        }
+        Ok(Either::Right(checks.into_iter()))
     }
 
     fn built_in(&self) -> impl Iterator<Item = Check> {
@@ -136,7 +162,8 @@ impl Selection {
         let checks = files.iter().flat_map(|path| {
             let name = within(folder, &path.with_extension(""));
             let may_hold = wanted.is_empty() || wanted.starts_with(&format!("scenario/{name}"));
-            may_hold.then(|| under_engines(&name, path, ScenarioFile::open(path)))
+            let open = || Ok(ScenarioFile::open(path)?.with_library(self.library.given()));
+            may_hold.then(|| under_engines(&name, path, open()))
         });
         Ok(checks.flatten().collect())
     }
@@ -151,20 +178,34 @@ impl Selection {
         });
         all.filter_map(|((entry, mut options, name), how, workload)| {
             (options.native, options.integer_keys) = (how == "native/", how == "integer-keys/");
-            let mut stress = entry.stress(options).ok()?.workload(workload);
-            if workload == Workload::Refill {
-                stress = stress.operations(LONG * queue::ROUND.operations);
-            }
-            let rounds = match workload {
-                Workload::Refill | Workload::LateEnd => self.rounds.div_ceil(LONG as u64),
-                _ => self.rounds,
-            };
-            let stress = stress.rounds(rounds).seed(self.seed);
-            Some(Check {
-                name: format!("stress/{name}{how}{}", workload.name()),
-                job: Job::Stress(stress.trace_timeout(Duration::ZERO), options),
-            })
+            let (stress, flags) = (
+                entry.stress(options).ok()?,
+                format!(" --subject {}{options}", entry.name),
+            );
+            Some(self.stress_check(stress, workload, &format!("{name}{how}"), flags))
         })
+    }
+
+    /// `flags` name the subject to `run`.
+    fn stress_check(
+        &self,
+        mut stress: Stress,
+        workload: Workload,
+        name: &str,
+        flags: String,
+    ) -> Check {
+        if workload == Workload::Refill {
+            stress = stress.operations(LONG * queue::ROUND.operations);
+        }
+        let rounds = match workload {
+            Workload::Refill | Workload::LateEnd => self.rounds.div_ceil(LONG as u64),
+            _ => self.rounds,
+        };
+        let stress = stress.workload(workload).rounds(rounds).seed(self.seed);
+        Check {
+            name: format!("stress/{name}{}", workload.name()),
+            job: Job::Stress(stress.trace_timeout(Duration::ZERO), flags),
+        }
     }
 }
 

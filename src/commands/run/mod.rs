@@ -31,7 +31,7 @@ const DEFAULT: RoundSize = queue::ROUND;
 
 /// Drive queues on real threads, record their histories and check them
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = EXAMPLES, mut_arg("library", LibraryArgs::in_place_of_a_subject))]
 pub(crate) struct Run {
     /// A queue from `list`; repeat for more [default: the paper's four correct queues]
     #[arg(long, value_name = "NAME")]

@@ -78,6 +78,17 @@ macro_rules! atomic {
                 self.0.get_mut().get_mut()
             }
 
+            /// As in loom.
+            pub fn with_mut<R>(&mut self, f: impl FnOnce(&mut $value) -> R) -> R {
+                f(self.get_mut())
+            }
+
+            /// As in loom, but only a `Relaxed` load: a race with a write is not reported.
+            #[track_caller]
+            pub unsafe fn unsync_load(&self) -> $value {
+                self.load(Relaxed)
+            }
+
             pub const fn into_inner(self) -> $value {
                 self.0.into_inner().into_inner()
             }

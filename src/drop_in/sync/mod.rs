@@ -5,6 +5,7 @@ pub mod atomic;
 mod condvar;
 mod guarded;
 mod mutex;
+mod notify;
 mod once;
 mod rwlock;
 
@@ -14,5 +15,6 @@ pub use std::sync::{LockResult, PoisonError, TryLockError, TryLockResult};
 pub use arc::{Arc, Weak};
 pub use condvar::{Condvar, WaitTimeoutResult};
 pub use mutex::{Mutex, MutexGuard};
+pub use notify::Notify;
 pub use once::{LazyLock, Once, OnceLock};
 pub use rwlock::{RwLock, RwLockReadGuard, RwLockWriteGuard};

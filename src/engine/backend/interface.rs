@@ -100,6 +100,11 @@ pub(in crate::engine) trait Backend {
         None
     }
 
+    /// As `create_cell`, for plain data that no thread is known to have initialised.
+    fn old_cell(&self) -> Option<CellId> {
+        None
+    }
+
     /// A cell that the running thread has written since it last released anything. So to read it is a
     /// race unless what the thread does now comes first.
     #[cfg(feature = "cli")]

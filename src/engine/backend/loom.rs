@@ -121,6 +121,15 @@ fn keep(index: Index, word: WeakWord) {
     execution::poll();
 }
 
+fn keep_cell(cell: LoomCell) -> CellId {
+    let id = objects(|objects| {
+        objects.cells.push(Rc::new(cell));
+        CellId(objects.cells.len() - 1)
+    });
+    execution::poll();
+    id
+}
+
 /// A word whose first use by the workers does not count as its creation.
 fn spare_word() -> WeakWord {
     if !with(|state| state.threads.workers_started()) {
@@ -272,13 +281,11 @@ impl Backend for Loom {
     }
 
     fn create_cell(&self) -> Option<CellId> {
-        let cell = Rc::new(call(new_cell));
-        let id = objects(|objects| {
-            objects.cells.push(cell);
-            CellId(objects.cells.len() - 1)
-        });
-        execution::poll();
-        Some(id)
+        Some(keep_cell(call(new_cell)))
+    }
+
+    fn old_cell(&self) -> Option<CellId> {
+        Some(keep_cell(spare_word().cell))
     }
 
     #[cfg(feature = "cli")]

@@ -13,6 +13,8 @@ use std::sync::atomic::Ordering::{self, Acquire, Relaxed, Release, SeqCst};
 use super::interface::Write;
 
 pub(super) struct WeakWord {
+    /// Making it ticks loom's clock, so that using the word unpublished is a data race.
+    pub cell: LoomCell,
     number: loom::sync::atomic::AtomicU64,
     writes: RefCell<Writes>,
 }
@@ -82,9 +84,8 @@ fn in_turn<T>(operation: impl FnOnce() -> T) -> T {
 impl WeakWord {
     /// A word that has yet to be given its first value.
     pub fn blank() -> Self {
-        // This ticks loom's clock, so that using the word unpublished is a data race.
-        new_cell();
         WeakWord {
+            cell: new_cell(),
             number: loom::sync::atomic::AtomicU64::new(0),
             writes: RefCell::new(Writes {
                 values: Vec::new(),

@@ -62,6 +62,11 @@ impl Default for Watch {
 }
 
 impl Watch {
+    /// One that counts as made before all the threads, and of which an execution hears at its first use.
+    pub(crate) const fn unseen() -> Self {
+        Watch(Variable::new(()))
+    }
+
     /// An access that is no step, and so is checked by the backend alone.
     #[track_caller]
     fn access(&self, verb: &'static str, writes: bool) {
@@ -85,6 +90,11 @@ impl Watch {
             false => ("reads", "reads a cell"),
         };
         let act = act(verb, place);
+        if cell(index, |cell| cell.watched.is_none())
+            && let Some(id) = backend().old_cell()
+        {
+            cell(index, |cell| cell.watched = Some(Watched::unused(id)));
+        }
         if let Some(earlier) = cell(index, |cell| cell.open.rival(act, writes)) {
             race(Some(earlier), act);
         }
@@ -97,6 +107,24 @@ impl Watch {
         schedule_unless_alone();
         nodes::touch(self.0.address());
         Some(Open(index, act, writes))
+    }
+}
+
+impl Open {
+    /// Ends a read that has turned out to write.
+    pub(crate) fn end_as_a_write(mut self) {
+        let Open(index, read, _) = self;
+        if is_running() {
+            let write = Act {
+                verb: "writes",
+                ..read
+            };
+            if let Some(earlier) = cell(index, |cell| cell.open.rival(write, true)) {
+                race(Some(earlier), write);
+            }
+            cell(index, |cell| cell.open.remove(read));
+            (self.1, self.2) = (write, true);
+        }
     }
 }
 

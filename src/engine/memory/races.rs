@@ -59,8 +59,13 @@ pub(super) struct Watched {
 
 impl Watched {
     pub fn new(cell: CellId, made: Act) -> Self {
-        let mut latest = Accesses::default();
-        latest.push(made, true);
+        let mut watched = Self::unused(cell);
+        watched.latest.push(made, true);
+        watched
+    }
+
+    pub fn unused(cell: CellId) -> Self {
+        let latest = Accesses::default();
         Watched { cell, latest }
     }
 

@@ -228,7 +228,7 @@ impl Executions {
                     "an execution of `{name}` did not end. If it waits in a loop, call {} \
                      there, so that a search can tell that from long work{}",
                     match subject.foreign {
-                        Some(_) => "`sched_yield`",
+                        Some(_) => "`sched_yield`, or in Rust `spin_loop`,",
                         None => "`spin_loop` or `yield_now`",
                     },
                     match engine {
@@ -245,7 +245,10 @@ impl Executions {
                         "in a call that the hooks do not know. Wait with a mutex, a condition variable, a \
                                 semaphore or a futex in its place, or test the queue with `run`"
                     }
-                    None => "most likely on a lock that is not one of `drop_in`'s",
+                    None => {
+                        "most likely on a lock that is not one of `drop_in`'s. `depq-check cargo` builds a crate so \
+                             that every lock is seen"
+                    }
                 };
                 self.unended(&format!("`{name}` blocked the engine, {how}"), &execution)
             }

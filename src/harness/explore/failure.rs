@@ -64,7 +64,9 @@ pub(super) fn describe(
         Failure::Panic(message) => (Kind::Panic, format!("{who} panicked: {message}")),
         Failure::DataRace(Some(conflict)) if !without_lines => {
             let advice = match program.subject.foreign {
-                Some(_) => "If such races are intended, pass --allow-races",
+                Some(_) => {
+                    "If the race is intended, or code that depq-check did not compile orders the two, pass --allow-races"
+                }
                 None => UNSEEN_ORDER,
             };
             let text = format!("data race: {}. {advice}", both(conflict, UNORDERED));

@@ -166,7 +166,9 @@ impl Explore {
                 match self.subject.foreign {
                     Some(_) =>
                         "Build the queue's own sources with depq-check too, not only the adapter",
-                    None => "Build all that threads share from the types of `depq_check::drop_in`",
+                    None =>
+                        "Build all that threads share from the types of `depq_check::drop_in`, or build the \
+                             crate with `depq-check cargo`",
                 }
             );
         }

@@ -276,5 +276,13 @@ fn at(what: String, place: Place) -> String {
         return what;
     }
     let file = place.file().rsplit(['/', '\\']).next().unwrap_or_default();
-    format!("{what} ({file}:{})", place.line())
+    let dependency = match place {
+        Place::Foreign(line) => line.dependency.map(|it| format!("{it}/")),
+        Place::Rust(_) => None,
+    };
+    format!(
+        "{what} ({}{file}:{})",
+        dependency.unwrap_or_default(),
+        place.line()
+    )
 }

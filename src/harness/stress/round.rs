@@ -1,7 +1,7 @@
 //! One round on real threads, under a supervisor that notices panics and hangs.
 
 use std::mem::ManuallyDrop;
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::panic::resume_unwind;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Arc, OnceLock};
@@ -69,13 +69,10 @@ impl Space {
     }
 }
 
-/// The payload with which a thread leaves a round that was stopped.
-struct Stopped;
-
 impl Round {
     fn leave_if_stopped(&self) {
         if self.stop.load(Ordering::Relaxed) {
-            resume_unwind(Box::new(Stopped));
+            resume_unwind(Box::new(panics::Stopped));
         }
     }
 
@@ -163,12 +160,7 @@ fn spawn(
     let guarded = move || {
         panics::silence();
         own.follow();
-        match catch_unwind(AssertUnwindSafe(body)) {
-            Err(panic) if !panic.is::<Stopped>() => {
-                _ = panics.send((name, panics::abort_of(&*panic)))
-            }
-            _ => {}
-        }
+        panics::watch(body, move |abort| _ = panics.send((name, abort)));
     };
     match thread::Builder::new()
         .stack_size(*STACK_SIZE)

@@ -1,11 +1,13 @@
 //! A compiler's command line.
 
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 /// Options whose value may be the next argument.
 const TAKE_A_VALUE: &str = "-o -x -I -D -U -L -l -u -z -T -MF -MT -MQ -include -imacros -isystem -iquote \
     -idirafter -isysroot -target --param --sysroot -Xlinker -Xclang -Xassembler -Xpreprocessor -mllvm";
+
+const MAKE_NO_CODE: [&str; 5] = ["-E", "-M", "-MM", "-S", "-fsyntax-only"];
 
 const FOR_THE_LINKER: [&str; 5] = ["-l", "-L", "-Wl,", "-Xlinker", "-z"];
 
@@ -52,10 +54,14 @@ impl Language {
 pub(super) struct Arguments {
     pub sources: Vec<(PathBuf, Language)>,
     pub output: Option<PathBuf>,
+    /// Whether there is nothing to instrument.
+    pub makes_no_code: bool,
     /// For every command.
     options: Vec<OsString>,
     /// The linker's options and other files, in order. An option is joined to its value if it can be.
     pub for_linker: Vec<OsString>,
+    /// An archive of a compiler's own functions, which share nothing between threads.
+    pub built_ins: Option<PathBuf>,
 }
 
 /// Puts what each `@FILE` holds in its place.
@@ -79,6 +85,8 @@ impl Arguments {
             let joined = || value.clone().unwrap_or_else(|| text[2..].into());
             if text.starts_with("-o") {
                 parsed.output = Some(joined().into());
+            } else if text.starts_with("-x") && joined().to_string_lossy().ends_with("-header") {
+                parsed.makes_no_code = true;
             } else if text.starts_with("-x") {
                 language = Language::named(&joined().to_string_lossy())?;
             } else if text == "-l" || text == "-L" {
@@ -87,6 +95,7 @@ impl Arguments {
             } else if FOR_THE_LINKER.iter().any(|it| text.starts_with(it)) {
                 (parsed.for_linker).extend([argument].into_iter().chain(value));
             } else if text.starts_with('-') {
+                parsed.makes_no_code |= MAKE_NO_CODE.contains(&&*text);
                 parsed.options.extend([argument].into_iter().chain(value));
             } else {
                 let is_built = [".o", ".a", ".so"].iter().any(|it| text.ends_with(it));
@@ -108,11 +117,6 @@ impl Arguments {
 
     pub fn has_one_like(&self, start: &str) -> bool {
         (self.options.iter()).any(|it| it.as_encoded_bytes().starts_with(start.as_bytes()))
-    }
-
-    /// The value of an `option`, if it stands apart.
-    pub fn value_of(&self, option: &str) -> Option<&OsStr> {
-        Some(&self.options.windows(2).rfind(|it| it[0] == option)?[1])
     }
 
     /// A standard is for its own language only.

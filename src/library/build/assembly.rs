@@ -12,7 +12,8 @@ const PREFIXES: [&str; 7] = [
 ];
 
 /// Code from before assemblers knew an instruction has its bytes.
-const AS_BYTES: [(&[u8], &str); 4] = [
+const AS_BYTES: [(&[u8], &str); 5] = [
+    (&[0x0f, 0xae, 0xf0], "mfence"),
     (&[0x0f, 0x31], "rdtsc"),
     (&[0x0f, 0x01, 0xf9], "rdtscp"),
     (&[0xf3, 0x90], "pause"),
@@ -29,8 +30,8 @@ fn advice(instruction: &str) -> String {
 /// Whether the lines after `line` are inline assembly, if it says.
 fn begins_inline(line: &str) -> Option<bool> {
     match line.trim_start_matches(['#', '/', ' ']) {
-        "APP" => Some(true),
-        "NO_APP" => Some(false),
+        "APP" | "Start of file scope inline assembly" => Some(true),
+        "NO_APP" | "End of file scope inline assembly" => Some(false),
         _ => None,
     }
 }
@@ -62,29 +63,42 @@ struct Rewriter {
 
 /// For x86-64.
 pub(super) fn with_hooks(assembly: &str) -> String {
-    let mut rewriter = Rewriter::default();
+    let (mut rewriter, mut in_comment) = (Rewriter::default(), false);
     for line in assembly.lines().map(str::trim) {
         if let Some(inline) = begins_inline(line) {
             rewriter.instruction("", "");
             (rewriter.inline, rewriter.in_data) = (inline, false);
         }
-        // A string may hold anything.
-        if line.starts_with('#')
-            || line.contains('"')
-            || line.contains("/*") && !line.contains("*/")
-        {
-            rewriter.note_section(line);
+        // Nearly all lines are the compiler's debugging data.
+        if !rewriter.inline && line.starts_with('.') && !line.contains("_syntax") {
             rewriter.copy(line);
         } else {
-            let code = match line.split_once("/*").zip(line.rsplit_once("*/")) {
-                Some(((before, _), (_, after))) => &format!("{before} {after}"),
-                None => line,
-            };
-            let statements = code.split('#').take(1).flat_map(|it| it.split(';'));
-            statements.for_each(|it| rewriter.statement(it.trim()));
+            (statements(line, &mut in_comment).iter()).for_each(|it| rewriter.statement(it.trim()));
         }
     }
     rewriter.text
+}
+
+/// Splits a line at its semicolons, and leaves its comments out. One may go on `in_comment` to the next.
+fn statements(line: &str, in_comment: &mut bool) -> Vec<String> {
+    let (mut all, mut own, mut in_string) = (Vec::new(), String::new(), false);
+    let mut letters = line.chars().peekable();
+    while let Some(letter) = letters.next() {
+        match letter {
+            '*' if *in_comment => *in_comment = letters.next_if_eq(&'/').is_none(),
+            _ if *in_comment => {}
+            '\\' if in_string => own.extend([letter].into_iter().chain(letters.next())),
+            '/' if !in_string && letters.next_if_eq(&'*').is_some() => *in_comment = true,
+            '#' if !in_string => break,
+            ';' if !in_string => all.push(std::mem::take(&mut own)),
+            _ => {
+                in_string ^= letter == '"';
+                own.push(letter);
+            }
+        }
+    }
+    all.push(own);
+    all
 }
 
 fn byte(text: &str) -> Option<u8> {
@@ -133,7 +147,9 @@ impl Rewriter {
         } else if PREFIXES.iter().any(|it| it.eq_ignore_ascii_case(first)) {
             self.prefixes.extend([&first.to_lowercase(), " "]);
             self.statement(rest.trim());
-        } else if !text.is_empty() {
+        } else if first.is_empty() {
+            self.copy(text);
+        } else {
             self.instruction(first, rest);
         }
     }

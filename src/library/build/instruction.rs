@@ -82,13 +82,8 @@ fn access(name: &str, is_locked: bool, is_target: bool) -> Option<(usize, Option
         (_, true) => LOADS_AND_STORES,
         _ => LOADS,
     };
-    let widens = |start| {
-        size_of_suffix(
-            name.strip_prefix(start)?
-                .get(..1)
-                .filter(|_| name.len() == 6)?,
-        )
-    };
+    let widening = name.strip_prefix("movz").or(name.strip_prefix("movs"));
+    let widened = (widening.filter(|it| it.len() == 2)).and_then(|it| size_of_suffix(it.get(..1)?));
     Some(match name.strip_prefix('v').unwrap_or(name) {
         "cmpxchg8b" => (changes(COMPARES), Some(8)),
         "cmpxchg16b" => (changes(COMPARES), Some(16)),
@@ -96,9 +91,7 @@ fn access(name: &str, is_locked: bool, is_target: bool) -> Option<(usize, Option
         "movq" | "movsd" => (moves, Some(8)),
         name if name.starts_with("set") => (STORES, Some(1)),
         name if name.starts_with("cmov") => (LOADS, None),
-        _ if widens("movz").or(widens("movs")).is_some() => {
-            (LOADS, widens("movz").or(widens("movs")))
-        }
+        _ if widened.is_some() => (LOADS, widened),
         name => [
             ("xchg", EXCHANGES),
             ("cmpxchg", changes(COMPARES)),
@@ -126,19 +119,16 @@ pub(super) fn hook<'a>(
         "pause" => PAUSES,
         "nop" if prefix.contains("rep") => PAUSES,
         "mfence" => FULL_FENCE,
-        "lfence" | "sfence" => HALF_FENCE,
+        "lfence" => LOAD_FENCE,
+        "sfence" => STORE_FENCE,
         "rdtsc" => READS_CYCLES,
         "rdtscp" => READS_CYCLES_AND_CORE,
         _ if among(UNKNOWN, name).is_some() => IS_UNKNOWN,
         _ if !(inline || is_locked || name.starts_with("xchg")) => return None,
         _ if IDLE.iter().any(|it| name.starts_with(it)) => return None,
-        // The last two are Intel's syntax, and the real thread's own storage.
-        _ if among(STRINGS, name).is_some()
-            || operands.contains('[')
-            || operands.contains("s:") =>
-        {
-            IS_UNKNOWN
-        }
+        _ if among(STRINGS, name).is_some() => IS_UNKNOWN,
+        // Intel's syntax, the real thread's own storage, and an address that is a macro's argument.
+        _ if ["[", "s:", "(\\"].iter().any(|it| operands.contains(it)) => IS_UNKNOWN,
         _ => return on_memory(name, &split_operands(operands), is_locked),
     };
     Some(Hook::of(kind))

@@ -1,8 +1,8 @@
 //! Links objects with the hooks.
 
 use std::ffi::OsString;
+use std::fs;
 use std::path::{Path, PathBuf};
-use std::{env, fs};
 
 use include_dir::{Dir, include_dir};
 use itertools::Itertools;
@@ -11,7 +11,7 @@ use xxhash_rust::xxh3::xxh3_128;
 use super::arguments::{Arguments, Language};
 use super::compiler::{Compiler, make};
 use super::inputs::Inputs;
-use super::object::{Workshop, escaped};
+use super::object::{Workshop, cache, escaped};
 use crate::formats::write_atomically;
 use crate::library::Built;
 use crate::library::platform::image::{REFUSAL, inspect};
@@ -48,10 +48,7 @@ fn hooks(shop: &Workshop, compiler: &Compiler, options: &str) -> Result<PathBuf,
     let sources = HOOKS.files().map(|it| it.contents());
     let all = sources.chain([compiler.identity.as_bytes(), options.as_bytes()]);
     let name = format!("hooks-{:032x}.o", xxh3_128(&all.collect_vec().concat()));
-    let cache = (env::var_os("XDG_CACHE_HOME").map(PathBuf::from))
-        .or_else(|| Some(env::home_dir()?.join(".cache")))
-        .filter(|it| it.is_absolute())
-        .map(|it| it.join("depq-check"));
+    let cache = cache();
     let (folder, object) = (shop.path("hooks"), shop.path(&name));
     if cache
         .as_ref()
@@ -65,7 +62,7 @@ fn hooks(shop: &Workshop, compiler: &Compiler, options: &str) -> Result<PathBuf,
     command.args(options.split(' ')).arg(folder.join("hooks.c"));
     make(&mut command, &object, shop.say)
         .map_err(|_| "the compiler could not compile depq-check's hooks")?;
-    if let Some(cache) = cache.filter(|it| fs::create_dir_all(it).is_ok()) {
+    if let Some(cache) = cache {
         let _ = write_atomically(&cache.join(name), &|out| out.write_all(&fs::read(&object)?));
     }
     Ok(object)
@@ -101,7 +98,7 @@ fn explain(said: &str, name: &str, inputs: &Inputs) -> String {
     }
 }
 
-/// Links a library, or a program if there is a `main` and no queue, as when a build system tries its
+/// Links a library, or a program if there is no queue and no sign that one was meant, as when a build system tries its
 /// compiler out. There is no `Built` for that.
 pub(super) fn link(
     shop: &Workshop,
@@ -112,9 +109,10 @@ pub(super) fn link(
     objects.iter().for_each(|it| inputs.add(it));
     let first = arguments.sources.first().map_or(Language::C, |it| it.1);
     inputs.add_named(&arguments.for_linker, &Compiler::find(first)?);
-    let is_program = inputs.defined.contains("main")
-        && !arguments.has("-shared")
-        && (arguments.output.as_ref()).is_none_or(|it| it.extension().is_none_or(|it| it != "so"));
+    let is_named_so =
+        (arguments.output.iter()).any(|it| it.extension().is_some_and(|it| it == "so"));
+    let is_program =
+        !(inputs.defined.contains("depq_new") || arguments.has("-shared") || is_named_so);
     let output = match &arguments.output {
         Some(output) => output,
         None if is_program => Path::new("a.out"),
@@ -161,6 +159,7 @@ pub(super) fn link(
         .args(objects)
         .arg(stubs)
         .args(&arguments.for_linker)
+        .args(&arguments.built_ins)
         .arg(hooks);
     // A copy of its own of libstdc++ calls the hooks too, and is restored with the other globals.
     command.args(inputs.has_cxx.then_some("-static-libstdc++"));

@@ -1,7 +1,8 @@
-//! `cc`: drives the user's compiler, and links our hooks into the library.
+//! `cc` and `cargo`: drives the user's compiler, and links our hooks into the library.
 
 mod arguments;
 mod assembly;
+mod cargo;
 mod compiler;
 mod inputs;
 mod instruction;
@@ -13,12 +14,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use self::arguments::{Arguments, Language};
+pub(crate) use self::cargo::compile_crate;
 use self::compiler::{Compiler, Say};
 use self::object::Workshop;
 use crate::library::Built;
-
-/// With one of these there is nothing to instrument.
-const MAKE_NO_CODE: [&str; 5] = ["-E", "-M", "-MM", "-S", "-fsyntax-only"];
 
 /// Takes the arguments of a compiler. It gives nothing unless they are for a library.
 pub(crate) fn compile(given: &[OsString], say: Say) -> Result<Option<Built>, String> {
@@ -27,33 +26,25 @@ pub(crate) fn compile(given: &[OsString], say: Say) -> Result<Option<Built>, Str
     }
     let arguments = Arguments::parse(given)?;
     let has_no_files = arguments.sources.is_empty() && arguments.for_linker.is_empty();
-    if has_no_files && arguments.output.is_some() && !given.contains(&"-".into()) {
-        return Err("no source file is given. Its name ends in .c, .cc, .cpp or .cxx".into());
-    }
     let output = arguments.output.as_deref().unwrap_or(Path::new("a.out"));
-    let is_header = ["h", "hh", "hpp"]
-        .iter()
-        .any(|it| output.extension() == Some(it.as_ref()));
-    if is_header || Language::of(output).is_some_and(|it| it != Language::Assembly) {
-        return Err(format!(
-            "{} is named as a source, and would be overwritten",
-            output.display()
-        ));
-    }
     // Nothing can be made beside /dev/null, and nothing need be.
     let is_discarded = output == Path::new("/dev/null");
     let temporary = std::env::temp_dir().join("a.out");
     let shop = Workshop::beside(if is_discarded { &temporary } else { output }, say)?;
-    if has_no_files || is_discarded || MAKE_NO_CODE.iter().any(|it| arguments.has(it)) {
+    let is_question = has_no_files && arguments.output.is_none() && !arguments.has("-c");
+    if is_question || is_discarded || arguments.makes_no_code {
         let language = arguments.sources.first().map_or(Language::C, |it| it.1);
         let mut command = Compiler::find(language)?.plain();
         command.args(given);
         if !has_no_files {
-            command.arg("-idirafter").arg(shop.path("include"));
+            command.args(shop.header()?);
         }
         return compiler::pass_on(&mut command).map(|()| None);
     }
     let only_compiles = arguments.has("-c");
+    if has_no_files || only_compiles && arguments.sources.is_empty() {
+        return Err("no source file is given. Its name ends in .c, .cc, .cpp or .cxx".into());
+    }
     if only_compiles && arguments.output.is_some() && arguments.sources.len() > 1 {
         return Err("with -c, `-o` can name the object of only one source".into());
     }
@@ -73,9 +64,6 @@ pub(crate) fn compile(given: &[OsString], say: Say) -> Result<Option<Built>, Str
         objects.push(object);
     }
     match only_compiles {
-        true if objects.is_empty() => {
-            Err("-c needs a source file. Its name ends in .c, .cc, .cpp or .cxx".into())
-        }
         true => Ok(None),
         false => link::link(&shop, &arguments, &objects),
     }

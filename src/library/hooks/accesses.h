@@ -112,6 +112,7 @@ static inline void begin_atomic(uintptr_t pc, const volatile void *at, size_t si
 
 static inline void end_atomic(const char *name, int order, size_t size, int128_t operand, int128_t found, int128_t left) {
     if (exploring()) {
+        self()->follows_locked_cas = order == __ATOMIC_SEQ_CST && *name == 'C';
         int128_t wide[] = {operand, found, left};
         ask((struct request){.verb = ATOMIC_DONE, .address = size > 8 ? (uintptr_t)wide : 0, .size = told(order),
                              .text = (uintptr_t)name, .values = {(uintptr_t)operand, (uintptr_t)found, (uintptr_t)left}});
@@ -236,4 +237,15 @@ void __tsan_atomic_thread_fence(int order) {
     } else {
         __atomic_thread_fence(__ATOMIC_ACQ_REL);
     }
+}
+
+/* On x86, crossbeam-epoch and others make a cheaper fence of a compare-and-swap and this. */
+void __tsan_atomic_signal_fence(int order) {
+#ifdef __x86_64__
+    if (exploring() && order == __ATOMIC_SEQ_CST && self()->follows_locked_cas) {
+        self()->follows_locked_cas = false;
+        tell(FENCE, CALLER, NULL, told(order));
+    }
+#endif
+    (void)order;
 }

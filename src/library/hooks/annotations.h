@@ -3,25 +3,24 @@
 
 #define ANNOTATION __attribute__((weak))
 
-static struct {
-    const char *start;
-    size_t size;
-} harmless[256];
-static size_t harmless_count;
+static struct harmless {
+    uintptr_t start, size;
+    const struct harmless *next;
+} *harmless;
 
 static void note_harmless(const void *start, size_t size) {
-    if (exploring() || !kept()->loaded) {
-        size_t next = harmless_count++ % (sizeof harmless / sizeof *harmless);
-        harmless[next].start = start;
-        harmless[next].size = size;
+    struct harmless *own = allocates() ? bump(own_arena(), sizeof *own, 0) : NULL;
+    if (own) {
+        *own = (struct harmless){(uintptr_t)start, size, harmless};
+        harmless = own;
     }
 }
 
 /* Under an engine: says that a plain access is about to be made. */
 static inline void tell_plain(enum verb verb, uintptr_t pc, const volatile void *address, size_t size) {
     bool is_harmless = self()->ignoring > 0;
-    for (size_t index = 0; index < harmless_count && index < sizeof harmless / sizeof *harmless; index++) {
-        is_harmless |= (uintptr_t)address - (uintptr_t)harmless[index].start < harmless[index].size;
+    for (const struct harmless *it = harmless; it && !is_harmless; it = it->next) {
+        is_harmless = (uintptr_t)address - it->start < it->size;
     }
     ask((struct request){.verb = verb, .pc = pc, .address = (uintptr_t)address, .size = size, .values = {is_harmless}});
 }
@@ -88,7 +87,7 @@ ANNOTATION double ValgrindSlowdown(void) { return 1; }
 #define IGNORED(name)                                                                              \
     ANNOTATION long name(void) { return 0; }
 
-IGNORED(__tsan_init) IGNORED(__tsan_atomic_signal_fence) IGNORED(__tsan_mutex_create) IGNORED(__tsan_mutex_destroy)
+IGNORED(__tsan_init) IGNORED(__tsan_mutex_create) IGNORED(__tsan_mutex_destroy)
 IGNORED(__tsan_flush_memory) IGNORED(__tsan_external_register_tag) IGNORED(__tsan_external_register_header)
 IGNORED(__tsan_external_assign_tag) IGNORED(__tsan_external_read) IGNORED(__tsan_external_write)
 IGNORED(AnnotateRWLockCreate) IGNORED(AnnotateRWLockCreateStatic) IGNORED(AnnotateRWLockDestroy)

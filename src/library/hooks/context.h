@@ -26,6 +26,8 @@ struct context {
     /* How many regions it is in whose races the library has declared harmless. */
     int ignoring;
     bool is_starting_or_ending;
+    /* Whether its latest atomic access was a compare-and-swap that is sequentially consistent. */
+    bool follows_locked_cas;
     unsigned pauses;
     /* The word of the locked instruction that is under way, and what that expects and has found. */
     struct {
@@ -80,3 +82,14 @@ static int own_index(void) { return self()->index < 0 ? 0 : self()->index; }
 static bool is_on_own_stack(const char *address) {
     return address >= (const char *)__builtin_frame_address(0) && address < self()->stack_top;
 }
+
+/* Whether allocation is ours to do. Our blocks are all zeroed. */
+static bool allocates(void) {
+    struct kept *state = kept();
+    if (!state->loaded && !state->early.start) {
+        state->early.start = state->early.next = reserve(NULL, ARENA);
+    }
+    return state->loaded ? state->exploring : state->early.start != NULL;
+}
+
+static struct arena *own_arena(void) { return exploring() ? &kept()->arenas[own_index()] : &kept()->early; }

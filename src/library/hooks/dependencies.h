@@ -46,7 +46,6 @@ REBIND(mmap64, map_in_arena)
 REBIND(munmap, unmap)
 REBIND(mprotect, protect)
 REBIND(mremap, remap)
-REBIND(__cxa_thread_atexit_impl, __wrap___cxa_thread_atexit)
 
 #if defined(__x86_64__)
 enum { CALLED = R_X86_64_JUMP_SLOT, NAMED = R_X86_64_GLOB_DAT, STORED = R_X86_64_64 };
@@ -57,6 +56,11 @@ enum { LOCAL_OFFSET = R_AARCH64_TLS_TPREL, LOCAL_DESCRIPTOR = R_AARCH64_TLSDESC 
 #endif
 
 extern struct binding __start_depq_bindings[], __stop_depq_bindings[];
+
+/* Rust's crates look for `getrandom` so, in case the C library is too old to have it. */
+WRAP_OWN(dlsym, void *, void *library, const char *name) {
+    return !library && !strcmp(name, "getrandom") ? (void *)__wrap_getrandom : __real_dlsym(library, name);
+}
 
 /* The loader has made the addresses among these absolute. */
 static uintptr_t dynamic_entry(const struct dl_phdr_info *info, ElfW(Sxword) tag) {

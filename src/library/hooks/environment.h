@@ -49,7 +49,7 @@ WRAP(clock, clock_t, void) { return exploring() ? now() / 1000 : __real_clock();
         if (!exploring()) {                                                                        \
             return __real_##name call;                                                             \
         }                                                                                          \
-        self()->nanoseconds += (passes);                                                           \
+        pass_time_until(self()->nanoseconds + (passes));                                           \
         tell(HINT, CALLER, NULL, 0);                                                               \
         return 0;                                                                                  \
     }
@@ -59,6 +59,8 @@ WRAP_SLEEP(thrd_yield, 0, (), void)
 WRAP_SLEEP(sleep, seconds * SECOND, (seconds), unsigned seconds)
 WRAP_SLEEP(usleep, micros * (int64_t)1000, (micros), unsigned micros)
 WRAP_SLEEP(nanosleep, nanoseconds(time), (time, left), void *time, void *left)
+WRAP_SLEEP(clock_nanosleep, nanoseconds(time) - (flags & TIMER_ABSTIME ? self()->nanoseconds : 0), (clock, flags, time, left),
+           int clock, int flags, void *time, void *left)
 WRAP_SLEEP(thrd_sleep, nanoseconds(time), (time, left), void *time, void *left)
 
 /* SplitMix64, of Steele, Lea and Flood. */
@@ -78,6 +80,7 @@ WRAP_STAND_IN(lrand48, long, draw() >> 33, (), void)
 WRAP_STAND_IN(drand48, double, (double)(draw() >> 11) * 0x1p-53, (), void)
 WRAP_STAND_IN(pthread_self, pthread_t, self(), (), void)
 WRAP_STAND_IN(thrd_current, pthread_t, self(), (), void)
+WRAP_STAND_IN(gettid, pid_t, own_index() + 1, (), void)
 WRAP_STAND_IN(sched_getcpu, int, own_index(), (), void)
 WRAP_STAND_IN(pthread_setaffinity_np, int, 0, (thread, size, set), pthread_t thread, size_t size, void *set)
 
@@ -117,6 +120,16 @@ static void refuse_thread(uintptr_t pc) {
 
 WRAP_START(pthread_create)
 WRAP_START(thrd_create)
+
+/* The library aborts if this returns. */
+void depq_hooks_panic(const char *message) {
+    if (exploring()) {
+        give_up(PANIC, CALLER, message);
+    } else if (kept()->host) {
+        kept()->host(&(struct request){.verb = PANIC, .text = (uintptr_t)message});
+    }
+    (void)fprintf(stderr, "panicked: %s\n", message);
+}
 
 WRAP(abort, void, void) { give_up(CRASH, CALLER, "aborts"); }
 

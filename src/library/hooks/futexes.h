@@ -27,7 +27,7 @@ static long futex(uintptr_t pc, uint32_t *word, int operation, uint32_t value, c
         return (long)tell(WAKES_FUTEX, pc, word, is_plain ? value : INT_MAX);
     }
     default:
-        give_up(REFUSE, pc, "it uses a futex operation that the hooks do not know. They know those that wait, wake and requeue");
+        give_up(REFUSE, pc, "it uses a futex operation that the hooks do not know. Wait and wake with FUTEX_WAIT and FUTEX_WAKE, or use a pthread mutex");
     }
 }
 

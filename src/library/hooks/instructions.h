@@ -116,7 +116,7 @@ __attribute__((used)) void depq_hooks_serve_instruction(char *at, const char *te
     } else if (kind == IS_UNKNOWN) {
         give_up(REFUSE, saved->pc, text);
     } else {
-        tell(FENCE, saved->pc, NULL, told(kind == FULL_FENCE ? __ATOMIC_SEQ_CST : __ATOMIC_ACQ_REL));
+        tell(FENCE, saved->pc, NULL, told(kind == FULL_FENCE ? __ATOMIC_SEQ_CST : kind == LOAD_FENCE ? __ATOMIC_ACQUIRE : __ATOMIC_RELEASE));
     }
 }
 #else

@@ -54,6 +54,10 @@ WRAP(__cxa_thread_atexit, int, void (*run)(void *), void *object, void *library)
     return 0;
 }
 
+WRAP(__cxa_thread_atexit_impl, int, void (*run)(void *), void *object, void *library) {
+    return __wrap___cxa_thread_atexit(run, object, library);
+}
+
 static void run_destructors(struct context *context) {
     while (context->destructors) {
         struct destructor latest = *context->destructors;

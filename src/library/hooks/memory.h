@@ -2,17 +2,6 @@
 
 void *__real_memalign(size_t, size_t);
 
-/* Whether allocation is ours to do. Our blocks are all zeroed. */
-static bool allocates(void) {
-    struct kept *state = kept();
-    if (!state->loaded && !state->early.start) {
-        state->early.start = state->early.next = reserve(NULL, ARENA);
-    }
-    return state->loaded ? state->exploring : state->early.start != NULL;
-}
-
-static struct arena *own_arena(void) { return exploring() ? &kept()->arenas[own_index()] : &kept()->early; }
-
 static const char ARENA_IS_FULL[] = "its arena is full: one thread may allocate 16 GiB in an execution, "
                                     "freed or not. Give the queue smaller pools under test";
 

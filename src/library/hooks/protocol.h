@@ -45,6 +45,8 @@ enum verb {
     WAITS_ON_FUTEX,
     /* `size` is the most threads to wake, and the answer is how many there were. */
     WAKES_FUTEX,
+    /* Rust code has panicked with the message in `text`. It does not return on one of the harness's threads. */
+    PANIC,
 };
 
 enum futex_end { TIMED_OUT, WOKEN, HAS_CHANGED };
@@ -62,7 +64,8 @@ enum instruction {
     MODIFIES,
     IS_DONE,
     FULL_FENCE,
-    HALF_FENCE,
+    LOAD_FENCE,
+    STORE_FENCE,
     PAUSES,
     /* The hook takes the place of these two. */
     READS_CYCLES,

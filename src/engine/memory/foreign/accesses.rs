@@ -372,10 +372,11 @@ pub(crate) fn has_written(span: Span, place: Place) {
     note_other_words(span, None, place, Effect::of_access(0, true));
 }
 
-/// The stack that the call is about to use may have been another thread's.
+/// Reading the clock is a fence. The stack that the call is about to use may have been another thread's.
 #[inline(never)]
 pub(crate) fn begin_call() {
     const OWN_FRAMES: usize = 512;
+    weak::drain_stores();
     let here = 0_u8;
     let top = std::hint::black_box(&raw const here).addr() + OWN_FRAMES;
     clocks(|it| it.forget(top - *STACK_SIZE / 2..top));

@@ -28,9 +28,11 @@ pub(super) struct Stamp {
 }
 
 impl Stamp {
-    /// The lines to report if the two race.
+    /// The lines to report if the two race. A reference count that relies on fences leaves its own update
+    /// unordered with the `free`, which no processor can show.
     pub fn lines(self, other: Stamp) -> Option<(&'static Line, &'static Line)> {
-        (self.line.zip(other.line)).filter(|_| self.is_plain || other.is_plain)
+        let needs_order = |it: Stamp, by: Stamp| it.is_plain && (by.is_plain || !it.frees);
+        (self.line.zip(other.line)).filter(|_| needs_order(self, other) || needs_order(other, self))
     }
 }
 

@@ -40,6 +40,10 @@ pub(crate) fn crash(what: &'static str, place: Place) -> ! {
     abort(Failure::Crash(act(what, place)))
 }
 
+pub(crate) fn panic(message: &str) -> ! {
+    abort(Failure::Panic(message.to_owned()))
+}
+
 pub(crate) fn hang(place: Place) -> ! {
     abort(Failure::Livelock(vec![(thread(), place)]))
 }

@@ -6,7 +6,8 @@
 //!
 //! Code with `volatile` or inline assembly counts on the ordering of x86, where a load can be stale only
 //! by passing the thread's own earlier stores. So such a load sees every write from before the first
-//! store that the thread has made since its latest fence or read-modify-write.
+//! store that the thread has made since its latest fence or read-modify-write, and every write from
+//! before the newest that it has read of another thread.
 
 use std::cell::RefCell;
 use std::ops::Range;
@@ -27,8 +28,15 @@ const WIDEST: usize = 16;
 
 struct Word {
     bytes: Range<usize>,
-    /// The time and the value of each write. The first is what the workers found.
-    writes: Vec<(u32, u128)>,
+    /// The first is what the workers found.
+    writes: Vec<Written>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Written {
+    time: u32,
+    thread: usize,
+    value: u128,
 }
 
 impl Word {
@@ -54,8 +62,8 @@ impl Word {
     /// A plain write is ordered with every other access, so no load after it can read an older one.
     fn catch_up(&mut self) {
         let (now, newest) = (self.memory(), self.writes.len() - 1);
-        if std::mem::replace(&mut self.writes[newest].1, now) != now {
-            self.writes.iter_mut().for_each(|it| it.0 = 0);
+        if std::mem::replace(&mut self.writes[newest].value, now) != now {
+            self.writes.iter_mut().for_each(|it| it.time = 0);
         }
     }
 }
@@ -114,7 +122,7 @@ impl Words {
             state.variables.add(Alias::Unknown)
         });
         granules.for_each(|it| self.by_granule.entry(it).or_default().push(index));
-        let writes = vec![(0, 0)];
+        let writes = vec![Written::default()];
         self.all.insert(index, Word { bytes, writes });
         found.push(index);
         Some(index)
@@ -162,17 +170,27 @@ pub(super) fn load(step: &mut Step, span: Span, order: Ordering, as_on_x86: bool
         return false;
     };
     let (all, own) = (caught_up(span), step.word());
-    let is_allowed = is_stale
-        && all.len() == 1
-        && WORDS.with_borrow_mut(|words| {
-            let (word, seen) = (&words.all[&own], words.visible.max(since.unwrap_or(0)));
-            let [(_, value), (overwritten, _)] = [0, 1].map(|it| word.writes[number as usize + it]);
-            if overwritten > seen {
-                word.set_memory(value);
-                words.stale = Some((own, value));
-            }
-            overwritten > seen
-        });
+    let is_allowed = WORDS.with_borrow_mut(|words| {
+        let (word, seen) = (&words.all[&own], words.visible.max(since.unwrap_or(0)));
+        let is_allowed = is_stale && all.len() == 1 && word.writes[number as usize + 1].time > seen;
+        let read = word.writes[if is_allowed {
+            number as usize
+        } else {
+            word.writes.len() - 1
+        }];
+        if is_allowed {
+            word.set_memory(read.value);
+            words.stale = Some((own, read.value));
+        }
+        if let Some(since) = words
+            .buffered
+            .get_mut(&thread())
+            .filter(|_| read.thread != thread())
+        {
+            *since = read.time.max(*since);
+        }
+        is_allowed
+    });
     for &word in all
         .iter()
         .filter(|&&it| it != own || is_stale && !is_allowed)
@@ -189,7 +207,7 @@ pub(super) fn end_load() {
             && let word = words.word(index)
             && word.memory() == stale
         {
-            word.set_memory(word.writes[word.writes.len() - 1].1);
+            word.set_memory(word.writes[word.writes.len() - 1].value);
         }
     });
 }
@@ -217,8 +235,12 @@ pub(super) fn write(step: &Step, span: Span, write: Write, order: Ordering, chan
         if step.write(index, write, order, changed) && !matches!(write, Write::Failed) {
             WORDS.with_borrow_mut(|words| {
                 words.time += 1;
-                let newest = (words.time, words.word(index).memory());
-                words.word(index).writes.push(newest);
+                let (time, thread, value) = (words.time, thread(), words.word(index).memory());
+                words.word(index).writes.push(Written {
+                    time,
+                    thread,
+                    value,
+                });
             });
         }
     }

@@ -24,9 +24,12 @@ pub(crate) fn request<O: Object>(request: O::Request) -> Action {
     Exchange::<O>(request, None).action()
 }
 
-pub(crate) fn perform<O: Object>(object: &O, request: &Action) -> Action {
+pub(crate) fn perform<O: Object>(
+    request: &Action,
+    by: impl FnOnce(&O::Request) -> O::Response,
+) -> Action {
     let Exchange(request, _) = Exchange::<O>::of(request);
-    Exchange::<O>(request.clone(), Some(object.perform(request))).action()
+    Exchange::<O>(request.clone(), Some(by(request))).action()
 }
 
 /// The functions of one [`Object`].

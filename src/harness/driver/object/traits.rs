@@ -7,6 +7,7 @@ use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 use crate::check::Model;
+use crate::engine::panics::missing;
 
 /// A concurrent object that the harness can drive: its requests, how to perform one, how to
 /// generate them, and its model.
@@ -22,8 +23,12 @@ pub trait Object: Send + Sync + 'static {
     /// a request and its response.
     type Model: Model<Op: From<(Self::Request, Self::Response)> + Send, State: Debug> + Send;
 
-    /// Performs `request`, while other threads perform others.
-    fn perform(&self, request: &Self::Request) -> Self::Response;
+    /// Performs `request`, while other threads perform others. Leave it out of an object whose threads
+    /// have [handles](crate::harness::Subject::of_handles).
+    fn perform(&self, request: &Self::Request) -> Self::Response {
+        let _ = request;
+        missing("perform; if its threads have handles, make it by `Subject::of_handles`")
+    }
 
     /// A random request. It must depend on nothing but `draw`.
     fn generate(draw: &mut Draw) -> Self::Request;

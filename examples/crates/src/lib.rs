@@ -1,0 +1,40 @@
+//! Adapters for `depq-check cargo`. A feature picks one, since a library holds one queue.
+
+#[cfg(feature = "freed-arc")]
+mod freed_arc;
+#[cfg(any(feature = "parked-lock", feature = "relaxed-lock"))]
+mod own_lock;
+
+#[cfg(feature = "skip-set")]
+depq_check::export! {
+    type Queue = crossbeam_skiplist::SkipSet<i64>;
+    new = |_threads| crossbeam_skiplist::SkipSet::new();
+    insert = |set, _thread, key| set.insert(key);
+    extract_min = |set, _thread| Some(*set.pop_front()?);
+    extract_max = |set, _thread| Some(*set.pop_back()?);
+}
+
+#[cfg(feature = "std-mutex")]
+depq_check::export! {
+    type Queue = std::sync::Mutex<std::collections::BinaryHeap<i64>>;
+    new = |_threads| Default::default();
+    insert = |heap, _thread, key| heap.lock().unwrap().push(key);
+    extract_max = |heap, _thread| heap.lock().unwrap().pop();
+}
+
+#[cfg(feature = "parking-lot")]
+depq_check::export! {
+    type Queue = parking_lot::Mutex<std::collections::BinaryHeap<i64>>;
+    new = |_threads| Default::default();
+    insert = |heap, _thread, key| heap.lock().push(key);
+    extract_max = |heap, _thread| heap.lock().pop();
+}
+
+// With several inner queues it gives keys out of order by design.
+#[cfg(feature = "milkpq")]
+depq_check::export! {
+    type Queue = milkpq::MilkPQ<i64>;
+    new = |_threads| milkpq::MilkPQ::with_queues(1);
+    insert = |queue, _thread, key| queue.push(key);
+    extract_max = |queue, _thread| queue.pop();
+}
