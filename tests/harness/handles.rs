@@ -2,7 +2,8 @@
 
 use std::sync::atomic::Ordering::{Acquire, Release};
 
-use depq_check::harness::{Depq, Explore, Handle, Kind, Scenario, Stress, Subject};
+use depq_check::check::Sequential;
+use depq_check::harness::{Depq, Draw, Explore, Handle, Kind, Object, Scenario, Stress, Subject};
 
 use crate::{Atomic, ENGINES, Mutex, RACE, Sorted};
 
@@ -73,4 +74,59 @@ fn a_handle_is_not_dropped_after_a_panic() {
     assert_eq!(explored(true), [Some(Kind::Panic); 2]);
     let stressed = Stress::new(registry(true)).run().unwrap();
     assert_eq!(stressed.kind(), Some(Kind::Panic));
+}
+
+/// Hands out 0, 1, 2 and so on.
+struct Tickets(Atomic<u64>);
+
+impl Object for Tickets {
+    type Request = ();
+    type Response = u64;
+    type Model = Sequential<u64, (), u64>;
+
+    fn generate(_: &mut Draw) {}
+
+    fn model() -> Self::Model {
+        Sequential::new(0, |next, ()| std::mem::replace(next, *next + 1))
+    }
+}
+
+/// Each handle takes `batch` tickets at a time, which is right only for one.
+fn tickets(batch: u64) -> Subject<Tickets> {
+    Subject::of_handles(
+        "tickets",
+        |_| Tickets(Atomic::new(0)),
+        move |tickets, _| {
+            let mut own = 0..0;
+            Box::new(move |()| {
+                if own.is_empty() {
+                    let first = tickets.0.fetch_add(batch, Release);
+                    own = first..first + batch;
+                }
+                own.next().unwrap()
+            })
+        },
+    )
+}
+
+#[test]
+fn any_object_can_give_each_thread_a_handle() {
+    for (batch, kind) in [(1, None), (2, Some(Kind::NotLinearizable))] {
+        assert_eq!(
+            Stress::new(tickets(batch)).rounds(5).run().unwrap().kind(),
+            kind
+        );
+        assert_eq!(
+            Explore::new(tickets(batch)).generate(5).unwrap().kind(),
+            kind
+        );
+    }
+    let without = Explore::new(Subject::of("tickets", || Tickets(Atomic::new(0))));
+    assert!(
+        without
+            .generate(1)
+            .unwrap_err()
+            .to_string()
+            .contains("of_handles")
+    );
 }

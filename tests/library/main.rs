@@ -209,6 +209,26 @@ fn only_a_path_that_the_user_gave_is_loaded() {
 }
 
 #[test]
+fn the_gate_takes_a_library_in_place_of_our_queues() {
+    let gate = "gate --library q.so --rounds 1 --json --only stress/q/balanced,generated/q/shuttle,scenario";
+    for (lock, code) in [("MUTEX", 0), ("NO_LOCK", 1)] {
+        let sandbox = built(&format!("array.c -D{lock}"));
+        let listed = sandbox.run("gate --library q.so --list").exits(0);
+        let listed = listed.prints("generated/q/loom").prints("stress/q/refill");
+        assert!(listed.stdout.lines().all(|it| it.contains("/q/")));
+        let rows = sandbox
+            .run(&format!("{gate} --scenarios ."))
+            .exits(code)
+            .json();
+        let searches = rows.iter().filter(|it| it["name"] != "stress/q/balanced");
+        assert_eq!(searches.clone().count(), 3);
+        for row in searches.filter(|it| it["passed"] != true) {
+            sandbox.run(row["reproduce"].as_str().unwrap()).exits(1);
+        }
+    }
+}
+
+#[test]
 fn a_library_that_cc_did_not_build_can_be_run_but_not_explored() {
     let sandbox = sources();
     std::fs::write(sandbox.path("depq.h"), sandbox.run("cc --header").stdout).unwrap();

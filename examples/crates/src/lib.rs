@@ -1,8 +1,12 @@
 //! Adapters for `depq-check cargo`. A feature picks one, since a library holds one queue.
 
+#![deny(unsafe_code)]
+
 #[cfg(feature = "freed-arc")]
+#[allow(unsafe_code)]
 mod freed_arc;
 #[cfg(any(feature = "parked-lock", feature = "relaxed-lock"))]
+#[allow(unsafe_code)]
 mod own_lock;
 
 #[cfg(feature = "skip-set")]

@@ -31,7 +31,10 @@ impl Locked {
 #[cfg(feature = "parked-lock")]
 impl Locked {
     fn lock(&self) {
-        let (key, token) = (std::ptr::from_ref(self).addr(), parking_lot_core::DEFAULT_PARK_TOKEN);
+        let (key, token) = (
+            std::ptr::from_ref(self).addr(),
+            parking_lot_core::DEFAULT_PARK_TOKEN,
+        );
         let is_held = || self.is_held.load(Ordering::SeqCst);
         while self.is_held.swap(true, Ordering::SeqCst) {
             // SAFETY: the key is our own address, and no callback panics or parks.
@@ -40,7 +43,10 @@ impl Locked {
     }
 
     fn unlock(&self) {
-        let (key, token) = (std::ptr::from_ref(self).addr(), parking_lot_core::DEFAULT_UNPARK_TOKEN);
+        let (key, token) = (
+            std::ptr::from_ref(self).addr(),
+            parking_lot_core::DEFAULT_UNPARK_TOKEN,
+        );
         self.is_held.store(false, Ordering::SeqCst);
         // SAFETY: the key is our own address.
         unsafe { parking_lot_core::unpark_all(key, token) };

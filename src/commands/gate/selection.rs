@@ -106,9 +106,15 @@ impl Selection {
         let mut checks = generated::of_library(library, &usual.subject, self.seed);
         for workload in Workload::ALL {
             let name = format!("{}/", usual.subject.name);
-            if usual.clone().workload(workload).validate().is_ok() {
-                checks.push(self.stress_check(usual.clone(), workload, &name, flags.clone()));
-            }
+            let is_allowed = match workload {
+                Workload::Peeks => usual.subject.options.peeks,
+                Workload::FewKeys => !usual.subject.options.distinct_keys,
+                _ => true,
+            };
+            checks.extend(
+                is_allowed
+                    .then(|| self.stress_check(usual.clone(), workload, &name, flags.clone())),
+            );
         }
         Ok(Either::Right(checks.into_iter()))
     }
@@ -196,6 +202,13 @@ impl Selection {
     ) -> Check {
         if workload == Workload::Refill {
             stress = stress.operations(LONG * queue::ROUND.operations);
+        }
+        let options = &stress.subject.options;
+        if options.distinct_keys {
+            // A prefill needs keys too.
+            let most =
+                usize::try_from(options.room()).unwrap_or(usize::MAX) / (workload.growth() + 1);
+            stress.size.operations = stress.size.operations.min(most);
         }
         let rounds = match workload {
             Workload::Refill | Workload::LateEnd => self.rounds.div_ceil(LONG as u64),

@@ -85,7 +85,9 @@ impl<R: Runtime> PartialOrd for Entry<R> {
 
 impl<R: Runtime> Default for SkipSet<R> {
     fn default() -> Self {
-        R::needs_real_threads("it uses crossbeam's own atomics, which no engine can schedule");
+        R::needs_real_threads(
+            "this copy uses crossbeam's own atomics. To explore `SkipSet`, build examples/crates with `depq-check cargo`",
+        );
         SkipSet {
             set: crossbeam_skiplist::SkipSet::new(),
             serials: AtomicU64::new(0),

@@ -35,6 +35,11 @@ impl Coverage {
         self.scenarios += 1;
     }
 
+    /// Whether there was no search, as when a schedule is replayed.
+    pub fn is_empty(&self) -> bool {
+        self.scenarios == 0
+    }
+
     /// The largest bound to which every scenario was searched in full.
     pub fn bound(&self) -> Option<Bound> {
         self.least.flatten().filter(|_| !self.has_more).map(bound)

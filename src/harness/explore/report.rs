@@ -209,6 +209,7 @@ impl<O: Testable + ?Sized> ExploreReport<O> {
                 format!("The search is complete, {}.", cap.in_words())
             }
             (true, _) => format!("The search is complete {}.", cap.in_words()),
+            _ if self.coverage.is_empty() => "That is the saved execution alone.".to_owned(),
             (false, Strategy::Dfs) => {
                 let covered = self.coverage.in_words();
                 format!("The search was stopped before its end. {covered}")
@@ -240,6 +241,7 @@ impl<O: Testable + ?Sized> ExploreReport<O> {
                 "Next, allow it more time, or try fewer `preemptions` or smaller scenarios. With a \
                  `duration`, it passes on what it has covered by then."
             }
+            (None, _) if self.coverage.is_empty() => "Next, search its scenario in full.",
             (None, _) if explore.strategy != Strategy::Dfs => {
                 "Next, try another `seed`, or the strategy `dfs`, which searches in full."
             }

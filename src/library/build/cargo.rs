@@ -38,7 +38,7 @@ const JOIN: &str =
 const INSTRUMENT: &str = "-flavor gnu -shared --lto-emit-asm --lto-O1 \
     -mllvm -force-attribute=sanitize_thread -mllvm -tsan-distinguish-volatile \
     -mllvm -tsan-instrument-read-before-write -mllvm -use-unknown-locations=Disable \
-    --lto-newpm-passes=strip-nonlinetable-debuginfo,forceattrs,default<O1>,tsan-module,function(tsan)";
+    --lto-newpm-passes=strip-nonlinetable-debuginfo,forceattrs,default<O2>,tsan-module,function(tsan)";
 
 /// Brings the user's crate in, and sends its panics to the hooks.
 const ROOT: &str = include_str!("root.rs");

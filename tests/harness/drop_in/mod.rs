@@ -3,6 +3,7 @@
 #![allow(unsafe_code, clippy::undocumented_unsafe_blocks)]
 
 mod arcs;
+mod facade;
 mod locks;
 mod memory;
 mod pruning;

@@ -68,7 +68,10 @@ thread_local! {
 }
 
 pub(super) fn reset() {
-    MEMORY.take();
+    MEMORY.with_borrow_mut(|memory| {
+        (memory.begun, memory.reads) = (None, 0);
+        memory.clocks.clear();
+    });
 }
 
 fn clocks<T>(update: impl FnOnce(&mut Clocks) -> T) -> T {
@@ -109,7 +112,7 @@ pub(super) fn granule_word(granule: usize) -> Index {
 fn note_other_words(span: Span, own: Option<Index>, place: Place, effect: Effect) {
     let words: SmallVec<[Index; 2]> = match own.is_some() && is_weak() {
         true => weak::words(span),
-        false => span.granules().map(|it| granule_word(it.0)).collect(),
+        false => span.granules().map(granule_word).collect(),
     };
     for word in words.into_iter().filter(|&it| Some(it) != own) {
         Step::begin(word, span.address, place, false).note(effect);
@@ -130,7 +133,6 @@ fn check(what: Use, (writes, is_step): (bool, bool), time: u32, place: &dyn Fn()
     let may_race = || what.sharing == Sharing::Benign || with(|it| it.setup.properties.may_race);
     let detail = Stamp {
         time,
-        bytes: 0,
         is_plain: what.sharing != Sharing::Shared,
         frees: what.kind == AccessKind::Free,
         site: Some(what.span.site).filter(|_| !is_step),
@@ -340,9 +342,9 @@ fn finish(begun: Begun, access: Access, mut effect: Effect, (write, order): (Wri
         let writes = !is_load && !matches!(write, Write::Failed);
         check(what, (writes, true), time, &|| place);
     } else if workers_run() {
-        clocks(|it| (span.granules()).for_each(|(granule, _)| it.acquire(thread(), granule)));
+        clocks(|it| (span.granules()).for_each(|granule| it.acquire(thread(), granule)));
         check(what, (changed, true), now(), &|| place);
-        for (granule, _) in span.granules().filter(|_| changed) {
+        for granule in span.granules().filter(|_| changed) {
             clocks(|it| it.release(thread(), granule));
         }
     }

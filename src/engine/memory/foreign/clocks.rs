@@ -6,19 +6,21 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::span::{GRANULE, Span};
-use crate::engine::memory::races::{Accesses, Mark};
+use super::span::Span;
+use crate::engine::memory::races::Mark;
 use crate::engine::place::Line;
 
 /// A thread that reads this often with nothing new in between may be waiting for a plain write.
 pub(super) const IDLE_READS: u32 = 10_000;
+
+/// Accesses are looked up by aligned pieces of this many bytes.
+const PIECE: usize = u64::BITS as usize;
 
 type Clock = SmallVec<[u32; 4]>;
 
 #[derive(Clone, Copy)]
 pub(super) struct Stamp {
     pub time: u32,
-    pub bytes: u8,
     pub is_plain: bool,
     pub frees: bool,
     /// There is none for a step.
@@ -36,12 +38,22 @@ impl Stamp {
     }
 }
 
+/// An access to one piece of memory.
+struct Entry {
+    mark: Mark<Stamp>,
+    /// A bit for each of the piece's bytes that it touches.
+    bytes: u64,
+    earlier: Option<u32>,
+}
+
 #[derive(Default)]
 pub(super) struct Clocks {
     threads: Vec<Clock>,
     /// What has been released to each granule or lock.
     released: FxHashMap<usize, Clock>,
-    marks: FxHashMap<usize, Accesses<Stamp>>,
+    entries: Vec<Entry>,
+    /// The start of each piece's list in `entries`.
+    latest: FxHashMap<usize, u32>,
     idle_reads: u32,
     /// The earlier accesses with which the latest may race, in a way that would matter.
     pub rivals: Vec<Mark<Stamp>>,
@@ -86,38 +98,62 @@ impl Clocks {
         self.threads[thread][thread] += 1;
     }
 
+    /// Keeps its memory for the next execution.
+    pub fn clear(&mut self) {
+        self.threads.clear();
+        self.released.clear();
+        self.entries.clear();
+        self.latest.clear();
+        self.idle_reads = 0;
+    }
+
     pub fn forget(&mut self, addresses: std::ops::Range<usize>) {
-        (self.marks).retain(|granule, _| !addresses.contains(&(granule * GRANULE)));
+        (self.latest).retain(|piece, _| !addresses.contains(&(piece * PIECE)));
     }
 
     /// Notes an access and its `rivals`. Returns whether the thread seems to be waiting.
-    pub fn access(&mut self, span: Span, mut new: Mark<Stamp>) -> bool {
+    pub fn access(&mut self, span: Span, new: Mark<Stamp>) -> bool {
         self.clock(new.thread);
-        let clock = &self.threads[new.thread];
-        let mut idle = !new.writes && new.detail.site.is_some();
-        for (granule, bytes) in span.granules() {
-            new.detail.bytes = bytes;
-            let (marks, own) = (self.marks.entry(granule).or_default(), new.detail);
-            let is_rival = |Mark { thread, detail, .. }: &&Mark<Stamp>| {
-                detail.bytes & bytes != 0
-                    && detail.time > clock.get(*thread).copied().unwrap_or(0)
+        let (clock, own) = (&self.threads[new.thread], new.detail);
+        let mut idle = !new.writes && own.site.is_some();
+        let end = span.address.saturating_add(span.size);
+        for piece in span.address / PIECE..end.div_ceil(PIECE) {
+            let from = |address: usize| {
+                u64::MAX.unbounded_shl(address.saturating_sub(piece * PIECE) as u32)
+            };
+            let bytes = from(span.address) & !from(end);
+            let first = self.latest.get(&piece).copied();
+            let (mut next, mut is_new) = (first, true);
+            while let Some(entry) = next.map(|it| &mut self.entries[it as usize]) {
+                let Mark {
+                    thread,
+                    writes,
+                    detail,
+                } = entry.mark;
+                next = entry.earlier;
+                if entry.bytes & bytes == 0 {
+                    continue;
+                } else if thread == new.thread {
+                    let key = (entry.bytes, writes, detail.site, detail.is_plain);
+                    if key == (bytes, new.writes, own.site, own.is_plain) {
+                        (entry.mark, is_new) = (new, false);
+                        idle &= detail.time == own.time;
+                    }
+                } else if (writes || new.writes)
+                    && detail.time > clock.get(thread).copied().unwrap_or(0)
                     && (detail.site.or(own.site).is_some() || detail.lines(own).is_some())
-            };
-            let conflicts = marks.conflicts(new.thread, new.writes);
-            self.rivals.extend(conflicts.filter(is_rival));
-            let key = |Mark {
-                           thread,
-                           writes,
-                           detail,
-                       }: Mark<Stamp>| {
-                (thread, writes, detail.bytes, detail.site, detail.is_plain)
-            };
-            match marks.0.iter_mut().find(|it| key(**it) == key(new)) {
-                Some(same) => idle &= std::mem::replace(same, new).detail.time == own.time,
-                None => {
-                    idle = false;
-                    marks.0.push(new);
+                {
+                    self.rivals.push(entry.mark);
                 }
+            }
+            if is_new {
+                idle = false;
+                self.latest.insert(piece, self.entries.len() as u32);
+                self.entries.push(Entry {
+                    mark: new,
+                    bytes,
+                    earlier: first,
+                });
             }
         }
         self.idle_reads = if idle { self.idle_reads + 1 } else { 0 };

@@ -26,13 +26,7 @@ pub(crate) struct Span {
 }
 
 impl Span {
-    /// The number of each granule that it touches, with a bit for each of the bytes.
-    pub(super) fn granules(self) -> impl Iterator<Item = (usize, u8)> {
-        let end = self.address.saturating_add(self.size);
-        (self.address / GRANULE..end.div_ceil(GRANULE)).map(move |granule| {
-            let start = granule * GRANULE;
-            let (from, to) = (self.address.saturating_sub(start), GRANULE.min(end - start));
-            (granule, ((1_u16 << to) - (1 << from)) as u8)
-        })
+    pub(super) fn granules(self) -> std::ops::Range<usize> {
+        self.address / GRANULE..self.address.saturating_add(self.size).div_ceil(GRANULE)
     }
 }
