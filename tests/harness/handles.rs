@@ -111,7 +111,7 @@ fn tickets(batch: u64) -> Subject<Tickets> {
 
 #[test]
 fn any_object_can_give_each_thread_a_handle() {
-    for (batch, kind) in [(1, None), (2, Some(Kind::NotLinearizable))] {
+    for (batch, kind) in [(1, None), (4, Some(Kind::NotLinearizable))] {
         assert_eq!(
             Stress::new(tickets(batch)).rounds(5).run().unwrap().kind(),
             kind

@@ -70,7 +70,7 @@ impl<const STRENGTH: u8> Guarded for Raw<STRENGTH> {
 #[test]
 fn a_cell_that_is_used_as_a_raw_pointer_is_watched() {
     passes::<Sorted<Raw<2>>>(&[2], BOTH_ENDS);
-    only_loom_finds::<Sorted<Raw<1>>>(BOTH_ENDS, Kind::DataRace, "writes a cell");
+    only_loom_finds::<Sorted<Raw<1>>>(BOTH_ENDS, Kind::DataRace, "writes it at");
     fails::<Sorted<Raw<0>>>(&[2], BOTH_ENDS, Kind::DataRace, "writes a cell");
 }
 
