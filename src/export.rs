@@ -1,83 +1,126 @@
-//! The adapter through which `depq-check cargo` reaches a Rust queue.
+//! The adapter through which `depq-check cargo` reaches a Rust container.
 
-/// Exports a queue's operations as the C functions that `depq-check cargo` looks for.
+/// What an insert may return: nothing if it cannot fail, or else a `bool` or a `Result`. A bounded
+/// container that has no room returns `false` or an `Err`, which is no violation.
+#[diagnostic::on_unimplemented(
+    message = "an insert must return `()`, a `bool` or a `Result`, and not `{Self}`",
+    note = "to drop a result that says nothing of success, write `_ = queue.insert(key)`"
+)]
+pub trait Accepted {
+    /// Whether the key went in.
+    fn accepted(self) -> bool;
+}
+
+impl Accepted for () {
+    fn accepted(self) -> bool {
+        true
+    }
+}
+
+impl Accepted for bool {
+    fn accepted(self) -> bool {
+        self
+    }
+}
+
+impl<T, E> Accepted for Result<T, E> {
+    fn accepted(self) -> bool {
+        self.is_ok()
+    }
+}
+
+/// Exports a container's operations as the C functions that `depq-check cargo` looks for.
 ///
 /// ```
 /// use std::{collections::BinaryHeap, sync::Mutex};
 ///
 /// depq_check::export! {
-///     type Queue = Mutex<BinaryHeap<i64>>;
+///     for Mutex<BinaryHeap<i64>>;
 ///     new = |_threads| Mutex::default();
 ///     insert = |queue, _thread, key| queue.lock().unwrap().push(key);
 ///     extract_max = |queue, _thread| queue.lock().unwrap().pop();
 /// }
 /// ```
 ///
-/// The queue is `Send` and `Sync`. `new` comes first, and is told how many threads there will be. Each of
-/// the others gets a reference to the queue, and an index below that number which no two calls that overlap
-/// share. Leave out those that the queue lacks.
+/// The container is `Send` and `Sync`. `new` comes first, and is told how many threads there will be. Each of
+/// the others gets a reference to the container, and an index below that number which no two calls that overlap
+/// share. Their names say what kind of container it is. A priority queue may leave out one of its ends.
 ///
-/// | Name | Takes | Returns |
+/// | Name | Also takes | Returns |
 /// | --- | --- | --- |
-/// | `insert` | The queue, the thread and an `i64` | Anything, which is dropped |
-/// | `extract_min`, `extract_max`, `peek_min`, `peek_max` | The queue and the thread | `Option<i64>` |
-/// | `thread_start`, `thread_end` | The queue and the thread, before all operations or after them | Nothing |
+/// | `insert`, `enqueue`, `push` | An `i64` | Any [`Accepted`] |
+/// | `extract_min`, `extract_max`, `dequeue`, `pop` | | `Option<i64>` |
+/// | `peek_min`, `peek_max`, `peek`, all optional | | `Option<i64>` |
+/// | `add`, `remove`, `contains` | An `i64` | `bool` |
+/// | `thread_start`, `thread_end`, both optional | | Nothing. They run before all operations, and after them. |
 #[macro_export]
 macro_rules! export {
-    (type Queue = $queue:ty; new = $new:expr; $($name:ident = $function:expr;)+) => {
+    (for $queue:ty; new = $new:expr; $($name:ident = $function:expr);+ $(;)?) => {
         const _: () = {
-            #[unsafe(no_mangle)]
-            extern "C" fn depq_new(threads: i32) -> Box<$queue> {
-                fn shared<Q: Send + Sync>(new: fn(usize) -> Q, threads: i32) -> Box<Q> {
-                    Box::new(new(threads as usize))
+            #[unsafe(export_name = "depq_new")]
+            extern "C" fn __depq_new(threads: i32) -> ::std::boxed::Box<$queue> {
+                fn __depq_shared<Q: Send + Sync>(new: fn(usize) -> Q, threads: i32) -> Q {
+                    new(threads as usize)
                 }
-                shared($new, threads)
+                ::std::boxed::Box::new(__depq_shared($new, threads))
             }
 
-            #[unsafe(no_mangle)]
-            extern "C" fn depq_free(_: Box<$queue>) {}
-
-            $($crate::__export_function!($name, $queue, $function);)+
+            #[unsafe(export_name = "depq_free")]
+            extern "C" fn __depq_free(_: ::std::boxed::Box<$queue>) {}
         };
+        $(const _: () = { $crate::__export_function!($name, $name, $queue, $function); };)+
     };
 }
 
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __export_function {
-    (insert, $queue:ty, $function:expr) => {
-        #[unsafe(no_mangle)]
-        extern "C" fn depq_insert(queue: &$queue, thread: i32, key: i64) {
-            fn call<'a, Q, R>(f: fn(&'a Q, usize, i64) -> R, queue: &'a Q, thread: i32, key: i64) {
-                f(queue, thread as usize, key);
+    (insert, $($rest:tt)*) => { $crate::__export_function!(@takes $($rest)*); };
+    (enqueue, $($rest:tt)*) => { $crate::__export_function!(@takes $($rest)*); };
+    (push, $($rest:tt)*) => { $crate::__export_function!(@takes $($rest)*); };
+    (add, $($rest:tt)*) => { $crate::__export_function!(@asks $($rest)*); };
+    (remove, $($rest:tt)*) => { $crate::__export_function!(@asks $($rest)*); };
+    (contains, $($rest:tt)*) => { $crate::__export_function!(@asks $($rest)*); };
+    (extract_min, $($rest:tt)*) => { $crate::__export_function!(@finds $($rest)*); };
+    (extract_max, $($rest:tt)*) => { $crate::__export_function!(@finds $($rest)*); };
+    (peek_min, $($rest:tt)*) => { $crate::__export_function!(@finds $($rest)*); };
+    (peek_max, $($rest:tt)*) => { $crate::__export_function!(@finds $($rest)*); };
+    (dequeue, $($rest:tt)*) => { $crate::__export_function!(@finds $($rest)*); };
+    (pop, $($rest:tt)*) => { $crate::__export_function!(@finds $($rest)*); };
+    (peek, $($rest:tt)*) => { $crate::__export_function!(@finds $($rest)*); };
+    (thread_start, $($rest:tt)*) => { $crate::__export_function!(@tells $($rest)*); };
+    (thread_end, $($rest:tt)*) => { $crate::__export_function!(@tells $($rest)*); };
+    (@takes $name:ident, $queue:ty, $function:expr) => {
+        #[unsafe(export_name = concat!("depq_try_", stringify!($name)))]
+        extern "C" fn __depq_function(queue: &$queue, thread: i32, key: i64) -> bool {
+            fn __depq_typed<'a, Q, R>(f: fn(&'a Q, usize, i64) -> R, _: &'a Q) -> fn(&'a Q, usize, i64) -> R {
+                f
             }
-            call($function, queue, thread, key);
+            $crate::Accepted::accepted(__depq_typed::<$queue, _>($function, queue)(queue, thread as usize, key))
         }
     };
-    (extract_min, $($rest:tt)*) => { $crate::__export_function!(@finds depq_extract_min, $($rest)*); };
-    (extract_max, $($rest:tt)*) => { $crate::__export_function!(@finds depq_extract_max, $($rest)*); };
-    (peek_min, $($rest:tt)*) => { $crate::__export_function!(@finds depq_peek_min, $($rest)*); };
-    (peek_max, $($rest:tt)*) => { $crate::__export_function!(@finds depq_peek_max, $($rest)*); };
-    (thread_start, $($rest:tt)*) => { $crate::__export_function!(@tells depq_thread_start, $($rest)*); };
-    (thread_end, $($rest:tt)*) => { $crate::__export_function!(@tells depq_thread_end, $($rest)*); };
-    (@finds $symbol:ident, $queue:ty, $function:expr) => {
-        #[unsafe(no_mangle)]
-        extern "C" fn $symbol(queue: &$queue, thread: i32, key: &mut i64) -> bool {
-            let find: fn(&$queue, usize) -> Option<i64> = $function;
+    (@asks $name:ident, $queue:ty, $function:expr) => {
+        #[unsafe(export_name = concat!("depq_", stringify!($name)))]
+        extern "C" fn __depq_function(queue: &$queue, thread: i32, key: i64) -> bool {
+            let ask: fn(&$queue, usize, i64) -> bool = $function;
+            ask(queue, thread as usize, key)
+        }
+    };
+    (@finds $name:ident, $queue:ty, $function:expr) => {
+        #[unsafe(export_name = concat!("depq_", stringify!($name)))]
+        extern "C" fn __depq_function(queue: &$queue, thread: i32, key: &mut i64) -> bool {
+            let find: fn(&$queue, usize) -> ::std::option::Option<i64> = $function;
             find(queue, thread as usize).map(|found| *key = found).is_some()
         }
     };
-    (@tells $symbol:ident, $queue:ty, $function:expr) => {
-        #[unsafe(no_mangle)]
-        extern "C" fn $symbol(queue: &$queue, thread: i32) {
+    (@tells $name:ident, $queue:ty, $function:expr) => {
+        #[unsafe(export_name = concat!("depq_", stringify!($name)))]
+        extern "C" fn __depq_function(queue: &$queue, thread: i32) {
             let tell: fn(&$queue, usize) = $function;
             tell(queue, thread as usize);
         }
     };
     ($other:ident, $($rest:tt)*) => {
-        compile_error!(concat!(
-            "`", stringify!($other), "` is none of insert, extract_min, extract_max, peek_min, peek_max, ",
-            "thread_start and thread_end"
-        ));
+        compile_error!(concat!("`", stringify!($other), "` is no operation. The documentation of `export!` lists them"));
     };
 }

@@ -58,3 +58,4 @@ pub mod runtime;
 mod words;
 
 pub use end::End;
+pub use export::Accepted;

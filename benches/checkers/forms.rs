@@ -1,7 +1,12 @@
 //! One history in the forms in which people export it, written by serde_json and the csv crate.
 
-use depq_check::history::{DepqOp, Operation};
+use std::collections::BTreeSet;
+
+use depq_check::End;
+use depq_check::history::{Answer, DepqOp, Operation};
 use serde_json::{Map, Value, json};
+
+use crate::simulate::{Simulation, perform};
 
 type Op = Operation<DepqOp>;
 
@@ -93,6 +98,36 @@ pub fn all(ops: &[Op]) -> Vec<(&'static str, Vec<u8>)> {
                 .collect(),
         ),
     ]
+}
+
+/// The same calls and returns as those of `simulation`, with every extract at the max end.
+pub fn fastlin(simulation: Simulation) -> String {
+    let mut queue = BTreeSet::new();
+    let ops = simulation.run_on(1, |op, index| match op {
+        DepqOp::Insert(_) => perform(&mut queue, op, index),
+        _ => perform(
+            &mut queue,
+            DepqOp::Extract(End::Max, Answer::Unknown),
+            index,
+        ),
+    });
+    let row = |op: &Op| {
+        let method = if op.action.name() == "insert" {
+            "insert"
+        } else {
+            "poll"
+        };
+        format!(
+            "{method} {} {} {}\n",
+            op.action.key().unwrap_or(-1),
+            op.call,
+            op.ret.unwrap() + 1
+        )
+    };
+    ["# priorityqueue\n".to_owned()]
+        .into_iter()
+        .chain(ops.iter().map(row))
+        .collect()
 }
 
 const COLUMNS: [&str; 6] = ["thread", "op", "key", "result", "call", "return"];

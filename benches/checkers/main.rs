@@ -10,6 +10,9 @@ mod forms;
 #[path = "../../tests/check/peer.rs"]
 mod peer;
 mod process;
+#[path = "../../tests/check/rows.rs"]
+#[expect(dead_code, reason = "only its histories are used")]
+mod rows;
 #[path = "../../tests/check/simulate.rs"]
 mod simulate;
 
@@ -18,6 +21,7 @@ use std::path::{Path, PathBuf};
 use clap::{Parser, ValueEnum};
 use depq_check::history::{Header, History, HistoryFile, Verdict};
 use process::{AUTO, Measurement, PLAIN_MODEL, PORCUPINE, READ_ONLY, SWEEP, WING_GONG, measure};
+use rows::{Kind, json_lines};
 use simulate::{Simulation, plant_violation};
 
 #[derive(Parser)]
@@ -38,6 +42,7 @@ struct Args {
 enum Table {
     Peer,
     Scale,
+    Containers,
     Hard,
     Core,
     Corpus,
@@ -56,6 +61,7 @@ fn main() {
         match table {
             Table::Peer => beside_the_peer(file),
             Table::Scale => scale(file),
+            Table::Containers => containers(file),
             Table::Hard => hard(file),
             Table::Core => core(file),
             Table::Corpus => args.corpus.iter().for_each(|folder| corpus(folder)),
@@ -91,6 +97,40 @@ fn cost(m: &Measurement) -> String {
         "{:.3} s | {:.3} s | {:.0} MB",
         m.seconds, m.checking, m.megabytes
     )
+}
+
+/// Each container, and the DEPQ in fastlin's format, against the DEPQ in JSON Lines.
+fn containers(file: &Path) {
+    heading(
+        "Each container, from the file to the verdict",
+        "History | A million operations | Against the first | Ten million | Growth",
+    );
+    let text = |name: &str, operations| {
+        let simulate = |kind: Kind| kind.simulate(Simulation::new(operations, 8), usize::MAX, 1);
+        match name {
+            "depq" => json_lines(&simulate(Kind::Depq)),
+            "fifo" => json_lines(&simulate(Kind::Fifo)),
+            "stack" => json_lines(&simulate(Kind::Stack)),
+            "set" => json_lines(&simulate(Kind::Set)),
+            _ => forms::fastlin(Simulation::new(operations, 8)),
+        }
+    };
+    let names = ["depq", "depq, in fastlin's format", "fifo", "stack", "set"];
+    let [million, ten] = [(1_000_000, 9), (10_000_000, 3)].map(|(operations, runs)| {
+        let path = |number: usize| file.with_extension(number.to_string());
+        (0..names.len())
+            .for_each(|it| std::fs::write(path(it), text(names[it], operations)).unwrap());
+        // They take turns, so that a slow spell of the machine falls on all of them.
+        let mut times = names.map(|_| Vec::new());
+        for number in (0..names.len()).cycle().take(runs * names.len()) {
+            times[number].push(decided(AUTO, &path(number), 1, Verdict::Linearizable).seconds);
+        }
+        times.map(|mut times| *times.select_nth_unstable_by(runs / 2, f64::total_cmp).1)
+    });
+    for ((name, own), ten) in names.into_iter().zip(million).zip(ten) {
+        let (slower, growth) = (own / million[0], ten / own);
+        println!("| {name} | {own:.3} s | {slower:.2} | {ten:.2} s | {growth:.1} |");
+    }
 }
 
 fn beside_the_peer(file: &Path) {

@@ -22,6 +22,9 @@ pub enum CheckError {
     /// Two checkers disagree, or a certificate did not hold up.
     #[error("bug in depq-check: {0}; please report it, with the history")]
     Bug(String),
+    /// A rank error was asked of a history whose model has no order.
+    #[error("only a priority queue, a FIFO queue or a stack has a rank error")]
+    NoOrder,
 }
 
 impl CheckError {

@@ -2,7 +2,7 @@
 
 use crate::history::Verdict;
 
-/// Which algorithm checks a DEPQ history.
+/// Which algorithm checks the history of a queue, a stack or a set.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Checker {
@@ -11,7 +11,7 @@ pub enum Checker {
     Auto,
     /// The search that handles every history.
     WingGong,
-    /// O(n log n), for distinct keys with no peeks and no pending extracts.
+    /// O(n log n), for distinct keys with no pending extracts. In a DEPQ it takes no peeks either.
     Sweep,
     /// Wing–Gong, cross-checked by the sweep where that applies.
     Both,
@@ -37,9 +37,19 @@ pub struct Outcome {
     pub checker: Checker,
     /// What it found, with the certificate.
     pub finding: Finding,
+    /// Whether it is a violation in which no key is lost, repeated or invented.
+    pub(crate) only_on_order: bool,
 }
 
 impl Outcome {
+    pub(crate) fn new(checker: Checker, finding: Finding) -> Self {
+        Outcome {
+            checker,
+            finding,
+            only_on_order: false,
+        }
+    }
+
     /// The finding without its certificate.
     pub fn verdict(&self) -> Verdict {
         match self.finding {
@@ -65,7 +75,7 @@ pub enum Finding {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Violation {
-    /// For a DEPQ history: a part that fails by itself.
+    /// For a queue, a stack or a set: a part that fails by itself.
     #[non_exhaustive]
     Core {
         /// The part's operations, ascending.

@@ -11,7 +11,7 @@ use super::rounds;
 pub(crate) use super::rounds::Tactics;
 use super::search::{Furthest, Guide, ModelGuide, Progress, Resumable, Search};
 use super::timeline::{self, Id, NONE, Span, Timeline};
-use super::verify::certify;
+use super::verify::{certify, verify};
 use super::{
     CheckError, Checker, Exhausted, Finding, Limits, Model, Outcome, Parts, Stop, Stuck, Violation,
 };
@@ -47,13 +47,12 @@ pub(crate) fn check_guided<M: Model, G: Guide>(
 ) -> Result<Outcome, CheckError> {
     let limits = &limits.start();
     let finding = match find(model, history, limits, tactics, guide) {
-        Ok(Finding::Witness(order)) => certify(model, history, order, limits)?,
+        Ok(Finding::Witness(order)) => {
+            certify(&|order| verify(model, history, order), order, limits)?
+        }
         found => found.or_else(Stop::finding)?,
     };
-    Ok(Outcome {
-        checker: Checker::WingGong,
-        finding,
-    })
+    Ok(Outcome::new(Checker::WingGong, finding))
 }
 
 fn find<M: Model, G: Guide>(

@@ -89,15 +89,15 @@ impl Timeline {
             tied.sort_unstable_by_key(|span| (span.ret, span.is_pending(), span.position));
         }
 
-        let mut latest_of_thread = PerThread::default();
+        let mut latest_of_thread = PerThread::new(spans.len());
         let (mut pending, mut has_ties) = (Vec::new(), false);
         for id in 0..spans.len() {
             let thread = std::mem::replace(&mut spans[id].leader, NONE);
-            if let Some(previous) = latest_of_thread.replace(thread, id as Id)
-                && spans[previous as usize].ret == spans[id].call
+            if let Some(previous) = latest_of_thread.replace(thread, id)
+                && spans[previous].ret == spans[id].call
             {
-                spans[id].leader = previous;
-                spans[previous as usize].follower = id as Id;
+                spans[id].leader = previous as Id;
+                spans[previous].follower = id as Id;
                 has_ties = true;
             }
             if spans[id].is_pending() {

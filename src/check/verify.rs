@@ -23,28 +23,26 @@ pub(crate) enum Rejection {
 }
 
 /// `order` as a witness once it is verified, or undecided if a limit runs out first.
-pub(crate) fn certify<M: Model>(
-    model: &M,
-    history: &History<M::Op>,
+pub(crate) fn certify(
+    verify: Verify<'_>,
     order: Vec<usize>,
     limits: &Limits,
 ) -> Result<Finding, Rejection> {
     const POLL_EVERY: usize = 1 << 12;
-    let verify: Verify = &|order| verify(model, history, order);
     let verified = verify_within(verify, order.chunks(POLL_EVERY), limits)?;
     Ok(verified.map_or_else(Finding::Undecided, |()| Finding::Witness(order)))
 }
 
-/// As [`certify`], of an order that is still being found.
-pub(crate) fn certify_stretches<M: Model>(
-    model: &M,
-    history: &History<M::Op>,
+/// As [`certify`], of an order of about this `length` that is still being found.
+pub(crate) fn certify_stretches(
+    verify: Verify<'_>,
+    length: usize,
     stretches: impl Iterator<Item = Vec<usize>>,
     limits: &Limits,
 ) -> Result<Finding, Rejection> {
-    let mut order = Vec::with_capacity(history.operations().len());
+    let mut order = Vec::with_capacity(length);
     let stretches = stretches.inspect(|stretch| order.extend_from_slice(stretch));
-    let verified = verify_within(&|order| verify(model, history, order), stretches, limits)?;
+    let verified = verify_within(verify, stretches, limits)?;
     Ok(verified.map_or_else(Finding::Undecided, |()| Finding::Witness(order)))
 }
 
@@ -74,7 +72,7 @@ pub(crate) fn verify<M: Model>(
     let operations = history.operations();
     let mut listed = vec![false; operations.len()];
     let mut latest_call = i64::MIN;
-    let mut latest_of_thread = PerThread::default();
+    let mut latest_of_thread = PerThread::new(operations.len());
     let mut state = model.init();
     for position in order {
         if listed.get(position) != Some(&false) {
@@ -86,8 +84,16 @@ pub(crate) fn verify<M: Model>(
             return Err(Rejection::RealTime(position));
         }
         latest_call = latest_call.max(op.call);
-        let turn = (op.call, op.ret.is_none(), op.ret, position);
-        if latest_of_thread.replace(op.thread, turn) > Some(turn) {
+        let turn = |at: usize| {
+            (
+                operations[at].call,
+                operations[at].ret.is_none(),
+                operations[at].ret,
+                at,
+            )
+        };
+        let previous = latest_of_thread.replace(op.thread, position);
+        if previous.is_some_and(|previous| turn(previous) > turn(position)) {
             return Err(Rejection::ThreadOrder(position));
         }
         if model.apply(&mut state, &op.action).is_none() {

@@ -7,23 +7,23 @@ use std::time::Duration;
 use clap::value_parser;
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::options::{self, ContextArgs, LibraryArgs};
+use super::options::{self, ContextArgs, LibraryArgs, RelaxedArgs};
 use super::output::command_line::{self, quote};
 use super::output::console::complain;
-use super::output::json::{Diagnosis, Reproduction};
+use super::output::json::{Diagnosis, RankError, Reproduction};
 use super::output::save;
 use super::process::{helpers, supervisor};
 use super::scenario_file::ScenarioFile;
 use super::subjects::{self, Options};
 use super::{CommandResult, Console, Context, Status};
 use crate::engine::search::Bound;
+use crate::harness::checked::Judgement;
 use crate::harness::driver::Size;
 use crate::harness::driver::queue::scenarios;
 use crate::harness::explore::Progress;
 use crate::harness::explore::schedule::SavedExecution;
 use crate::harness::shard::Shard;
 use crate::harness::{Engine, Explore, ExploreReport, Kind, Scenario, Strategy};
-use crate::history::Verdict;
 use crate::report::tame;
 
 const EXAMPLES: &str = "\
@@ -105,6 +105,8 @@ pub(crate) struct Exploration {
     /// Run just the schedule that is saved in this history
     #[arg(long, value_name = "FILE")]
     schedule: Option<PathBuf>,
+    #[command(flatten)]
+    relaxed: RelaxedArgs,
     /// Save the violating history, with its schedule
     #[arg(long, value_name = "FILE")]
     save: Option<PathBuf>,
@@ -118,7 +120,7 @@ pub(crate) struct Exploration {
 struct Row<'a> {
     subject: &'a str,
     engine: Engine,
-    verdict: Verdict,
+    verdict: Judgement,
     executions: u64,
     complete: bool,
     /// A number, "unbounded" or null.
@@ -205,7 +207,10 @@ impl Exploration {
             (_, _, Some(operations)) => {
                 let all = scenarios::all(&explore.subject.options, operations.into(), 2);
                 let chosen = shard.select(all);
-                explore.campaign(&mut chosen.map(|script| (Scenario::of_queue(script), None)))
+                let container = explore.subject.options.container;
+                explore.campaign(
+                    &mut chosen.map(|script| (Scenario::of_container(container, script), None)),
+                )
             }
             _ => explore.run(&file.scenario),
         };
@@ -243,6 +248,7 @@ impl Exploration {
             (Some(file), None) | (None, Some(file)) => file,
             (None, None) => ScenarioFile::blank("Found by search, and shrunk"),
         };
+        file.relaxed = self.relaxed.bound.or(file.relaxed);
         if let library @ Some(_) = self.library.given() {
             return Ok(file.with_library(library));
         } else if self.subject.is_some() {
@@ -268,7 +274,7 @@ impl Exploration {
         console.row(Row {
             subject: &explore.subject.name,
             engine: explore.engine,
-            verdict: report.verdict(),
+            verdict: report.judgement(),
             executions: report.executions(),
             complete: report.complete(),
             preemptions_covered: match report.covered() {
@@ -287,10 +293,15 @@ impl Exploration {
             diagnosis: Diagnosis {
                 kind: report.kind().map(Kind::name),
                 message: cause(&report),
+                rank_error: report.rank_errors().map(RankError::of),
+                hint: report
+                    .example
+                    .as_ref()
+                    .and_then(|it| it.checked.evidence().relaxed_hint()),
                 reproduction: saved.reproduction,
             },
         });
-        Status::of(report.verdict(), report.kind())
+        Status::of(report.judgement(), report.kind())
     }
 }
 
@@ -343,7 +354,7 @@ pub(super) fn save_failure(
         return saved;
     };
     let bound = (explore.cap().0).map(|bound| bound.max(example.preemptions()));
-    (file.scenario, file.expect) = (example.scenario.clone(), Verdict::Violation);
+    (file.scenario, file.expect) = (example.scenario.clone(), Judgement::Violation);
     (file.engines, file.preemptions) = (vec![explore.engine], Some(Bound(bound)));
     let stem = format!("{}-{}", explore.subject.name, explore.engine.name());
     if found {

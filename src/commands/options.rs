@@ -7,6 +7,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::{Budget, Console};
 use crate::check::Checker;
+use crate::harness::relaxed::RankBound;
 use crate::library::{Library, key_range};
 
 /// A queue in a shared library, in place of a subject.
@@ -45,6 +46,13 @@ impl LibraryArgs {
             keys: self.keys.clone(),
         })
     }
+}
+
+#[derive(Clone, Copy, Default, clap::Args)]
+pub(crate) struct RelaxedArgs {
+    /// Test a relaxed queue: a result may pass over N keys, but none may be lost, repeated or invented
+    #[arg(long = "max-rank-error", value_name = "N|any")]
+    pub bound: Option<RankBound>,
 }
 
 #[derive(clap::Args)]

@@ -11,11 +11,12 @@ use super::subjects::{self, Base, Options};
 use crate::engine::search::Bound;
 use crate::formats::decode_text;
 use crate::harness::Scenario;
+use crate::harness::checked::Judgement;
 use crate::harness::driver::Script;
-use crate::harness::driver::queue::Request;
+use crate::harness::driver::queue::{Request, request};
 use crate::harness::error::refuse;
+use crate::harness::relaxed::RankBound;
 use crate::harness::{Engine, Error, Subject};
-use crate::history::Verdict;
 use crate::history::spelling::whole_number;
 use crate::library::{Library, key_range};
 use crate::words::suggestion;
@@ -35,7 +36,9 @@ pub(crate) struct ScenarioFile {
     /// In place of a subject.
     pub library: Option<Library>,
     pub options: Options,
-    pub expect: Verdict,
+    pub relaxed: Option<RankBound>,
+    /// Either word for a pass stands for the other too.
+    pub expect: Judgement,
     /// The engines under which `expect` holds.
     pub engines: Vec<Engine>,
     pub preemptions: Option<Bound>,
@@ -62,6 +65,7 @@ struct Fields {
     delete: bool,
     engines: Option<Spanned<Vec<Spanned<String>>>>,
     preemptions: Option<Spanned<Value>>,
+    max_rank_error: Option<Spanned<Value>>,
 }
 
 /// A cause, and where in the text it lies.
@@ -162,10 +166,15 @@ fn interpret(text: &str) -> Result<ScenarioFile, SpanError> {
     if fields.threads.get_ref().is_empty() {
         return Err(at(&fields.threads)("`threads` is empty".into()));
     }
-    let thread = |ops: &Spanned<Vec<Spanned<String>>>| match &ops.get_ref()[..] {
-        [] => Err(at(ops)("a thread has no operations".into())),
-        ops => each(ops, |op| op.get_ref().parse().map_err(at(op))),
-    };
+    let mut threads = Vec::new();
+    for ops in fields.threads.get_ref() {
+        match &ops.get_ref()[..] {
+            [] => return Err(at(ops)("a thread has no operations".into())),
+            ops => threads.push(ops),
+        }
+    }
+    let (container, threads) =
+        request::read(&threads, |op| op.get_ref()).map_err(|(op, why)| at(op)(why))?;
     let engine = |name: &_| one_of("engine", name, &Engine::ALL, |engine| engine.name().into());
     let base = |name| one_of("base", name, &Base::ALL, |base| base.name().into());
     let subject = |name: &Spanned<String>| {
@@ -174,12 +183,19 @@ fn interpret(text: &str) -> Result<ScenarioFile, SpanError> {
             .map(|_| given)
             .map_err(|error| at(name)(error.to_string()))
     };
-    let verdicts = [Verdict::Linearizable, Verdict::Violation];
+    let verdicts = [
+        Judgement::Linearizable,
+        Judgement::Violation,
+        Judgement::WithinBound,
+    ];
     Ok(ScenarioFile {
-        scenario: Scenario::of_queue(Script {
-            initial: each(&fields.initial, |key| number(key).map(Request::Insert))?,
-            threads: each(fields.threads.get_ref(), thread)?,
-        }),
+        scenario: Scenario::of_container(
+            container,
+            Script {
+                initial: each(&fields.initial, |key| number(key).map(Request::Insert))?,
+                threads,
+            },
+        ),
         subject: fields.subject.as_ref().map(subject).transpose()?,
         library: library(&fields)?,
         options: Options {
@@ -189,7 +205,7 @@ fn interpret(text: &str) -> Result<ScenarioFile, SpanError> {
         },
         expect: match &fields.expect {
             Some(name) => one_of("`expect`", name, &verdicts, |verdict| verdict.to_string())?,
-            None => Verdict::Linearizable,
+            None => Judgement::Linearizable,
         },
         engines: match &fields.engines {
             Some(names) if names.get_ref().is_empty() => {
@@ -200,6 +216,9 @@ fn interpret(text: &str) -> Result<ScenarioFile, SpanError> {
             None => Engine::ALL.to_vec(),
         },
         preemptions: (fields.preemptions.as_ref())
+            .map(|field| spelling(text, field).parse().map_err(at(field)))
+            .transpose()?,
+        relaxed: (fields.max_rank_error.as_ref())
             .map(|field| spelling(text, field).parse().map_err(at(field)))
             .transpose()?,
         description: fields.description.clone(),
@@ -244,7 +263,8 @@ impl ScenarioFile {
             subject: None,
             library: None,
             options: Options::NONE,
-            expect: Verdict::Linearizable,
+            relaxed: None,
+            expect: Judgement::Linearizable,
             engines: Engine::ALL.to_vec(),
             preemptions: None,
         }
@@ -288,13 +308,13 @@ impl ScenarioFile {
 
     /// The subject that the file names, with its base and Delete.
     pub fn subject(&self) -> Result<Subject, Error> {
-        if let Some(library) = &self.library {
-            return library.subject(true);
-        }
-        let Some(name) = &self.subject else {
-            refuse!("the scenario names no `subject`; add one, or pass --subject");
+        let mut subject = match (&self.library, &self.subject) {
+            (Some(library), _) => library.subject(true)?,
+            (_, Some(name)) => subjects::find(name)?.subject(self.options)?,
+            _ => refuse!("the scenario names no `subject`; add one, or pass --subject"),
         };
-        subjects::find(name)?.subject(self.options)
+        subject.options.relaxed = self.relaxed;
+        Ok(subject)
     }
 
     /// The text of a file that reads back as this.
@@ -322,6 +342,10 @@ impl ScenarioFile {
                 .map(|base| format!("base = {:?}", base.name())),
         );
         lines.extend(switch("delete", self.options.delete));
+        lines.extend(self.relaxed.map(|bound| match bound.0 {
+            Some(count) => format!("max_rank_error = {count}"),
+            None => format!("max_rank_error = \"{bound}\""),
+        }));
         lines.push(self.scenario.to_string());
         lines.push(format!("expect = \"{}\"", self.expect));
         let engines: Vec<_> = self.engines.iter().map(|engine| engine.name()).collect();

@@ -1,7 +1,7 @@
 //! How a command, or one of the gate's checks, ends.
 
 use crate::harness::Kind;
-use crate::history::Verdict;
+use crate::harness::checked::Judgement;
 
 /// An error is why a command could not do its job at all. It is printed as one message.
 pub(crate) type CommandResult<T = Status> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
@@ -23,12 +23,12 @@ named! {
 
 impl Status {
     /// A bug in the checkers is an error, and no verdict on the queue.
-    pub fn of(verdict: Verdict, kind: Option<Kind>) -> Self {
+    pub fn of(verdict: Judgement, kind: Option<Kind>) -> Self {
         match verdict {
             _ if kind == Some(Kind::CheckerBug) => Status::Error,
-            Verdict::Linearizable => Status::Passed,
-            Verdict::Violation => Status::Failed,
-            Verdict::Undecided => Status::Undecided,
+            Judgement::Linearizable | Judgement::WithinBound => Status::Passed,
+            Judgement::Violation => Status::Failed,
+            Judgement::Undecided => Status::Undecided,
         }
     }
 }

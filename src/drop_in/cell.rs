@@ -20,19 +20,25 @@ pub struct UnsafeCell<T: ?Sized> {
     data: std::cell::UnsafeCell<T>,
 }
 
-/// An access that is under way, if an engine runs.
-struct Access(AssertUnwindSafe<Cell<Option<Open>>>);
+/// An access that is under way, if an engine runs, and the cell's watch.
+struct Access(AssertUnwindSafe<(Cell<Option<Open>>, *const Watch)>);
 
 impl Access {
-    fn of(open: Option<Open>) -> Self {
-        Access(AssertUnwindSafe(open.into()))
+    #[track_caller]
+    fn to(watch: &Watch, writes: bool) -> Self {
+        Access(AssertUnwindSafe((watch.open(writes).into(), watch)))
     }
 
-    /// A raw pointer has no destructor, so one that is used as such may well outlive its lock.
+    /// A raw pointer has no destructor, so one that is used as such may well outlive its lock. Its first
+    /// use therefore ends the access, and each later one is an access of its own.
+    #[track_caller]
     fn end(&self, writes: bool) {
-        match self.0.take() {
+        let (open, watch) = &*self.0;
+        match open.take() {
             Some(open) if writes => open.end_as_a_write(),
-            _ => {}
+            Some(_) => {}
+            // SAFETY: the cell is alive, since its data is about to be used.
+            None => drop(unsafe { &**watch }.open(writes)),
         }
     }
 }
@@ -82,7 +88,7 @@ impl<T: ?Sized> UnsafeCell<T> {
     pub fn get(&self) -> ConstPtr<T> {
         Jitter::step();
         ConstPtr {
-            open: Access::of(self.watch.open(false)),
+            open: Access::to(&self.watch, false),
             pointer: self.data.get(),
         }
     }
@@ -91,7 +97,7 @@ impl<T: ?Sized> UnsafeCell<T> {
     pub fn get_mut(&self) -> MutPtr<T> {
         Jitter::step();
         MutPtr {
-            open: Access::of(self.watch.open(true)),
+            open: Access::to(&self.watch, true),
             pointer: self.data.get(),
         }
     }
@@ -123,11 +129,14 @@ impl<T: ?Sized> MutPtr<T> {
 macro_rules! as_a_raw_pointer {
     ($($name:ident),*) => {$(
         impl<T> $name<T> {
+            #[track_caller]
             pub unsafe fn read(self) -> T {
+                self.open.end(false);
                 // SAFETY: the caller's promise is that of a raw pointer's `read`.
                 unsafe { self.pointer.read() }
             }
 
+            #[track_caller]
             pub unsafe fn write(self, value: T) {
                 self.open.end(true);
                 // SAFETY: as in `read`. The pointer came from an `UnsafeCell`.
@@ -138,6 +147,7 @@ macro_rules! as_a_raw_pointer {
         impl<T: ?Sized> Deref for $name<T> {
             type Target = T;
 
+            #[track_caller]
             fn deref(&self) -> &T {
                 self.open.end(false);
                 // SAFETY: the user keeps to the rules of a raw pointer, as the module's docs say.
@@ -146,6 +156,7 @@ macro_rules! as_a_raw_pointer {
         }
 
         impl<T: ?Sized> DerefMut for $name<T> {
+            #[track_caller]
             fn deref_mut(&mut self) -> &mut T {
                 self.open.end(true);
                 // SAFETY: as in `deref`. The pointer came from an `UnsafeCell`.

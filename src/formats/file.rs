@@ -3,11 +3,11 @@
 use super::values::edn_value;
 use super::values::times::TimeScale;
 use crate::check::read_meter::ReadMeter;
-use crate::history::assumption::{Assumed, Doubt};
+use crate::history::assumption::{Assumed, Assumption, Doubt};
 use crate::history::builder::{LineError, Places, Remarks};
 use crate::history::{History, Verdict};
-use crate::models::depq::DepqOp;
-use crate::models::jepsen::Events;
+use crate::models::container::Op;
+use crate::models::jepsen::{Call, Events};
 use crate::models::{AnyHistory, BuiltInModel, Parsed};
 
 /// The optional facts in a history file's first line.
@@ -22,6 +22,8 @@ pub struct Header {
     pub seed: Option<u64>,
     /// The interleaving that produced the history, as `explore` wrote it.
     pub(crate) schedule: Option<serde_json::Value>,
+    /// Whether the history ends with a drain that is sure to find every key of a relaxed queue.
+    pub(crate) drained: bool,
 }
 
 /// What the user says of a history. What is `None` is detected, or has its default.
@@ -68,7 +70,7 @@ pub struct HistoryFile {
 
 impl HistoryFile {
     /// A file that is yet to be written.
-    pub fn new(header: Header, history: History<DepqOp>) -> Self {
+    pub fn new(header: Header, history: History<Op>) -> Self {
         Self::unwritten(header, AnyHistory::Depq(history))
     }
 
@@ -94,6 +96,16 @@ impl HistoryFile {
             }
             let initial = edn_value::given(initial, &mut events.values);
             events.initial = Some(initial.map_err(|cause| (line, format!("--initial: {cause}")))?);
+        }
+        if model.container().is_some() {
+            let is_bulk = |call: &&Call| model.has_other(events.function(call));
+            let bulk: Vec<_> = (events.calls.iter().filter(is_bulk))
+                .filter_map(|call| call.ok?.value)
+                .collect();
+            for value in bulk {
+                let elements = edn_value::collection(value, &mut events.values);
+                events.collections.extend(elements.map(|it| (value, it)));
+            }
         }
         let mut remarks = Remarks::default();
         events.assumed = reading.assumed;
@@ -142,6 +154,7 @@ impl HistoryFile {
         let strong = self.doubts.iter().filter(|it| it.is_strong);
         let read_as = &mut self.read_as;
         read_as.assumed = strong.fold(read_as.assumed.and(given), |all, it| all.with(it.taken));
+        self.header.drained |= read_as.assumed.has(Assumption::Drained);
         read_as.formats = formats;
         read_as.ignored.sort();
         read_as.ignored.dedup();
@@ -172,10 +185,10 @@ impl HistoryFile {
         (!self.threadless).then(|| name.unwrap_or_else(|| thread.to_string()))
     }
 
-    /// A new file of a DEPQ violation's core, given as ascending positions.
+    /// A new file of a violation's core, given as ascending positions.
     #[cfg(feature = "cli")]
     pub(crate) fn core(&self, positions: &[usize]) -> Option<Self> {
-        let queue = self.history.queue()?;
+        let queue = self.history.container()?;
         let header = Header {
             expect: Some(Verdict::Violation),
             schedule: None,
@@ -183,7 +196,7 @@ impl HistoryFile {
         };
         let operations = positions.iter().map(|&i| queue.history.operations()[i]);
         let history = History::new(operations.collect()).ok()?;
-        let history = AnyHistory::of_queue(history, queue.names.cloned());
+        let history = AnyHistory::of_container(queue.container, history, queue.names.cloned());
         let mut core = Self::unwritten(header, history);
         core.places.thread_names = self.places.thread_names.clone();
         core.times = self.times.clone();

@@ -11,7 +11,7 @@ use crate::history::spelling::{excerpt, whole_number};
 pub(super) const FORMAT: &str = "depq-history";
 pub(super) const VERSION: i64 = 1;
 
-const FIELDS: [&str; 8] = [
+const FIELDS: [&str; 9] = [
     "format",
     "version",
     "operations",
@@ -20,6 +20,7 @@ const FIELDS: [&str; 8] = [
     "seed",
     "schedule",
     "keys",
+    "drained",
 ];
 
 /// A header, and what it says of the file's operations.
@@ -54,6 +55,7 @@ impl Stated {
             seed,
             schedule,
             keys,
+            drained,
         ] = fields.cells;
         if let Some(other) = text(format)?.filter(|it| !it.trim().eq_ignore_ascii_case(FORMAT)) {
             return Err(format!("the format is {}, not `{FORMAT}`", excerpt(&other)));
@@ -96,6 +98,7 @@ impl Stated {
                 subject: text(subject)?.map(String::from),
                 seed: text(seed)?.map(|it| unsigned(&it)).transpose()?,
                 schedule: text(schedule)?.map(|it| json(&it)).transpose()?,
+                drained: drained.raw == b"true",
             },
             operations: stated_number("operations", operations)?,
             key_order,

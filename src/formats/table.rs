@@ -37,7 +37,7 @@ const JEPSEN_LOG: Format = Format(
 
 impl Format {
     /// In the order in which they are tried.
-    pub const ALL: &[Format] = &[JSONL, JEPSEN_JSON, EDN, FASTLIN, CSV, JEPSEN_LOG];
+    pub const ALL: &[Format] = &[JSONL, JEPSEN_JSON, EDN, CSV, FASTLIN, JEPSEN_LOG];
 
     pub fn name(self) -> &'static str {
         self.0

@@ -9,7 +9,7 @@ use serde_json::json;
 use super::file::HistoryFile;
 use super::header::{FORMAT, VERSION};
 use crate::history::assumption::Assumption;
-use crate::models::depq::{Answer, DepqOp};
+use crate::models::container::{Answer, Op};
 
 /// Fills a scratch file beside `path` and renames it, so that `path` is never half-written.
 pub(crate) fn write_atomically(
@@ -55,11 +55,12 @@ impl fmt::Display for Spelt {
 }
 
 impl HistoryFile {
-    /// Writes a DEPQ history as JSON Lines, atomically. Other models have no such format.
+    /// Writes the history of a queue, a stack or a set as JSON Lines, atomically. Other models have no such format.
     pub fn save(&self, path: &Path) -> io::Result<()> {
-        let queue = self.history.queue();
-        let queue = queue.ok_or_else(|| io::Error::other("only DEPQ histories can be saved"))?;
-        let history = queue.history;
+        let refusal =
+            || io::Error::other("only a history of a queue, a stack or a set can be saved");
+        let queue = self.history.container().ok_or_else(refusal)?;
+        let (history, terms) = (queue.history, queue.container.terms());
         let order = queue.names.and_then(|names| match names.order {
             Assumption::TextKeys => Some("strings"),
             Assumption::NaturalKeys => Some("natural"),
@@ -82,6 +83,7 @@ impl HistoryFile {
                 ("subject", json!(header.subject)),
                 ("seed", json!(header.seed)),
                 ("keys", json!(order)),
+                ("drained", json!(header.drained.then_some(true))),
                 ("schedule", json!(header.schedule)),
             ];
             for (name, value) in optional.iter().filter(|(_, value)| !value.is_null()) {
@@ -96,10 +98,16 @@ impl HistoryFile {
                     Some(number) => write!(out, r#"{{"thread":{number}"#)?,
                     None => write!(out, r#"{{"thread":{}"#, op.thread)?,
                 }
-                write!(out, r#","op":"{}""#, op.action.name())?;
+                write!(out, r#","op":"{}""#, terms.name(op.action))?;
                 match op.action {
-                    DepqOp::Insert(it) => write!(out, r#","key":{}"#, key(it))?,
-                    DepqOp::Extract(_, answer) | DepqOp::Peek(_, answer) => match answer {
+                    Op::Insert(it) | Op::Keyed(_, it, None) => {
+                        write!(out, r#","key":{}"#, key(it))?
+                    }
+                    Op::Keyed(_, it, Some(reply)) => match terms.order {
+                        Some(_) => write!(out, r#","key":{},"result":"full""#, key(it))?,
+                        None => write!(out, r#","key":{},"result":{reply}"#, key(it))?,
+                    },
+                    Op::Extract(_, answer) | Op::Peek(_, answer) => match answer {
                         Answer::Key(it) => write!(out, r#","result":{}"#, key(it))?,
                         Answer::Empty => write!(out, r#","result":null"#)?,
                         Answer::Unknown => {}

@@ -2,12 +2,13 @@
 
 use super::driver::Action;
 use super::error::Error;
+use super::relaxed::RankBound;
 use super::subject::Subject;
-use crate::check::{Checker, Exhausted, Finding, Limits, Outcome};
+use crate::check::{Checker, Exhausted, Finding, Limits, Outcome, RankOutcome};
 use crate::formats::{Header, HistoryFile};
 use crate::history::{Operation, Verdict};
-use crate::models::check_any;
-use crate::report::Evidence;
+use crate::models::{check_any, check_rank_error};
+use crate::report::{Evidence, Ranks};
 
 named! {
     /// The ways in which a subject fails.
@@ -38,6 +39,52 @@ named! {
     }
 }
 
+named! {
+    /// A [`Verdict`], or the pass of a relaxed container, for which that type has no word.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
+    #[serde(rename_all = "kebab-case")]
+    pub(crate) enum Judgement {
+        Linearizable = "linearizable",
+        WithinBound = "within-bound",
+        Violation = "violation",
+        Undecided = "undecided",
+    }
+}
+
+impl Judgement {
+    /// Of a test that found `kind`, or was cut short by `exhausted`.
+    pub fn of(
+        kind: Option<Kind>,
+        exhausted: Option<Exhausted>,
+        relaxed: Option<RankBound>,
+    ) -> Self {
+        match (kind, exhausted) {
+            (Some(Kind::CheckerBug), _) | (None, Some(_)) => Judgement::Undecided,
+            (Some(_), _) => Judgement::Violation,
+            (None, None) => relaxed.map_or(Judgement::Linearizable, |_| Judgement::WithinBound),
+        }
+    }
+
+    pub fn passes(self) -> bool {
+        matches!(self, Judgement::Linearizable | Judgement::WithinBound)
+    }
+
+    /// What is known of linearizability.
+    pub fn verdict(self) -> Verdict {
+        match self {
+            Judgement::Linearizable => Verdict::Linearizable,
+            Judgement::Violation => Verdict::Violation,
+            Judgement::WithinBound | Judgement::Undecided => Verdict::Undecided,
+        }
+    }
+}
+
+impl std::fmt::Display for Judgement {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(self.name())
+    }
+}
+
 /// A history with all that was found out about it.
 #[derive(Clone, Debug)]
 pub(crate) struct Checked {
@@ -46,8 +93,11 @@ pub(crate) struct Checked {
     pub file: HistoryFile,
     /// Whether that is on disk, so that a report may cite its lines.
     pub saved: bool,
-    /// `None` if it was not checked, or the checker gave none.
+    /// `None` if it was not checked, or the checker gave none, or it is within its bound.
     pub outcome: Option<Outcome>,
+    /// What is checked in place of linearizability, and what that has found.
+    pub relaxed: Option<RankBound>,
+    pub ranks: Option<RankOutcome>,
     /// What went wrong other than the results, in a sentence.
     pub failure: Option<(Kind, String)>,
     /// The limits of the check, whose clock runs on while it is reported.
@@ -65,6 +115,8 @@ impl Checked {
             file,
             saved: true,
             outcome: None,
+            relaxed: None,
+            ranks: None,
             failure: None,
             limits: Limits::default(),
             overlap: None,
@@ -78,7 +130,7 @@ impl Checked {
             crate::history::History::new(Vec::new()).expect("no operations break no rule");
         let finding = Finding::Undecided(limit);
         Checked {
-            outcome: Some(Outcome { checker, finding }),
+            outcome: Some(Outcome::new(checker, finding)),
             ..Checked::new(title, HistoryFile::new(Default::default(), nothing))
         }
     }
@@ -94,6 +146,7 @@ impl Checked {
         file.header.subject = Some(name.clone());
         Checked {
             saved: false,
+            relaxed: subject.options.relaxed,
             failure,
             ..Checked::new(name, file)
         }
@@ -102,8 +155,18 @@ impl Checked {
     /// An error means that `checker` does not apply, or that a user's model is faulty.
     pub fn check(mut self, checker: Checker, limits: &Limits) -> Result<Self, Error> {
         self.limits = limits.start();
-        match check_any(&self.file.history, checker, &self.limits) {
-            Ok(outcome) => self.outcome = Some(outcome),
+        let (history, is_drained) = (&self.file.history, self.file.header.drained);
+        let outcome = match self.relaxed {
+            None => check_any(history, checker, &self.limits).map(Some),
+            Some(bound) => {
+                check_rank_error(history, bound.0, is_drained, &self.limits).map(|ranks| {
+                    let finding = self.ranks.insert(ranks).finding.clone();
+                    finding.map(|finding| Outcome::new(Checker::Sweep, finding))
+                })
+            }
+        };
+        match outcome {
+            Ok(outcome) => self.outcome = outcome,
             Err(error) if error.is_bug() => {
                 (self.outcome, self.failure) = (None, Some((Kind::CheckerBug, error.to_string())));
             }
@@ -134,8 +197,8 @@ impl Checked {
         }
     }
 
-    pub fn verdict(&self) -> Verdict {
-        verdict(self.kind(), self.exhausted())
+    pub fn judgement(&self) -> Judgement {
+        Judgement::of(self.kind(), self.exhausted(), self.relaxed)
     }
 
     pub fn evidence(&self) -> Evidence<'_> {
@@ -145,6 +208,15 @@ impl Checked {
             saved: self.saved,
             outcome: self.outcome.as_ref(),
             failure: self.failure.as_ref().map(|(_, message)| message.as_str()),
+            ranks: self
+                .ranks
+                .as_ref()
+                .zip(self.relaxed)
+                .map(|(ranks, bound)| Ranks {
+                    bound: bound.0,
+                    errors: &ranks.errors,
+                    breach: ranks.breach,
+                }),
             trace: None,
             limits: self.limits,
         }
@@ -159,14 +231,5 @@ impl Checked {
         };
         let in_time = self.limits.allow_pass(positions.len());
         in_time.then(|| self.file.core(positions))?
-    }
-}
-
-/// The verdict of a test that found `kind`, or was cut short by `exhausted`.
-pub(super) fn verdict(kind: Option<Kind>, exhausted: Option<Exhausted>) -> Verdict {
-    match (kind, exhausted) {
-        (Some(Kind::CheckerBug), _) | (None, Some(_)) => Verdict::Undecided,
-        (Some(_), _) => Verdict::Violation,
-        (None, None) => Verdict::Linearizable,
     }
 }

@@ -1,4 +1,4 @@
-//! The methods that the harness's types have for priority queues alone.
+//! The methods that the harness's types have for priority queues, and most of them for other containers too.
 
 use std::ops::RangeInclusive;
 
@@ -8,7 +8,7 @@ use super::scenario::Scenario;
 use super::stress::Stress;
 use super::subject::Subject;
 use crate::End;
-use crate::harness::driver::queue::{Depq, Handle, Request, Workload, scenarios};
+use crate::harness::driver::queue::{Depq, Handle, Request, Workload, request, scenarios};
 use crate::harness::driver::{Action, Script};
 
 impl Subject {
@@ -24,7 +24,9 @@ impl Subject {
         Self::with_sessions(
             name,
             move |_| build(),
-            |queue, _| Box::new(|request| Action::Queue(Request::of(request).perform(queue))),
+            |queue, _| {
+                Box::new(|request: &Action| request.answered(Request::of(request).perform(queue)))
+            },
         )
     }
 
@@ -66,8 +68,8 @@ impl Subject {
             move |handles| Box::new(build(handles)),
             move |queue, index| {
                 let mut handle = handle(queue, index);
-                Box::new(move |request| {
-                    Action::Queue(Request::of(request).perform_through(&mut *handle))
+                Box::new(move |request: &Action| {
+                    request.answered(Request::of(request).perform_through(&mut *handle))
                 })
             },
         )
@@ -92,7 +94,9 @@ impl Subject {
     /// Declares that the queue has only a max end. The min end's methods are never called.
     #[must_use]
     pub fn max_only(mut self) -> Self {
-        self.options.ends = &[End::Max];
+        if self.options.container.terms().is_by_key() {
+            self.options.ends = &[End::Max];
+        }
         self
     }
 
@@ -120,14 +124,16 @@ impl Subject {
 
 impl Scenario {
     /// A scenario whose operations are written as in a scenario file: `"insert 3"`,
-    /// `"extract_min"`, `"extract_max"`, `"peek_min"` or `"peek_max"`.
+    /// `"extract_min"`, `"extract_max"`, `"peek_min"` or `"peek_max"`. Those of another container
+    /// are such as `"enqueue 3"`, `"pop"` and `"contains 3"`.
     pub fn new(initial: &[i64], threads: &[&[&str]]) -> Result<Self, Error> {
-        let thread = |ops: &&[&str]| ops.iter().map(|op| op.parse()).collect();
-        let threads: Result<_, _> = threads.iter().map(thread).collect();
-        Ok(Scenario::of_queue(Script {
-            initial: initial.iter().copied().map(Request::Insert).collect(),
-            threads: threads.map_err(Error::new)?,
-        }))
+        let (container, threads) =
+            request::read(threads, |text| text).map_err(|it| Error::new(it.1))?;
+        let initial = initial.iter().copied().map(Request::Insert).collect();
+        Ok(Scenario::of_container(
+            container,
+            Script { initial, threads },
+        ))
     }
 }
 
@@ -145,7 +151,12 @@ impl Explore {
     pub fn enumerate(&self, operations: usize, initial: usize) -> Result<ExploreReport, Error> {
         let all = scenarios::all(&self.subject.options, operations, initial);
         Ok(self
-            .campaign(&mut all.map(|script| (Scenario::of_queue(script), None)))?
+            .campaign(&mut all.map(|script| {
+                (
+                    Scenario::of_container(self.subject.options.container, script),
+                    None,
+                )
+            }))?
             .retyped())
     }
 }

@@ -1,7 +1,7 @@
 //! Stress and exploration of a concurrent object, inside an ordinary `#[test]`.
 //!
 //! Implement [`Depq`], name it in a [`Subject`], and hand that to [`Stress`] or [`Explore`].
-//! For anything but a priority queue, implement [`Object`] and use [`Subject::of`].
+//! [`Subject::fifo`], [`Subject::stack`] and [`Subject::set`] take those containers. For anything else, implement [`Object`] and use [`Subject::of`].
 //!
 //! ```
 //! use depq_check::drop_in::sync::Mutex;
@@ -34,11 +34,13 @@
 //! ```
 
 pub(crate) mod checked;
+mod containers;
 mod depq;
 pub(crate) mod driver;
 pub(crate) mod error;
 pub(crate) mod explore;
 pub(crate) mod recorder;
+pub(crate) mod relaxed;
 mod scenario;
 pub(crate) mod shard;
 mod stress;

@@ -9,6 +9,7 @@ use itertools::Itertools;
 use super::driver::object::{self, Object};
 use super::driver::queue::{Depq, Request};
 use super::driver::{Action, Script, Testable};
+use crate::models::container::Container;
 
 /// What is done to an object before the threads start, and the operations of each thread.
 #[derive_where(Clone, Debug, PartialEq, Eq, Hash)]
@@ -25,8 +26,13 @@ impl<O: Testable + ?Sized> Scenario<O> {
 }
 
 impl Scenario {
+    pub(crate) fn of_container(container: &'static dyn Container, script: Script<Request>) -> Self {
+        Self::with(script.map(|request| request.action(container)))
+    }
+
+    #[cfg(feature = "cli")]
     pub(crate) fn of_queue(script: Script<Request>) -> Self {
-        Self::with(script.map(Request::action))
+        Self::of_container(&crate::models::depq::Depq, script)
     }
 }
 

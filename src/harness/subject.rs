@@ -19,7 +19,7 @@ pub(crate) type Session<'a> = Box<dyn FnMut(&Action) -> Action + 'a>;
 
 /// One fresh object, for one round or execution.
 pub(crate) trait Instance: Send + Sync {
-    /// Each `index` is asked for once at most. Workers have their own numbers, the thread that
+    /// Each `index` is asked for once at most, but for a relaxed container's drain. Workers have their own numbers, the thread that
     /// fills the object has the next, and the one that drains it has the one after that.
     fn session(&self, index: usize) -> Session<'_>;
 
@@ -94,9 +94,9 @@ pub struct Subject<O: Testable + ?Sized = dyn Depq> {
     pub(crate) name: String,
     /// Takes the number of workers.
     pub(crate) build: Arc<Build>,
-    /// What a priority queue may be asked.
+    /// What a container may be asked.
     pub(crate) options: Options,
-    /// There is one if it is no priority queue.
+    /// There is one if it is no container.
     other: Option<Arc<dyn Driver>>,
     pub(crate) properties: Properties,
     pub(super) loops: Arc<Loops>,

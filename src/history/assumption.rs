@@ -19,16 +19,18 @@ pub(crate) enum Assumption {
     FalseIgnored,
     NamedLocks,
     OneLock,
+    Drained,
 }
 
 impl Assumption {
     /// The answers to each question.
-    const QUESTIONS: [&[Self]; 5] = [
+    const QUESTIONS: [&[Self]; 6] = [
         &[NumericKeys, TextKeys, NaturalKeys],
         &[DecimalPoint, DecimalComma],
         &[EntryOrder, EntryTimes],
         &[FalseFails, FalseIgnored],
         &[NamedLocks, OneLock],
+        &[Drained],
     ];
 
     #[cfg(feature = "cli")]
@@ -50,6 +52,7 @@ impl Assumption {
             FalseIgnored => "false-ignored",
             NamedLocks => "named-locks",
             OneLock => "one-lock",
+            Drained => "drained",
         }
     }
 
@@ -66,6 +69,7 @@ impl Assumption {
             FalseIgnored => "every `ok` took effect",
             NamedLocks => "each value names a lock of its own",
             OneLock => "there is one lock, whatever the values",
+            Drained => "the history ends by taking out every key that is left",
         }
     }
 }

@@ -89,7 +89,7 @@ fn first_overlap<A>(
     operations: &[Operation<A>],
     order: impl IntoIterator<Item = usize>,
 ) -> Option<Malformed> {
-    let mut latest = PerThread::default();
+    let mut latest = PerThread::new(operations.len());
     order.into_iter().find_map(|i| {
         let earlier = latest.replace(operations[i].thread, i)?;
         let returned = operations[earlier].ret;

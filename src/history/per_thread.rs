@@ -1,32 +1,36 @@
-//! A value for each thread.
+//! The latest operation of each thread.
 
 use rustc_hash::FxHashMap;
 
-/// Threads with smaller numbers are kept in a table, which is quicker than a map.
+/// Threads with numbers below this, or below the number of operations, are kept in a table, which
+/// is quicker than a map. A format without threads gives each operation its own.
 const TABLE: usize = 1 << 8;
 
-#[derive(Default)]
-pub(crate) struct PerThread<T> {
-    table: Vec<Option<T>>,
-    others: FxHashMap<u32, T>,
+pub(crate) struct PerThread {
+    /// One more than the operation's number, or 0.
+    table: Vec<usize>,
+    limit: usize,
+    others: FxHashMap<u32, usize>,
 }
 
-impl<T> PerThread<T> {
-    /// Sets the value of `thread`, and gives its previous one.
-    #[inline(always)]
-    pub fn replace(&mut self, thread: u32, value: T) -> Option<T> {
-        match self.table.get_mut(thread as usize) {
-            Some(slot) => slot.replace(value),
-            None => self.replace_beyond(thread, value),
+impl PerThread {
+    pub fn new(operations: usize) -> Self {
+        PerThread {
+            table: Vec::new(),
+            limit: operations.max(TABLE),
+            others: FxHashMap::default(),
         }
     }
 
-    fn replace_beyond(&mut self, thread: u32, value: T) -> Option<T> {
-        if thread as usize >= TABLE {
-            return self.others.insert(thread, value);
+    /// Sets the operation of `thread`, and gives its previous one.
+    #[inline(always)]
+    pub fn replace(&mut self, thread: u32, operation: usize) -> Option<usize> {
+        let index = thread as usize;
+        if index >= self.limit {
+            return self.others.insert(thread, operation);
+        } else if index >= self.table.len() {
+            self.table.resize(index + 1, 0);
         }
-        self.table.resize_with(thread as usize, || None);
-        self.table.push(Some(value));
-        None
+        std::mem::replace(&mut self.table[index], operation + 1).checked_sub(1)
     }
 }

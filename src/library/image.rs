@@ -2,9 +2,12 @@
 
 use std::path::Path;
 
+use itertools::Itertools;
 use object::{Object, ObjectKind, ObjectSection, ObjectSymbol, RelocationFlags};
 
 use crate::End;
+use crate::models::BuiltInModel;
+use crate::models::container::{Answer, Container, Op, Terms};
 
 /// The name has the version of the protocol between the hooks and the harness.
 pub(super) const INSTALL: &str = "depq_hooks_install_v1";
@@ -19,6 +22,7 @@ const DIRECT_LOCALS: [u32; 2] = [18, 36];
 const DIRECT_LOCALS: [u32; 2] = [1030, 1031];
 
 pub(super) struct Image {
+    pub container: &'static dyn Container,
     pub ends: &'static [End],
     /// Whether each of those has a peek.
     pub peeks: bool,
@@ -27,6 +31,15 @@ pub(super) struct Image {
     pub shows_orderings: bool,
     /// Why it cannot be explored, if so.
     pub unexplorable: Option<String>,
+}
+
+/// The functions that can perform `request`, the preferred one first, each with whether it returns a result.
+pub(super) fn symbols(terms: &Terms, request: Op) -> impl Iterator<Item = (String, bool)> {
+    let (name, inserts) = (terms.name(request), matches!(request, Op::Insert(_)));
+    let refusing = inserts.then(|| (format!("depq_try_{name}"), true));
+    refusing
+        .into_iter()
+        .chain([(format!("depq_{name}"), !inserts)])
 }
 
 /// An error names the file as `name`.
@@ -50,24 +63,45 @@ pub(super) fn inspect(path: &Path, name: &str) -> Result<Image, String> {
     let find = |wanted: &str| defined().find(|symbol| symbol.name() == Ok(wanted));
     let has = |wanted: &str| find(wanted).is_some();
     let missing = |what: &str| {
-        let mangled = |name: &str| name.starts_with("_Z") && name.contains(&what[..8]);
+        let mangled = |name: &str| name.starts_with("_Z") && name.contains("depq_");
         let hint = match defined().any(|symbol| symbol.name().is_ok_and(mangled)) {
             true => "In C++, declare it `extern \"C\"`, or include depq.h",
             false => "`depq-check cc --header` shows what a library exports",
         };
         format!("{name}: it does not export {what}. {hint}")
     };
-    if let Some(symbol) = ["depq_new", "depq_insert"].into_iter().find(|it| !has(it)) {
-        return Err(missing(symbol));
+    if !has("depq_new") {
+        return Err(missing("depq_new"));
     }
-    let ends: &[End] = match (has("depq_extract_min"), has("depq_extract_max")) {
-        (true, true) => &End::BOTH,
-        (true, false) => &[End::Min],
-        (false, true) => &[End::Max],
-        (false, false) => return Err(missing("depq_extract_min or depq_extract_max")),
+    let exports = |terms: &Terms, request: Op| symbols(terms, request).any(|it| has(&it.0));
+    let containers =
+        BuiltInModel::containers().filter(|it| exports(it.terms(), it.terms().insert(0)));
+    let container = match containers.collect_vec()[..] {
+        [container] => container,
+        [] => return Err(missing("depq_insert, depq_enqueue, depq_push or depq_add")),
+        [first, second, ..] => {
+            return Err(format!(
+                "{name}: it exports the operations of both the {first:?} and the {second:?} model, and a library holds one container"
+            ));
+        }
     };
-    let has_peek = |end: &End| has(&format!("depq_peek_{end}"));
-    let peeks = ends.iter().all(has_peek);
+    let terms = container.terms();
+    let offers =
+        |request: Op| terms.requests().any(|it| it.1 == request) && exports(terms, request);
+    let ends: &[End] = match End::BOTH.map(|end| offers(Op::Extract(end, Answer::Unknown))) {
+        [true, true] => &End::BOTH,
+        [false, true] => &[End::Max],
+        [false, false] if terms.is_by_key() => {
+            return Err(missing("depq_extract_min or depq_extract_max"));
+        }
+        _ => &[End::Min],
+    };
+    let is_needed = |request: Op| !terms.is_by_key() && !matches!(request, Op::Peek(..));
+    if let Some((operation, _)) = terms.requests().find(|it| is_needed(it.1) && !offers(it.1)) {
+        return Err(missing(&format!("depq_{operation}")));
+    }
+    let has_peek = |&end: &End| offers(Op::Peek(end, Answer::Unknown));
+    let peeks = ends.iter().all(has_peek) || terms.order.is_none();
     let unseen = find(REFUSAL).and_then(|symbol| {
         let section = file.section_by_index(symbol.section_index()?).ok()?;
         let text = section
@@ -80,6 +114,7 @@ pub(super) fn inspect(path: &Path, name: &str) -> Result<Image, String> {
         (file.dynamic_relocations().into_iter().flatten()).any(|it| is_direct(it.1.flags()));
     let hooked = has(INSTALL);
     Ok(Image {
+container,
         ends,
         peeks,
         lone_peek: !peeks && ends.iter().any(has_peek),

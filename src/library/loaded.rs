@@ -316,6 +316,7 @@ impl Request {
             verb::FREE => foreign::free(span, sharing, self.place()),
             verb::ACQUIRES => foreign::annotate(self.address, Ordering::Acquire, self.place()),
             verb::RELEASES => foreign::annotate(self.address, Ordering::Release, self.place()),
+            verb::USES_CLOCK => foreign::use_clock(),
             verb::RAN_UNSEEN => foreign::ran_unseen(),
             verb::PANIC => foreign::panic(self.text()),
             verb::CRASH => foreign::crash(self.text(), self.place()),

@@ -7,21 +7,14 @@ use std::cell::Cell;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Barrier, Mutex, PoisonError};
 
-use super::image::inspect;
+use super::image::{inspect, symbols};
 use super::loaded::{Function, Loaded};
 use crate::engine::{self, execution, panics};
 use crate::harness::error::refuse;
 use crate::harness::subject::{Foreign, Restore};
-use crate::harness::{Error, Handle, Subject};
+use crate::harness::{Error, Subject};
 use crate::library::Library;
-
-const OPERATIONS: [&str; 5] = [
-    "depq_insert",
-    "depq_extract_min",
-    "depq_extract_max",
-    "depq_peek_min",
-    "depq_peek_max",
-];
+use crate::models::container::{Container, Op};
 
 #[derive(Clone, Copy)]
 struct Functions {
@@ -31,19 +24,27 @@ struct Functions {
     thread_start: Option<Function>,
     thread_end: Option<Function>,
     destroy_locals: Option<Function>,
-    operations: [Option<Function>; 5],
+    container: &'static dyn Container,
+    /// Each request that it takes, its function, and whether that returns a result.
+    operations: &'static [(Op, Function, bool)],
 }
 
 /// A process loads a library once, however many subjects it makes of it.
-fn functions(path: &Path) -> Result<Functions, String> {
+fn functions(path: &Path, container: &'static dyn Container) -> Result<Functions, String> {
     static LOADED: Mutex<Vec<(PathBuf, Functions)>> = Mutex::new(Vec::new());
     let mut loaded = LOADED.lock().unwrap_or_else(PoisonError::into_inner);
     if let Some(&(_, functions)) = loaded.iter().find(|it| it.0 == path) {
         return Ok(functions);
     }
     let library = Loaded::open(path)?;
+    let operation = |(_, request)| {
+        let mut all = symbols(container.terms(), request);
+        all.find_map(|(name, replies)| Some((request, library.function(&name)?, replies)))
+    };
+    let operations: Vec<_> = container.terms().requests().filter_map(operation).collect();
     let functions = Functions {
         library,
+        container,
         new: library
             .function("depq_new")
             .ok_or("it does not export depq_new")?,
@@ -51,11 +52,13 @@ fn functions(path: &Path) -> Result<Functions, String> {
         thread_start: library.function("depq_thread_start"),
         thread_end: library.function("depq_thread_end"),
         destroy_locals: library.function("depq_hooks_end_thread"),
-        operations: OPERATIONS.map(|name| library.function(name)),
+        operations: operations.leak(),
     };
     loaded.push((path.to_owned(), functions));
     Ok(functions)
 }
+
+thread_local!(static WORKER: Cell<usize> = const { Cell::new(0) });
 
 /// It has exactly one index for each worker. Index 0 also builds, fills and frees it.
 struct Queue {
@@ -67,8 +70,8 @@ struct Queue {
 }
 
 impl Queue {
-    fn new(path: &Path, threads: usize) -> Self {
-        let functions = functions(path).unwrap_or_else(|why| panics::unsupported(&why));
+    fn new(path: &Path, container: &'static dyn Container, threads: usize) -> Self {
+        let functions = functions(path, container).unwrap_or_else(|why| panics::unsupported(&why));
         if !functions.library.reset(threads) {
             panics::unsupported("there is no room in the address space for its memory");
         }
@@ -110,16 +113,40 @@ impl Queue {
         }
     }
 
-    fn handle(&self, index: usize) -> Own<'_> {
-        thread_local!(static WORKER: Cell<usize> = const { Cell::new(0) });
-        if index >= self.threads {
-            return Own(self, WORKER.get());
-        }
+    /// Performs `request` in the session of this `index`.
+    fn perform(&self, index: usize, request: Op) -> Op {
         // A real thread drains under its own index, which suits a library that has real locals.
-        if !engine::is_running() {
-            WORKER.set(index);
-        }
-        Own(self, index)
+        let index = if index < self.threads {
+            index
+        } else {
+            WORKER.get()
+        };
+        let Functions {
+            library,
+            container,
+            operations,
+            ..
+        } = self.functions;
+        let Some(&(_, function, replies)) =
+            operations.iter().find(|it| it.0 == request.with_key(0))
+        else {
+            panics::unsupported(&format!(
+                "it does not export depq_{}",
+                container.terms().name(request)
+            ));
+        };
+        let mut found = 0;
+        let argument = request
+            .key()
+            .map_or((&raw mut found).expose_provenance(), |key| key as usize);
+        // SAFETY: depq.h declares each to take the queue, the index, and a key or its address.
+        let result =
+            unsafe { library.call(index, function, [self.address, index, argument], true) };
+        // Only the low byte of a `bool` is defined.
+        let reply = !replies || result as u8 != 0;
+        request
+            .answered(reply.then_some(found).into())
+            .replied(reply)
     }
 }
 
@@ -135,6 +162,7 @@ impl Drop for Queue {
 
 fn start_thread(built: &dyn Any, index: usize) {
     let queue = Queue::of(built);
+    WORKER.set(index);
     if let Some(start) = queue.functions.thread_start {
         queue.caller(start)(index);
         queue.barrier.wait();
@@ -149,53 +177,6 @@ fn end_thread(built: &dyn Any, index: usize) {
     }
 }
 
-struct Own<'a>(&'a Queue, usize);
-
-impl Own<'_> {
-    fn call(&self, operation: usize, argument: usize) -> usize {
-        let Own(queue, index) = *self;
-        let Some(function) = queue.functions.operations[operation] else {
-            panics::unsupported(&format!("it does not export {}", OPERATIONS[operation]));
-        };
-        let (library, arguments) = (queue.functions.library, [queue.address, index, argument]);
-        // SAFETY: depq.h declares each to take the queue, the index, and a key or its address.
-        unsafe { library.call(index, function, arguments, true) }
-    }
-
-    fn ask(&self, operation: usize) -> Option<i64> {
-        let mut key = 0;
-        // Only the low byte of a `bool` is defined.
-        let found = self.call(operation, (&raw mut key).expose_provenance()) as u8 != 0;
-        found.then_some(key)
-    }
-}
-
-impl Handle for Own<'_> {
-    fn insert(&mut self, key: i64) {
-        self.call(0, key as usize);
-    }
-
-    fn extract_min(&mut self) -> Option<i64> {
-        self.ask(1)
-    }
-
-    fn extract_max(&mut self) -> Option<i64> {
-        self.ask(2)
-    }
-
-    fn peek_min(&mut self) -> Option<i64> {
-        self.ask(3)
-    }
-
-    fn peek_max(&mut self) -> Option<i64> {
-        self.ask(4)
-    }
-}
-
-fn subject(name: &str, build: impl Fn(usize) -> Queue + Send + Sync + 'static) -> Subject {
-    Subject::with_handles(name, build, |queue, index| Box::new(queue.handle(index)))
-}
-
 fn save(built: &dyn Any) -> Option<Restore> {
     let &Queue {
         functions,
@@ -203,7 +184,12 @@ fn save(built: &dyn Any) -> Option<Restore> {
         threads,
         ..
     } = Queue::of(built);
-    let same = subject("", move |_| Queue::at(functions, address, threads));
+    let same = Subject::of_container(
+        "",
+        functions.container,
+        move |_| Queue::at(functions, address, threads),
+        Queue::perform,
+    );
     let restore = move || (functions.library.restore()).then(|| (same.build)(threads));
     (functions.library.save()).then(|| Box::new(restore) as Restore)
 }
@@ -216,10 +202,18 @@ pub(crate) fn of(library: &Library, explored: bool) -> Result<Subject, Error> {
     }
     let path =
         (library.path.canonicalize()).map_err(|error| Error::new(format!("{name}: {error}")))?;
-    let file = path.clone();
-    let locate = move |pc| Some(functions(&file).ok()?.library.lines.place([pc].into_iter()));
-    let build = move |handles: usize| Queue::new(&path, handles - 2);
-    let mut subject = subject(&library.name(), build);
+    let (file, container) = (path.clone(), image.container);
+    let locate = move |pc| {
+        Some(
+            functions(&file, container)
+                .ok()?
+                .library
+                .lines
+                .place([pc].into_iter()),
+        )
+    };
+    let build = move |handles: usize| Queue::new(&path, container, handles - 2);
+    let mut subject = Subject::of_container(&library.name(), container, build, Queue::perform);
     (subject.options.ends, subject.options.peeks) = (image.ends, image.peeks);
     subject.properties.compiled = true;
     subject.foreign = Some(Arc::new(Foreign {

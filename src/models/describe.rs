@@ -43,11 +43,6 @@ pub(crate) trait Describe: Model<Op: Send> + Send + Sized + 'static {
         check_trusted(self, history, limits)
     }
 
-    /// What the model can say of a history beyond the above, if anything.
-    fn explainer<'a>(&'a self, _: &'a History<Self::Op>) -> Option<Box<dyn Explain + 'a>> {
-        None
-    }
-
     /// The key of `op` in words, if the model names its failing keys.
     fn key(&self, _: &Self::Op) -> Option<String> {
         None

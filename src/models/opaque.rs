@@ -6,7 +6,7 @@ use std::panic::{AssertUnwindSafe, RefUnwindSafe};
 use std::sync::Arc;
 
 use super::describe::{Contents, Describe, Explain, Listing, clipped};
-use crate::check::{CheckError, Limits, Model, Outcome};
+use crate::check::{CheckError, Checker, Limits, Model, Outcome};
 use crate::history::{History, Operation};
 
 /// A history that comes with its model.
@@ -43,20 +43,29 @@ pub(crate) trait Erased: Any + Send + Sync + RefUnwindSafe {
     fn writes(&self, position: usize) -> bool;
 
     /// Whether two operations are on one key, or `None` if the model has no keys.
-    fn same_key(&self, a: usize, b: usize) -> Option<bool>;
+    fn same_key(&self, _: usize, _: usize) -> Option<bool> {
+        None
+    }
 
     /// The state before and after each `shown` operation of a legal `order`.
     fn along(&self, order: &[usize], shown: &dyn Fn(usize) -> bool) -> Contents;
 
-    fn explainer(&self) -> Option<Box<dyn Explain + '_>>;
+    /// What the model can say of the history beyond the above, if anything.
+    fn explainer(&self) -> Option<Box<dyn Explain + '_>> {
+        None
+    }
 
     /// As [`Describe::key`].
-    fn key(&self, position: usize) -> Option<String>;
+    fn key(&self, _: usize) -> Option<String> {
+        None
+    }
 
     /// As [`Describe::better_start`].
-    fn better_start(&self, stuck: usize, limits: &Limits) -> Option<String>;
+    fn better_start(&self, _stuck: usize, _: &Limits) -> Option<String> {
+        None
+    }
 
-    fn check(&self, limits: &Limits) -> Result<Outcome, CheckError>;
+    fn check(&self, checker: Checker, limits: &Limits) -> Result<Outcome, CheckError>;
 }
 
 impl<H: Modelled> Erased for H {
@@ -82,9 +91,6 @@ impl<H: Modelled> Erased for H {
     }
 
     fn along(&self, order: &[usize], shown: &dyn Fn(usize) -> bool) -> Contents {
-        if let Some(explainer) = self.explainer() {
-            return explainer.along(order, shown);
-        }
         let model = self.parts().0;
         let mut state = model.init();
         states_along(order, &mut |position| {
@@ -93,11 +99,6 @@ impl<H: Modelled> Erased for H {
             model.apply(&mut state, op);
             Some([before?, model.state(&state, op)])
         })
-    }
-
-    fn explainer(&self) -> Option<Box<dyn Explain + '_>> {
-        let (model, history) = self.parts();
-        model.explainer(history)
     }
 
     fn key(&self, position: usize) -> Option<String> {
@@ -109,7 +110,12 @@ impl<H: Modelled> Erased for H {
         model.better_start(history, stuck, limits)
     }
 
-    fn check(&self, limits: &Limits) -> Result<Outcome, CheckError> {
+    fn check(&self, checker: Checker, limits: &Limits) -> Result<Outcome, CheckError> {
+        if checker == Checker::Sweep {
+            let why =
+                "it checks only the depq, fifo, stack and set models, and no read of a whole set";
+            return Err(CheckError::SweepDoesNotApply(why.to_owned()));
+        }
         let (model, history) = self.parts();
         model.check(history, limits)
     }
@@ -140,11 +146,6 @@ pub struct OpaqueHistory(pub(super) Arc<dyn Erased>);
 impl OpaqueHistory {
     pub(crate) fn new<M: Describe>(model: M, history: History<M::Op>) -> Self {
         OpaqueHistory(Arc::new(AssertUnwindSafe((model, history))))
-    }
-
-    /// The model and the history, if the model is an `M`.
-    pub(super) fn downcast<M: Describe>(&self) -> Option<&(M, History<M::Op>)> {
-        <dyn Any>::downcast_ref::<AssertUnwindSafe<_>>(&*self.0).map(|both| &both.0)
     }
 
     /// The operations, each with its action in words. Witnesses are positions in this sequence.

@@ -2,9 +2,10 @@
 
 use super::explanation::Explanation;
 use super::failing_keys::FailingKeys;
+use super::ranks::Ranks;
 use super::source::Source;
 use super::stuck;
-use crate::check::{Finding, Limits, Outcome, Violation};
+use crate::check::{Finding, Limits, Outcome, RankErrors, Violation};
 use crate::formats::HistoryFile;
 
 /// What [`Self::text`] and [`Self::html`] show.
@@ -15,8 +16,10 @@ pub(crate) struct Evidence<'a> {
     pub file: &'a HistoryFile,
     /// Whether that is on disk. If not, operations go by their positions and not by their lines.
     pub saved: bool,
-    /// `None` if the checker gave none, and then there is a `failure`.
+    /// `None` if the checker gave none, and then there is a `failure` or a pass of `ranks`.
     pub outcome: Option<&'a Outcome>,
+    /// Of a relaxed container.
+    pub ranks: Option<Ranks<'a>>,
     /// What went wrong other than the results, such as a deadlock or a panic.
     pub failure: Option<&'a str>,
     /// The steps of an explored execution.
@@ -25,7 +28,15 @@ pub(crate) struct Evidence<'a> {
     pub limits: Limits,
 }
 
-impl Evidence<'_> {
+impl<'a> Evidence<'a> {
+    /// With the rank errors of a whole test in place of those of this history.
+    pub fn among(mut self, errors: &'a RankErrors) -> Self {
+        self.ranks
+            .iter_mut()
+            .for_each(|ranks| ranks.errors = errors);
+        self
+    }
+
     /// What went wrong, in one line.
     #[cfg(feature = "cli")]
     pub fn sentence(&self) -> Option<String> {
@@ -37,6 +48,21 @@ impl Evidence<'_> {
     pub fn reason(&self) -> Option<String> {
         self.explanation(Source::new(self.file, self.saved))
             .map(|reason| reason.sentence)
+    }
+
+    /// For a violation that a relaxed container would be allowed, how to test one.
+    pub fn relaxed_hint(&self) -> Option<String> {
+        let terms = self.file.history.container()?.container.terms();
+        let jepsen = match self.file.timed || terms.is_by_key() {
+            true => "",
+            false => " Jepsen's own queue tests do not check the order either.",
+        };
+        self.outcome
+            .filter(|it| it.only_on_order && self.failure.is_none())?;
+        Some(format!(
+            "Only the order is wrong here. If the {} is relaxed on purpose, test it with --max-rank-error.{jepsen}",
+            terms.noun
+        ))
     }
 
     /// For a violation, the keys that fail, if the model names them.
@@ -53,7 +79,8 @@ impl Evidence<'_> {
     pub(super) fn explanation(&self, source: Source<'_>) -> Option<Explanation> {
         let mut reason = match &self.outcome?.finding {
             Finding::Violation(Violation::Core { positions, minimal }) => {
-                Explanation::of_core(source, positions, *minimal, &self.limits)
+                let known = self.ranks.and_then(|ranks| ranks.blame(source));
+                Explanation::of_core(source, (positions, *minimal), known, &self.limits)
             }
             Finding::Violation(Violation::Stuck(stuck)) => stuck::explain(source, stuck),
             Finding::Witness(_) | Finding::Undecided(_) => return None,

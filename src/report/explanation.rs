@@ -6,6 +6,7 @@ use itertools::Itertools;
 
 use super::source::Source;
 use crate::check::Limits;
+use crate::models::describe::Blame;
 use crate::words::{counted, grouped};
 
 /// How many operations that the sentence does not rest on may be drawn. Of more, none is: a sample
@@ -28,7 +29,13 @@ pub(super) struct Explanation {
 }
 
 impl Explanation {
-    pub fn of_core(source: Source<'_>, core: &[usize], minimal: bool, limits: &Limits) -> Self {
+    /// The blame may be `known` already.
+    pub fn of_core(
+        source: Source<'_>,
+        (core, minimal): (&[usize], bool),
+        known: Option<Blame>,
+        limits: &Limits,
+    ) -> Self {
         let total = counted(source.len(), "operation");
         let mut reason = Explanation {
             sentence: format!(
@@ -49,6 +56,10 @@ impl Explanation {
                 }
             ),
         };
+        if let Some(blame) = known {
+            (reason.culprit, reason.sentence) = (Some(blame.culprit), blame.sentence);
+            return reason;
+        }
         // A specific sentence replaces the general one, if the model can prove it true.
         if let Some(model) = source.operations().explainer()
             && limits.allow_pass(source.len())

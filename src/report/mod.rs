@@ -6,6 +6,7 @@ mod failing_keys;
 mod layout;
 mod page;
 mod plain;
+mod ranks;
 mod source;
 mod stuck;
 mod terminal;
@@ -15,4 +16,5 @@ mod tests;
 pub(crate) use evidence::{Evidence, TraceRow, TraceTable};
 #[cfg(feature = "cli")]
 pub(crate) use plain::{is_unprintable, shorten, tame};
+pub(crate) use ranks::Ranks;
 pub(crate) use terminal::{PLAIN, Terminal};

@@ -2,6 +2,7 @@
 #![cfg(feature = "check")]
 
 mod brute;
+mod containers;
 mod cores;
 mod differential;
 mod faulty_models;
@@ -11,5 +12,6 @@ mod large;
 mod limits;
 mod models;
 mod peer;
+mod rows;
 mod scatter;
 mod simulate;

@@ -39,9 +39,18 @@ impl Simulation {
 
     /// A linearizable history, sorted by call.
     pub fn run(&self, seed: u64) -> Vec<Operation<DepqOp>> {
+        let mut queue = BTreeSet::new();
+        self.run_on(seed, |op, index| perform(&mut queue, op, index))
+    }
+
+    /// The same, where each operation takes effect by `perform`, which is also told its position.
+    pub fn run_on(
+        &self,
+        seed: u64,
+        mut perform: impl FnMut(DepqOp, usize) -> DepqOp,
+    ) -> Vec<Operation<DepqOp>> {
         let rng = &mut Pcg64Mcg::seed_from_u64(seed);
         let mut ops: Vec<Operation<DepqOp>> = Vec::with_capacity(self.operations);
-        let mut queue = BTreeSet::new();
         // Each thread's name, when it wakes, and its operation with whether that has taken effect.
         let mut threads: Vec<_> = (0..self.threads).map(|name| (name, 0, None)).collect();
         let (mut running, mut turn) = (0, 0);
@@ -62,7 +71,7 @@ impl Simulation {
                     });
                 }
                 Some((index, false)) => {
-                    ops[index].action = perform(&mut queue, ops[index].action, index);
+                    ops[index].action = perform(ops[index].action, index);
                     *current = Some((index, true));
                 }
                 Some((index, true)) => {

@@ -5,6 +5,7 @@ use std::cell::RefCell;
 use std::collections::{BinaryHeap, HashMap};
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 use std::sync::{Arc, Condvar, Mutex, OnceLock, RwLock};
+use std::time::Instant;
 
 #[derive(Default)]
 pub struct Queue {
@@ -13,6 +14,7 @@ pub struct Queue {
     is_busy: Mutex<bool>,
     is_free: Condvar,
     largest: AtomicI64,
+    latest: Mutex<Option<Instant>>,
 }
 
 static SHARED: OnceLock<Arc<String>> = OnceLock::new();
@@ -45,6 +47,11 @@ impl Queue {
                 self.is_free.notify_one();
                 return result;
             }
+            "clock" => {
+                let (mut latest, now) = (self.latest.lock().unwrap(), Instant::now());
+                assert!(latest.replace(now) <= Some(now));
+            }
+            "spawn" => std::thread::spawn(|| ()).join().unwrap(),
             "panic" => return work(&mut self.heap.try_write().expect("another thread is inside")),
             _ => _ = self.heap.read().unwrap().len(),
         }

@@ -2,6 +2,7 @@
 
 #![cfg(feature = "check")]
 
+mod containers;
 mod forms;
 mod jepsen;
 mod json;

@@ -144,10 +144,9 @@ fn fptlin_rows_have_threads_and_may_repeat_keys() {
 #[test]
 fn what_is_not_checked_is_refused_by_its_name() {
     for (text, name) in [
-        ("# queue\nenq 1 1 2\n", "a FIFO queue"),
         (
-            "\n# stack\r\npush 1 1 2\r\n",
-            "line 2: this is a history of a stack",
+            "\n# deque\r\npush_back 1 1 2\r\n",
+            "line 2: this is a history of a deque",
         ),
         ("# @object atomic-stack\n[1] call pop\n", "Violin"),
         ("[\n{\n\"ClientId\":0,\"Input\":1,\"Call\":1}]", "Porcupine"),

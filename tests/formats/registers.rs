@@ -57,9 +57,9 @@ fn keys_that_are_unclear_are_refused() {
         "names no key",
     );
     refused(
-        &(finished("read", "#{1}") + &finished("add", "1")),
-        3,
-        "a set or counter",
+        &(finished("read", "1") + &finished("add", "1")),
+        2,
+        "counter",
     );
 }
 

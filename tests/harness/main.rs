@@ -5,6 +5,7 @@
 #![cfg(feature = "harness")]
 
 mod api;
+mod containers;
 mod drop_in;
 mod failures;
 mod handles;

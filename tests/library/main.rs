@@ -3,6 +3,7 @@
 
 mod building;
 mod chosen;
+mod containers;
 mod dependencies;
 #[allow(dead_code, reason = "each test binary uses a part of it")]
 #[path = "../sandbox/mod.rs"]
@@ -20,6 +21,7 @@ const RACE: &str =
 fn sources() -> Sandbox {
     Sandbox::with(&[
         ("array.c", include_str!("array.c")),
+        ("containers.c", include_str!("containers.c")),
         ("monitor.cpp", include_str!("monitor.cpp")),
         ("unseen.cpp", include_str!("unseen.cpp")),
         ("race.toml", RACE),

@@ -34,7 +34,7 @@ impl Published {
 }
 
 depq_check::export! {
-    type Queue = Published;
+    for Published;
     new = |_threads| Published { heap: Mutex::default(), largest: raw(None).into() };
     insert = |queue, _thread, key| queue.change(|heap| heap.push(key));
     extract_max = |queue, _thread| queue.change(BinaryHeap::pop);

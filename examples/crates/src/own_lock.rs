@@ -64,7 +64,7 @@ impl Locked {
 }
 
 depq_check::export! {
-    type Queue = Locked;
+    for Locked;
     new = |_threads| Locked::default();
     insert = |queue, _thread, key| queue.with(|heap| heap.push(key));
     extract_max = |queue, _thread| queue.with(BinaryHeap::pop);

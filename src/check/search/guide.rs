@@ -34,7 +34,9 @@ pub(crate) trait Guide: Send {
 
     /// The same fingerprint, for recording a failure. `None` if the moves that were offered here
     /// depended on the way here, so that their failure says nothing of the configuration.
-    fn failed_state(&mut self, frontier: &Frontier) -> Option<u128>;
+    fn failed_state(&mut self, _: &Frontier) -> Option<u128> {
+        self.state()
+    }
 
     /// The memory that it has taken as the search went on.
     fn bytes(&self) -> usize;

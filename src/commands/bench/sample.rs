@@ -18,6 +18,7 @@ use crate::harness::Depq;
 use crate::harness::driver::Action;
 use crate::harness::driver::queue::Request;
 use crate::harness::recorder::Recorder;
+use crate::models::depq;
 use crate::queue::{CombiningDepq, ListDepq, SkipListDepq};
 
 /// A thread reads the clock once in so many operations.
@@ -142,8 +143,10 @@ impl TimedRun<'_> {
             let perform = || request.perform(&**queue);
             let result = black_box(match &self.recorder {
                 Some(recorder) => recorder
-                    .record(thread, request.action(), || Action::Queue(perform()))
-                    .on_queue(),
+                    .record(thread, request.action(&depq::Depq), || {
+                        Action::Container(&depq::Depq, perform())
+                    })
+                    .op(),
                 None => perform(),
             });
             if mix == Mix::ExtractOnly && result.key().is_none() {

@@ -4,13 +4,14 @@ use std::collections::VecDeque;
 
 use super::trial::{Test, Trial, Variant};
 use crate::End;
+use crate::check::verify::verify;
 use crate::engine::Event;
 use crate::engine::backend::Schedules;
 use crate::harness::Error;
 use crate::harness::explore::Execution;
+use crate::history::DepqOp;
 use crate::history::{History, Operation};
-use crate::models::depq::DepqOp;
-use crate::models::depq::checker::verify_depq;
+use crate::models::depq::Depq;
 use crate::runtime::PaperStep;
 
 /// Steps that commute in memory may still be points, whose order the witness depends on.
@@ -26,11 +27,12 @@ fn may_be_point(step: PaperStep) -> bool {
 
 pub(super) fn are_a_witness(trial: &mut Trial, variants: &[Variant]) -> Result<(), Error> {
     let test: Test = |program, execution| {
-        let operations = (execution.operations.iter()).map(|op| op.with(op.action.on_queue()));
+        let operations = (execution.operations.iter()).map(|op| op.with(op.action.op()));
         let history = History::new(operations.collect()).map_err(|error| error.to_string())?;
         let threads = program.scenario.0.threads.len() + 1;
         let order = order(execution, history.operations(), threads);
-        verify_depq(&history, &order).map_err(|why| format!("the points are no witness ({why})"))
+        verify(&Depq, &history, &mut order.into_iter())
+            .map_err(|why| format!("the points are no witness ({why})"))
     };
     trial.each_scenario(
         variants,

@@ -11,9 +11,8 @@ use crate::commands::explore::save_failure;
 use crate::commands::output::{command_line, save};
 use crate::commands::replay::inputs::{Input, ReadOptions};
 use crate::commands::scenario_file::ScenarioFile;
-use crate::harness::checked::Checked;
+use crate::harness::checked::{Checked, Judgement};
 use crate::harness::{Engine, Error, Explore, ExploreReport, Kind, Stress, StressReport};
-use crate::history::Verdict;
 
 #[derive(serde::Serialize)]
 pub(super) struct Check {
@@ -130,8 +129,8 @@ impl Check {
     pub fn save_evidence(&self, report: &Report, cx: &Context) -> Vec<String> {
         let (out, stem) = (&cx.out, self.name.replace('/', "-"));
         let saved = match (&self.job, report) {
-            (Job::History(input), Report::History(checked)) => match (input, checked.verdict()) {
-                (_, Verdict::Violation) => save::core(out, &input.stem(), checked),
+            (Job::History(input), Report::History(checked)) => match (input, checked.judgement()) {
+                (_, Judgement::Violation) => save::core(out, &input.stem(), checked),
                 (Input::BuiltIn(..), _) => Some(save::evidence(out, &input.stem(), &checked.file)),
                 _ => None,
             },
@@ -169,6 +168,7 @@ impl Check {
                 .as_ref()
                 .map(command_line::library)
                 .unwrap_or_default()
+                + &command_line::relaxed(file.relaxed)
         };
         Some(match (&self.job, saved) {
             (Job::History(_), Some(history)) => command_line::replay(history, None),

@@ -59,7 +59,7 @@ pub(super) fn run(
     let report = match (supervisor::supervise(&order, cx.console), &check.job) {
         (Ok(Ended::Replied(finding)), _) => return finding,
         (Ok(Ended::Crashed(how)), Job::Stress(stress, _)) => {
-            let round = journal::read(journal.as_deref());
+            let round = journal::read(journal.as_deref(), stress.subject.options.container);
             stress.crashed(round, how).map(Report::of_stress)
         }
         (Ok(Ended::Crashed(how)), Job::Generated(_, explore, _)) => {

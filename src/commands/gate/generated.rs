@@ -73,7 +73,8 @@ pub(super) fn checks(seed: u64) -> impl Iterator<Item = Check> {
 
 /// Under shuttle this is what `explore --generate 30` does.
 pub(super) fn of_library(library: Library, subject: &Subject, seed: u64) -> Vec<Check> {
-    let file = ScenarioFile::blank(FOUND).with_library(Some(library));
+    let mut file = ScenarioFile::blank(FOUND).with_library(Some(library));
+    file.relaxed = subject.options.relaxed;
     let check = |engine: Engine, bound, search: Campaign| {
         let mut explore = Explore::new(subject.clone()).engine(engine).seed(seed);
         (explore.bound, explore.progress) = (bound, None);

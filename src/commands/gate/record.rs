@@ -11,6 +11,7 @@ use crate::commands::claims::table::Claim;
 use crate::commands::claims::trial::Tally;
 use crate::commands::output::command_line::{self, quote};
 use crate::commands::{Console, Context, Status, explore, replay, run};
+use crate::harness::checked::Judgement;
 use crate::harness::{Error, Kind};
 use crate::history::Verdict;
 use crate::report::{PLAIN, tame};
@@ -54,8 +55,8 @@ pub(super) struct Row {
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 struct Verdicts {
-    expected: Verdict,
-    verdict: Verdict,
+    expected: Judgement,
+    verdict: Judgement,
 }
 
 impl Finding {
@@ -73,7 +74,7 @@ impl Finding {
             Some(Report::Unfinished(_, how)) => how.clone(),
             _ => message.clone(),
         };
-        let surprise = !passed && verdicts.is_some_and(|it| it.verdict == Verdict::Violation);
+        let surprise = !passed && verdicts.is_some_and(|it| it.verdict == Judgement::Violation);
         let failure = report.filter(|_| !passed);
         let evidence = failure.map_or(Vec::new(), |it| check.save_evidence(it, cx));
         let saved = evidence.first().map(String::as_str);
@@ -161,12 +162,12 @@ fn judge(job: &Job, report: &Report) -> (Status, Option<Verdicts>, String) {
             let weakness = (it.operations() == 0).then_some("the history has no operations");
             let limit = it.exhausted().map(|limit| limit.to_string());
             let cause = it.evidence().sentence().or(limit);
-            (it.verdict(), cause, extent, weakness)
+            (it.judgement(), cause, extent, weakness)
         }
         Report::Scenario(it) => {
             let extent = counted(it.executions(), "execution");
             let weakness = (!it.complete()).then_some("the search is incomplete");
-            (it.verdict(), explore::cause(it), extent, weakness)
+            (it.judgement(), explore::cause(it), extent, weakness)
         }
         Report::Stress(it) => {
             let operations = counted(it.totals.operations, "operation");
@@ -179,12 +180,14 @@ fn judge(job: &Job, report: &Report) -> (Status, Option<Verdicts>, String) {
                 }
                 (cause, ..) => cause,
             };
-            (it.verdict(), cause, extent, weakness)
+            (it.judgement(), cause, extent, weakness)
         }
         Report::Unfinished(_, how) if matches!(job, Job::Claim(_) | Job::Batch(_)) => {
             return (Status::Failed, None, how.clone());
         }
-        Report::Unfinished(_, how) => (Verdict::Violation, Some(how.clone()), String::new(), None),
+        Report::Unfinished(_, how) => {
+            (Judgement::Violation, Some(how.clone()), String::new(), None)
+        }
         Report::Batch(tally) => {
             let (status, message) = batch::judge(tally);
             return (status, None, message);
@@ -196,24 +199,37 @@ fn judge(job: &Job, report: &Report) -> (Status, Option<Verdicts>, String) {
     let cause = cause.unwrap_or_else(|| weakness.unwrap_or_default().to_owned());
     let expected = match (job, report) {
         // No scenario is meant to kill the process.
-        (_, Report::Unfinished(..)) => Verdict::Linearizable,
+        (_, Report::Unfinished(..)) => Judgement::Linearizable,
         (Job::Scenario(_, file, _), _) => file.expect,
-        (_, Report::History(it)) => it.file.header.expect.unwrap_or(Verdict::Linearizable),
-        _ => Verdict::Linearizable,
+        (_, Report::History(it)) => {
+            if it.file.header.expect == Some(Verdict::Violation) {
+                Judgement::Violation
+            } else {
+                Judgement::Linearizable
+            }
+        }
+        _ => Judgement::Linearizable,
+    };
+    let expected = if expected.passes() && verdict.passes() {
+        verdict
+    } else {
+        expected
     };
     if report.kind() == Some(Kind::CheckerBug) {
         return (Status::Error, None, cause);
     }
     let status = match (verdict, weakness) {
-        (Verdict::Undecided, _) | (Verdict::Linearizable, Some(_)) => Status::Undecided,
+        (Judgement::Undecided, _) | (Judgement::Linearizable | Judgement::WithinBound, Some(_)) => {
+            Status::Undecided
+        }
         _ if verdict == expected => Status::Passed,
         _ => Status::Failed,
     };
     let message = match (status, verdict) {
         (Status::Undecided, _) => format!("undecided: {cause} ({extent})"),
-        (Status::Passed, Verdict::Violation) => format!("violation, as expected ({extent})"),
-        (Status::Passed, _) => format!("linearizable ({extent})"),
-        (_, Verdict::Linearizable) => format!("expected a violation, found none ({extent})"),
+        (Status::Passed, Judgement::Violation) => format!("violation, as expected ({extent})"),
+        (Status::Passed, _) => format!("{verdict} ({extent})"),
+        _ if verdict.passes() => format!("expected a violation, found none ({extent})"),
         _ => format!("expected {expected}, found a violation: {cause}"),
     };
     (status, Some(Verdicts { expected, verdict }), message)

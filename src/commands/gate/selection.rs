@@ -10,12 +10,13 @@ use super::check::{Check, Job};
 use super::generated;
 use super::variants::variants;
 use crate::commands::claims::table as claims;
-use crate::commands::options::LibraryArgs;
+use crate::commands::options::{LibraryArgs, RelaxedArgs};
 use crate::commands::output::command_line;
 use crate::commands::replay::folders::{files_in, histories_in, may_be_history};
 use crate::commands::replay::inputs::Input;
 use crate::commands::scenario_file::{ScenarioFile, built_in};
 use crate::commands::subjects::Base;
+use crate::harness::checked::Judgement;
 use crate::harness::driver::queue;
 use crate::harness::error::refuse;
 use crate::harness::shard::Shard;
@@ -30,6 +31,7 @@ const LONG: usize = 4;
 /// What a gate is to check.
 #[derive(clap::Args)]
 #[group(skip)]
+#[command(mut_arg("bound", |it| it.requires("library")))]
 pub(super) struct Selection {
     /// Histories to replay [default: ./histories, or else the built-in copies]
     #[arg(long, value_name = "DIR")]
@@ -52,6 +54,8 @@ pub(super) struct Selection {
     /// Seeds the stress checks and the generated scenarios
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
+    #[command(flatten)]
+    relaxed: RelaxedArgs,
     #[command(flatten)]
     pub library: LibraryArgs,
 }
@@ -99,22 +103,19 @@ impl Selection {
         let Some(library) = self.library.given() else {
             return Ok(Either::Left(self.built_in()));
         };
-        let (usual, flags) = (
-            Stress::new(library.subject(true)?),
-            command_line::library(&library),
-        );
+        let mut subject = library.subject(true)?;
+        subject.options.relaxed = self.relaxed.bound;
+        let (usual, flags) = (Stress::new(subject), command_line::library(&library));
         let mut checks = generated::of_library(library, &usual.subject, self.seed);
         for workload in Workload::ALL {
             let name = format!("{}/", usual.subject.name);
             let is_allowed = match workload {
                 Workload::Peeks => usual.subject.options.peeks,
-                Workload::FewKeys => !usual.subject.options.distinct_keys,
+                Workload::FewKeys => usual.subject.options.repeats_keys(),
                 _ => true,
             };
-            checks.extend(
-                is_allowed
-                    .then(|| self.stress_check(usual.clone(), workload, &name, flags.clone())),
-            );
+            let check = self.stress_check(usual.clone(), workload, &name, flags.clone());
+            checks.extend(check.filter(|_| is_allowed));
         }
         Ok(Either::Right(checks.into_iter()))
     }
@@ -168,7 +169,15 @@ impl Selection {
         let checks = files.iter().flat_map(|path| {
             let name = within(folder, &path.with_extension(""));
             let may_hold = wanted.is_empty() || wanted.starts_with(&format!("scenario/{name}"));
-            let open = || Ok(ScenarioFile::open(path)?.with_library(self.library.given()));
+            let open = || {
+                let (mut file, library) = (ScenarioFile::open(path)?, self.library.given());
+                // A failure that is expected of some other queue is not expected of this one.
+                if library.is_some() && file.subject.is_some() {
+                    file.expect = Judgement::Linearizable;
+                }
+                file.relaxed = self.relaxed.bound.or(file.relaxed);
+                Ok(file.with_library(library))
+            };
             may_hold.then(|| under_engines(&name, path, open()))
         });
         Ok(checks.flatten().collect())
@@ -188,18 +197,18 @@ impl Selection {
                 entry.stress(options).ok()?,
                 format!(" --subject {}{options}", entry.name),
             );
-            Some(self.stress_check(stress, workload, &format!("{name}{how}"), flags))
+            self.stress_check(stress, workload, &format!("{name}{how}"), flags)
         })
     }
 
-    /// `flags` name the subject to `run`.
+    /// `flags` name the subject to `run`. There is none if it has too few keys for the workload.
     fn stress_check(
         &self,
         mut stress: Stress,
         workload: Workload,
         name: &str,
         flags: String,
-    ) -> Check {
+    ) -> Option<Check> {
         if workload == Workload::Refill {
             stress = stress.operations(LONG * queue::ROUND.operations);
         }
@@ -215,10 +224,10 @@ impl Selection {
             _ => self.rounds,
         };
         let stress = stress.workload(workload).rounds(rounds).seed(self.seed);
-        Check {
+        (stress.size.operations > 0).then(|| Check {
             name: format!("stress/{name}{}", workload.name()),
             job: Job::Stress(stress.trace_timeout(Duration::ZERO), flags),
-        }
+        })
     }
 }
 

@@ -8,6 +8,7 @@ use crate::check::Checker;
 use crate::commands::budget::Budget;
 use crate::commands::process::memory;
 use crate::commands::scenario_file::ScenarioFile;
+use crate::harness::relaxed::RankBound;
 use crate::harness::{Engine, Kind, Stress, StressReport};
 use crate::library::Library;
 use crate::report::is_unprintable;
@@ -53,6 +54,10 @@ pub(crate) fn library(library: &Library) -> String {
         + &flag("keys", keys)
 }
 
+pub(crate) fn relaxed(bound: Option<RankBound>) -> String {
+    flag("max-rank-error", bound)
+}
+
 /// A time as one word.
 fn time(time: Duration) -> String {
     let words = humantime::format_duration(time).to_string();
@@ -80,12 +85,13 @@ pub(crate) fn replay_all(paths: &[impl AsRef<Path>], checker: Option<Checker>) -
 
 /// Checks a saved round as `run` did. That of any other kind of failure may well pass.
 pub(crate) fn replay_round(path: &str, report: &StressReport) -> Option<String> {
-    match (report.kind(), report.stress.checker) {
+    let command = match (report.kind(), report.stress.checker) {
         (Some(Kind::Hang | Kind::Panic | Kind::Crash | Kind::Leak), _) => None,
         // Either of the two finds a plain violation.
         (Some(Kind::NotLinearizable), Checker::Both) => Some(replay(path, None)),
         (_, checker) => Some(replay(path, Some(checker))),
-    }
+    };
+    Some(command? + &relaxed(report.stress.subject.options.relaxed))
 }
 
 /// Runs `stress` from `seed`, with the flags that name its `subject` and each other that bears on
@@ -99,10 +105,11 @@ pub(crate) fn run(stress: &Stress, subject: &str, seed: u64) -> String {
     let checker = Some(stress.checker).filter(|&it| it != usual.checker);
     let hang_timeout = Some(stress.hang_timeout).filter(|&it| it != usual.hang_timeout);
     format!(
-        "depq-check run{subject} --threads {} --ops {} --workload {} --seed {seed}{}{}{}{}{}",
+        "depq-check run{subject} --threads {} --ops {} --workload {} --seed {seed}{}{}{}{}{}{}",
         stress.size.threads,
         stress.size.operations,
         stress.workload.name(),
+        relaxed(stress.subject.options.relaxed),
         flag("rounds", rounds),
         flag("duration", stress.duration.map(time)),
         flag("checker", checker.map(Checker::name)),

@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use crate::check::RankErrors;
 use crate::report::is_unprintable;
 
 /// A row as one line. The way through `Value` sorts its keys.
@@ -45,8 +46,25 @@ pub(crate) struct Diagnosis {
     pub kind: Option<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub message: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rank_error: Option<RankError>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hint: Option<String>,
     #[serde(flatten)]
     pub reproduction: Option<Reproduction>,
+}
+
+#[derive(Serialize)]
+pub(crate) struct RankError {
+    max: usize,
+    mean: f64,
+}
+
+impl RankError {
+    pub fn of(errors: &RankErrors) -> Self {
+        let (max, mean) = (errors.max(), errors.mean());
+        RankError { max, mean }
+    }
 }
 
 /// The saved history of a failure, and the command that shows the failure again.

@@ -14,7 +14,7 @@ use crate::End;
 use crate::harness::driver::Action;
 use crate::harness::recorder::{Carbon, Journal, Totals};
 use crate::history::{History, Operation, Overlap};
-use crate::models::depq::{Answer, DepqOp};
+use crate::models::container::{Answer, Container, Op, Verb};
 use crate::runtime::shared_file::FileWords;
 
 const HEADER: usize = 5;
@@ -22,12 +22,15 @@ const RECORD: usize = 4;
 const PENDING: i64 = -1;
 
 /// An operation's kind is its position here, from 1. A record of kind 0 is unused.
-const KINDS: [DepqOp; 5] = [
-    DepqOp::Insert(0),
-    DepqOp::Extract(End::Min, Answer::Unknown),
-    DepqOp::Extract(End::Max, Answer::Unknown),
-    DepqOp::Peek(End::Min, Answer::Unknown),
-    DepqOp::Peek(End::Max, Answer::Unknown),
+const KINDS: [Op; 8] = [
+    Op::Insert(0),
+    Op::Extract(End::Min, Answer::Unknown),
+    Op::Extract(End::Max, Answer::Unknown),
+    Op::Peek(End::Min, Answer::Unknown),
+    Op::Peek(End::Max, Answer::Unknown),
+    Op::Keyed(Verb::Add, 0, None),
+    Op::Keyed(Verb::Remove, 0, None),
+    Op::Keyed(Verb::Contains, 0, None),
 ];
 
 /// In the supervisor: a file for the child's journal, if there is anywhere to put one.
@@ -63,14 +66,19 @@ impl Journal for JournalFile {
         let header = [seed, rounds, all, operations, overlapping];
         (file.words().iter().zip(header)).for_each(|(word, value)| word.store(value, Relaxed));
         Some(Box::new(move |number, op| {
-            let action = op.action.on_queue();
-            let bare = action.answered(Answer::Unknown).with_key(0);
+            let action = op.action.op();
+            let bare = op.action.container().terms().request(action).with_key(0);
             let kind = KINDS.iter().position(|&kind| kind == bare);
             let key = action.key();
+            let succeeds = key.is_some() && !matches!(action, Op::Keyed(.., Some(false)));
             let tag = u64::from(op.thread) << 8
-                | u64::from(key.is_some()) << 4
+                | u64::from(succeeds) << 4
                 | kind.map_or(0, |it| it as u64 + 1);
-            let record = &file.words()[HEADER + RECORD * (starts[op.thread as usize] + number)..];
+            let start = HEADER + RECORD * (starts[op.thread as usize] + number);
+            // The drain of a relaxed container comes last, and has no certain length.
+            let Some(record) = file.words().get(start..start + RECORD) else {
+                return;
+            };
             // The process may die between any two stores. The tag completes a call, and the time
             // of its return completes a result. Release keeps them in this order.
             record[1].store(key.unwrap_or_default() as u64, Relaxed);
@@ -85,7 +93,10 @@ impl Journal for JournalFile {
 }
 
 /// What came before the latest round, and that round's seed and history, if one had begun.
-pub(crate) fn read(path: Option<&Path>) -> Option<(Totals, u64, Vec<Operation<Action>>)> {
+pub(crate) fn read(
+    path: Option<&Path>,
+    container: &'static dyn Container,
+) -> Option<(Totals, u64, Vec<Operation<Action>>)> {
     let bytes = std::fs::read(path?).ok()?;
     let mut words = bytes
         .as_chunks()
@@ -96,13 +107,16 @@ pub(crate) fn read(path: Option<&Path>) -> Option<(Totals, u64, Vec<Operation<Ac
     let operation = |(tag, key, call, ret): (u64, u64, u64, u64)| {
         let ret = Some(ret as i64).filter(|&ret| ret != PENDING);
         let key = key as i64;
-        let answer = ret.map_or(Answer::Unknown, |_| {
-            Some(key).filter(|_| tag >> 4 & 1 == 1).into()
-        });
         let kind = KINDS.get(((tag & 15) as usize).checked_sub(1)?)?;
+        let (request, succeeds) = (kind.with_key(key), tag >> 4 & 1 == 1);
+        let answered = |_| {
+            request
+                .answered(succeeds.then_some(key).into())
+                .replied(succeeds)
+        };
         Some(Operation {
             thread: (tag >> 8) as u32,
-            action: Action::Queue(kind.answered(answer).with_key(key)),
+            action: Action::Container(container, ret.map_or(request, answered)),
             call: call as i64,
             ret,
         })

@@ -10,7 +10,7 @@ use itertools::Itertools;
 use super::folders::{files_in, may_be_history, unpacked_name};
 use super::second_reading::weigh_doubts;
 use crate::check::{Checker, Limits};
-use crate::commands::options;
+use crate::commands::options::{self, RelaxedArgs};
 use crate::formats::{Format, HistoryFile, Origin, Reading, Unread};
 use crate::harness::checked::Checked;
 use crate::history::Overlap;
@@ -36,6 +36,8 @@ pub(crate) struct ReadOptions {
     /// What a register, or each keyed register, holds at the start [default: nil]
     #[arg(long, value_name = "VALUE", allow_hyphen_values = true)]
     pub initial: Option<String>,
+    #[command(flatten)]
+    pub relaxed: RelaxedArgs,
     /// Settle a point on which the files can be read in two ways (repeatable)
     #[arg(long, value_name = "READING", value_delimiter = ',', value_parser = options::one_of(&Assumption::all().collect::<Vec<_>>(), Assumption::name))]
     pub assume: Vec<Assumption>,
@@ -193,9 +195,14 @@ impl Input {
         let overlap = Some(Overlap::of(spans).share());
         let reading = start.elapsed();
         tracing::debug!(file = name, ?reading, "read");
-        let checked = Checked::new(&name, file).check(checker, limits);
+        let relaxed = options.relaxed.bound;
+        let checked = Checked {
+            relaxed,
+            ..Checked::new(&name, file)
+        }
+        .check(checker, limits);
         let mut checked = checked.map_err(|error| format!("{name}: {error}"))?;
-        let (verdict, checking) = (checked.verdict(), start.elapsed() - reading);
+        let (verdict, checking) = (checked.judgement(), start.elapsed() - reading);
         tracing::info!(file = name, %verdict, ?reading, ?checking, "checked");
         weigh_doubts(&mut checked, start.elapsed(), |other, limits| {
             let assumed = given.assumed.with(other);

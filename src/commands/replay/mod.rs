@@ -22,8 +22,7 @@ use crate::commands::process::memory;
 use crate::commands::share::{self, Share};
 use crate::commands::{CommandResult, Console, Context, Status};
 use crate::formats::{Format, Origin};
-use crate::harness::checked::Checked;
-use crate::history::Verdict;
+use crate::harness::checked::{Checked, Judgement};
 use crate::history::assumption::Assumption;
 use crate::models::BuiltInModel;
 use crate::report::tame;
@@ -69,7 +68,7 @@ pub(crate) struct Replay {
 /// What there is to say about one input, held until its turn comes.
 #[derive(Default)]
 struct InputReport {
-    verdict: Option<Verdict>,
+    verdict: Option<Judgement>,
     output: Option<String>,
     warnings: Vec<String>,
     errors: Vec<String>,
@@ -87,8 +86,8 @@ type Page = Box<dyn FnOnce() -> String + Send>;
 impl PageChoice {
     /// A history that `may_be_large` is drawn at once, so that it holds no memory while others run.
     fn offer(&self, number: usize, checked: Checked, may_be_large: bool) {
-        let rank = match checked.verdict() {
-            Verdict::Violation => usize::MAX - number,
+        let rank = match checked.judgement() {
+            Judgement::Violation => usize::MAX - number,
             _ => number,
         };
         let mut best = self.0.lock().unwrap_or_else(PoisonError::into_inner);
@@ -167,34 +166,40 @@ impl Replay {
     /// Saves the core of a violation, and words the result.
     fn report(&self, input: &Input, checked: &Checked, cx: &Context) -> InputReport {
         let console = cx.console;
-        let Some(outcome) = &checked.outcome else {
+        if checked.failure.is_some() {
             return refusal(input, self.bug_report(input, checked, cx), true, console);
-        };
-        memory::note(Status::of(outcome.verdict(), None));
+        }
+        memory::note(Status::of(checked.judgement(), None));
         let mut errors = Vec::new();
         let core = save::core(&cx.out, &input.stem(), checked);
         let core = core.and_then(|saved| saved.map_err(|message| errors.push(message)).ok());
         let reproduce = match (input, &core) {
-            _ if outcome.verdict() != Verdict::Violation => None,
-            (_, Some(core)) => Some(command_line::replay(core, None)),
+            _ if checked.judgement() != Judgement::Violation => None,
+            (_, Some(core)) => {
+                Some(command_line::replay(core, None) + &command_line::relaxed(checked.relaxed))
+            }
             (_, None) => self.command_line(input),
         };
         let reproduce = reproduce.map(|command| command + &command_line::limits(cx.budget));
         let hint = output::hint(checked);
         let output = if console.json {
-            let mut row = output::row(checked, outcome, self.witness);
-            (row.core_file, row.reproduce, row.hint) = (core, reproduce, hint);
+            let mut row = output::row(checked, self.witness);
+            (row.core_file, row.reproduce, row.hint) = (
+                core,
+                reproduce,
+                hint.or_else(|| checked.evidence().relaxed_hint()),
+            );
             json::line(row)
         } else {
             let what = core.map_or("it", |_| "the part that fails by itself");
             let ending = reproduce.map(|command| format!("\n\nCheck {what} again:\n  {command}"));
-            output::text(checked, outcome, self.witness, console.terminal)
+            output::text(checked, self.witness, console.terminal)
                 + &hint.map(|hint| format!("\n\n{hint}")).unwrap_or_default()
                 + &ending.unwrap_or_default()
         };
         let threads = checked.file.timed_threads();
         InputReport {
-            verdict: Some(outcome.verdict()),
+            verdict: Some(checked.judgement()),
             output: Some(output),
             warnings: output::caveats(checked),
             errors,
@@ -231,6 +236,7 @@ impl Replay {
         command += &flag("model", options.model.map(BuiltInModel::name));
         command += &flag("format", options.format.map(Format::name));
         command += &flag("initial", initial.map(command_line::quote));
+        command += &command_line::relaxed(options.relaxed.bound);
         for assumption in Assumption::all().filter(|it| options.assume.contains(it)) {
             command += &flag("assume", Some(assumption.name()));
         }

@@ -5,10 +5,10 @@ use std::fmt::Write;
 use itertools::Itertools;
 
 use super::read_as::Summary;
-use crate::check::{Finding, Outcome, Violation};
+use crate::check::{Checker, Finding, Violation};
 use crate::commands::output::command_line;
-use crate::harness::checked::Checked;
-use crate::history::Verdict;
+use crate::commands::output::json::RankError;
+use crate::harness::checked::{Checked, Judgement};
 use crate::report::{Terminal, shorten, tame};
 use crate::words::{counted, grouped, little_overlap};
 
@@ -19,6 +19,8 @@ pub(super) struct Row<'a> {
     operations: usize,
     checker: &'static str,
     overlap: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    rank_error: Option<RankError>,
     #[serde(skip_serializing_if = "Option::is_none")]
     read_as: Option<Summary<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -49,14 +51,15 @@ struct Core<'a> {
     minimal: bool,
 }
 
-pub(super) fn row<'a>(checked: &'a Checked, outcome: &'a Outcome, witness: bool) -> Row<'a> {
+pub(super) fn row<'a>(checked: &'a Checked, witness: bool) -> Row<'a> {
     let mut row = Row {
         file: &checked.title,
-        verdict: outcome.verdict().to_string(),
+        verdict: checked.judgement().to_string(),
         operations: checked.operations(),
-        checker: outcome.checker.name(),
+        checker: checker(checked),
         overlap: checked.overlap,
-        read_as: Summary::of(&checked.file),
+        rank_error: checked.ranks.as_ref().map(|it| RankError::of(&it.errors)),
+        read_as: Summary::of(checked),
         reason: checked.evidence().reason(),
         message: undecided(checked),
         warnings: caveats(checked),
@@ -65,15 +68,22 @@ pub(super) fn row<'a>(checked: &'a Checked, outcome: &'a Outcome, witness: bool)
     if let Some(keys) = checked.evidence().failing_keys() {
         (row.failing_keys, row.undecided_keys) = (keys.failing, keys.undecided);
     }
-    match outcome.finding {
-        Finding::Witness(ref order) if witness => row.witness = Some(order),
-        Finding::Violation(Violation::Core {
+    match checked.finding() {
+        Some(Finding::Witness(order)) if witness => row.witness = Some(order),
+        Some(&Finding::Violation(Violation::Core {
             positions: ref core,
             minimal,
-        }) => row.core = Some(Core { core, minimal }),
+        })) => row.core = Some(Core { core, minimal }),
         _ => {}
     }
     row
+}
+
+/// Rank errors are counted in one pass too.
+fn checker(checked: &Checked) -> &'static str {
+    (checked.outcome.as_ref())
+        .map_or(Checker::Sweep, |it| it.checker)
+        .name()
 }
 
 /// For a violation, how the file may have been meant so as to have none.
@@ -105,11 +115,18 @@ pub(crate) fn warnings(checked: &Checked) -> Vec<String> {
 
 /// The same, and that a pass means little if few operations overlapped.
 pub(super) fn caveats(checked: &Checked) -> Vec<String> {
-    let passed = checked.verdict() == Verdict::Linearizable && checked.operations() > 0;
+    let passed = checked.judgement().passes() && checked.operations() > 0;
     let overlap = checked.overlap.filter(|_| passed);
     let little = overlap.and_then(|share| little_overlap(share, "operations"));
     let mut caveats = warnings(checked);
     caveats.extend(little.map(|caveat| format!("{}: {caveat}", checked.title)));
+    if let Some(left @ 1..) = checked.ranks.as_ref().map(|it| it.left).filter(|_| passed) {
+        caveats.push(format!(
+            "{}: {} never came out, which is no loss unless the history ends with a drain. If it does, add --assume drained",
+            checked.title,
+            counted(left, "key")
+        ));
+    }
     caveats
 }
 
@@ -121,18 +138,19 @@ fn undecided(checked: &Checked) -> Option<String> {
 
 /// The verdict in one line, how the file was read in another, and under them a
 /// violation's evidence or, if asked, the witness.
-pub(super) fn text(checked: &Checked, outcome: &Outcome, witness: bool, to: Terminal) -> String {
-    let mut heading = format!("{}: {}", tame(&checked.title), outcome.verdict());
+pub(super) fn text(checked: &Checked, witness: bool, to: Terminal) -> String {
+    let mut heading = format!("{}: {}", tame(&checked.title), checked.judgement());
     if let Some(overlap) = checked.overlap {
         let operations = counted(checked.operations(), "operation");
-        let (checker, percent) = (outcome.checker.name(), 100.0 * overlap);
+        let (checker, percent) = (checker(checked), 100.0 * overlap);
         heading += &format!(" ({operations}, {checker}, {percent:.0}% overlap)");
     }
     heading.extend(undecided(checked).map(|why| format!(": {why}")));
-    heading.extend(Summary::of(&checked.file).map(|summary| format!("\n  {summary}")));
-    match &outcome.finding {
-        Finding::Witness(order) if witness => with_witness(heading, checked, order),
-        Finding::Violation(_) => format!("{heading}\n\n{}", checked.evidence().text(to)),
+    heading.extend(Summary::of(checked).map(|summary| format!("\n  {summary}")));
+    match (checked.finding(), checked.evidence().ranks) {
+        (Some(Finding::Witness(order)), _) if witness => with_witness(heading, checked, order),
+        (Some(Finding::Violation(_)), _) => format!("{heading}\n\n{}", checked.evidence().text(to)),
+        (None, Some(ranks)) => format!("{heading}\n{}", textwrap::fill(&ranks.summary(), to.width)),
         _ => heading,
     }
 }
@@ -205,13 +223,14 @@ pub(super) fn split_history(files: &[(String, Vec<String>)]) -> Option<String> {
 }
 
 /// The line under several files' reports. `None` stands for a file with no verdict.
-pub(super) fn summary(verdicts: &[Option<Verdict>]) -> String {
+pub(super) fn summary(verdicts: &[Option<Judgement>]) -> String {
     let counts = verdicts.iter().counts();
     let count = |verdict| counts.get(&verdict);
     let parts = [
-        count(Some(Verdict::Linearizable)).map(|n| format!("{} linearizable", grouped(n))),
-        count(Some(Verdict::Violation)).map(|n| counted(n, "violation")),
-        count(Some(Verdict::Undecided)).map(|n| format!("{} undecided", grouped(n))),
+        count(Some(Judgement::Linearizable)).map(|n| format!("{} linearizable", grouped(n))),
+        count(Some(Judgement::WithinBound)).map(|n| format!("{} within-bound", grouped(n))),
+        count(Some(Judgement::Violation)).map(|n| counted(n, "violation")),
+        count(Some(Judgement::Undecided)).map(|n| format!("{} undecided", grouped(n))),
         count(None).map(|n| counted(n, "error")),
     ];
     let files = counted(verdicts.len(), "file");

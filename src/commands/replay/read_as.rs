@@ -4,7 +4,9 @@ use std::fmt;
 
 use itertools::Itertools;
 
-use crate::formats::{HistoryFile, ReadAs};
+use crate::formats::ReadAs;
+use crate::harness::checked::Checked;
+use crate::harness::relaxed::RankBound;
 use crate::history::assumption::Assumption::{EntryTimes, NaturalKeys, TextKeys};
 use crate::history::spelling::excerpt;
 
@@ -17,6 +19,9 @@ pub(super) struct Summary<'a> {
     model: &'static str,
     /// The order of a queue's keys, or `independent` where each key is an object of its own.
     keys: Option<&'static str>,
+    /// Of a FIFO queue or a stack, since some tools check only that nothing is lost.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    order: Option<&'static str>,
     clock: &'static str,
     assumed: Vec<&'static str>,
     ignored: &'a [String],
@@ -24,7 +29,8 @@ pub(super) struct Summary<'a> {
 
 impl<'a> Summary<'a> {
     /// `None` if the file was not read to its end.
-    pub fn of(file: &'a HistoryFile) -> Option<Self> {
+    pub fn of(checked: &'a Checked) -> Option<Self> {
+        let file = &checked.file;
         let ReadAs {
             formats,
             model,
@@ -32,7 +38,15 @@ impl<'a> Summary<'a> {
             ignored,
         } = &file.read_as;
         let operations = file.history.operations();
-        let queue = file.history.queue();
+        let container = file.history.container();
+        let queue = container.filter(|it| it.container.terms().is_by_key());
+        let is_sequence =
+            queue.is_none() && container.is_some_and(|it| it.container.terms().order.is_some());
+        let order = is_sequence.then_some(match checked.relaxed {
+            None => "checked",
+            Some(RankBound(Some(_))) => "checked up to a rank error",
+            Some(RankBound(None)) => "not checked",
+        });
         let keys = match queue.map(|queue| queue.names.map(|it| it.order)) {
             Some(Some(TextKeys)) => Some("text"),
             Some(Some(NaturalKeys)) => Some("natural"),
@@ -49,6 +63,7 @@ impl<'a> Summary<'a> {
             format: formats.join(" and "),
             model,
             keys,
+            order,
             clock,
             assumed: assumed.names().collect(),
             ignored,
@@ -61,6 +76,8 @@ impl fmt::Display for Summary<'_> {
         write!(f, "read as {}; model: {}", self.format, self.model)?;
         self.keys
             .map_or(Ok(()), |keys| write!(f, "; keys: {keys}"))?;
+        self.order
+            .map_or(Ok(()), |order| write!(f, "; order: {order}"))?;
         write!(f, "; clock: {}", self.clock)?;
         if !self.assumed.is_empty() {
             write!(f, "; assumed: {}", self.assumed.join(", "))?;

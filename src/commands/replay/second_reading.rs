@@ -2,10 +2,9 @@
 
 use std::time::Duration;
 
-use crate::check::{Checker, Limits, check_any};
+use crate::check::{Checker, Limits};
 use crate::formats::{HistoryFile, Unread};
-use crate::harness::checked::Checked;
-use crate::history::Verdict;
+use crate::harness::checked::{Checked, Judgement};
 use crate::history::assumption::{Assumed, Assumption};
 
 /// Another reading may be far harder to check, so it gets this long beyond twice the first's time.
@@ -20,10 +19,9 @@ pub(super) fn weigh_doubts(
     took: Duration,
     read: impl Fn(Assumption, &Limits) -> Option<Result<HistoryFile, Unread>>,
 ) {
-    let (first, mut told) = (checked.verdict(), Assumed::default());
+    let (first, mut told) = (checked.judgement(), Assumed::default());
     for doubt in std::mem::take(&mut checked.file.doubts) {
-        let matters =
-            first == Verdict::Violation || first == Verdict::Linearizable && doubt.is_strong;
+        let matters = first == Judgement::Violation || first.passes() && doubt.is_strong;
         if !matters || told.has(doubt.taken) {
             continue;
         }
@@ -32,19 +30,23 @@ pub(super) fn weigh_doubts(
             .less(BYTES_PER_OPERATION * checked.operations());
         let limits = limits.timeout(2 * took + GRACE).start();
         let second = match read(doubt.other, &limits) {
-            Some(Ok(file)) => check_any(&file.history, Checker::Auto, &limits)
-                .map_or(Verdict::Undecided, |it| it.verdict()),
+            Some(Ok(file)) => Checked {
+                relaxed: checked.relaxed,
+                ..Checked::new("", file)
+            }
+            .check(Checker::Auto, &limits)
+            .map_or(Judgement::Undecided, |it| it.judgement()),
             Some(Err(Unread::Refused(_))) => {
                 let warning = doubt.is_strong.then_some(doubt.seen);
                 checked.file.warnings.extend(warning);
                 continue;
             }
-            None | Some(Err(Unread::Exhausted(_))) => Verdict::Undecided,
+            None | Some(Err(Unread::Exhausted(_))) => Judgement::Undecided,
         };
         let (seen, meaning, other) = (&doubt.seen, doubt.other.meaning(), doubt.other.name());
         let finding = match second {
             _ if second == first => continue,
-            Verdict::Undecided => format!("{}, which was not checked", doubt.untried()),
+            Judgement::Undecided => format!("{}, which was not checked", doubt.untried()),
             _ => format!(
                 "the file has two readings with different verdicts: {seen}. That gives `{first}`, but the verdict is `{second}` if {meaning}"
             ),
@@ -53,9 +55,8 @@ pub(super) fn weigh_doubts(
         checked.file.warnings.push(format!(
             "{finding}. To settle it, add --assume {taken} or --assume {other}"
         ));
-        if second == Verdict::Linearizable {
-            let hint =
-                format!("The history is linearizable if {meaning}. If so, add --assume {other}");
+        if second.passes() {
+            let hint = format!("The history is {second} if {meaning}. If so, add --assume {other}");
             checked.file.hint.get_or_insert(hint);
         }
         told = told.with(doubt.taken);

@@ -35,7 +35,10 @@ impl Run {
                 let (mut test, journal) = (test.clone().seed(order.seed), order.journal.as_deref());
                 if order.trace {
                     let test = test.limits(cx.budget.limits());
-                    let mut report = test.crashed(journal::read(journal), String::new())?;
+                    let mut report = test.crashed(
+                        journal::read(journal, test.subject.options.container),
+                        String::new(),
+                    )?;
                     test.follow_up(&mut report);
                     return Ok(serde_json::to_value(Trace::of(&mut report, named, cx))?);
                 }
@@ -64,7 +67,10 @@ impl Run {
             let mut concluded = ended.and_then(|ended| match ended {
                 Ended::Replied(conclusion) => Ok(conclusion),
                 Ended::Crashed(how) => test
-                    .crashed(journal::read(journal.as_deref()), how)
+                    .crashed(
+                        journal::read(journal.as_deref(), test.subject.options.container),
+                        how,
+                    )
                     .map(|report| self.conclude(report, named, order.shown, cx))
                     .map_err(|error| error.to_string()),
             });
@@ -93,7 +99,7 @@ impl Run {
         }
         if !conclusions.is_empty() {
             let findings: String = conclusions.iter().map(|it| &*it.text).collect();
-            console.text(summary(&conclusions) + &findings);
+            console.text(summary(&conclusions, self.relaxed.bound.is_some()) + &findings);
         }
         let statuses = conclusions.iter().map(|it| it.status);
         Ok(statuses.max().unwrap_or(Status::Error))

@@ -10,7 +10,7 @@ use std::time::Duration;
 use clap::value_parser;
 
 use super::Context;
-use super::options::{self, ContextArgs, LibraryArgs};
+use super::options::{self, ContextArgs, LibraryArgs, RelaxedArgs};
 use super::output::command_line;
 use super::scenario_file::ScenarioFile;
 use super::subjects::{self, Entry, Options};
@@ -59,6 +59,8 @@ pub(crate) struct Run {
     /// What checks each round; `both` is Wing–Gong, cross-checked by the sweep
     #[arg(long, default_value = "both", value_parser = options::checker())]
     checker: Checker,
+    #[command(flatten)]
+    relaxed: RelaxedArgs,
     /// Stress the queue as users link it, and not its instrumented twin
     #[arg(long, conflicts_with = "library")]
     native: bool,
@@ -124,7 +126,10 @@ impl Run {
         let count = subjects.len() as u32;
         let random = || u64::from(RandomState::new().hash_one(()) as u32);
         let (seed, process) = (self.seed.unwrap_or_else(random), std::process::id());
-        let test = |(named, usual): (Named, Stress)| {
+        let test = |(mut named, mut usual): (Named, Stress)| {
+            (named.file.relaxed, usual.subject.options.relaxed) =
+                (self.relaxed.bound, self.relaxed.bound);
+            (usual.explored.iter_mut()).for_each(|it| it.options.relaxed = self.relaxed.bound);
             let unchecked = format!("unchecked-{}-{process}.jsonl", usual.subject.name);
             let test = Stress {
                 size: RoundSize {

@@ -4,18 +4,18 @@ use super::{Named, Run};
 use crate::check::Exhausted;
 use crate::commands::explore::save_failure;
 use crate::commands::output::command_line::{self, quote};
-use crate::commands::output::json::{Diagnosis, Reproduction};
+use crate::commands::output::json::{Diagnosis, RankError, Reproduction};
 use crate::commands::output::save;
 use crate::commands::output::table::{row, table};
 use crate::commands::{Context, Status};
+use crate::harness::checked::Judgement;
 use crate::harness::{Kind, Stress, StressReport};
-use crate::history::Verdict;
 use crate::words::{counted, grouped};
 
 #[derive(serde::Serialize)]
 struct Row<'a> {
     subject: &'a str,
-    verdict: Verdict,
+    verdict: Judgement,
     seed: u64,
     threads: usize,
     workload: &'static str,
@@ -75,12 +75,18 @@ impl Run {
         cx: &Context,
     ) -> Conclusion {
         let (mut text, mut reproduction) = (String::new(), None);
-        if report.verdict() != Verdict::Linearizable {
+        if !report.judgement().passes() {
             let mut ending = String::new();
             reproduction = save_round(&report, named, &mut ending, cx);
             let saved = reproduction.as_ref().is_some_and(|it| it.history.is_some());
             report.last.iter_mut().for_each(|round| round.saved = saved);
             text = format!("\n\n{}{ending}", report.text(cx.console.terminal));
+        } else if let Some(ranks) = report.ranks() {
+            let summary = format!("{}: {}", report.stress.subject.name, ranks.summary());
+            text = format!(
+                "\n\n{}",
+                textwrap::fill(&summary, cx.console.terminal.width)
+            );
         }
         report.caveat().inspect(|caveat| cx.console.warn(caveat));
         // Each subject's last round replaces the one before, until a subject has failed.
@@ -91,7 +97,7 @@ impl Run {
             save::page(&evidence, cx);
         }
         let mut conclusion = Conclusion {
-            status: Status::of(report.verdict(), report.kind()),
+            status: Status::of(report.judgement(), report.kind()),
             failed: report.kind().is_some(),
             json: json_row(&report, reproduction),
             table_row: table_row(&report),
@@ -106,7 +112,7 @@ fn json_row(report: &StressReport, reproduction: Option<Reproduction>) -> serde_
     let stress = &report.stress;
     let row = serde_json::to_value(Row {
         subject: &stress.subject.name,
-        verdict: report.verdict(),
+        verdict: report.judgement(),
         seed: stress.seed,
         threads: stress.size.threads,
         workload: stress.workload.name(),
@@ -116,6 +122,8 @@ fn json_row(report: &StressReport, reproduction: Option<Reproduction>) -> serde_
         diagnosis: Diagnosis {
             kind: report.kind().map(Kind::name),
             message: cause(report).or(report.caveat()),
+            rank_error: report.rank_errors().map(RankError::of),
+            hint: report.evidence().and_then(|it| it.relaxed_hint()),
             reproduction,
         },
     });
@@ -174,8 +182,8 @@ pub(super) fn heading(stress: &Stress) -> String {
 
 fn table_row(report: &StressReport) -> Vec<String> {
     let verdict = match report.kind() {
-        None | Some(Kind::NotLinearizable) => report.verdict().to_string(),
-        Some(kind) => format!("{} ({})", report.verdict(), kind.name()),
+        None | Some(Kind::NotLinearizable) => report.judgement().to_string(),
+        Some(kind) => format!("{} ({})", report.judgement(), kind.name()),
     };
     row![
         report.stress.subject.name,
@@ -186,11 +194,18 @@ fn table_row(report: &StressReport) -> Vec<String> {
     ]
 }
 
-pub(super) fn summary(conclusions: &[Conclusion]) -> String {
+pub(super) fn summary(conclusions: &[Conclusion], is_relaxed: bool) -> String {
     let heading = row!["subject", "verdict", "rounds", "operations", "overlap"];
     let mut rows = vec![heading];
     rows.extend(conclusions.iter().map(|it| it.table_row.clone()));
     table(&rows, &[2, 3, 4])
-        + "\n\nlinearizable: in every round, some one-at-a-time order of the operations explains each result.\n\
-           overlap: the share of operations called while another was running. Higher is a harder test."
+        + match is_relaxed {
+            true => {
+                "\n\nwithin-bound: no key was lost, repeated or invented, and no result is known to exceed the bound."
+            }
+            false => {
+                "\n\nlinearizable: in every round, some one-at-a-time order of the operations explains each result."
+            }
+        }
+        + "\noverlap: the share of operations called while another was running. Higher is a harder test."
 }

@@ -12,8 +12,7 @@ use crate::harness::Explore;
 use crate::harness::Scenario;
 use crate::harness::driver::queue::Request;
 use crate::harness::explore::Executions;
-use crate::history::Verdict;
-use crate::models::depq::DepqOp;
+use crate::history::DepqOp;
 
 type Outcomes = BTreeSet<Vec<DepqOp>>;
 
@@ -36,6 +35,7 @@ fn sequential(scenario: &Scenario, mut keys: Vec<i64>, done: Vec<Vec<DepqOp>>, a
             Request::Extract(End::Max) => keys.pop(),
             Request::Peek(End::Min) => keys.first().copied(),
             Request::Peek(End::Max) => keys.last().copied(),
+            _ => unreachable!("the scenarios are of a DEPQ"),
         };
         done[thread].push(request.answered(result.into()));
         sequential(scenario, keys, done, all);
@@ -51,7 +51,7 @@ fn both_ways(explore: &Explore, scenario: &Scenario, bound: Bound) -> (Outcomes,
             .0
             .initial
             .iter()
-            .filter_map(|it| it.on_queue().key())
+            .filter_map(|it| it.op().key())
             .collect(),
         vec![Vec::new(); threads],
         &mut expected,
@@ -69,7 +69,7 @@ fn both_ways(explore: &Explore, scenario: &Scenario, bound: Bound) -> (Outcomes,
                 .outcome(threads)
                 .concat()
                 .iter()
-                .map(|it| it.on_queue())
+                .map(|it| it.op())
                 .collect(),
         );
     }
@@ -80,7 +80,7 @@ fn both_ways(explore: &Explore, scenario: &Scenario, bound: Bound) -> (Outcomes,
 fn shuttle_sees_exactly_the_sequential_outcomes_of_every_correct_scenario() {
     let correct = built_in()
         .into_iter()
-        .filter(|(_, file)| file.expect == Verdict::Linearizable);
+        .filter(|(_, file)| file.expect.passes());
     let mut scenarios = 0;
     for (name, file) in correct {
         let explore = Explore::new(file.subject().unwrap());
@@ -104,7 +104,7 @@ fn each_scenario_has_its_verdict_with_no_property_declared() {
         let (bound, engine) = (file.preemptions.unwrap_or_default(), file.engines[0]);
         let explore = Explore::new(subject).preemptions(bound.0).engine(engine);
         let report = explore.iterations(2000).run(&file.scenario).unwrap();
-        assert_eq!(report.verdict(), file.expect, "{name}: {report}");
+        assert_eq!(report.judgement(), file.expect, "{name}: {report}");
     }
 }
 

@@ -16,7 +16,7 @@ use crate::engine::search::Bound;
 use crate::harness::explore::{Executions, Judge, Program};
 use crate::harness::shard::Shard;
 use crate::harness::{Depq, Draw, Explore, Kind, Object, Scenario, Subject};
-use crate::models::depq::DepqOp;
+use crate::history::DepqOp;
 
 /// Each thread's results, each with how many operations every thread had finished at its call.
 type Seen = Vec<Vec<(DepqOp, Vec<usize>)>>;
@@ -76,7 +76,7 @@ fn histories(
         let seen = |thread| {
             let before = |call| (0..threads).map(|other| finished(call, other)).collect();
             of(thread)
-                .map(|op| (op.action.on_queue(), before(op.call)))
+                .map(|op| (op.action.op(), before(op.call)))
                 .collect()
         };
         all.insert((0..=threads).map(seen).collect::<Seen>());

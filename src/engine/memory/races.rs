@@ -23,17 +23,11 @@ pub(super) struct Mark<T> {
 #[derive(Clone)]
 pub(super) struct Accesses<T>(pub SmallVec<[Mark<T>; 2]>);
 
-impl<T> Accesses<T> {
-    /// Those that conflict with a later access, the latest first.
-    pub fn conflicts(&self, thread: usize, writes: bool) -> impl Iterator<Item = &Mark<T>> {
-        (self.0.iter().rev()).filter(move |it| it.thread != thread && (it.writes || writes))
-    }
-}
-
 impl Accesses<Act> {
     /// The latest that conflicts with `act`.
     pub fn rival(&self, act: Act, writes: bool) -> Option<Act> {
-        Some(self.conflicts(act.thread, writes).next()?.detail)
+        let conflicts = |it: &&Mark<Act>| it.thread != act.thread && (it.writes || writes);
+        Some(self.0.iter().rfind(conflicts)?.detail)
     }
 
     pub fn push(&mut self, detail: Act, writes: bool) {

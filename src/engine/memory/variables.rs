@@ -19,8 +19,11 @@ pub(in crate::engine) const DEFERRED: Index = 1;
 pub(in crate::engine) const UNKNOWN_NODES: Index = 2;
 pub(in crate::engine) const DEAD_ARCS: Index = 3;
 pub(in crate::engine) const RARE_EVENT: Index = 4;
+/// The clock that a library reads.
+#[cfg(feature = "cli")]
+pub(in crate::engine) const TIME: Index = 5;
 /// Whether each thread is pinned.
-pub(in crate::engine) const PINS: Range<Index> = 5..5 + 16;
+pub(in crate::engine) const PINS: Range<Index> = 6..6 + 16;
 
 /// Variables are numbered as they are first used. This tells them apart in two executions that have
 /// parted before that.

@@ -6,7 +6,7 @@ use std::mem::take;
 use rustc_hash::FxHashMap;
 
 use super::call_rows::{CallRows, field_named};
-use super::rows::{FIELDS_NAMED, Rows};
+use super::rows::{FIELDS_NAMED, Rows, is_value};
 use crate::check::read_meter::ReadMeter;
 use crate::formats::file::{HistoryFile, Reading};
 use crate::formats::header::Stated;
@@ -16,19 +16,19 @@ use crate::history::assumption::Doubt;
 use crate::history::builder::{Builder, LineError, OperationError, Places, no_operations};
 use crate::history::decimal::count_digits;
 use crate::history::spelling::excerpt;
-use crate::models::depq::DepqOp;
-use crate::models::depq::keys::{self, Keys};
+use crate::models::container::keys::{self, Keys};
+use crate::models::container::{Container, Op};
 use crate::models::{AnyHistory, BuiltInModel};
 
 #[derive(Default)]
 pub struct Collector<'a> {
     pub reading: Reading<'a>,
-    builder: Builder<DepqOp>,
+    builder: Builder<Op>,
     threads: FxHashMap<String, u32>,
     keys: Keys,
     calls: CallRows,
-    /// As [`Rows::first_of_kind`].
-    first_of_kind: [Option<usize>; 2],
+    /// As [`Rows::names`].
+    names: Vec<(String, usize)>,
     times: Times,
     stated: Stated,
     /// Whether some operation had no thread, and was given its own.
@@ -47,9 +47,9 @@ impl<'a> Collector<'a> {
         }
     }
 
-    /// Whether it has rows of another model than the queue.
-    pub fn has_calls(&self) -> bool {
-        self.first_of_kind[1].is_some()
+    /// Whether it has rows of another model than the DEPQ.
+    pub fn has_values(&self) -> bool {
+        self.names.iter().any(|it| !BuiltInModel::DEPQ.has(&it.0))
     }
 
     /// Starts one of several files.
@@ -97,7 +97,7 @@ impl<'a> Collector<'a> {
             return Err((first_line, cause.into()));
         }
         let names = rows.threads.list.iter();
-        let threads: Vec<u32> = names
+        let mut threads: Vec<u32> = names
             .map(|name| match name {
                 // The files of several threads may all name one `process`.
                 Some(name) if rows.has_thread_alias && !file.is_empty() => {
@@ -106,6 +106,16 @@ impl<'a> Collector<'a> {
                 _ => self.thread(name.as_ref().unwrap_or(&file)),
             })
             .collect();
+        // Where the format has no threads, each operation gets its own.
+        if rows.is_threadless && file.is_empty() {
+            (threads, self.threadless) = ((offset as u32..).take(rows.lines.len()).collect(), true);
+        } else if rows.is_threadless {
+            let names = rows
+                .lines
+                .iter()
+                .map(|&line| format!("{file}:{}", first_line + line as usize));
+            threads = names.map(|name| self.builder.add_thread(&name)).collect();
+        }
         let operations = rows.operations.iter().map(|op| Operation {
             thread: threads[op.thread as usize],
             ..*op
@@ -123,8 +133,10 @@ impl<'a> Collector<'a> {
         self.keys.append(&rows.keys, offset);
         self.keys.are_untyped |= rows.is_table;
         self.calls.append(rows.calls);
-        for (first, later) in self.first_of_kind.iter_mut().zip(rows.first_of_kind) {
-            *first = first.or(later.map(|position| position + offset));
+        for (name, position) in rows.names {
+            if self.names.iter().all(|it| it.0 != name) {
+                self.names.push((name, offset + position));
+            }
         }
         self.times.append(rows.times, offset);
         for (name, line) in rows.unknown {
@@ -134,19 +146,6 @@ impl<'a> Collector<'a> {
             .stray_key
             .or(rows.stray_key.map(|line| first_line + line));
         Ok(())
-    }
-
-    /// Adds an operation of the thread called `name`, or of a thread of its own.
-    pub fn push(&mut self, line: usize, name: Option<&str>, operation: Operation<DepqOp>) {
-        let thread = match (name, self.part()) {
-            (Some(name), _) => self.thread(name),
-            (None, Some(file)) => self.builder.add_thread(&format!("{file}:{line}")),
-            (None, None) => self.len() as u32,
-        };
-        self.threadless |= name.is_none() && self.part().is_none();
-        self.first_of_kind[0].get_or_insert(self.builder.operations.len());
-        self.times.note_number(self.len());
-        self.builder.push(line, thread, operation);
     }
 
     /// Notes a field that is not read.
@@ -187,7 +186,14 @@ impl<'a> Collector<'a> {
     /// Ends the current file.
     pub fn end_file(&mut self) {
         let mut unknown = take(&mut self.unknown);
-        unknown.retain(|name, _| !self.has_calls() || field_named(name.as_bytes()).is_none());
+        let has_calls = self
+            .names
+            .iter()
+            .any(|it| BuiltInModel::request(&it.0).is_none());
+        let is_read = |name: &[u8]| {
+            has_calls && field_named(name).is_some() || self.has_values() && is_value(name)
+        };
+        unknown.retain(|name, _| !is_read(name.as_bytes()));
         self.builder.remarks.ignored.extend(unknown.keys().cloned());
         let names: Vec<_> = (unknown.into_iter())
             .map(|(name, line)| format!("{} (line {line})", excerpt(&name)))
@@ -224,14 +230,37 @@ impl<'a> Collector<'a> {
 
     fn file(&mut self, meter: &ReadMeter) -> Result<HistoryFile, OperationError> {
         let times = take(&mut self.times).resolve(&mut self.builder)?;
-        let file = match self.first_of_kind {
-            [Some(queue), Some(other)] => {
-                let first = self.builder.places.cite(queue.min(other));
-                let cause = format!("this operation and that at {first} are of different models");
-                return Err((queue.max(other), cause));
+        // Calls of any two other models can be told apart later.
+        let can_hold = |model: &BuiltInModel, name: &str| match model.container() {
+            Some(container) => container.terms().named(name).is_some(),
+            None => BuiltInModel::request(name).is_none(),
+        };
+        let mut models = BuiltInModel::ALL.to_vec();
+        for (name, position) in &self.names {
+            let ruled_out = |earlier: &&(String, usize)| {
+                !BuiltInModel::ALL
+                    .iter()
+                    .any(|it| can_hold(it, name) && can_hold(it, &earlier.0))
+            };
+            if let Some(earlier) = self
+                .names
+                .iter()
+                .take_while(|it| it.1 < *position)
+                .find(ruled_out)
+            {
+                let first = self.builder.places.cite(earlier.1);
+                return Err((
+                    *position,
+                    format!("this operation and that at {first} are of different models"),
+                ));
             }
-            [Some(_), None] => self.queue_file()?,
-            [None, _] => self.file_of_calls(meter)?,
+            models.retain(|it| can_hold(it, name));
+        }
+        let asked = self.reading.model.map(BuiltInModel::name);
+        let model = *(models.iter().find(|it| Some(it.name()) == asked)).unwrap_or(&models[0]);
+        let file = match model.container() {
+            Some(container) => self.container_file(model, container)?,
+            None => self.file_of_calls(meter)?,
         };
         Ok(HistoryFile {
             times,
@@ -240,21 +269,31 @@ impl<'a> Collector<'a> {
         })
     }
 
-    fn queue_file(&mut self) -> Result<HistoryFile, OperationError> {
-        let (builder, depq) = (&mut self.builder, BuiltInModel::DEPQ);
-        if let Some(other) = self.reading.model.filter(|it| it.name() != depq.name()) {
+    fn container_file(
+        &mut self,
+        model: BuiltInModel,
+        container: &'static dyn Container,
+    ) -> Result<HistoryFile, OperationError> {
+        let (builder, name) = (&mut self.builder, model.name());
+        if let Some(other) = self.reading.model.filter(|it| it.name() != name) {
             let other = other.name();
-            let cause = format!("this is an operation of the depq model, not of {other}");
+            let cause = format!("this is an operation of the {name} model, not of {other}");
             return Err((0, cause));
         } else if self.reading.initial.is_some() {
-            return Err((0, depq.takes_no_initial()));
+            return Err((0, model.takes_no_initial()));
         }
         let (assumed, stated) = (self.reading.assumed, self.stated.key_order);
-        let names = keys::resolve(take(&mut self.keys), builder, assumed, stated)?;
+        let names = keys::resolve(
+            container.terms(),
+            take(&mut self.keys),
+            builder,
+            assumed,
+            stated,
+        )?;
         let history = builder.places.history(take(&mut builder.operations))?;
-        let history = AnyHistory::of_queue(history, names.map(Into::into));
+        let history = AnyHistory::of_container(container, history, names.map(Into::into));
         let (places, remarks) = (take(&mut builder.places), take(&mut builder.remarks));
-        Ok(HistoryFile::parsed(depq, (history, places, remarks)))
+        Ok(HistoryFile::parsed(model, (history, places, remarks)))
     }
 
     /// The models take each row's position for its line, since a line may be in any of the files.

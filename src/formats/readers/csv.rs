@@ -15,7 +15,7 @@ use crate::history::builder::LineError;
 use crate::history::decimal::{Decimal, count_digits, each, word_at};
 use crate::history::spelling::{excerpt, means_nothing};
 #[cfg(feature = "cli")]
-use crate::models::depq::operation_named;
+use crate::models::BuiltInModel;
 
 const SEPARATORS: &[u8] = b",;\t|";
 
@@ -47,9 +47,8 @@ pub fn recognises(sample: &[u8]) -> bool {
 #[cfg(feature = "cli")]
 pub fn is_foreign(sample: &[u8]) -> bool {
     let mut cells = sample.split(|byte| SEPARATORS.contains(byte) || b"\"\r\n".contains(byte));
-    let is_operation = |cell: &[u8]| {
-        str::from_utf8(cell.trim_ascii()).is_ok_and(|it| operation_named(it).is_some())
-    };
+    let is_operation =
+        |cell: &[u8]| str::from_utf8(cell.trim_ascii()).is_ok_and(|it| BuiltInModel::DEPQ.has(it));
     !sample.trim_ascii().is_empty() && !recognises(sample) && !cells.any(is_operation)
 }
 
@@ -107,7 +106,7 @@ pub fn read(scanner: &mut Scanner<'_>, collector: &mut Collector<'_>) -> Result<
         collector.doubt(doubt);
     }
     // The last column may hold the value of a register or a store.
-    if unended && (table.fields.last().is_some_and(Option::is_some) || collector.has_calls()) {
+    if unended && (table.fields.last().is_some_and(Option::is_some) || collector.has_values()) {
         let line = collector.last_line();
         collector.warn(&format!("line {line} has no line end; if the file was cut off there, its last cell and the verdict may be wrong"));
     }

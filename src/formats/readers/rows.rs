@@ -1,5 +1,6 @@
 //! Turns records of six fields into operations, with all the tolerance that is safe.
 
+use super::aliases::stands_for;
 use super::call_rows::{CallRows, UNFINISHED};
 use super::names::Meanings;
 use crate::formats::syntax::cell::{Cell, Field, Shape};
@@ -7,8 +8,8 @@ use crate::formats::values::times::Times;
 use crate::history::Operation;
 use crate::history::spelling::{excerpt, means_nothing, whole_number};
 use crate::models::BuiltInModel;
-use crate::models::depq::keys::{Keys, Style};
-use crate::models::depq::{Answer, DepqOp, operation_named};
+use crate::models::container::keys::{Keys, Style};
+use crate::models::container::{Answer, Op};
 use crate::models::jepsen::says_failed;
 
 /// The names of a [`Row`]'s fields.
@@ -25,7 +26,8 @@ pub type Row<'a> = [Cell<'a>; COLUMNS.len()];
 /// What the `op` of a row names.
 #[derive(Clone, Copy)]
 pub enum Kind {
-    Queue(DepqOp),
+    /// A request of a container, and whether its key may stand in `value`, as any but a DEPQ's may.
+    Container(Op, bool),
     /// An operation of another model.
     Call(&'static str),
 }
@@ -38,7 +40,7 @@ pub fn lacks_op_and_call([_, op, _, _, call, _]: &Row<'_>) -> bool {
 /// The operations of one chunk. Their positions, lines and threads count from 0 within it.
 #[derive(Default)]
 pub struct Rows {
-    pub operations: Vec<Operation<DepqOp>>,
+    pub operations: Vec<Operation<Op>>,
     pub lines: Vec<u32>,
     /// Each thread's name, or `None` where a row names none.
     pub threads: Meanings<Option<String>>,
@@ -47,8 +49,10 @@ pub struct Rows {
     kinds: Meanings<Kind>,
     /// What the rows of other models say. Their `operations` hold only threads and times.
     pub calls: CallRows,
-    /// The first row of a queue and the first of another model, among those that there are.
-    pub first_of_kind: [Option<usize>; 2],
+    /// Each name of an operation, with the position of its first row.
+    pub names: Vec<(String, usize)>,
+    /// Whether the rows name no threads because their format has none.
+    pub is_threadless: bool,
     /// Whether the cells have no types.
     pub is_table: bool,
     pub keys: Keys,
@@ -91,8 +95,8 @@ impl Rows {
         }
         let kind = self.kinds.index(op.raw, || {
             let kind = kind_of(op)?;
-            self.first_of_kind[usize::from(matches!(kind, Kind::Call(_)))]
-                .get_or_insert(self.operations.len());
+            self.names
+                .push((op.text()?.into_owned(), self.operations.len()));
             Ok(kind)
         })?;
         let kind = self.kinds.list[kind];
@@ -112,11 +116,33 @@ impl Rows {
         let position = self.operations.len();
         let (call, ret) = self.times.read(position, call, ret)?;
         let action = match kind {
-            Kind::Queue(kind) => self.queue_action(kind, row, ret.is_some(), line)?,
+            Kind::Container(kind, takes_value) => {
+                let value = others
+                    .iter()
+                    .find(|it| takes_value && is_value(it.0) && !it.1.is_blank());
+                let cells = match value {
+                    Some((_, value)) if kind.key().is_some() && key.is_blank() => [value, result],
+                    Some((_, value)) if kind.key().is_none() && result.is_blank() => [key, value],
+                    Some((_, value)) if kind.key().is_some() && value.raw != key.raw => {
+                        return Err("the operation has both a `key` and a `value`, but a history holds one container".into());
+                    }
+                    _ => [key, result],
+                };
+                // A dequeue that found nothing may say so by a `value` that is null.
+                let is_null = || takes_value && others.iter().any(|it| is_value(it.0));
+                match cells[1].shape == Shape::Absent
+                    && kind.key().is_none()
+                    && ret.is_some()
+                    && is_null()
+                {
+                    true => kind.answered(Answer::Empty),
+                    false => self.action((kind, takes_value), op, cells, ret.is_some(), line)?,
+                }
+            }
             Kind::Call(function) => {
                 let facts = (ret.is_some(), self.is_table);
                 self.calls.push(function, [key, result], others, facts)?;
-                DepqOp::Insert(0)
+                Op::Insert(0)
             }
         };
         self.operations.push(Operation {
@@ -130,28 +156,42 @@ impl Rows {
     }
 
     #[inline(always)]
-    fn queue_action(
+    fn action(
         &mut self,
-        kind: DepqOp,
-        row: &Row<'_>,
+        (kind, can_fail): (Op, bool),
+        op: &Cell<'_>,
+        [key, result]: [&Cell<'_>; 2],
         is_finished: bool,
         line: usize,
-    ) -> Result<DepqOp, String> {
-        let [_, _, key, result, ..] = row;
+    ) -> Result<Op, String> {
+        let name = || String::from_utf8_lossy(op.raw);
+        let is_reply = !result.is_blank() && result.raw != key.raw;
         Ok(match (kind, is_finished) {
-            (DepqOp::Insert(_), _)
-                if !result.is_blank() && says_failed(result.raw) && result.raw != key.raw =>
-            {
-                return Err("an insert cannot fail; leave it out".into());
+            (Op::Insert(_), _) if is_reply && !can_fail && says_failed(result.raw) => {
+                return Err(r#"an insert cannot fail; leave it out, or if there was no room give it the result "full""#.into());
             }
             (_, false) if !says_nothing(result) => return Err(UNFINISHED.into()),
-            (DepqOp::Insert(_), _) if key.is_blank() => {
-                return Err("the insert has no `key`".into());
+            (Op::Insert(_) | Op::Keyed(..), _) if key.is_blank() => {
+                return Err(format!("the {} has no `key`", name()));
             }
-            (DepqOp::Insert(_), _) => DepqOp::Insert(self.key("key", key)?),
+            (Op::Insert(_), _) => {
+                let is_refused = is_reply
+                    && (says_failed(result.raw) || result.raw.eq_ignore_ascii_case(b"full"));
+                Op::Insert(self.key("key", key)?).replied(!is_refused)
+            }
+            (Op::Keyed(..), false) => kind.with_key(self.key("key", key)?),
+            (Op::Keyed(..), true) => {
+                let reply = truth(result.raw).ok_or_else(|| {
+                    format!(
+                        "a finished {} needs a `result` that is true or false",
+                        name()
+                    )
+                })?;
+                kind.with_key(self.key("key", key)?).replied(reply)
+            }
             (_, false) => kind,
             _ if result.shape == Shape::Absent => {
-                let name = kind.name();
+                let name = name();
                 return Err(format!(
                     "a finished {name} has no `result`; give it one, which is null for an empty queue"
                 ));
@@ -196,6 +236,26 @@ impl Rows {
     }
 }
 
+/// Whether a field of this name is `value`.
+#[inline]
+pub fn is_value(name: &[u8]) -> bool {
+    name.eq_ignore_ascii_case(b"value") || stands_for(name, "value")
+}
+
+/// A boolean, as any language or spreadsheet writes it.
+#[inline]
+pub fn truth(raw: &[u8]) -> Option<bool> {
+    let is_among = |words: [&str; 5]| {
+        words
+            .iter()
+            .any(|it| it.as_bytes().eq_ignore_ascii_case(raw))
+    };
+    match is_among(["true", "1", "1.0", "yes", "t"]) {
+        true => Some(true),
+        false => is_among(["false", "0", "0.0", "no", "f"]).then_some(false),
+    }
+}
+
 #[inline]
 fn says_nothing(cell: &Cell<'_>) -> bool {
     cell.is_blank() || cell.text().is_ok_and(|text| means_nothing(&text))
@@ -205,12 +265,23 @@ pub fn kind_of(op: &Cell<'_>) -> Result<Kind, String> {
     let name = op.text()?;
     let is_named = |it: &&str| it.eq_ignore_ascii_case(name.trim().trim_start_matches(':'));
     let call = || BuiltInModel::functions().find(is_named).map(Kind::Call);
-    operation_named(&name).map(Kind::Queue).or_else(call).ok_or_else(|| match op.shape {
+    let request =
+        BuiltInModel::request(&name).map(|it| Kind::Container(it, !BuiltInModel::DEPQ.has(&name)));
+    let others = || {
+        let containers = BuiltInModel::containers()
+            .skip(1)
+            .flat_map(|it| it.terms().requests().map(|it| it.0));
+        let mut all: Vec<_> = containers.chain(BuiltInModel::functions()).collect();
+        all.sort_unstable();
+        all.dedup();
+        all.join(", ")
+    };
+    request.or_else(call).ok_or_else(|| match op.shape {
         Shape::Other if name.len() > 5 => r#"this object holds a table by columns; write one object for each operation (in pandas, `to_json(orient="records")`)"#.to_owned(),
         _ => format!(
             "unknown operation {}; a priority queue has insert, extract_min, extract_max, peek_min and peek_max, and the other models have {}",
             excerpt(&name),
-            BuiltInModel::functions().collect::<Vec<_>>().join(", ")
+            others()
         ),
     })
 }

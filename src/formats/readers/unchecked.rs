@@ -22,15 +22,12 @@ fn titled(title: &str) -> Option<String> {
         ));
     }
     let kind = match title {
-        "queue" => "a FIFO queue",
-        "stack" => "a stack",
         "deque" => "a deque",
-        "set" => "a set",
         "rmw" | "semaphore" => "a read-modify-write register or a semaphore",
         _ => return None,
     };
     Some(format!(
-        "this is a history of {kind} for fastlin or fptlin, and not of a priority queue; use that tool, or {OWN_MODEL}"
+        "this is a history of {kind} for fptlin, which depq-check does not check; use that tool, or {OWN_MODEL}"
     ))
 }
 
@@ -58,7 +55,7 @@ fn in_json(sample: &[u8]) -> Option<String> {
         return None;
     };
     Some(format!(
-        "{what}. For a priority queue, a register, a key-value store or a lock, write one object for each operation, with `thread`, `op`, `call`, `return`, and whichever of `key`, `value` and `result` apply"
+        "{what}. For a queue, a stack, a set, a register, a key-value store or a lock, write one object for each operation, with `thread`, `op`, `call`, `return`, and whichever of `key`, `value` and `result` apply"
     ))
 }
 

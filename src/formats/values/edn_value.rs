@@ -28,6 +28,19 @@ pub fn given(text: &str, values: &mut Values) -> Result<Value, String> {
     }
 }
 
+/// The elements of a set, a vector or a list, or of an array in JSON.
+pub fn collection(whole: Value, values: &mut Values) -> Option<Vec<Value>> {
+    let form = Some(values.written(whole)).filter(|it| !it.starts_with('{'))?;
+    let mut tokens = Tokenizer::new(form.as_bytes(), true);
+    let Ok(Token::Open(closer)) = tokens.significant() else {
+        return None;
+    };
+    let elements = std::iter::from_fn(|| tokens.element(closer).transpose());
+    elements
+        .map(|it| Some(value(&form[it.ok()?], values)))
+        .collect()
+}
+
 fn nested_value(form: &str, values: &mut Values, depth: usize) -> Value {
     let scalar =
         |canonical: &str, values: &mut Values| Value::Scalar(values.number(canonical, form));

@@ -6,12 +6,12 @@ use std::hash::{Hash, Hasher};
 use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 
-use crate::models::depq::{Answer, DepqOp};
+use crate::models::container::{Answer, Container, Op, Verb};
 
 /// A request together with its result. Until it has one, it is just the request.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Action {
-    Queue(DepqOp),
+    Container(&'static dyn Container, Op),
     Object(Arc<dyn Call>),
 }
 
@@ -51,37 +51,56 @@ pub(crate) struct Words {
 }
 
 impl Action {
-    /// For code that has been given a priority queue.
-    pub fn on_queue(&self) -> DepqOp {
+    /// For code that has been given a container.
+    fn parts(&self) -> (&'static dyn Container, Op) {
         match *self {
-            Action::Queue(op) => op,
+            Action::Container(container, op) => (container, op),
             Action::Object(_) => unreachable!("a scenario has the type of its subject"),
         }
+    }
+
+    pub fn container(&self) -> &'static dyn Container {
+        self.parts().0
+    }
+
+    pub fn op(&self) -> Op {
+        self.parts().1
+    }
+
+    /// The `result` of this request to a container.
+    pub fn answered(&self, result: Op) -> Action {
+        Action::Container(self.container(), result)
     }
 
     /// A request as a TOML value, among the `initial` ones or in a thread.
     pub fn spell(&self, initial: bool) -> toml::Value {
         match *self {
-            Action::Queue(DepqOp::Insert(key)) if initial => key.into(),
+            Action::Container(_, Op::Insert(key) | Op::Keyed(Verb::Add, key, _)) if initial => {
+                key.into()
+            }
             _ => self.words().whole.into(),
         }
     }
 
     pub fn words(&self) -> Words {
         let (name, whole, call, result) = match self {
-            // A trace speaks as the paper does.
-            Action::Queue(op) => {
-                let (call, answer) = match *op {
-                    DepqOp::Insert(key) => (format!("Insert({key})"), Answer::Unknown),
-                    DepqOp::Extract(end, answer) => (format!("Extract{end:?}"), answer),
-                    DepqOp::Peek(end, answer) => (format!("Peek{end:?}"), answer),
+            Action::Container(container, op) => {
+                let (name, whole) = (
+                    container.terms().name(*op),
+                    container.terms().words(*op, |key| key.to_string()),
+                );
+                // A trace speaks as the paper does: `ExtractMin` returns `nil`.
+                let capitalised = |word: &str| word[..1].to_uppercase() + &word[1..];
+                let mut call: String = name.split('_').map(capitalised).collect();
+                let result = match *op {
+                    Op::Extract(_, Answer::Empty) | Op::Peek(_, Answer::Empty) => Some("nil"),
+                    _ => whole.split_once(" → ").map(|it| it.1),
                 };
-                let result = match answer {
-                    Answer::Key(key) => Some(key.to_string()),
-                    Answer::Empty => Some("nil".to_owned()),
-                    Answer::Unknown => None,
-                };
-                (op.name().to_owned(), op.to_string(), call, result)
+                if let Op::Insert(key) | Op::Keyed(_, key, _) = op {
+                    call += &format!("({key})");
+                }
+                let result = result.map(str::to_owned);
+                (name.to_owned(), whole, call, result)
             }
             Action::Object(call) => {
                 let (call, response) = call.shown();

@@ -9,7 +9,7 @@ use super::example::Example;
 use super::program::Program;
 use super::search::{GoOn, Searched};
 use super::settings::{Explore, Strategy};
-use crate::check::Exhausted;
+use crate::check::{Exhausted, RankErrors};
 use crate::engine::backend::Schedules;
 use crate::engine::search::{Bound, Pct, Random};
 use crate::engine::{Engine, Racy};
@@ -38,6 +38,7 @@ pub(crate) struct Depth {
     pub(crate) executions: u64,
     pub(super) steps: u64,
     pub(super) outcomes: usize,
+    pub(super) rank_errors: RankErrors,
     /// Whether what is covered rests on the threads' sharing nothing unseen, which nobody has vouched for.
     pub(super) on_trust: bool,
     /// Whether it is known to fail with more preemptions than were asked for.
@@ -147,6 +148,7 @@ impl Deepening<'_> {
         depth.executions += searched.executions;
         depth.steps += searched.steps;
         depth.outcomes = depth.outcomes.max(searched.outcomes);
+        depth.rank_errors.add(&searched.rank_errors);
         depth.irreducible |= searched.irreducible;
         so_far.exhausted = searched.exhausted;
         so_far.example = searched.example.take().or(so_far.example.take());

@@ -6,7 +6,7 @@ use super::executions::not_repeatable;
 use super::failure::describe;
 use super::program::{Execution, Program};
 use super::trace;
-use crate::check::{Checker, Limits};
+use crate::check::{Checker, Limits, RankErrors};
 use crate::engine::{Abort, Failure, LEFTOVERS, Limit};
 use crate::harness::checked::Checked;
 use crate::harness::driver::Action;
@@ -22,6 +22,8 @@ pub(crate) struct Judge<'a> {
     program: &'a Program,
     limits: &'a Limits,
     passed: FxHashSet<Vec<Operation<Action>>>,
+    /// Of the histories that it has checked.
+    pub rank_errors: RankErrors,
 }
 
 impl<'a> Judge<'a> {
@@ -30,6 +32,7 @@ impl<'a> Judge<'a> {
             program,
             limits,
             passed: FxHashSet::default(),
+            rank_errors: RankErrors::default(),
         }
     }
 
@@ -42,6 +45,7 @@ impl<'a> Judge<'a> {
             return Ok(None);
         }
         let checked = self.check(execution)?;
+        (checked.ranks.iter()).for_each(|it| self.rank_errors.add(&it.errors));
         if checked.kind().is_some() || checked.exhausted().is_some() {
             return Ok(Some(checked));
         }
@@ -105,7 +109,9 @@ impl<'a> Judge<'a> {
     ) -> Result<Checked, Error> {
         let subject = &self.program.subject;
         let failure = abort.map(|(thread, why)| describe(self.program, execution, thread, why));
-        let unchecked = Checked::recorded(subject, execution.operations[..count].to_vec(), failure);
+        let mut unchecked =
+            Checked::recorded(subject, execution.operations[..count].to_vec(), failure);
+        unchecked.file.header.drained = execution.is_drained && count == execution.operations.len();
         if unchecked.failure.is_some() && !subject.driver().has_own_model() {
             // A user's model cannot judge the operations that were left pending.
             return Ok(unchecked);

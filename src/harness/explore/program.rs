@@ -14,6 +14,7 @@ use crate::engine::memory::{Fault, nodes};
 use crate::engine::search::tracking;
 use crate::engine::{self, Checkpoint, Control, Engine, Event, Limit, Log, Racy, execution};
 use crate::harness::driver::Action;
+use crate::harness::driver::queue::Persistence;
 use crate::harness::error::{Error, refuse};
 use crate::harness::scenario::Scenario;
 use crate::harness::subject::{Instance, Restore, Session, Subject};
@@ -54,6 +55,8 @@ pub(crate) struct Execution {
     pub complaint: Option<String>,
     /// If it was given up for a reason that is no finding, the error. A wrong result stands even so.
     pub(super) refusal: Option<Error>,
+    /// Whether the drain of a relaxed container has ended.
+    pub(super) is_drained: bool,
     clock: i64,
 }
 
@@ -134,12 +137,32 @@ impl Shared {
         action
     }
 
+    fn drain(&self) {
+        let Program {
+            subject, scenario, ..
+        } = &self.running.program;
+        let (options, main) = (&subject.options, scenario.0.threads.len());
+        if options.relaxed.is_none() {
+            return self.object.in_session(main + 1, |session| {
+                (subject.driver()).drain(&scenario.0, &mut |it| self.perform(main, session, it));
+            });
+        }
+        let mut persistence =
+            Persistence::new(&self.running.current().operations, Persistence::IN_A_SEARCH);
+        for index in Persistence::handles(options, main) {
+            self.object.in_session(index, |session| {
+                persistence.drain(options, &mut |it| self.perform(main, session, it))
+            });
+        }
+        self.running.current().is_drained = true;
+    }
+
     /// One worker. The last to finish drains the object, and returns true.
     fn work(&self, thread: usize) -> bool {
         let Program {
             subject, scenario, ..
         } = &self.running.program;
-        let (script, main) = (&scenario.0, scenario.0.threads.len());
+        let script = &scenario.0;
         self.object.in_session(thread, |session| {
             (script.threads[thread].iter()).for_each(|it| _ = self.perform(thread, session, it));
         });
@@ -147,9 +170,7 @@ impl Shared {
         let last = execution::finish_worker();
         if last {
             if !execution::with_log(|log| log.redundant) {
-                self.object.in_session(main + 1, |session| {
-                    (subject.driver()).drain(script, &mut |it| self.perform(main, session, it));
-                });
+                self.drain();
                 // A destructor may block the engine, whose own log is then out of reach.
                 if !subject.properties.fully_seen {
                     self.running.current().log = execution::with_log(Log::clone);

@@ -10,17 +10,17 @@ use super::depth::Deepened;
 use super::example::Example;
 use super::settings::{Explore, Strategy};
 use super::trace;
-use crate::check::Exhausted;
+use crate::check::{Exhausted, RankErrors};
 use crate::engine::Engine;
 use crate::engine::search::Bound;
 use crate::formats::HistoryFile;
-use crate::harness::checked::{self, Kind};
+use crate::harness::checked::{Judgement, Kind};
 use crate::harness::driver::Testable;
 use crate::harness::driver::queue::Depq;
 use crate::harness::error::Error;
 use crate::harness::scenario::Scenario;
 use crate::history::Verdict;
-use crate::report::{Evidence, Terminal};
+use crate::report::{Evidence, Ranks, Terminal};
 use crate::words::counted;
 
 /// What an exploration found. Its `Display` explains a failure step by step.
@@ -37,6 +37,7 @@ pub struct ExploreReport<O: Testable + ?Sized = dyn Depq> {
     /// Whether what is covered rests on the threads' sharing nothing unseen, which nobody has vouched for.
     on_trust: bool,
     pub(crate) exhausted: Option<Exhausted>,
+    pub(super) rank_errors: RankErrors,
     /// The failing execution, or else the last.
     pub(crate) example: Option<Example>,
     /// Its scenario, once the report is handed to a user.
@@ -46,7 +47,33 @@ pub struct ExploreReport<O: Testable + ?Sized = dyn Depq> {
 impl<O: Testable + ?Sized> ExploreReport<O> {
     /// `Linearizable` speaks only of the executions that ran. It is no proof.
     pub fn verdict(&self) -> Verdict {
-        checked::verdict(self.kind(), self.exhausted)
+        self.judgement().verdict()
+    }
+
+    /// Whether a subject with a [`max_rank_error`](crate::harness::Subject::max_rank_error) has passed.
+    pub fn is_within_bound(&self) -> bool {
+        self.judgement() == Judgement::WithinBound
+    }
+
+    /// For such a subject, the rank errors in all the histories that were checked.
+    pub fn rank_errors(&self) -> Option<&RankErrors> {
+        Some(self.ranks()?.errors)
+    }
+
+    pub(crate) fn ranks(&self) -> Option<Ranks<'_>> {
+        self.explore.subject.options.relaxed.map(|bound| Ranks {
+            bound: bound.0,
+            errors: &self.rank_errors,
+            breach: None,
+        })
+    }
+
+    pub(crate) fn judgement(&self) -> Judgement {
+        Judgement::of(
+            self.kind(),
+            self.exhausted,
+            self.explore.subject.options.relaxed,
+        )
     }
 
     /// How the subject failed, if it did.
@@ -56,7 +83,7 @@ impl<O: Testable + ?Sized> ExploreReport<O> {
 
     /// Whether the search ended by itself within its bounds, with no failure.
     pub fn complete(&self) -> bool {
-        self.verdict() == Verdict::Linearizable && self.covered() == Some(self.explore.cap())
+        self.judgement().passes() && self.covered() == Some(self.explore.cap())
     }
 
     /// The largest bound to which every scenario was searched in full, as
@@ -94,6 +121,7 @@ impl<O: Testable + ?Sized> ExploreReport<O> {
             fails_deeper: false,
             on_trust: false,
             exhausted: None,
+            rank_errors: RankErrors::default(),
             example: None,
             scenario: None,
         }
@@ -109,6 +137,7 @@ impl<O: Testable + ?Sized> ExploreReport<O> {
             fails_deeper: self.fails_deeper,
             on_trust: self.on_trust,
             exhausted: self.exhausted,
+            rank_errors: self.rank_errors,
             scenario: self.example.as_ref().map(|it| it.scenario.retyped()),
             example: self.example,
         }
@@ -137,6 +166,7 @@ impl<O: Testable + ?Sized> ExploreReport<O> {
             self.scenarios += u64::from(depth.executions > 0);
             self.executions += depth.executions;
             self.outcomes = self.outcomes.saturating_add(depth.outcomes);
+            self.rank_errors.add(&depth.rank_errors);
             self.on_trust |= depth.on_trust;
             self.fails_deeper |= depth.fails_deeper;
             (self.coverage).add(depth.covered.map(|it| it.most().min(cap)));
@@ -162,7 +192,7 @@ impl<O: Testable + ?Sized> ExploreReport<O> {
         let trace = Some(&table);
         Some(show(&Evidence {
             trace,
-            ..example.checked.evidence()
+            ..example.checked.evidence().among(&self.rank_errors)
         }))
     }
 
@@ -176,7 +206,7 @@ impl<O: Testable + ?Sized> ExploreReport<O> {
         if let Some(example) = self.example.as_ref().filter(|_| self.kind().is_some()) {
             return format!(
                 "{who}: {} after {executions}.\n\n{}\n\nThis execution has {}{}.\n\n{}",
-                self.verdict(),
+                self.judgement(),
                 example.scenario,
                 counted(example.preemptions() as u64, "preemption"),
                 if example.fewest {
@@ -196,7 +226,10 @@ impl<O: Testable + ?Sized> ExploreReport<O> {
         let unwatched = (explore.subject.unwatched(explore.engine))
             .map(|what| format!("\nIt did not watch {what}."));
         format!(
-            "{who}: linearizable in {executions}, with {outcomes}.\n{scope} It is evidence, not proof.{}\n{advice}",
+            "{who}: {} in {executions}, with {outcomes}.{}\n{scope} It is evidence, not proof.{}\n{advice}",
+            self.judgement(),
+            self.ranks()
+                .map_or(String::new(), |it| format!("\n{}", it.summary())),
             unwatched.unwrap_or_default()
         )
     }
@@ -263,6 +296,15 @@ impl<O: Testable + ?Sized> ExploreReport<O> {
     #[track_caller]
     pub fn assert_linearizable(&self) {
         assert!(self.verdict() == Verdict::Linearizable, "{self}");
+    }
+
+    /// As `assert_linearizable`, for a relaxed subject.
+    ///
+    /// # Panics
+    /// With the whole report, unless it [is within its bound](Self::is_within_bound).
+    #[track_caller]
+    pub fn assert_within_bound(&self) {
+        assert!(self.is_within_bound(), "{self}");
     }
 
     /// A self-contained page that shows the failing execution, or else the last.

@@ -11,7 +11,7 @@ use super::judge::Judge;
 use super::program::Program;
 use super::settings::Explore;
 use super::symmetry::Outcomes;
-use crate::check::{Exhausted, Limits};
+use crate::check::{Exhausted, Limits, RankErrors};
 use crate::engine::Engine;
 use crate::engine::backend::Schedules;
 use crate::engine::search::Bound;
@@ -29,6 +29,7 @@ pub(super) struct Searched {
     /// Their steps, all told.
     pub steps: u64,
     pub outcomes: usize,
+    pub rank_errors: RankErrors,
     /// Whether it ran all its schedules, with no failure.
     pub ended: bool,
     /// If so, whether there are others beyond its bound.
@@ -148,6 +149,7 @@ impl Explore {
             searched.irreducible = executions.is_irreducible();
         }
         (searched.executions, searched.outcomes) = (executions.count, outcomes.count);
+        searched.rank_errors = std::mem::take(&mut judge.rank_errors);
         if let Some((execution, failure)) = last {
             let checked = failure.map_or_else(|| judge.check(&execution), Ok)?;
             let found_at = (bound, searched.executions);

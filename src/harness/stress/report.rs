@@ -5,15 +5,15 @@ use std::fmt;
 use derive_where::derive_where;
 
 use super::settings::Stress;
-use crate::check::Exhausted;
+use crate::check::{Exhausted, RankErrors};
 use crate::formats::HistoryFile;
-use crate::harness::checked::{self, Checked, Kind};
+use crate::harness::checked::{Checked, Judgement, Kind};
 use crate::harness::driver::Testable;
 use crate::harness::driver::queue::Depq;
 use crate::harness::explore::ExploreReport;
 use crate::harness::recorder::Totals;
 use crate::history::Verdict;
-use crate::report::{Evidence, PLAIN, Terminal};
+use crate::report::{Evidence, PLAIN, Ranks, Terminal};
 use crate::words::{counted, little_overlap};
 
 /// What a [`Stress`] test found. Its `Display` explains a failure.
@@ -22,6 +22,7 @@ pub struct StressReport<O: Testable + ?Sized = dyn Depq> {
     pub(crate) stress: Stress<O>,
     pub(crate) totals: Totals,
     pub(crate) exhausted: Option<Exhausted>,
+    pub(super) rank_errors: RankErrors,
     /// The failing round, or else the last.
     pub(crate) last: Option<Checked>,
     pub(crate) explored: Option<ExploreReport<O>>,
@@ -32,7 +33,33 @@ pub struct StressReport<O: Testable + ?Sized = dyn Depq> {
 impl<O: Testable + ?Sized> StressReport<O> {
     /// `Linearizable` means that every round passed, which is evidence and no proof.
     pub fn verdict(&self) -> Verdict {
-        checked::verdict(self.kind(), self.exhausted)
+        self.judgement().verdict()
+    }
+
+    /// Whether a subject with a [`max_rank_error`](crate::harness::Subject::max_rank_error) has passed.
+    pub fn is_within_bound(&self) -> bool {
+        self.judgement() == Judgement::WithinBound
+    }
+
+    /// For such a subject, the rank errors in all the histories that were checked.
+    pub fn rank_errors(&self) -> Option<&RankErrors> {
+        Some(self.ranks()?.errors)
+    }
+
+    pub(crate) fn ranks(&self) -> Option<Ranks<'_>> {
+        self.stress.subject.options.relaxed.map(|bound| Ranks {
+            bound: bound.0,
+            errors: &self.rank_errors,
+            breach: None,
+        })
+    }
+
+    pub(crate) fn judgement(&self) -> Judgement {
+        Judgement::of(
+            self.kind(),
+            self.exhausted,
+            self.stress.subject.options.relaxed,
+        )
     }
 
     /// How the subject failed, if it did.
@@ -66,6 +93,15 @@ impl<O: Testable + ?Sized> StressReport<O> {
         assert!(self.verdict() == Verdict::Linearizable, "{self}");
     }
 
+    /// As `assert_linearizable`, for a relaxed subject.
+    ///
+    /// # Panics
+    /// With the whole report, unless it [is within its bound](Self::is_within_bound).
+    #[track_caller]
+    pub fn assert_within_bound(&self) {
+        assert!(self.is_within_bound(), "{self}");
+    }
+
     /// A self-contained page that shows the failing round, or else the last.
     pub fn html(&self) -> Option<String> {
         Some(self.evidence()?.html())
@@ -76,6 +112,7 @@ impl<O: Testable + ?Sized> StressReport<O> {
             stress: self.stress.retyped(),
             totals: self.totals,
             exhausted: self.exhausted,
+            rank_errors: self.rank_errors,
             last: self.last,
             explored: self.explored.map(ExploreReport::retyped),
             unended: self.unended,
@@ -83,14 +120,13 @@ impl<O: Testable + ?Sized> StressReport<O> {
     }
 
     pub(crate) fn evidence(&self) -> Option<Evidence<'_>> {
-        Some(self.last.as_ref()?.evidence())
+        Some(self.last.as_ref()?.evidence().among(&self.rank_errors))
     }
 
     /// Why a pass means little, if it does.
     pub(crate) fn caveat(&self) -> Option<String> {
         let operations = format!("operations on {}", self.stress.subject.name);
-        little_overlap(self.overlap(), &operations)
-            .filter(|_| self.verdict() == Verdict::Linearizable)
+        little_overlap(self.overlap(), &operations).filter(|_| self.judgement().passes())
     }
 
     /// What follows the text of a failure, if a small scenario fails too.
@@ -117,11 +153,13 @@ impl<O: Testable + ?Sized> StressReport<O> {
             ),
             (None, Some(limit)) => format!("{name} is undecided after {rounds}: {limit}."),
             (None, None) => format!(
-                "{name} passed {rounds} ({}, {:.0}% overlap){}.",
+                "{name} passed {rounds} ({}, {:.0}% overlap){}.{}",
                 counted(self.totals.operations, "operation"),
                 100.0 * self.overlap(),
                 self.caveat()
                     .map_or(String::new(), |caveat| format!(", but {caveat}")),
+                self.ranks()
+                    .map_or(String::new(), |it| format!(" {}", it.summary())),
             ),
         }
     }

@@ -4,7 +4,7 @@ use std::mem::ManuallyDrop;
 use std::panic::resume_unwind;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
@@ -15,6 +15,7 @@ use crate::check::Exhausted;
 use crate::engine::memory::Fault;
 use crate::engine::{Abort, Failure, Jitter, Limit, STACK_SIZE, Trail, panics};
 use crate::harness::checked::Kind;
+use crate::harness::driver::queue::Persistence;
 use crate::harness::driver::{Action, Script};
 use crate::harness::error::{Error, refuse};
 use crate::harness::recorder::{Recorder, Totals};
@@ -30,6 +31,8 @@ pub(super) struct Recording {
     pub trouble: Trouble,
     /// Of the operations apart from prefill and drain.
     pub overlap: Overlap,
+    /// Whether the drain of a relaxed container has ended.
+    pub is_drained: bool,
 }
 
 impl Recording {
@@ -39,6 +42,7 @@ impl Recording {
             overlap: Overlap::of(spans.filter(|op| (op.thread as usize) < workers)),
             history,
             trouble,
+            is_drained: false,
         }
     }
 }
@@ -52,6 +56,9 @@ struct Round {
     arrived: AtomicUsize,
     working: AtomicUsize,
     stop: AtomicBool,
+    /// Of a relaxed container, once the workers have finished: its drain, and whose turn it is.
+    persistence: OnceLock<Mutex<Persistence>>,
+    turn: AtomicUsize,
 }
 
 /// The check of an object's space, which outlives the object.
@@ -116,7 +123,10 @@ impl Round {
         });
         Jitter::set(None);
         // AcqRel: the last worker's drain comes after everything that the others did.
-        if self.working.fetch_sub(1, Ordering::AcqRel) == 1 {
+        let is_last = self.working.fetch_sub(1, Ordering::AcqRel) == 1;
+        if self.subject.options.relaxed.is_some() {
+            self.drain_in_turn(&**object, thread, is_last);
+        } else if is_last {
             (self.space.audit).get_or_init(|| self.subject.audit?(object.as_any()));
             self.space.check(Moment::Idle);
             object.in_session(workers + 1, |session| {
@@ -127,6 +137,26 @@ impl Round {
             self.space.check(Moment::Drained);
         }
         start_and_end.inspect(|[_, end]| end(object.as_any(), thread));
+    }
+
+    /// Each worker drains through its own handle, and worker 0 through any other too.
+    fn drain_in_turn(&self, object: &(dyn Instance + 'static), thread: usize, is_last: bool) {
+        let (options, workers) = (&self.subject.options, self.script.threads.len());
+        if is_last {
+            let persistence = Persistence::new(&self.recorder.history(), Persistence::ON_THREADS);
+            self.persistence.get_or_init(|| persistence.into());
+        }
+        // Acquire pairs with the Release below, which puts the turns in order.
+        let has_turn = |_: &_| self.turn.load(Ordering::Acquire) == thread;
+        let persistence = self.wait_for(|| self.persistence.get().filter(has_turn));
+        let mut persistence = persistence.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_own = |&index: &usize| index == thread || index >= workers && thread == 0;
+        for index in Persistence::handles(options, workers).filter(is_own) {
+            object.in_session(index, |session| {
+                persistence.drain(options, &mut |it| self.perform(workers, session, it))
+            });
+        }
+        self.turn.store(thread + 1, Ordering::Release);
     }
 }
 
@@ -314,6 +344,8 @@ pub(super) fn record(
         arrived: AtomicUsize::new(0),
         working: AtomicUsize::new(workers),
         stop: AtomicBool::new(false),
+        persistence: OnceLock::new(),
+        turn: AtomicUsize::new(0),
     }));
     let (reports, panics) = mpsc::channel();
     let start_worker = |thread| {
@@ -334,7 +366,10 @@ pub(super) fn record(
     if let Some((Kind::Hang, text)) = &mut trouble.failure {
         *text += &whereabouts(&stress.subject, &threads);
     }
-    let recording = Recording::new(round.recorder.history(), workers, trouble);
+    let recording = Recording {
+        is_drained: round.turn.load(Ordering::Acquire) == workers,
+        ..Recording::new(round.recorder.history(), workers, trouble)
+    };
     let remains = Remains {
         round,
         workers: threads.into_iter().map(|it| it.0).collect(),

@@ -91,6 +91,7 @@ impl Stress {
             stress: self.clone(),
             totals: Totals::default(),
             exhausted: None,
+            rank_errors: Default::default(),
             last: None,
             explored: None,
             unended: None,
@@ -125,7 +126,8 @@ impl Stress {
         remains: Option<Remains>,
     ) -> Result<bool, Error> {
         let Trouble { failure, exhausted } = recording.trouble;
-        let mut checked = self.check(seed, recording.history, failure)?;
+        let mut checked = self.check((seed, recording.is_drained), recording.history, failure)?;
+        (checked.ranks.iter()).for_each(|it| report.rank_errors.add(&it.errors));
         report.exhausted = exhausted.or(checked.exhausted());
         // An object that has given a wrong result may be too broken to drop.
         if let Some(remains) = remains.filter(|_| checked.kind().is_none()) {
@@ -134,7 +136,7 @@ impl Stress {
             report.exhausted = trouble.exhausted.or(report.exhausted);
         }
         let (operations, failed) = (checked.operations() as u64, checked.kind().is_some());
-        tracing::debug!(seed, operations, verdict = %checked.verdict(), "round");
+        tracing::debug!(seed, operations, verdict = %checked.judgement(), "round");
         report.last = Some(checked);
         if failed || report.exhausted.is_none() {
             let totals = &mut report.totals;
@@ -148,13 +150,13 @@ impl Stress {
 
     fn check(
         &self,
-        seed: u64,
+        (seed, is_drained): (u64, bool),
         history: Vec<Operation<Action>>,
         failure: Option<(Kind, String)>,
     ) -> Result<Checked, Error> {
         let all_returned = history.iter().all(|op| op.ret.is_some());
         let mut unchecked = Checked::recorded(&self.subject, history, failure);
-        unchecked.file.header.seed = Some(seed);
+        (unchecked.file.header.seed, unchecked.file.header.drained) = (Some(seed), is_drained);
         let (time, memory) = QUICK_CHECK;
         let quick = self.limits.timeout(time).max_memory(memory);
         if unchecked.failure.is_some() {

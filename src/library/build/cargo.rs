@@ -35,8 +35,10 @@ const SETTINGS: [&str; 7] = [
 const JOIN: &str =
     "--crate-type=staticlib -Clto=fat -Cpanic=abort -Ccodegen-units=1 -Cdebuginfo=line-tables-only";
 
+/// The pass skips accesses of more than 16 bytes, so nothing may be vectorised.
 const INSTRUMENT: &str = "-flavor gnu -shared --lto-emit-asm --lto-O1 \
     -mllvm -force-attribute=sanitize_thread -mllvm -tsan-distinguish-volatile \
+    -mllvm -vectorize-slp=false -mllvm -vectorize-loops=false \
     -mllvm -tsan-instrument-read-before-write -mllvm -use-unknown-locations=Disable \
     --lto-newpm-passes=strip-nonlinetable-debuginfo,forceattrs,default<O2>,tsan-module,function(tsan)";
 
@@ -50,6 +52,8 @@ struct Message {
     filenames: Vec<PathBuf>,
     linked_libs: Vec<String>,
     linked_paths: Vec<String>,
+    package_id: String,
+    profile: serde_json::Value,
 }
 
 impl Message {
@@ -195,9 +199,11 @@ fn native_libraries(shop: &Workshop, messages: &[Message]) -> Vec<OsString> {
         .flat_map(|it| &it.linked_libs)
         .map(without_kind);
     let usual = fs::read_to_string(shop.path("native")).unwrap_or_default();
+    // With `gcc_s` comes a `__wrap_pthread_create` of gcc's own. The compiler adds it after the hooks.
+    let usual = usual.split_whitespace().filter(|&it| it != "-lgcc_s");
     (folders.map(|it| format!("-L{it}")))
         .chain(names.map(|it| format!("-l{it}")))
-        .chain(usual.split_whitespace().map(str::to_owned))
+        .chain(usual.map(str::to_owned))
         .map(Into::into)
         .collect()
 }
@@ -210,6 +216,18 @@ pub(crate) fn compile_crate(
 ) -> Result<Option<Built>, String> {
     let shop = Workshop::beside(output, say)?;
     let messages = build_crates(options)?;
+    let is_optimised = |it: &&Message| it.profile["opt_level"].as_str().is_some_and(|it| it != "0");
+    let is_linked = |it: &&Message| {
+        it.filenames
+            .iter()
+            .any(|it| it.extension() == Some("rmeta".as_ref()))
+    };
+    if let Some(Message { package_id, .. }) = messages.iter().filter(is_linked).find(is_optimised) {
+        return Err(format!(
+            "a profile has {package_id} optimised, which can hide its accesses or add others. Set its \
+             `opt-level` to 0 under `[profile.{PROFILE}.package.NAME]`"
+        ));
+    }
     join(&shop, &messages)?;
     let (assembly, object) = (instrument(&shop)?, shop.path("whole.o"));
     // The system's assembler may be too old for what this LLVM writes.

@@ -1,5 +1,5 @@
-/* Time, randomness, threads and ways to die. Under an engine each thread has a clock and random
- * numbers of its own, which are the same in every execution. */
+/* Time, randomness, threads and ways to die. Under an engine the threads share a clock, and each
+ * has random numbers of its own. Both start alike in every execution. */
 
 #include <sys/time.h>
 #include <time.h>
@@ -11,13 +11,22 @@ static int64_t nanoseconds(const struct timespec *time) {
     return (time->tv_sec < FAR_ENOUGH ? time->tv_sec : FAR_ENOUGH) * SECOND + time->tv_nsec;
 }
 
+/* It lies in the first context, so that a checkpoint restores it. */
+static int64_t *shared_clock(void) {
+    tell(USES_CLOCK, 0, NULL, 0);
+    return &kept()->contexts[0]->nanoseconds;
+}
+
 /* Each reading takes a while, so that a loop which watches the clock ends. */
 static int64_t now(void) {
     enum { READING = 10000 };
-    return self()->nanoseconds += READING;
+    return *shared_clock() += READING;
 }
 
-static void pass_time_until(int64_t end) { self()->nanoseconds = end > self()->nanoseconds ? end : self()->nanoseconds; }
+static void pass_time_until(int64_t end) {
+    int64_t *clock = shared_clock();
+    *clock = end > *clock ? end : *clock;
+}
 
 WRAP(clock_gettime, int, clockid_t clock, struct timespec *time) {
     if (!exploring()) {
@@ -49,7 +58,9 @@ WRAP(clock, clock_t, void) { return exploring() ? now() / 1000 : __real_clock();
         if (!exploring()) {                                                                        \
             return __real_##name call;                                                             \
         }                                                                                          \
-        pass_time_until(self()->nanoseconds + (passes));                                           \
+        if ((passes) > 0) {                                                                        \
+            pass_time_until(*shared_clock() + (passes));                                           \
+        }                                                                                          \
         tell(HINT, CALLER, NULL, 0);                                                               \
         return 0;                                                                                  \
     }
@@ -59,7 +70,7 @@ WRAP_SLEEP(thrd_yield, 0, (), void)
 WRAP_SLEEP(sleep, seconds * SECOND, (seconds), unsigned seconds)
 WRAP_SLEEP(usleep, micros * (int64_t)1000, (micros), unsigned micros)
 WRAP_SLEEP(nanosleep, nanoseconds(time), (time, left), void *time, void *left)
-WRAP_SLEEP(clock_nanosleep, nanoseconds(time) - (flags & TIMER_ABSTIME ? self()->nanoseconds : 0), (clock, flags, time, left),
+WRAP_SLEEP(clock_nanosleep, nanoseconds(time) - (flags & TIMER_ABSTIME ? *shared_clock() : 0), (clock, flags, time, left),
            int clock, int flags, void *time, void *left)
 WRAP_SLEEP(thrd_sleep, nanoseconds(time), (time, left), void *time, void *left)
 

@@ -13,7 +13,7 @@ static long futex(uintptr_t pc, uint32_t *word, int operation, uint32_t value, c
         request.values[0] = value;
         uintptr_t end = ask(request);
         if (end == TIMED_OUT && timeout) {
-            pass_time_until(nanoseconds(timeout) + (operation == FUTEX_WAIT ? self()->nanoseconds : 0));
+            pass_time_until(nanoseconds(timeout) + (operation == FUTEX_WAIT ? *shared_clock() : 0));
         }
         errno = end == WOKEN ? errno : end == TIMED_OUT ? ETIMEDOUT : EAGAIN;
         return end == WOKEN ? 0 : -1;

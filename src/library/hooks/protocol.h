@@ -47,6 +47,8 @@ enum verb {
     WAKES_FUTEX,
     /* Rust code has panicked with the message in `text`. It does not return on one of the harness's threads. */
     PANIC,
+    /* The thread reads the clock or moves it on. */
+    USES_CLOCK,
 };
 
 enum futex_end { TIMED_OUT, WOKEN, HAS_CHANGED };

@@ -8,11 +8,11 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use super::decision::Unit;
-use super::ranked::{Action, OpKind, Rank, Ranked};
 use crate::End;
 use crate::check::timeline::Id;
 use crate::check::{Exhausted, Limits};
+use crate::models::container::decision::Unit;
+use crate::models::container::ranked::{Action, OpKind, Rank, Ranked};
 
 /// How many keys in the way of one result are counted. To leave out the rest only weakens a bound.
 const MOST_KEYS: usize = 1 << 10;

@@ -7,11 +7,11 @@ use smallvec::SmallVec;
 
 use super::pending::Pending;
 use super::rank_set::RankSet;
-use super::ranked::{Action, OpKind, Rank, Ranked};
 use super::supply::Supply;
 use crate::End;
 use crate::check::search::{Domain, Frontier, Guide, Move, fingerprint};
 use crate::check::timeline::{Id, NONE};
+use crate::models::container::ranked::{Action, OpKind, Rank, Ranked};
 
 #[derive(Clone, Copy)]
 struct Key {
@@ -63,8 +63,8 @@ impl<'a> DepqGuide<'a> {
             }
         }
         if pending.has_extracts() {
-            for (rank, key) in (1..).zip(&mut keys[1..]) {
-                key.spare = ranked.surplus(rank).max(0) as u32;
+            for (key, spare) in keys.iter_mut().zip(ranked.spare_copies()) {
+                key.spare = spare;
             }
         }
         DepqGuide {
@@ -303,10 +303,6 @@ impl Guide for DepqGuide<'_> {
 
     fn state(&self) -> Option<u128> {
         Some(self.pending_effect)
-    }
-
-    fn failed_state(&mut self, _: &Frontier) -> Option<u128> {
-        self.state()
     }
 
     fn bytes(&self) -> usize {

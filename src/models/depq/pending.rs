@@ -2,10 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::ranked::{Action, OpKind, Rank, Ranked};
 use crate::End;
 use crate::check::search::Frontier;
 use crate::check::timeline::Id;
+use crate::models::container::ranked::{Action, OpKind, Rank, Ranked};
 
 /// The timeline's groups of pending operations.
 #[derive(Default)]

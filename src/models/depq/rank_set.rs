@@ -1,6 +1,6 @@
 //! A set of key ranks that knows its two ends.
 
-use super::ranked::Rank;
+use crate::models::container::ranked::Rank;
 
 /// A bitset under a tree of summary words, 64 children to a node.
 pub(super) struct RankSet {

@@ -1,13 +1,14 @@
 //! Decides a history or a part of one by counting, Wing–Gong and local search, each in its turn.
 
 use super::counting;
-use super::decision::Decision;
 use super::hints::DepqGuide;
-use super::ranked::Ranked;
 use super::repair::Repair;
-use crate::check::search::{Progress, Resumable, Search};
+use crate::check::search::{Resumable, Search};
 use crate::check::timeline::Id;
 use crate::check::{Exhausted, Limits};
+use crate::models::container::Solve;
+use crate::models::container::decision::Decision;
+use crate::models::container::ranked::Ranked;
 
 /// How many steps Wing–Gong may lose to backtracking before the local search joins in, and one
 /// more for each operation that it has placed.
@@ -34,11 +35,12 @@ impl<'a> Solver<'a> {
             repair: None,
         }
     }
+}
 
-    /// Goes on, for about `allowance` steps of Wing–Gong. `None` if that was not enough.
-    pub fn run(&mut self, allowance: u64, limits: &Limits) -> Result<Option<Decision>, Exhausted> {
+impl Solve for Solver<'_> {
+    fn solve(&mut self, allowance: u64, limits: &Limits) -> Result<Option<Decision>, Exhausted> {
         if self.has_choices
-            && self.work() == 0
+            && self.cost().0 == 0
             && let Some(units) = if_it_fits(counting::refute(self.ranked, limits))?.flatten()
         {
             return Ok(Some(Decision::Refuted(units)));
@@ -54,7 +56,8 @@ impl<'a> Solver<'a> {
                     return Ok(Some(Decision::Order(order)));
                 }
             }
-            if let Some(decision) = self.search(turn, limits)? {
+            let held = self.repair.as_ref().map_or(0, Repair::bytes);
+            if let Some(decision) = self.search.solve(turn, &limits.less(held))? {
                 return Ok(Some(decision));
             }
             let placed = self.search.order().len() as u64;
@@ -66,36 +69,15 @@ impl<'a> Solver<'a> {
         Ok(None)
     }
 
-    /// The operation that no order found so far gets past.
-    pub fn furthest(&self) -> Option<Id> {
-        let searched = self.search.furthest().due.map(|due| due.id);
+    fn stuck(&self) -> Option<Id> {
         let repaired = self.repair.as_ref().and_then(Repair::furthest);
-        let both = repaired.into_iter().chain(searched);
+        let both = repaired.into_iter().chain(self.search.stuck());
         both.max_by_key(|&id| self.ranked.timeline[id].ret)
     }
 
-    /// The steps taken so far.
-    pub fn work(&self) -> u64 {
-        self.search.work() + self.repair.as_ref().map_or(0, Repair::work)
-    }
-
-    /// The memory that it has taken as it went on.
-    pub fn bytes(&self) -> usize {
-        self.search.bytes() + self.repair.as_ref().map_or(0, Repair::bytes)
-    }
-
-    fn search(&mut self, allowance: u64, limits: &Limits) -> Result<Option<Decision>, Exhausted> {
-        let limits = limits.less(self.repair.as_ref().map_or(0, Repair::bytes));
-        Ok(match self.search.run(allowance, &limits)? {
-            Progress::Linearized => Some(Decision::Order(self.search.order().to_vec())),
-            Progress::Refuted => {
-                let due = self.search.furthest().due;
-                Some(Decision::Stuck(
-                    due.expect("a refutation has a dead end").id,
-                ))
-            }
-            Progress::Paused => None,
-        })
+    fn cost(&self) -> (u64, usize) {
+        let (work, bytes) = (self.repair.as_ref()).map_or((0, 0), |it| (it.work(), it.bytes()));
+        (self.search.work() + work, self.search.bytes() + bytes)
     }
 }
 

@@ -3,9 +3,9 @@
 //! With several copies of a key about, an extract that is legal may still take a copy that
 //! another needs. Counting often shows that it cannot matter, or that it must not happen.
 
-use super::ranked::{OpKind, Rank, Ranked};
 use crate::check::search::Frontier;
 use crate::check::timeline::Id;
+use crate::models::container::ranked::{OpKind, Rank, Ranked};
 
 /// How many operations a question looks at. Past that it gives its cautious answer.
 const LOOKAHEAD: usize = 512;

@@ -3,72 +3,22 @@
 //! A key that is present can only block other operations. So each insert takes effect as late as
 //! it can, and each extract as early as it can. `docs/sweep.md` has the proof.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
-use super::decision::Decision;
 use super::rank_set::RankSet;
-use super::ranked::{Action, OpKind, Rank, Ranked};
 use crate::End;
 use crate::check::timeline::{Id, NONE};
 use crate::check::{Exhausted, Limits};
+use crate::models::container::decision::Decision;
+use crate::models::container::ranked::{Action, OpKind, Rank, Ranked};
+use crate::models::container::sweep::{Placed, Sweep};
 
-/// Why the sweep does not apply to a history, if it does not, and an operation that shows it.
-pub(super) fn obstacle(ranked: &Ranked) -> Option<(&'static str, Id)> {
-    let mut inserted = vec![false; ranked.keys() + 1];
-    (0..).zip(&ranked.actions).find_map(|(id, action)| {
-        let reason = match action.kind {
-            OpKind::Insert if std::mem::replace(&mut inserted[action.rank as usize], true) => {
-                "a key is inserted more than once"
-            }
-            OpKind::Peek(_) => "the history has a peek",
-            OpKind::PendingExtract(_) => "the history has a pending extract",
-            _ => return None,
-        };
-        Some((reason, id))
-    })
-}
-
-/// Decides a history without an [`obstacle`], ignoring the threads' own order at tied times.
-/// `placed` gets each stretch of the order as it grows.
 pub(super) fn sweep(
     ranked: &Ranked,
     limits: &Limits,
-    mut placed: impl FnMut(&[Id]),
+    placed: Placed,
 ) -> Result<Decision, Exhausted> {
-    const POLL_EVERY: Id = 1 << 12;
-    const AHEAD: usize = 8;
-    let mut sweep = Sweep::new(ranked);
-    let (mut returns, mut told) = (BinaryHeap::new(), 0);
-    for (id, span) in (0..).zip(&ranked.timeline.spans) {
-        if id % POLL_EVERY == POLL_EVERY - 1 {
-            limits.poll(returns.capacity() * size_of::<(i64, Id)>())?;
-            placed(&sweep.order[std::mem::replace(&mut told, sweep.order.len())..]);
-        }
-        while let Some(&Reverse((ret, returning))) = returns.peek()
-            && ret < span.call
-        {
-            returns.pop();
-            if !sweep.on_return(returning) {
-                return Ok(Decision::Stuck(returning));
-            }
-        }
-        // The entry of a later key is fetched while this one is worked on.
-        if let Some(later) = ranked.actions.get(id as usize + AHEAD) {
-            std::hint::black_box(sweep.called[later.rank as usize].insert);
-        }
-        sweep.on_call(id);
-        if !span.is_pending() && !sweep.placed[id as usize] {
-            returns.push(Reverse((span.ret, id)));
-        }
-    }
-    while let Some(Reverse((_, returning))) = returns.pop() {
-        if !sweep.on_return(returning) {
-            return Ok(Decision::Stuck(returning));
-        }
-    }
-    placed(&sweep.order[told..]);
-    Ok(Decision::Order(sweep.order))
+    let mut queue = Queue::new(ranked);
+    let stuck = queue.pass(&ranked.timeline, limits, placed)?;
+    Ok(stuck.map_or(Decision::Order(queue.order), Decision::Stuck))
 }
 
 /// The operations on one key that have been called. Only its first extract counts: a second can
@@ -79,7 +29,7 @@ struct Called {
     extract: Id,
 }
 
-struct Sweep<'a> {
+struct Queue<'a> {
     actions: &'a [Action],
     /// By rank.
     called: Vec<Called>,
@@ -93,13 +43,13 @@ struct Sweep<'a> {
     order: Vec<Id>,
 }
 
-impl<'a> Sweep<'a> {
+impl<'a> Queue<'a> {
     fn new(ranked: &'a Ranked) -> Self {
         let nothing = Called {
             insert: NONE,
             extract: NONE,
         };
-        Sweep {
+        Queue {
             actions: &ranked.actions,
             called: vec![nothing; ranked.keys() + 1],
             present: RankSet::new(ranked.keys()),
@@ -108,34 +58,6 @@ impl<'a> Sweep<'a> {
             placed: vec![false; ranked.actions.len()],
             order: Vec::with_capacity(ranked.actions.len()),
         }
-    }
-
-    fn on_call(&mut self, id: Id) {
-        let Action { kind, rank } = self.actions[id as usize];
-        let called = &mut self.called[rank as usize];
-        match kind {
-            OpKind::Insert => called.insert = id,
-            OpKind::Extract(_) if called.extract == NONE => called.extract = id,
-            OpKind::Empty => self.empties.push(id),
-            _ => return,
-        }
-        if called.insert != NONE
-            && called.extract != NONE
-            && let OpKind::Extract(end) = self.actions[called.extract as usize].kind
-        {
-            self.wanted[end as usize].insert(rank);
-        }
-        self.place_all_legal();
-    }
-
-    /// False if the operation can no longer be placed.
-    fn on_return(&mut self, id: Id) -> bool {
-        let Action { kind, rank } = self.actions[id as usize];
-        if kind == OpKind::Insert && !self.placed[id as usize] {
-            self.present.insert(rank);
-            self.place(id);
-        }
-        self.placed[id as usize]
     }
 
     fn place_all_legal(&mut self) {
@@ -170,5 +92,44 @@ impl<'a> Sweep<'a> {
     fn place(&mut self, id: Id) {
         self.placed[id as usize] = true;
         self.order.push(id);
+    }
+}
+
+impl Sweep for Queue<'_> {
+    fn on_call(&mut self, id: Id) -> bool {
+        const AHEAD: usize = 8;
+        // The entry of a later key is fetched while this one is worked on.
+        if let Some(later) = self.actions.get(id as usize + AHEAD) {
+            std::hint::black_box(self.called[later.rank as usize].insert);
+        }
+        let Action { kind, rank } = self.actions[id as usize];
+        let called = &mut self.called[rank as usize];
+        match kind {
+            OpKind::Insert => called.insert = id,
+            OpKind::Extract(_) if called.extract == NONE => called.extract = id,
+            OpKind::Empty => self.empties.push(id),
+            _ => return true,
+        }
+        if called.insert != NONE
+            && called.extract != NONE
+            && let OpKind::Extract(end) = self.actions[called.extract as usize].kind
+        {
+            self.wanted[end as usize].insert(rank);
+        }
+        self.place_all_legal();
+        !self.placed[id as usize]
+    }
+
+    fn on_return(&mut self, id: Id) -> bool {
+        let Action { kind, rank } = self.actions[id as usize];
+        if kind == OpKind::Insert && !self.placed[id as usize] {
+            self.present.insert(rank);
+            self.place(id);
+        }
+        self.placed[id as usize]
+    }
+
+    fn settled(&self) -> &[Id] {
+        &self.order
     }
 }

@@ -120,6 +120,17 @@ impl Events {
         Some((call.invocation.line, cause))
     }
 
+    /// What a read or a drain returned.
+    pub fn elements(&self, ok: Entry) -> Result<&[Value], LineError> {
+        match ok.value.ok_or_else(|| missing(ok.line, "value"))? {
+            Value::Nil => Ok(&[]),
+            value => self.collections.get(&value).map(Vec::as_slice).ok_or_else(|| {
+                let cause = format!("bad `:value` {}: expected a set, a vector or a list. For a counter workload, use Jepsen's own checker", self.shown(value));
+                (ok.line, cause)
+            }),
+        }
+    }
+
     /// The value of a `field`, if it is one that a register or a store can hold.
     pub fn scalar(
         &self,
@@ -145,8 +156,6 @@ fn other_workload(function: &str) -> Option<(&'static str, &'static str)> {
     Some(match function {
         "txn" => ("a transactional workload", "Elle"),
         "transfer" => ("a bank workload", OWN),
-        "add" => ("a set or counter workload", OWN),
-        "enqueue" | "dequeue" | "drain" => ("a FIFO queue workload", OWN),
         "send" | "assign" | "subscribe" => ("a Kafka workload", OWN),
         "generate" => ("a unique-ID workload", OWN),
         "broadcast" | "echo" => ("one of Maelstrom's messaging workloads", "Maelstrom"),

@@ -3,6 +3,8 @@
 //! Time is the order of the entries. `:fail` means no effect. `:info`, or no completion, means
 //! that the operation may take effect at any later time, or never.
 
+use rustc_hash::FxHashMap;
+
 use super::value::{Interner, Value, Values};
 use crate::history::assumption::Assumed;
 use crate::history::builder::growing;
@@ -95,6 +97,8 @@ pub(crate) struct Events {
     /// What the user says that a register holds at the start.
     pub initial: Option<Value>,
     pub assumed: Assumed,
+    /// The elements of each collection that a read or a drain of a container returns.
+    pub collections: FxHashMap<Value, Vec<Value>>,
     /// The keys that calls give in one of those fields, each with the number of the field.
     pub(super) offered_keys: Vec<(u32, Value)>,
     /// By process: its call, if it is in one.

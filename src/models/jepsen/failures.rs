@@ -9,7 +9,9 @@ use crate::history::builder::{LineError, Remarks};
 use crate::history::spelling::{excerpt, means_nothing};
 
 /// The operations that fail in the ordinary course of things.
-const CONDITIONAL: [&str; 5] = ["cas", "acquire", "release", "lock", "unlock"];
+const CONDITIONAL: [&str; 8] = [
+    "cas", "acquire", "release", "lock", "unlock", "enqueue", "enq", "push",
+];
 /// The others whose completion holds no result.
 const UPDATES: [&str; 5] = ["write", "put", "append", "delete", "insert"];
 

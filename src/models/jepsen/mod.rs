@@ -1,6 +1,7 @@
 //! A Jepsen history between its file format and its model: calls, with values of any type.
 
 mod calls;
+mod drains;
 mod events;
 mod failures;
 mod keyed;

@@ -147,6 +147,11 @@ impl Page<'_> {
             ("unit", source.unit().into()),
             ("has_points", (!steps.is_empty()).into()),
             ("has_culprit", has_culprit.into()),
+            ("ranks", evidence.ranks.map(|it| it.figures()).into()),
+            (
+                "bars",
+                Value::from_serialize(evidence.ranks.map(|it| it.histogram())),
+            ),
             ("trace", trace.into()),
             ("details", inside_script(&details)),
             ("style", verbatim(include_str!("page.css"))),
@@ -166,11 +171,14 @@ impl Page<'_> {
                 let summary = format!("The check stopped without an answer: {limit}.");
                 ("open", "Undecided", summary)
             }
-            _ => {
-                let summary = "One order of the operations keeps to their times and gives every \
-                               result. A dot marks where each takes effect in it.";
-                ("good", "Linearizable", summary.to_owned())
-            }
+            _ => match self.evidence.ranks {
+                Some(ranks) => ("good", "Within bound", ranks.summary()),
+                None => {
+                    let summary = "One order of the operations keeps to their times and gives every \
+                                   result. A dot marks where each takes effect in it.";
+                    ("good", "Linearizable", summary.to_owned())
+                }
+            },
         }
     }
 

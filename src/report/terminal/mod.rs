@@ -27,6 +27,11 @@ impl Evidence<'_> {
         if let Some(reason) = self.explanation(source) {
             blocks.extend(timeline::render(terminal, source, &reason));
             blocks.push(terminal.paragraph(STRONG, &reason.sentence, 0));
+            let note = self
+                .ranks
+                .map(|it| it.figures())
+                .or_else(|| self.relaxed_hint());
+            blocks.extend(note.map(|note| terminal.paragraph(FAINT, &note, 0)));
         }
         blocks.iter().map(|lines| lines.join("\n")).join("\n\n")
     }

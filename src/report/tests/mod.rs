@@ -14,9 +14,9 @@ use super::{Evidence, TraceRow, TraceTable};
 use crate::End;
 use crate::check::{Checker, Finding, Limits, Outcome, Violation};
 use crate::formats::{Header, HistoryFile};
+use crate::history::{Answer, DepqOp};
 use crate::history::{History, Operation};
 use crate::models::check_any;
-use crate::models::depq::{Answer, DepqOp};
 
 type Op = Operation<DepqOp>;
 
@@ -52,6 +52,7 @@ impl Checked {
 
     fn evidence(&self) -> Evidence<'_> {
         Evidence {
+            ranks: None,
             title: "test",
             file: &self.file,
             saved: true,

@@ -3,7 +3,7 @@
 use super::{Checked, Op, op, trace};
 use crate::End;
 use crate::check::{Exhausted, Finding};
-use crate::models::depq::{Answer, DepqOp};
+use crate::history::{Answer, DepqOp};
 use crate::report::Evidence;
 
 /// Inserts of wide keys at late times, each by a thread of its own.

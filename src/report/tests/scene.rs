@@ -2,8 +2,8 @@
 
 use super::{Checked, Op, op};
 use crate::End::{Max, Min};
-use crate::models::depq::Answer::{Empty, Key, Unknown};
-use crate::models::depq::DepqOp::{self, Extract, Insert};
+use crate::history::Answer::{Empty, Key, Unknown};
+use crate::history::DepqOp::{self, Extract, Insert};
 use crate::report::source::Source;
 
 /// One after another, each on a thread of its own.

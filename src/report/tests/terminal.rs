@@ -5,7 +5,7 @@ use rand_pcg::Pcg64;
 use unicode_width::UnicodeWidthStr;
 
 use super::{Checked, inserts_then_empty, op, random_history, trace};
-use crate::models::depq::DepqOp;
+use crate::history::DepqOp;
 use crate::report::{Evidence, Terminal, TraceTable};
 
 const STEPS: [&str; 3] = [

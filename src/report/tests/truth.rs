@@ -9,8 +9,8 @@ use rand_pcg::Pcg64;
 use super::worlds::{World, found_by, precedes, worlds};
 use super::{Checked, Op, op, random_history};
 use crate::End;
-use crate::models::depq::explain::key_table::KeyTable;
-use crate::models::depq::{Answer, DepqOp};
+use crate::history::{Answer, DepqOp};
+use crate::models::container::explain::key_table::KeyTable;
 
 /// What is left to read of a sentence about the culprit `x`.
 struct Reader<'a> {
@@ -308,7 +308,7 @@ fn every_sentence_is_true_of_its_history() {
 fn the_keys_that_must_and_may_be_present_are() {
     for seed in 0..1500 {
         let ops = random_history(&mut Pcg64::seed_from_u64(seed));
-        let table = KeyTable::new(&ops, |_| true);
+        let table = KeyTable::new(&crate::models::depq::Depq, &ops, |_| true);
         for (x, keys) in worlds(&ops).into_iter().flatten() {
             for row in (0..table.len()).map(|index| table.at(index)) {
                 let present = keys.contains(&row.key);

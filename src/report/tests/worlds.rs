@@ -2,7 +2,7 @@
 
 use super::Op;
 use crate::End;
-use crate::models::depq::DepqOp;
+use crate::history::DepqOp;
 
 /// An order that keeps to the times, in which no operation returns a key that is not there.
 ///

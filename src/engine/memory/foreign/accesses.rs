@@ -22,8 +22,9 @@ use crate::engine::log::Access;
 use crate::engine::memory::nodes::{self, Node};
 use crate::engine::memory::races::{CellId, Mark};
 use crate::engine::memory::step::{self, Step};
-use crate::engine::memory::variables::Index;
+use crate::engine::memory::variables::{Index, TIME};
 use crate::engine::place::Place;
+use crate::engine::search::{tracking, turns};
 use crate::engine::state::{backend, thread, with};
 use crate::engine::wait::sleep;
 use crate::engine::wait::spins::Effect;
@@ -46,6 +47,8 @@ struct Use {
     span: Span,
     kind: AccessKind,
     sharing: Sharing,
+    /// Whether it has turned out to be a read-modify-write.
+    updates: bool,
 }
 
 struct Begun {
@@ -135,6 +138,7 @@ fn check(what: Use, (writes, is_step): (bool, bool), time: u32, place: &dyn Fn()
         time,
         is_plain: what.sharing != Sharing::Shared,
         frees: what.kind == AccessKind::Free,
+        updates: what.updates,
         site: Some(what.span.site).filter(|_| !is_step),
         line: match (is_weak && !may_race()).then(place) {
             Some(Place::Foreign(line)) => Some(line),
@@ -193,6 +197,7 @@ pub(crate) fn access(
         span,
         kind,
         sharing,
+        updates: false,
     };
     let (is_step, workers_run, take_turns, has_freed) = with(|state| {
         state.log.plain_accesses += 1;
@@ -340,7 +345,8 @@ fn finish(begun: Begun, access: Access, mut effect: Effect, (write, order): (Wri
             false => weak::write(&step, span, write, order, changed),
         }
         let writes = !is_load && !matches!(write, Write::Failed);
-        check(what, (writes, true), time, &|| place);
+        let updates = matches!(write, Write::Update(_));
+        check(Use { updates, ..what }, (writes, true), time, &|| place);
     } else if workers_run() {
         clocks(|it| (span.granules()).for_each(|granule| it.acquire(thread(), granule)));
         check(what, (changed, true), now(), &|| place);
@@ -365,6 +371,7 @@ pub(crate) fn has_written(span: Span, place: Place) {
                 span,
                 kind,
                 sharing,
+                updates: false,
             },
             (true, true),
             now(),
@@ -382,6 +389,11 @@ pub(crate) fn begin_call() {
     let here = 0_u8;
     let top = std::hint::black_box(&raw const here).addr() + OWN_FRAMES;
     clocks(|it| it.forget(top - *STACK_SIZE / 2..top));
+}
+
+/// All threads share one clock, so the order in which they read it or move it on matters.
+pub(crate) fn use_clock() {
+    tracking::touch(TIME, turns::Use::Update);
 }
 
 /// The thread has run code whose accesses are not seen. That may have ordered anything, so all that any

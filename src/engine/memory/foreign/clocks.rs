@@ -23,6 +23,8 @@ pub(super) struct Stamp {
     pub time: u32,
     pub is_plain: bool,
     pub frees: bool,
+    /// Whether it is an atomic read-modify-write.
+    pub updates: bool,
     /// There is none for a step.
     pub site: Option<u64>,
     /// There is none if a race with it is no failure.
@@ -33,7 +35,7 @@ impl Stamp {
     /// The lines to report if the two race. A reference count that relies on fences leaves its own update
     /// unordered with the `free`, which no processor can show.
     pub fn lines(self, other: Stamp) -> Option<(&'static Line, &'static Line)> {
-        let needs_order = |it: Stamp, by: Stamp| it.is_plain && (by.is_plain || !it.frees);
+        let needs_order = |it: Stamp, by: Stamp| it.is_plain && !(it.frees && by.updates);
         (self.line.zip(other.line)).filter(|_| needs_order(self, other) || needs_order(other, self))
     }
 }

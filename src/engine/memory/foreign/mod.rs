@@ -8,7 +8,7 @@ mod weak;
 
 pub(crate) use accesses::{
     Sharing, access, allocate, annotate, begin_call, fence, finish_access, finish_atomic, free,
-    has_written, hint, ran_unseen, wide_value,
+    has_written, hint, ran_unseen, use_clock, wide_value,
 };
 pub(crate) use span::{AccessKind, Span};
 pub(crate) use waits::{Locking, can_be_resumed, futex_wait, lock, notify, unlock, wait};

@@ -29,7 +29,7 @@ impl<O: Object> Exchange<O> {
     pub fn of(action: &Action) -> &Self {
         let own = match action {
             Action::Object(call) => (&**call as &dyn Any).downcast_ref(),
-            Action::Queue(_) => None,
+            Action::Container(..) => None,
         };
         own.expect("a scenario has the type of its subject")
     }

@@ -1,4 +1,4 @@
-//! What a priority queue may be asked.
+//! What a container may be asked.
 
 use std::ops::RangeInclusive;
 
@@ -7,9 +7,14 @@ use itertools::Itertools;
 use super::request::Request;
 use crate::End;
 use crate::harness::driver::script::Script;
+use crate::harness::relaxed::RankBound;
+use crate::models::container::Container;
+use crate::models::depq::Depq;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Options {
+    pub container: &'static dyn Container,
+    pub relaxed: Option<RankBound>,
     pub ends: &'static [End],
     /// Whether only one thread may extract or peek at each end.
     pub dual_consumer: bool,
@@ -22,6 +27,8 @@ pub(crate) struct Options {
 impl Default for Options {
     fn default() -> Self {
         Options {
+            container: &Depq,
+            relaxed: None,
             ends: &End::BOTH,
             dual_consumer: false,
             peeks: false,
@@ -32,6 +39,23 @@ impl Default for Options {
 }
 
 impl Options {
+    pub fn is_set(&self) -> bool {
+        self.container.terms().order.is_none()
+    }
+
+    /// Whether to insert a key twice on purpose. A FIFO queue or a stack never looks at its values.
+    pub fn repeats_keys(&self) -> bool {
+        !self.distinct_keys && self.container.terms().is_by_key()
+    }
+
+    /// Says what cannot be asked of the container at all, in words that follow the subject's name.
+    pub(super) fn is_consistent(&self) -> Result<(), String> {
+        match self.is_set() && self.relaxed.is_some() {
+            true => Err("is a set, which has no order and so no rank error".to_owned()),
+            false => Ok(()),
+        }
+    }
+
     /// How many keys there are in the range.
     pub fn room(&self) -> i128 {
         (i128::from(*self.keys.end()) - i128::from(*self.keys.start()) + 1).max(0)
@@ -53,12 +77,14 @@ impl Options {
     /// Says what is not allowed in `script`, in words that follow the subject's name.
     pub(super) fn allows(&self, script: &Script<Request>) -> Result<(), String> {
         let keys = || script.requests().filter_map(Request::key);
+        let name = |request: &Request| request.action(self.container).words().name;
         let elsewhere =
             |request: &&Request| request.end().is_some_and(|end| !self.ends.contains(&end));
         if let Some(request) = script.requests().find(elsewhere) {
             Err(format!(
-                "has only a {} end, but this scenario calls {request}",
-                self.ends[0]
+                "has only a {} end, but this scenario calls {}",
+                self.ends[0],
+                name(request)
             ))
         } else if let Some(end) = script
             .shared_role(Request::end)
@@ -66,7 +92,8 @@ impl Options {
         {
             Err(format!(
                 "allows one consumer at each end, but several threads of this scenario call \
-                 extract_{end}{}; a lock or a combiner at each end lifts that limit",
+                 {}{}; a lock or a combiner at each end lifts that limit",
+                name(&Request::Extract(end)),
                 if script.requests().contains(&Request::Peek(end)) {
                     " or peek there"
                 } else {
@@ -78,7 +105,11 @@ impl Options {
                 "takes the keys {:?}, but this scenario inserts {key}",
                 self.keys
             ))
-        } else if let Some(key) = keys().duplicates().next().filter(|_| self.distinct_keys) {
+        } else if let Some(key) = keys()
+            .duplicates()
+            .next()
+            .filter(|_| self.distinct_keys && !self.is_set())
+        {
             Err(format!(
                 "takes distinct keys only, but this scenario inserts {key} twice"
             ))

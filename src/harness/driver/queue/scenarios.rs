@@ -1,6 +1,6 @@
 //! Scenarios that nobody wrote: random ones, all up to a size, and one with smaller keys.
 
-use itertools::Itertools;
+use itertools::{Either, Itertools};
 use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -15,10 +15,16 @@ use crate::runtime::split_mix;
 /// The most threads in a generated scenario. Loom holds no more.
 const MAX_THREADS: usize = 4;
 
+/// The most keys that the threads of a set's scenario use.
+const SET_KEYS: usize = 2;
+
 /// An insert gets its key once the rest of a scenario is settled.
 const INSERT: Request = Request::Insert(0);
 
 fn kinds(options: &Options) -> Vec<Request> {
+    if options.is_set() {
+        return vec![Request::Remove(0), INSERT, Request::Contains(0)];
+    }
     let ends = || options.ends.iter().copied();
     let peeks = ends().filter(|_| options.peeks).map(Request::Peek);
     ends()
@@ -28,6 +34,7 @@ fn kinds(options: &Options) -> Vec<Request> {
         .collect()
 }
 
+/// How many requests name a key, which but for a set's are the inserts.
 pub(crate) fn inserts(script: &Script<Request>) -> usize {
     script.requests().filter_map(Request::key).count()
 }
@@ -37,7 +44,7 @@ fn with_ranks(mut script: Script<Request>, ranks: &[i64], options: &Options) -> 
     let count = ranks.iter().copied().max().unwrap_or(0);
     let requests = (script.initial.iter_mut()).chain(script.threads.iter_mut().flatten());
     for (request, &rank) in requests.filter(|it| it.key().is_some()).zip(ranks) {
-        *request = Request::Insert(options.key(rank, count));
+        *request = request.with_key(options.key(rank, count));
     }
     script
 }
@@ -92,7 +99,13 @@ pub(super) fn random(options: &Options, seed: u64, size: Size) -> Script<Request
         let script = Script { initial, threads };
         let mut ranks = (1..=inserts(&script) as i64).collect_vec();
         ranks.shuffle(&mut rng);
-        if rng.random_ratio(1, 4) && !options.distinct_keys {
+        if options.is_set() {
+            // The threads meet on a few keys, which may be among the initial ones.
+            let (initial, count) = (script.initial.len(), ranks.len());
+            let few =
+                [(); SET_KEYS].map(|()| ranks[rng.random_range(0..count.min(initial + SET_KEYS))]);
+            ranks[initial..].fill_with(|| few[rng.random_range(0..SET_KEYS)]);
+        } else if rng.random_ratio(1, 4) && options.repeats_keys() {
             ranks.iter_mut().for_each(|rank| *rank = (*rank + 1) / 2);
         }
         // A queue may treat a key by its value, as when it takes a height or a bucket from that.
@@ -111,6 +124,7 @@ pub(super) fn random(options: &Options, seed: u64, size: Size) -> Script<Request
 
 /// Every scenario of two to four threads with at most `operations` operations, `initial` initial
 /// keys and distinct keys in every order, smallest first. Renaming threads makes no new one.
+/// The order of a FIFO queue's or a stack's values does not matter, and a set's threads share two keys.
 pub(crate) fn all(
     options: &Options,
     operations: usize,
@@ -137,7 +151,22 @@ pub(crate) fn all(
     });
     let with_keys = without_keys.flat_map(move |script| {
         let count = inserts(&script);
-        let orders = (1..=count as i64).permutations(count);
+        let (initial, all) = (script.initial.len(), 1..=count as i64);
+        let orders = match options
+            .container
+            .terms()
+            .order
+            .as_ref()
+            .map(|it| it.is_by_key)
+        {
+            Some(true) => Either::Left(all.permutations(count)),
+            Some(false) => Either::Right(vec![all.collect_vec()].into_iter()),
+            None => {
+                let own = (1..=initial as i64).map(|key| key..=key);
+                let keys = own.chain(std::iter::repeat_n(1..=SET_KEYS as i64, count - initial));
+                Either::Right(keys.multi_cartesian_product().collect_vec().into_iter())
+            }
+        };
         orders.map(move |ranks| with_ranks(script.clone(), &ranks, options))
     });
     with_keys.filter(|script| {

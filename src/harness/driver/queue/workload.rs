@@ -12,13 +12,16 @@ use crate::harness::driver::script::Script;
 /// How many keys [`Workload::FewKeys`] draws from.
 const FEW_KEYS: i64 = 8;
 
+/// On how many keys the threads of a set contend.
+const HOT_KEYS: usize = 4;
+
 /// How many dead items [`Workload::LateEnd`] leaves for each operation of a round.
 const DEAD_ITEMS: usize = 5;
 
 named! {
     /// The mix of operations in a round. Keys are distinct and in random order unless it says
     /// otherwise, or the subject's range has too few. A queue with one end gets every extract
-    /// there.
+    /// there. A set gets a remove for an extract and a `contains` for a peek, on keys that often meet.
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
     #[non_exhaustive]
     pub enum Workload {
@@ -117,23 +120,41 @@ impl Workload {
         operations: usize,
     ) -> Result<Script<Request>, String> {
         let mut rng = Pcg64Mcg::seed_from_u64(seed);
-        let (initial, keys) = self.prefill(options, (operations, seed), &mut rng)?;
+        let (mut initial, keys) = self.prefill(options, (operations, seed), &mut rng)?;
+        if options.is_set() {
+            let mut latest = 0;
+            for request in &mut initial {
+                latest = request.key().unwrap_or(latest);
+                *request = on_set(*request, latest);
+            }
+        }
         let mut script = Script {
             initial,
             threads: vec![Vec::new(); threads],
         };
-        for (number, key) in keys.into_iter().enumerate() {
-            let request = if rng.random_bool(self.insert_share(number as f64 / operations as f64)) {
-                Request::Insert(key)
-            } else {
-                let first = self == Workload::OneEnd || rng.random();
-                let end = options.ends[if first { 0 } else { options.ends.len() - 1 }];
-                if self == Workload::Peeks && rng.random() {
-                    Request::Peek(end)
+        for (number, &key) in keys.iter().enumerate() {
+            let mut request =
+                if rng.random_bool(self.insert_share(number as f64 / operations as f64)) {
+                    Request::Insert(key)
                 } else {
-                    Request::Extract(end)
-                }
-            };
+                    let first = self == Workload::OneEnd || rng.random();
+                    let end = options.ends[if first { 0 } else { options.ends.len() - 1 }];
+                    if self == Workload::Peeks && rng.random() {
+                        Request::Peek(end)
+                    } else {
+                        Request::Extract(end)
+                    }
+                };
+            if options.is_set() {
+                // Half of the requests meet on a few keys. The others let the set grow and shrink.
+                let recent = number.saturating_sub(2 * threads)..=number;
+                let among = if rng.random() {
+                    0..=number.min(HOT_KEYS - 1)
+                } else {
+                    recent
+                };
+                request = on_set(request, keys[rng.random_range(among)]);
+            }
             let thread = match request.end().filter(|_| options.dual_consumer) {
                 Some(End::Min) => 0,
                 Some(End::Max) => threads - 1,
@@ -173,6 +194,15 @@ impl Workload {
     }
 }
 
+/// What a set is asked in place of `request`.
+fn on_set(request: Request, key: i64) -> Request {
+    match request {
+        Request::Extract(_) => Request::Remove(key),
+        Request::Peek(_) => Request::Contains(key),
+        other => other.with_key(key),
+    }
+}
+
 /// Spreads ascending `keys` over the whole range, from its least to its greatest.
 fn spread(keys: &mut [i64], options: &Options, rng: &mut impl Rng) {
     let least = i128::from(*options.keys.start());
@@ -189,7 +219,7 @@ fn spread(keys: &mut [i64], options: &Options, rng: &mut impl Rng) {
         most,
     ];
     for (rank, key) in (0..).zip(keys) {
-        *key = match !options.distinct_keys && rng.random_ratio(1, 4) {
+        *key = match options.repeats_keys() && rng.random_ratio(1, 4) {
             true => special[rng.random_range(0..special.len())].clamp(least, most),
             false => least + (most - least) * rank / gaps,
         } as i64;

@@ -9,9 +9,9 @@ use super::windows::{Window, Windows};
 use crate::End;
 use crate::check::search::{Frontier, Mark};
 use crate::check::timeline::{Id, NONE};
+use crate::models::container::ranked::{Action, OpKind, Rank, Ranked};
 use crate::models::depq::pending::Pending;
 use crate::models::depq::rank_set::RankSet;
-use crate::models::depq::ranked::{Action, OpKind, Rank, Ranked};
 use crate::models::depq::supply::Supply;
 
 /// The queue before a step, and what the step did to it.

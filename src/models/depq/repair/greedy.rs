@@ -9,7 +9,7 @@ use smallvec::{SmallVec, smallvec};
 use super::draft::{Draft, Moment};
 use crate::End;
 use crate::check::timeline::{Id, NONE};
-use crate::models::depq::ranked::{Action, OpKind, Rank};
+use crate::models::container::ranked::{Action, OpKind, Rank};
 
 /// What to do next.
 pub(super) enum Plan {

@@ -9,10 +9,10 @@ mod greedy;
 mod moves;
 mod windows;
 
-use super::ranked::Ranked;
 use crate::check::search::Open;
 use crate::check::timeline::Id;
 use crate::check::{Exhausted, Limits};
+use crate::models::container::ranked::Ranked;
 use draft::Draft;
 use draws::Draws;
 use greedy::Plan;

@@ -6,7 +6,7 @@ use super::draft::Draft;
 use super::draws::Draws;
 use crate::End;
 use crate::check::timeline::Id;
-use crate::models::depq::ranked::{Action, OpKind, Rank};
+use crate::models::container::ranked::{Action, OpKind, Rank};
 
 /// How many operations on a key, or how many steps, a move looks back.
 const LOOKBACK: usize = 1 << 10;
