@@ -1,12 +1,13 @@
 //! A checked history, and what was found wrong with it.
 
 use super::driver::Action;
-use super::error::Error;
+use super::error::{Error, refuse};
 use super::relaxed::RankBound;
 use super::subject::Subject;
 use crate::check::{Checker, Exhausted, Finding, Limits, Outcome, RankOutcome};
 use crate::formats::{Header, HistoryFile};
 use crate::history::{Operation, Verdict};
+use crate::models::container::Op;
 use crate::models::{check_any, check_rank_error};
 use crate::report::{Evidence, Ranks};
 
@@ -231,5 +232,35 @@ impl Checked {
         };
         let in_time = self.limits.allow_pass(positions.len());
         in_time.then(|| self.file.core(positions))?
+    }
+}
+
+/// Counts a test's inserts. A container that refuses them all would pass, and that would show nothing.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Inserts {
+    has_accepted: bool,
+    refused: usize,
+}
+
+impl Inserts {
+    pub fn add(&mut self, checked: &Checked) {
+        let of = checked.file.history.container();
+        let Some(of) = of.filter(|it| it.container.terms().order.is_some()) else {
+            return;
+        };
+        for op in of.history.operations() {
+            self.has_accepted |= matches!(op.action, Op::Insert(_));
+            self.refused += usize::from(matches!(op.action, Op::Keyed(..)));
+        }
+    }
+
+    /// Fewer than `least` refusals may be chance.
+    pub fn require_any(self, subject: &str, least: usize) -> Result<(), Error> {
+        if !self.has_accepted && self.refused >= least {
+            refuse!(
+                "`{subject}` refused every insert, so the test shows nothing. An insert must return true or `Ok` when it has stored its key"
+            );
+        }
+        Ok(())
     }
 }

@@ -78,6 +78,8 @@ pub(super) fn inspect(path: &Path, name: &str) -> Result<Image, String> {
         BuiltInModel::containers().filter(|it| exports(it.terms(), it.terms().insert(0)));
     let container = match containers.collect_vec()[..] {
         [container] => container,
+        // Any other name may be that of a priority queue's helper.
+        [first, ..] if first.terms().is_by_key() => first,
         [] => return Err(missing("depq_insert, depq_enqueue, depq_push or depq_add")),
         [first, second, ..] => {
             return Err(format!(

@@ -45,15 +45,21 @@ impl Ranks<'_> {
     pub(super) fn blame(&self, source: Source<'_>) -> Option<Blame> {
         let terms = source.file.history.container()?.container.terms();
         let (culprit, error) = match self.breach? {
-            Breach::Lost { insert, count } => {
-                let all = counted(count, terms.item);
-                (
-                    insert,
-                    format!(
-                        "never came out, although the {} was drained. It lost {all} in all",
-                        terms.noun
+            Breach::Lost {
+                insert,
+                count,
+                is_sure,
+            } => {
+                let (noun, all) = (terms.noun, counted(count, terms.item));
+                let error = match is_sure {
+                    true => format!(
+                        "never came out, although the {noun} was drained. It lost {all} in all"
                     ),
-                )
+                    false => format!(
+                        "may never have come out. The {noun} was drained, and it lost at least {all}"
+                    ),
+                };
+                (insert, error)
             }
             Breach::Exceeds {
                 result,

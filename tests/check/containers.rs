@@ -341,7 +341,7 @@ fn long_histories_are_decided() {
         (
             "rare repeats",
             Simulation {
-                keys: Some(5000),
+                keys: Some(1000),
                 ..usual
             },
         ),

@@ -8,7 +8,7 @@ use crate::{read, refused, saved, verdict};
 fn edn(calls: &[&str]) -> String {
     let events = |call: &&str| {
         let (f, rest) = call.split_once(' ').unwrap();
-        let (argument, result) = rest.split_once(' ').unwrap();
+        let (argument, result) = rest.split_once(" → ").or(rest.split_once(' ')).unwrap();
         let event =
             |kind, value| format!("{{:process 0, :type :{kind}, :f :{f}, :value {value}}}\n");
         event("invoke", argument) + &event("ok", result)
@@ -71,8 +71,8 @@ fn each_format_holds_a_set() {
             ),
             edn(&["add 3 true", &format!("remove 3 {found}")]),
             edn(&[
-                "add [3 nil] [3 true]",
-                &format!("contains [3 nil] [3 {found}]"),
+                "add [3 nil] → [3 true]",
+                &format!("contains [3 nil] → [3 {found}]"),
             ]),
         ] {
             assert_eq!(verdict(&text), expected, "{text}");
@@ -135,4 +135,36 @@ fn a_row_that_does_not_fit_its_container_is_refused() {
         3,
         "no operation `dequeue`",
     );
+}
+
+#[test]
+fn a_failure_is_never_read_as_a_success() {
+    let table =
+        |rows| format!("thread,op,value,result,ok,call,return\n0,push,5,1,true,0,1\n{rows}");
+    refused(&table("0,pop,9,1,true,2,3\n"), 3, "not its `value`");
+    refused(&table("0,push,6,,false,2,3\n"), 3, "may report a failure");
+    let warnings = read(table("0,push,6,0,,2,3\n")).unwrap().warnings;
+    assert!(
+        warnings
+            .iter()
+            .any(|it| it.contains("line 3 has the result 0"))
+    );
+    let full = edn(&["enqueue 1 :full", "dequeue nil nil"]);
+    assert_eq!(verdict(&full), Linearizable);
+}
+
+#[test]
+fn independent_containers_are_refused() {
+    for [put, take] in [["enqueue", "dequeue"], ["add", "read"]] {
+        let put = format!("{put} [1 5] → [1 5]");
+        let text = edn(&[&put, &format!("{take} [1 nil] → [1 [5]]")]);
+        refused(&text, 3, "names the key 1");
+    }
+}
+
+#[test]
+fn a_row_for_fastlin_may_have_any_spaces() {
+    let text = "# priorityqueue\n\u{a0}insert\u{2003}1 1 2\n\u{a0}\npoll 2 3 4\n";
+    assert_eq!(verdict(text), Violation);
+    refused(&text.replace("poll", "\u{a0}pull"), 4, "unknown method");
 }

@@ -66,8 +66,8 @@ fn each_container_passes_and_a_bug_in_it_is_explained() {
             .assert_linearizable();
     }
     let sentences = [
-        "dequeue returned 1, but",
-        "pop returned 1, but",
+        "dequeue returned",
+        "pop returned",
         "add 1 returned true, but",
     ];
     for (subject, sentence) in subjects(true).into_iter().zip(sentences) {
@@ -111,4 +111,21 @@ fn a_stack_is_a_relaxed_queue_and_never_a_linearizable_one() {
         .run()
         .unwrap()
         .assert_within_bound();
+}
+
+#[test]
+fn a_container_that_refuses_every_insert_is_an_error() {
+    let subject = Subject::fifo(
+        "full",
+        values,
+        |it, _| it.lock().len() > 9,
+        |it| it.lock().pop_back(),
+    );
+    let stressed = Stress::new(subject.clone()).run().unwrap_err();
+    for error in [stressed, Explore::new(subject).generate(5).unwrap_err()] {
+        assert!(
+            error.to_string().contains("refused every insert"),
+            "{error}"
+        );
+    }
 }

@@ -21,7 +21,12 @@ static const char *chosen;
 static bool has(const char *word) { return strstr(chosen, word); }
 
 static atomic_int word;
-static int statistic;
+static int statistic, unlocks[2];
+
+/* The last of two threads to be done with it frees it, but nothing puts the other's store first. */
+static struct {
+    atomic_int users, field;
+} *shared;
 
 static void lock_spin(int thread) {
     while (has("relaxed") ? atomic_exchange_explicit(&word, 1, memory_order_relaxed)
@@ -50,6 +55,13 @@ static void unlock_spin(int thread) {
         AnnotateIgnoreWritesEnd(__FILE__, __LINE__);
     } else if (has("counted")) {
         statistic += 2;
+    } else if (has("shares") && thread < 2 && ++unlocks[thread] == 2 - thread) {
+        if (has("stores")) {
+            atomic_store_explicit(&shared->field, 1, memory_order_relaxed);
+        }
+        if (atomic_fetch_sub_explicit(&shared->users, 1, memory_order_relaxed) == 1) {
+            free(shared);
+        }
     }
 }
 
@@ -178,6 +190,8 @@ void *depq_new(int threads) {
     for (chosen = getenv("LOCK"); !has(lock->name);) {
         lock++;
     }
+    shared = calloc(1, sizeof *shared);
+    shared->users = 2;
     pthread_barrier_init(&barrier, NULL, all_threads = threads);
     return keys;
 }

@@ -61,11 +61,13 @@ fn loom_follows_orderings_fences_and_annotations() {
         "spin relaxed fenced",
         "spin relaxed annotated",
         "spin harmless",
+        "spin shares",
     ] {
         queue.passes(lock);
     }
     let race = queue.races_under_loom_alone("spin relaxed");
     race.prints(&line("count > 0")).prints(&line("count++"));
+    (queue.races_under_loom_alone("spin shares stores")).prints(&line("free(shared)"));
     let race = queue.races_under_loom_alone("spin counted");
     race.prints(&line("statistic += 2")).prints("--allow-races");
     (queue.explore("spin counted", "--engine loom --allow-races")).exits(0);

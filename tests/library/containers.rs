@@ -85,7 +85,7 @@ fn the_drain_of_a_relaxed_queue_persists_through_every_thread() {
         .exits(0)
         .prints("within-bound");
     sandbox
-        .run("gate --scenarios . --only scenario")
+        .run("gate --scenarios . --only scenario/two")
         .exits(0)
         .prints("within-bound");
 

@@ -197,23 +197,23 @@ fn judge(job: &Job, report: &Report) -> (Status, Option<Verdicts>, String) {
         }
     };
     let cause = cause.unwrap_or_else(|| weakness.unwrap_or_default().to_owned());
-    let expected = match (job, report) {
-        // No scenario is meant to kill the process.
-        (_, Report::Unfinished(..)) => Judgement::Linearizable,
-        (Job::Scenario(_, file, _), _) => file.expect,
-        (_, Report::History(it)) => {
-            if it.file.header.expect == Some(Verdict::Violation) {
-                Judgement::Violation
-            } else {
-                Judgement::Linearizable
-            }
+    let (must_fail, is_relaxed) = match (job, report) {
+        (Job::Scenario(_, file, _), Report::Scenario(it)) => {
+            (!file.expect.passes(), it.ranks().is_some())
         }
-        _ => Judgement::Linearizable,
+        (_, Report::Scenario(it)) => (false, it.ranks().is_some()),
+        (_, Report::Stress(it)) => (false, it.ranks().is_some()),
+        (_, Report::History(it)) => (
+            it.file.header.expect == Some(Verdict::Violation),
+            it.ranks.is_some(),
+        ),
+        // No scenario is meant to kill the process.
+        _ => (false, false),
     };
-    let expected = if expected.passes() && verdict.passes() {
-        verdict
-    } else {
-        expected
+    let expected = match (must_fail, is_relaxed) {
+        (true, _) => Judgement::Violation,
+        (_, true) => Judgement::WithinBound,
+        _ => Judgement::Linearizable,
     };
     if report.kind() == Some(Kind::CheckerBug) {
         return (Status::Error, None, cause);

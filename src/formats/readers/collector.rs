@@ -37,6 +37,7 @@ pub struct Collector<'a> {
     unknown: BTreeMap<String, usize>,
     /// In the current file: the first line whose `key` may be meant as its `result`.
     stray_key: Option<usize>,
+    statuses: [Option<usize>; 2],
 }
 
 impl<'a> Collector<'a> {
@@ -142,9 +143,9 @@ impl<'a> Collector<'a> {
         for (name, line) in rows.unknown {
             self.ignore(&String::from_utf8_lossy(&name), first_line + line);
         }
-        self.stray_key = self
-            .stray_key
-            .or(rows.stray_key.map(|line| first_line + line));
+        let first = |own: Option<usize>, new: Option<usize>| own.or(new.map(|it| first_line + it));
+        self.stray_key = first(self.stray_key, rows.stray_key);
+        self.statuses = [0, 1].map(|it| first(self.statuses[it], rows.statuses[it]));
         Ok(())
     }
 
@@ -206,6 +207,9 @@ impl<'a> Collector<'a> {
         }
         if let Some(line) = self.stray_key.take() {
             self.warn(&format!("line {line} has a `key` and no `result`, so it is read as finding the queue empty; a key that was returned belongs in `result`"));
+        }
+        if let [Some(zero), Some(one)] = take(&mut self.statuses) {
+            self.warn(&format!(r#"the insert at line {zero} has the result 0 and that at line {one} has 1, and both are read as successes; write "full" for one that was refused"#));
         }
         if (self.builder.places.parts.last()).is_some_and(|part| part.0 == self.len()) {
             self.warn("there are no operations");

@@ -103,9 +103,20 @@ impl Parser for Layout {
             if at == rest.len() && !is_last {
                 break;
             } else if count > 0 && words[0].raw[0] != b'#' {
-                let row = self.row(&words[..count.min(WORDS)], &rest[..at], rows);
-                row.map_err(|cause| (progress.lines, cause))?;
-                rows.lines.push(progress.lines as u32);
+                let line = &rest[..at];
+                match self.row(&words[..count.min(WORDS)], line, rows) {
+                    Ok(()) => rows.lines.push(progress.lines as u32),
+                    // It may have other spaces than ASCII's.
+                    Err(cause) => {
+                        match str::from_utf8(line).map(|it| it.replace(char::is_whitespace, " ")) {
+                            Ok(plain) if plain.len() < line.len() => {
+                                let mut alone = Progress { at: 0, ..*progress };
+                                self.parse(plain.as_bytes(), true, &mut alone, rows)?;
+                            }
+                            _ => return Err((progress.lines, cause)),
+                        }
+                    }
+                }
             }
             progress.at += (at + 1).min(rest.len());
             progress.lines += usize::from(rest.get(at) == Some(&b'\n'));

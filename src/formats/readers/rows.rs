@@ -10,13 +10,19 @@ use crate::history::spelling::{excerpt, means_nothing, whole_number};
 use crate::models::BuiltInModel;
 use crate::models::container::keys::{Keys, Style};
 use crate::models::container::{Answer, Op};
-use crate::models::jepsen::says_failed;
+use crate::models::jepsen::{Polarity, says_failed, says_full};
 
 /// The names of a [`Row`]'s fields.
 pub const COLUMNS: [&str; 6] = ["thread", "op", "key", "result", "call", "return"];
 
 /// A warning names this many unknown fields at most.
 pub const FIELDS_NAMED: usize = 8;
+
+/// `value` stands for the key of an operation that has one, and otherwise for its result.
+const TWO_VALUES: [&str; 2] = [
+    "both a `key` and a `value`, but a history holds one container",
+    "a `result` that is not its `value`; keep the one that it returned, and write null for empty",
+];
 
 /// A row of the usual kind is no shorter.
 const SHORT_ROW: usize = 40;
@@ -61,6 +67,9 @@ pub struct Rows {
     pub unknown: Vec<(Vec<u8>, usize)>,
     /// The first line whose `key` may be meant as its `result`.
     pub stray_key: Option<usize>,
+    /// The first lines on which an enqueue or a push has the result 0, and the result 1.
+    pub statuses: [Option<usize>; 2],
+    polarities: Meanings<Option<Polarity>>,
 }
 
 impl Rows {
@@ -117,27 +126,18 @@ impl Rows {
         let (call, ret) = self.times.read(position, call, ret)?;
         let action = match kind {
             Kind::Container(kind, takes_value) => {
-                let value = others
-                    .iter()
-                    .find(|it| takes_value && is_value(it.0) && !it.1.is_blank());
-                let cells = match value {
-                    Some((_, value)) if kind.key().is_some() && key.is_blank() => [value, result],
-                    Some((_, value)) if kind.key().is_none() && result.is_blank() => [key, value],
-                    Some((_, value)) if kind.key().is_some() && value.raw != key.raw => {
-                        return Err("the operation has both a `key` and a `value`, but a history holds one container".into());
+                let mut cells = [key, result];
+                for (name, cell) in others.iter().filter(|_| takes_value) {
+                    let field = usize::from(kind.key().is_none());
+                    if !is_value(name) {
+                        self.require_success(kind, name, cell)?;
+                    } else if cells[field].is_blank() {
+                        cells[field] = cell;
+                    } else if !cell.is_blank() && cell.raw != cells[field].raw {
+                        return Err(format!("the operation has {}", TWO_VALUES[field]));
                     }
-                    _ => [key, result],
-                };
-                // A dequeue that found nothing may say so by a `value` that is null.
-                let is_null = || takes_value && others.iter().any(|it| is_value(it.0));
-                match cells[1].shape == Shape::Absent
-                    && kind.key().is_none()
-                    && ret.is_some()
-                    && is_null()
-                {
-                    true => kind.answered(Answer::Empty),
-                    false => self.action((kind, takes_value), op, cells, ret.is_some(), line)?,
                 }
+                self.action((kind, takes_value), op, cells, ret.is_some(), line)?
             }
             Kind::Call(function) => {
                 let facts = (ret.is_some(), self.is_table);
@@ -152,6 +152,21 @@ impl Rows {
             ret,
         });
         self.lines.push(line as u32);
+        Ok(())
+    }
+
+    /// To ignore a field such as `"ok": false` would invent an insert or a result.
+    fn require_success(&mut self, kind: Op, name: &[u8], cell: &Cell<'_>) -> Result<(), String> {
+        let text = || String::from_utf8_lossy(name);
+        let of = || Ok(Some(Polarity::of(&text())).filter(|it| !matches!(it, Polarity::Unknown)));
+        let index = self.polarities.index(name, of)?;
+        let denies = self.polarities.list[index].is_some_and(|it| it.denies(cell.raw));
+        if denies && !cell.is_blank() && !matches!(kind, Op::Keyed(..)) {
+            return Err(format!(
+                r#"the field {} may report a failure; leave it out, and write the `result` "full" for a refused insert or null for empty"#,
+                excerpt(&text())
+            ));
+        }
         Ok(())
     }
 
@@ -175,8 +190,10 @@ impl Rows {
                 return Err(format!("the {} has no `key`", name()));
             }
             (Op::Insert(_), _) => {
-                let is_refused = is_reply
-                    && (says_failed(result.raw) || result.raw.eq_ignore_ascii_case(b"full"));
+                if let (true, [digit @ (b'0' | b'1')]) = (is_reply && can_fail, result.raw) {
+                    self.statuses[usize::from(digit - b'0')].get_or_insert(line);
+                }
+                let is_refused = is_reply && (says_failed(result.raw) || says_full(result.raw));
                 Op::Insert(self.key("key", key)?).replied(!is_refused)
             }
             (Op::Keyed(..), false) => kind.with_key(self.key("key", key)?),

@@ -8,7 +8,7 @@ use super::program::{Execution, Program};
 use super::trace;
 use crate::check::{Checker, Limits, RankErrors};
 use crate::engine::{Abort, Failure, LEFTOVERS, Limit};
-use crate::harness::checked::Checked;
+use crate::harness::checked::{Checked, Inserts};
 use crate::harness::driver::Action;
 use crate::harness::error::Error;
 use crate::history::Operation;
@@ -24,6 +24,7 @@ pub(crate) struct Judge<'a> {
     passed: FxHashSet<Vec<Operation<Action>>>,
     /// Of the histories that it has checked.
     pub rank_errors: RankErrors,
+    pub inserts: Inserts,
 }
 
 impl<'a> Judge<'a> {
@@ -33,6 +34,7 @@ impl<'a> Judge<'a> {
             limits,
             passed: FxHashSet::default(),
             rank_errors: RankErrors::default(),
+            inserts: Inserts::default(),
         }
     }
 
@@ -46,6 +48,7 @@ impl<'a> Judge<'a> {
         }
         let checked = self.check(execution)?;
         (checked.ranks.iter()).for_each(|it| self.rank_errors.add(&it.errors));
+        self.inserts.add(&checked);
         if checked.kind().is_some() || checked.exhausted().is_some() {
             return Ok(Some(checked));
         }

@@ -155,6 +155,9 @@ impl Explore {
             let found_at = (bound, searched.executions);
             searched.example = Some(Example::new(scenario, execution, checked, found_at));
         }
+        if searched.ended {
+            judge.inserts.require_any(&self.subject.name, 1)?;
+        }
         // A failure stands whatever else went unseen. A pass does not.
         if !searched.example.as_ref().is_some_and(Example::fails) && !unseen.is_empty() {
             let mut named = unseen

@@ -6,7 +6,7 @@ use super::report::StressReport;
 use super::round::{self, Recording, Remains, Trouble};
 use super::settings::Stress;
 use crate::check::{Checker, Finding};
-use crate::harness::checked::{Checked, Kind};
+use crate::harness::checked::{Checked, Inserts, Kind};
 use crate::harness::driver::{Action, Testable};
 use crate::harness::error::{Error, refuse};
 use crate::harness::recorder::Totals;
@@ -129,6 +129,11 @@ impl Stress {
         let mut checked = self.check((seed, recording.is_drained), recording.history, failure)?;
         (checked.ranks.iter()).for_each(|it| report.rank_errors.add(&it.errors));
         report.exhausted = exhausted.or(checked.exhausted());
+        if checked.kind().is_none() {
+            let mut inserts = Inserts::default();
+            inserts.add(&checked);
+            inserts.require_any(&self.subject.name, 16)?;
+        }
         // An object that has given a wrong result may be too broken to drop.
         if let Some(remains) = remains.filter(|_| checked.kind().is_none()) {
             let trouble = remains.destroy(self, exhausted.is_none())?;

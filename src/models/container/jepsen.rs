@@ -16,10 +16,15 @@ pub(crate) fn from_jepsen(
     meter: &ReadMeter,
 ) -> Result<Parsed, LineError> {
     let terms = container.terms();
-    let is_drained = terms.named("dequeue").is_some() && events.split_drains()?;
-    let warnings = std::mem::take(&mut events.warnings);
-    let functions = (0..events.functions.len() as u32).map(|it| events.functions.text(it));
-    let kinds: Vec<_> = functions.map(|name| terms.named(name)).collect();
+    let kinds = |events: &Events| -> Vec<_> {
+        let functions = (0..events.functions.len() as u32).map(|it| events.functions.text(it));
+        functions.map(|name| terms.named(name)).collect()
+    };
+    let inserts: Vec<_> = (kinds(&events).into_iter())
+        .map(|it| it == Some(Op::Insert(0)))
+        .collect();
+    let is_drained = terms.named("dequeue").is_some() && events.split_drains(&inserts)?;
+    let (warnings, kinds) = (std::mem::take(&mut events.warnings), kinds(&events));
     let mut keys = (events.effective()).filter_map(|call| Some((call.key?, call.invocation.line)));
     if let Some((first, first_line)) = keys.next().filter(|_| terms.order.is_some())
         && let Some((other, line)) = keys.find(|&(key, _)| key != first)
@@ -67,8 +72,12 @@ pub(crate) fn from_jepsen(
                 };
                 Op::Keyed(verb, key(entry)?.ok_or_else(needs_key)?, reply)
             }
-            (Some(pending), None) => pending,
-            (Some(kind), Some(ok)) => kind.answered(key(ok)?.into()),
+            (Some(kind), ok) => {
+                if !terms.is_by_key() {
+                    require_one(terms, &events, call)?;
+                }
+                ok.map_or(Ok(kind), |ok| key(ok).map(|it| kind.answered(it.into())))?
+            }
         };
         position += 1;
         *bytes += keys.bytes() - std::mem::replace(&mut counted, keys.bytes());
@@ -82,6 +91,19 @@ pub(crate) fn from_jepsen(
     let names = keys::resolve(terms, keys, &mut builder, events.assumed, None)
         .map_err(|it| builder.places.at_line(it))?;
     builder.finish(|history| AnyHistory::of_container(container, history, names.map(Into::into)))
+}
+
+/// Refuses a call that takes no argument and is given `[key nil]`, as `jepsen.independent` does.
+pub(crate) fn require_one(terms: &Terms, events: &Events, call: &Call) -> Result<(), LineError> {
+    let (Entry { line, value, .. }, noun) = (call.invocation, terms.noun);
+    let Some([key, Value::Nil]) = value.and_then(|it| events.values.as_pair(it)) else {
+        return Ok(());
+    };
+    let (function, key) = (events.function(call), events.shown(key));
+    let cause = format!(
+        "a {noun} history holds one {noun}, but this {function} names the key {key}; put each key's operations in a file of their own"
+    );
+    Err((line, cause))
 }
 
 /// The key of an operation on a set, and its result if it has one. The key is in `:key` or else in the

@@ -13,6 +13,7 @@ use crate::history::History;
 type Positions<'a> = &'a mut dyn Iterator<Item = usize>;
 
 /// The keys in a container, from its first to its last.
+#[cfg(feature = "harness")]
 pub(crate) type Held<'a> = &'a mut dyn DoubleEndedIterator<Item = i64>;
 
 pub(crate) trait Specification: Sync {

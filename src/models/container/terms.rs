@@ -19,6 +19,7 @@ pub(crate) struct Terms {
 
 /// The words for a container that gives up its keys in some order.
 #[derive(Debug)]
+#[cfg_attr(not(feature = "harness"), expect(dead_code, reason = "for reports"))]
 pub(crate) struct Order {
     pub inserted: &'static str,
     pub extracted: &'static str,

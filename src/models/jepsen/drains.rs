@@ -8,7 +8,8 @@ use crate::history::builder::LineError;
 
 impl Events {
     /// Replaces each drain by its dequeues. Says whether one began after every enqueue had returned.
-    pub fn split_drains(&mut self) -> Result<bool, LineError> {
+    /// `inserts` says which functions are enqueues.
+    pub fn split_drains(&mut self, inserts: &[bool]) -> Result<bool, LineError> {
         let is_drain =
             |events: &Self, call: &Call| !call.failed && events.function(call) == "drain";
         if !self.calls.iter().any(|call| is_drain(self, call)) {
@@ -21,9 +22,8 @@ impl Events {
             .flat_map(|call| [Some(call.invocation), call.ok]);
         let mut times: Vec<i64> = entries.flatten().map(|entry| entry.time).collect();
         times.sort_unstable();
-        let enqueues = calls
-            .iter()
-            .filter(|call| self.function(call).starts_with("enq"));
+        let enqueues =
+            (calls.iter()).filter(|call| inserts.get(call.function as usize) == Some(&true));
         let (count, last) = (
             enqueues.clone().count(),
             enqueues.filter_map(|call| Some(call.ok?.time)).max(),

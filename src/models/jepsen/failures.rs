@@ -7,12 +7,17 @@ use crate::history::assumption::Assumption::{FalseFails, FalseIgnored};
 use crate::history::assumption::Doubt;
 use crate::history::builder::{LineError, Remarks};
 use crate::history::spelling::{excerpt, means_nothing};
+use crate::models::BuiltInModel;
+use crate::models::container::Op;
 
-/// The operations that fail in the ordinary course of things.
-const CONDITIONAL: [&str; 8] = [
-    "cas", "acquire", "release", "lock", "unlock", "enqueue", "enq", "push",
-];
-/// The others whose completion holds no result.
+/// Whether an operation fails in the ordinary course of things.
+fn is_conditional(function: &str) -> bool {
+    ["cas", "acquire", "release", "lock", "unlock"].contains(&function)
+        || matches!(BuiltInModel::request(function), Some(Op::Insert(_)))
+            && !BuiltInModel::DEPQ.has(function)
+}
+
+/// The other operations whose completion holds no result.
 const UPDATES: [&str; 5] = ["write", "put", "append", "delete", "insert"];
 
 /// Whether a value, as any format writes it, is `false` or a word to that effect.
@@ -24,6 +29,11 @@ pub(crate) fn says_failed(written: &[u8]) -> bool {
     ];
     let ([b'"', word @ .., b'"'] | [b':', word @ ..] | word) = written;
     (WORDS.iter()).any(|it| it.as_bytes().eq_ignore_ascii_case(word))
+}
+
+pub(crate) fn says_full(written: &[u8]) -> bool {
+    let ([b'"', word @ .., b'"'] | [b':', word @ ..] | word) = written;
+    word.eq_ignore_ascii_case(b"full")
 }
 
 /// What the name of a field that is not read suggests.
@@ -89,24 +99,23 @@ impl Events {
             return Ok(());
         }
         let functions = (0..self.functions.len() as u32).map(|it| self.functions.text(it));
-        let has_no_result: Vec<_> = functions
-            .map(|it| CONDITIONAL.contains(&it) || UPDATES.contains(&it))
-            .collect();
+        let conditional: Vec<_> = functions.clone().map(is_conditional).collect();
+        let updates: Vec<_> = functions.map(|it| UPDATES.contains(&it)).collect();
         // The first completion that was believed, and the first that was not.
         let mut doubts = [None, None];
-        let telling = self.telling_fields();
+        let telling = self.telling_fields(&conditional);
         for at in 0..self.calls.len() {
             let call = &self.calls[at];
             let Some(ok) = call.ok else { continue };
-            let answer = ok.value.filter(|_| {
-                has_no_result[call.function as usize] && ok.value != call.invocation.value
-            });
+            let can_fail = conditional[call.function as usize];
+            let has_no_result = can_fail || updates[call.function as usize];
+            let answer = (ok.value).filter(|_| has_no_result && ok.value != call.invocation.value);
             if answer.is_none() && call.denied_by.is_none() {
                 continue;
             }
             let function = self.function(call);
-            let reported =
-                answer.and_then(|answer| Some((answer, self.reports_failure(call, answer)?)));
+            let reported = answer
+                .and_then(|answer| Some((answer, self.reports_failure(call, answer, can_fail)?)));
             let field = call.denied_by.filter(|_| telling[call.function as usize]);
             let is_plain = reported.is_some_and(|it| it.1);
             if reported.is_none() && field.is_none() {
@@ -114,7 +123,7 @@ impl Events {
             } else if is_plain && function == "insert" && given.is_none() {
                 let cause = "an insert cannot fail; if this one had no effect, make it a `:fail`, or add --assume false-fails";
                 return Err((ok.line, cause.into()));
-            } else if !is_plain || !CONDITIONAL.contains(&function) {
+            } else if !is_plain || !can_fail {
                 doubts[usize::from(!is_plain)].get_or_insert_with(|| {
                     let what = match (reported, field) {
                         (Some((answer, _)), _) => format!("the result {}", self.shown(answer)),
@@ -155,7 +164,7 @@ impl Events {
 
     /// By function: whether a field that denies its success is to be heeded. Some writers give
     /// every event every field, so that each write has a `swapped` that is false.
-    fn telling_fields(&self) -> Vec<bool> {
+    fn telling_fields(&self, conditional: &[bool]) -> Vec<bool> {
         if self.calls.iter().all(|call| call.denied_by.is_none()) {
             return vec![false; self.functions.len()];
         }
@@ -163,16 +172,15 @@ impl Events {
         for call in self.calls.iter().filter(|call| call.ok.is_some()) {
             counts[call.function as usize][usize::from(call.denied_by.is_some())] += 1;
         }
-        let is_conditional = |function| CONDITIONAL.contains(&self.functions.text(function));
-        let has_conditional = (0..counts.len() as u32).any(is_conditional);
-        let is_telling = |(function, [others, denied]): (u32, [usize; 2])| {
-            is_conditional(function) || others > 0 || denied == 1 && !has_conditional
+        let has_conditional = conditional.contains(&true);
+        let is_telling = |(&can_fail, [others, denied]): (&bool, [usize; 2])| {
+            can_fail || others > 0 || denied == 1 && !has_conditional
         };
-        (0..).zip(counts).map(is_telling).collect()
+        conditional.iter().zip(counts).map(is_telling).collect()
     }
 
     /// If an `answer` other than the call's argument may report a failure: whether it plainly does.
-    fn reports_failure(&self, call: &Call, mut answer: Value) -> Option<bool> {
+    fn reports_failure(&self, call: &Call, mut answer: Value, can_fail: bool) -> Option<bool> {
         let (values, is_cas) = (&self.values, self.function(call) == "cas");
         let mut given = call.invocation.value.unwrap_or(Value::Nil);
         if let (Some([key, argument]), Some([same, result])) =
@@ -188,12 +196,12 @@ impl Events {
                 .as_pair(given)
                 .is_some_and(|pair| pair.contains(&answer));
             let is_odd = number == 0 || is_cas && number != 1 && !is_own;
-            return (is_odd && CONDITIONAL.contains(&self.function(call))).then_some(false);
+            return (is_odd && can_fail).then_some(false);
         }
         let written = values.written(answer);
-        if says_failed(written.as_bytes()) {
+        if says_failed(written.as_bytes()) || can_fail && says_full(written.as_bytes()) {
             let is_value = given != Value::Nil && contradicts(values, given, answer);
-            return (!is_value || CONDITIONAL.contains(&self.function(call))).then_some(true);
+            return (!is_value || can_fail).then_some(true);
         }
         let is_wrapped = matches!(answer, Value::Pair(_) | Value::Unsupported(_));
         (is_wrapped && written.contains("false") && !values.written(given).contains("false"))

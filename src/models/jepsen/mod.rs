@@ -9,5 +9,5 @@ mod value;
 
 pub(crate) use calls::{argument, contradiction, missing};
 pub(crate) use events::{Call, Entry, Event, EventType, Events};
-pub(crate) use failures::{Polarity, says_failed};
+pub(crate) use failures::{Polarity, says_failed, says_full};
 pub(crate) use value::{Value, Values};

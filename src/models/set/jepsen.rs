@@ -26,6 +26,7 @@ pub(crate) fn from_jepsen(events: Events, meter: &ReadMeter) -> Result<Parsed, L
         } else if !is_read(call) {
             return Err(events.unknown(call, "set"));
         }
+        jepsen::require_one(Set.terms(), &events, call)?;
         let Some(ok) = call.ok else { return Ok(None) };
         let mut keys = events.elements(ok)?.to_vec();
         keys.sort_unstable();

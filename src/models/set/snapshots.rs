@@ -86,11 +86,10 @@ impl Describe for Snapshots {
 
     fn check(&self, history: &History<SetOp>, limits: &Limits) -> Result<Outcome, CheckError> {
         let (ops, limits) = (history.operations(), &limits.start());
-        let only_grows = |op: &Operation<_>| {
-            matches!(op.action, SetOp::Read(_) | SetOp::Keyed(Verb::Add, _, None))
-        };
+        let only_grows =
+            |op: &Operation<_>| matches!(op.action, SetOp::Read(_) | SetOp::Keyed(Verb::Add, ..));
         let finding = match ops.iter().all(only_grows).then(|| self.growth(ops)) {
-            // At tied times, the order may break a thread's own.
+            // The order may contradict the result of an add, or at tied times a thread's own order.
             Some(Ok(order)) => certify(&|order| verify(self, history, order), order, limits).ok(),
             Some(Err(refutation)) => Some(Finding::Violation(Violation::Stuck(Stuck {
                 operation: refutation.operation,

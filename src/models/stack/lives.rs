@@ -6,7 +6,8 @@
 use std::ops::Range;
 
 use crate::check::timeline::{Id, NONE, Timeline};
-use crate::models::container::ranked::{OpKind, Rank, Ranked};
+use crate::history::sort::sort_pairs;
+use crate::models::container::ranked::{Rank, Ranked};
 
 pub(super) type Slot = u32;
 
@@ -24,28 +25,28 @@ pub(super) struct Life {
     pub until: Slot,
 }
 
-pub(super) struct Lives {
+pub(super) struct Lives<'a> {
     /// By `from`.
     pub all: Vec<Life>,
     /// By life, and then by call.
     pub peeks: Vec<Id>,
     /// By operation, the last slot that lies within it.
-    pub last: Vec<Slot>,
+    pub last: &'a [Slot],
     /// Whether a value is repeated, so that some pop may have been given the wrong push.
     pub is_guess: bool,
 }
 
-impl Lives {
-    /// Fails with an operation that returns a value too early or too often.
-    pub fn new(ranked: &Ranked) -> Result<Self, Id> {
-        let last = last_slots(&ranked.timeline);
+impl<'a> Lives<'a> {
+    /// Matches the pops of each value to its pushes, as if each took effect at its slot among `points`.
+    /// Fails with an operation that then finds no copy.
+    pub fn new(ranked: &Ranked, last: &'a [Slot], points: &[Slot]) -> Result<Self, Id> {
         let (mut all, mut peeks) = (Vec::<Life>::with_capacity(ranked.keys()), Vec::new());
         let (mut events, mut held, mut is_guess) = (Vec::new(), Vec::new(), false);
         for rank in 1..=ranked.keys() as Rank {
-            // Each push comes as early as it can, and each pop as late.
-            let event = |&id: &Id| match ranked.action(id).kind {
-                kind @ OpKind::Insert => (id, 0, id, kind),
-                kind => (last[id as usize], 1 + u8::from(kind.extracts()), id, kind),
+            let event = |&id: &Id| {
+                let kind = ranked.action(id).kind;
+                let turn = u8::from(!kind.inserts()) + u8::from(kind.extracts());
+                (points[id as usize], turn, id, kind)
             };
             events.extend(ranked.on_key(rank).iter().map(event));
             events.sort_unstable_by_key(|it| (it.0, it.1));
@@ -81,8 +82,10 @@ impl Lives {
             *own = if own.end == 0 { at } else { own.start }..at + 1;
         }
         // A pending push that nothing has seen need not take effect.
-        all.retain(|life| (life.from as usize) < last.len());
-        all.sort_unstable_by_key(|life| life.from);
+        let mut order: Vec<_> = all.iter().map(|life| life.from.into()).zip(0..).collect();
+        order.retain(|it| it.0 < last.len() as u64);
+        sort_pairs(&mut order);
+        let all = order.iter().map(|it| all[it.1 as usize].clone()).collect();
         let peeks = peeks.into_iter().map(|it| it.1).collect();
         Ok(Lives {
             all,
@@ -97,7 +100,7 @@ impl Lives {
     }
 }
 
-fn last_slots(timeline: &Timeline) -> Vec<Slot> {
+pub(super) fn last_slots(timeline: &Timeline) -> Vec<Slot> {
     let spans = &timeline.spans[..];
     let last = |id: usize| {
         if spans[id].is_pending() {

@@ -6,12 +6,12 @@ use std::ops::Range;
 /// of two siblings is 0, so the sum from a node to the root is the least number under it.
 pub(super) struct MinTree {
     leaves: usize,
-    nodes: Vec<i64>,
+    nodes: Vec<i32>,
 }
 
 impl MinTree {
     /// Any numbers after the given ones are 0.
-    pub fn new(numbers: impl ExactSizeIterator<Item = i64>) -> Self {
+    pub fn new(numbers: impl ExactSizeIterator<Item = i32>) -> Self {
         let leaves = numbers.len().next_power_of_two();
         let mut nodes = vec![0; 2 * leaves];
         (nodes[leaves..].iter_mut().zip(numbers)).for_each(|(leaf, number)| *leaf = number);
@@ -30,7 +30,7 @@ impl MinTree {
         least != 0
     }
 
-    pub fn add(&mut self, range: Range<usize>, amount: i64) {
+    pub fn add(&mut self, range: Range<usize>, amount: i32) {
         if range.is_empty() {
             return;
         }
@@ -50,11 +50,11 @@ impl MinTree {
     }
 
     /// The first index from `start` on whose number is at most `bound`.
-    pub fn find(&self, start: usize, bound: i64) -> Option<usize> {
+    pub fn find(&self, start: usize, bound: i32) -> Option<usize> {
         let mut node = Some(self.leaves + start).filter(|_| start < self.leaves)?;
         // The bound, less all the nodes above the current one.
         let ancestors = (1..=self.leaves.ilog2()).map(|up| self.nodes[node >> up]);
-        let mut room = bound - ancestors.sum::<i64>();
+        let mut room = bound - ancestors.sum::<i32>();
         while self.nodes[node] > room {
             while node % 2 == 1 {
                 node = Some(node / 2).filter(|&parent| parent > 0)?;

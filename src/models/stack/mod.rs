@@ -2,6 +2,7 @@
 
 mod lives;
 mod min_tree;
+mod plan;
 mod sweep;
 
 use super::container::decision::Decision;
@@ -48,7 +49,7 @@ impl Container for Stack {
     }
 
     fn sweep(&self, ranked: &Ranked, limits: &Limits, _: Placed) -> Result<Decision, Exhausted> {
-        sweep::plan(ranked, limits)
+        plan::plan(ranked, limits)
     }
 
     fn solver<'a>(&self, ranked: &'a Ranked) -> Box<dyn Solve + 'a> {
@@ -60,6 +61,6 @@ struct Planner<'a>(&'a Ranked<'a>);
 
 impl Solve for Planner<'_> {
     fn solve(&mut self, _: u64, limits: &Limits) -> Result<Option<Decision>, Exhausted> {
-        sweep::plan(self.0, limits).map(Some)
+        plan::plan(self.0, limits).map(Some)
     }
 }

@@ -1,4 +1,4 @@
-//! Decides a stack's history of distinct values in O(n log n), and plans any other.
+//! Decides a stack's history in O(n log n), once each pop is matched to a push.
 //!
 //! The idea is that of Lee and Mathur (arXiv 2410.04581). A slot is *free* if no value is surely on
 //! the stack then. Between two free slots the stack is never empty, so one value lies at the bottom
@@ -10,52 +10,17 @@ use super::lives::{Life, Lives, Slot};
 use super::min_tree::MinTree;
 use crate::check::timeline::{Id, NONE};
 use crate::check::{Exhausted, Limits};
-use crate::models::container::decision::Decision;
 use crate::models::container::ranked::{OpKind, Ranked};
-
-/// How often a plan is made again because it used a pending pop before its call.
-const ATTEMPTS: usize = 4;
-
-/// What the lives and the two trees take.
-const BYTES_PER_OPERATION: usize = 72;
-
-/// If values repeat or pops are pending, an order is only a plan. A refutation always stands.
-pub(super) fn plan(ranked: &Ranked, limits: &Limits) -> Result<Decision, Exhausted> {
-    let limits = &limits.reserve(BYTES_PER_OPERATION * ranked.timeline.len())?;
-    let mut lives = match Lives::new(ranked) {
-        Ok(lives) => lives,
-        Err(stuck) => return Ok(Decision::Stuck(stuck)),
-    };
-    // At first, any number of values may leave once the first pending pop is called.
-    let pending: Vec<Id> = ranked.pending_extracts().collect();
-    let earliest = pending.first().map_or(lives.last.len() as Slot, |&pop| pop);
-    for life in lives.all.iter_mut().filter(|life| life.pop == NONE) {
-        life.until = life.until.max(earliest).max(life.from + 1);
-    }
-    for attempt in 1.. {
-        let mut stack = Stack::new(ranked, &lives, &pending);
-        stack.goes_on = lives.is_guess || attempt > 1;
-        if let Some(stuck) = stack.pass(ranked, limits)? {
-            return Ok(Decision::Stuck(stuck));
-        } else if stack.too_early.is_empty() || attempt == ATTEMPTS {
-            return Ok(Decision::Order(stack.order));
-        }
-        for (index, pop) in stack.too_early {
-            lives.all[index].until = pop;
-        }
-    }
-    unreachable!("the last attempt is taken")
-}
 
 /// What is to be placed at some slot.
 enum Due {
     Finished(Id),
-    /// A pending pop, for the life with this index.
-    Pending(usize),
+    /// A pending pop, for the value of this push.
+    Pending(Id),
 }
 
-struct Stack<'a> {
-    lives: &'a Lives,
+pub(super) struct Stack<'a> {
+    lives: &'a Lives<'a>,
     /// The slot after the whole history.
     end: Slot,
     /// By slot, how many of the values that are not yet pushed are surely on the stack.
@@ -66,11 +31,13 @@ struct Stack<'a> {
     /// The next one last.
     agenda: Vec<(Slot, Due)>,
     pending: &'a [Id],
-    /// The lives that were given a pending pop before its call, with that pop.
-    too_early: Vec<(usize, Id)>,
+    /// The pushes whose values were given a pending pop before its call, with that pop.
+    pub too_early: Vec<(Id, Id)>,
+    /// The lives that had a part in a bad choice, each with a slot near the trouble.
+    pub suspects: Vec<(usize, Slot)>,
     /// Whether to make do with a bad choice where there is no good one.
-    goes_on: bool,
-    order: Vec<Id>,
+    pub goes_on: bool,
+    pub order: Vec<Id>,
 }
 
 /// The slots in which a value is surely on the stack.
@@ -79,7 +46,7 @@ fn covered(life: &Life) -> std::ops::Range<usize> {
 }
 
 impl<'a> Stack<'a> {
-    fn new(ranked: &Ranked, lives: &'a Lives, pending: &'a [Id]) -> Self {
+    pub fn new(ranked: &Ranked, lives: &'a Lives, pending: &'a [Id]) -> Self {
         let mut changes = vec![0_i32; ranked.timeline.len() + 1];
         for slots in lives.all.iter().map(covered).filter(|it| !it.is_empty()) {
             changes[slots.start] += 1;
@@ -87,7 +54,7 @@ impl<'a> Stack<'a> {
         }
         let mut count = 0;
         let counts = changes.into_iter().map(|change| {
-            count += i64::from(change);
+            count += change;
             count
         });
         Stack {
@@ -99,20 +66,23 @@ impl<'a> Stack<'a> {
             agenda: Vec::new(),
             pending,
             too_early: Vec::new(),
+            suspects: Vec::new(),
             goes_on: false,
             order: Vec::with_capacity(ranked.timeline.len()),
         }
     }
 
     /// Gives an operation near the trouble, if there is no order.
-    fn pass(&mut self, ranked: &Ranked, limits: &Limits) -> Result<Option<Id>, Exhausted> {
+    pub fn pass(&mut self, ranked: &Ranked, limits: &Limits) -> Result<Option<Id>, Exhausted> {
         const POLL_EVERY: usize = 1 << 12;
         let lives = self.lives;
         let empties = (0..self.end).filter(|&id| ranked.action(id).kind == OpKind::Empty);
         for empty in empties {
             let slot = self.free_from(empty);
-            if slot > lives.last[empty as usize] && !self.goes_on {
-                return Ok(Some(empty));
+            match slot > lives.last[empty as usize] {
+                true if self.goes_on => self.suspect_cover(0, lives.last[empty as usize]),
+                true => return Ok(Some(empty)),
+                false => {}
             }
             self.agenda.push((slot, Due::Finished(empty)));
         }
@@ -142,7 +112,7 @@ impl<'a> Stack<'a> {
                 None => {}
             }
             while let Some(first) = lives.all.get(next).filter(|life| life.from <= slot) {
-                if self.order.len() % POLL_EVERY == 0 {
+                if self.order.len().is_multiple_of(POLL_EVERY) {
                     limits.poll(0)?;
                 }
                 if self.is_pushed[next] {
@@ -159,16 +129,27 @@ impl<'a> Stack<'a> {
         Ok(None)
     }
 
+    /// Suspects the first life from `start` on that is not pushed and covers `slot`.
+    fn suspect_cover(&mut self, start: usize, slot: Slot) {
+        let lives = (start..)
+            .zip(&self.lives.all[start..])
+            .take_while(|it| it.1.from < slot);
+        let mut covering =
+            lives.filter(|(index, life)| life.until > slot && !self.is_pushed[*index]);
+        if let Some((index, life)) = covering.next() {
+            self.suspects
+                .extend([(index, life.push), (index, slot), (index, life.until)]);
+        }
+    }
+
     fn free_from(&self, slot: Slot) -> Slot {
         let free = self.cover.find(slot as usize, 0);
         free.expect("the last slot is free") as Slot
     }
 
     /// The last slot for the pop of a value.
-    fn deadline(&self, life: &Life) -> i64 {
-        (self.lives.last.get(life.pop as usize))
-            .map_or(self.end, |&last| last)
-            .into()
+    fn deadline(&self, life: &Life) -> i32 {
+        (self.lives.last.get(life.pop as usize)).map_or(self.end, |&last| last) as i32
     }
 
     /// Pushes a value that can lie at the bottom from `slot` to the next free one, if there is one.
@@ -180,7 +161,7 @@ impl<'a> Stack<'a> {
         let chosen = stays.into_iter().chain([free]).find_map(|deadline| {
             let mut start = first;
             loop {
-                let index = self.bottoms.find(start, -i64::from(deadline))?;
+                let index = self.bottoms.find(start, -(deadline as i32))?;
                 let life = Some(&lives.all[index]).filter(|life| life.from < free)?;
                 self.cover.add(covered(life), -1);
                 let is_seen =
@@ -198,13 +179,20 @@ impl<'a> Stack<'a> {
         let life = &lives.all[index];
         if chosen.is_none() {
             self.cover.add(covered(life), -1);
+            let deadline = self.deadline(life) as Slot;
+            self.suspects
+                .extend([(index, life.push), (index, deadline)]);
+            self.suspect_cover(index + 1, deadline);
         }
         self.bottoms.add(index..index + 1, self.deadline(life));
         self.is_pushed[index] = true;
         self.order.push(life.push);
         // A pending pop comes as late as it can: just before something looks beneath the value.
         let pop = match life.pop {
-            NONE => self.agenda.last().map(|next| (next.0, Due::Pending(index))),
+            NONE => self
+                .agenda
+                .last()
+                .map(|next| (next.0, Due::Pending(life.push))),
             pop => Some((free, Due::Finished(pop))),
         };
         self.agenda.extend(pop);
@@ -220,10 +208,10 @@ impl<'a> Stack<'a> {
         while let Some((_, due)) = self.agenda.pop_if(|next| next.0 <= slot) {
             match due {
                 Due::Finished(id) => self.order.push(id),
-                Due::Pending(index) => {
+                Due::Pending(push) => {
                     let pop = self.pending.split_off_first().copied();
                     self.too_early
-                        .extend(pop.filter(|&pop| pop > slot).map(|pop| (index, pop)));
+                        .extend(pop.filter(|&pop| pop > slot).map(|pop| (push, pop)));
                     self.order.extend(pop);
                 }
             }

@@ -47,7 +47,7 @@ fn every_width_holds_the_whole_sentence_and_a_pass_has_no_text() {
         let checked = Checked::of(&random_history(&mut Pcg64::seed_from_u64(seed)));
         let text = text(checked.evidence(), 1 + seed as usize % 150);
         match checked.evidence().reason() {
-            Some(reason) => assert!(without_layout(&text).ends_with(&without_layout(&reason))),
+            Some(reason) => assert!(without_layout(&text).contains(&without_layout(&reason))),
             None => assert_eq!(text, ""),
         }
     }

@@ -67,11 +67,31 @@ impl<const STRENGTH: u8> Guarded for Raw<STRENGTH> {
     }
 }
 
+/// Outside its lock, it counts its operations through a pointer that it has read before.
+#[derive(Default)]
+struct Counted(Raw<2>, UnsafeCell<u32>);
+
+unsafe impl Sync for Counted {}
+
+impl Guarded for Counted {
+    fn with<T>(&self, use_keys: impl FnOnce(&mut Vec<i64>) -> T) -> T {
+        let count = self.1.get();
+        let next = *count + 1;
+        unsafe { count.write(next) };
+        self.0.with(use_keys)
+    }
+}
+
+#[test]
+fn a_later_write_through_a_stored_pointer_is_watched() {
+    fails::<Sorted<Counted>>(&[2], BOTH_ENDS, Kind::DataRace, "writes");
+}
+
 #[test]
 fn a_cell_that_is_used_as_a_raw_pointer_is_watched() {
     passes::<Sorted<Raw<2>>>(&[2], BOTH_ENDS);
     only_loom_finds::<Sorted<Raw<1>>>(BOTH_ENDS, Kind::DataRace, "writes it at");
-    fails::<Sorted<Raw<0>>>(&[2], BOTH_ENDS, Kind::DataRace, "writes a cell");
+    fails::<Sorted<Raw<0>>>(&[2], BOTH_ENDS, Kind::DataRace, "writes it at");
 }
 
 #[test]

@@ -159,6 +159,7 @@ impl Explore {
         };
         let checked = judge.check(&execution)?;
         report.exhausted = checked.exhausted();
+        (checked.ranks.iter()).for_each(|it| report.rank_errors.add(&it.errors));
         (report.scenarios, report.executions) = (1, 1);
         report.outcomes = usize::from(execution.log.abort.is_none());
         report.example = Some(Example {

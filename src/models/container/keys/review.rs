@@ -81,20 +81,18 @@ impl Review<'_> {
         let (number, advice) = match words.clone().find(is_argument) {
             None => (
                 bare.or(self.all().find(is_argument)),
-                "write null for an empty queue",
+                "; write null for an empty queue",
             ),
             Some(_) => (
                 bare,
-                "if all are strings, put each in quotes, or add --assume text-keys",
+                ", so the keys have no one order; if all are strings, put each in quotes, or add --assume text-keys",
             ),
         };
         number.map_or(Ok(()), |number| {
             let number = self.cited(number);
             reject(
                 word,
-                format!(
-                    "is not a number, and {number} is one, so the keys have no one order; {advice}"
-                ),
+                format!("is not a number, and {number} is one{advice}"),
             )
         })
     }

@@ -57,6 +57,7 @@ pub(super) fn each(
                 .pending_extracts()
                 .map(|id| ranked.timeline[id].call)
                 .collect(),
+            called: 0,
             balance: vec![0; ranked.keys() + 1],
             tree: vec![[0; 2]; ranked.keys() + 1],
             found,
@@ -74,7 +75,9 @@ struct Pass<'a> {
     spare: Vec<u32>,
     /// The calls of the pending extracts.
     pending: Vec<i64>,
-    /// By rank, the inserts that have returned less the extracts that are called.
+    /// How many operations are called by the return of the latest result.
+    called: usize,
+    /// By rank, the inserts that have returned less the extracts among those.
     balance: Vec<i32>,
     /// The copies that stay, by place.
     tree: Vec<Copies>,
@@ -82,54 +85,45 @@ struct Pass<'a> {
 }
 
 impl Pass<'_> {
-    /// Changes the balance of a key, and gives the change in its copies.
-    fn change(&mut self, rank: Rank, by: i32) -> Copies {
+    /// Changes the balance of a key.
+    fn record(&mut self, rank: Rank, by: i32) {
         let balance = &mut self.balance[rank as usize];
         *balance += by;
         let copies = (*balance).max(0) - (*balance - by).max(0);
-        [copies, copies * i32::from(self.spare[rank as usize] > 0)]
-    }
-
-    fn record(&mut self, rank: Rank, by: i32) {
-        let (change, mut node) = (self.change(rank, by), self.places[rank as usize].1 + 1);
-        while let Some(sum) = self.tree.get_mut(node) {
-            *sum = [sum[0] + change[0], sum[1] + change[1]];
+        let spare = copies * i32::from(self.spare[rank as usize] > 0);
+        let mut node = self.places[rank as usize].1 + 1;
+        while let Some(sum) = self.tree.get_mut(node).filter(|_| copies != 0) {
+            *sum = [sum[0] + copies, sum[1] + spare];
             node += node & node.wrapping_neg();
         }
     }
 
-    /// Of the result `id`, which has just been called.
+    /// Of the result `id`, which has just been called. The stays that end before its return do not count.
     fn error(&mut self, id: Id) -> usize {
         let (ranked, ret) = (self.ranked, self.ranked.timeline[id].ret);
-        let reach = self.places[ranked.action(id).rank as usize].0;
-        let (mut sum, mut node) = ([0; 2], reach);
+        let (spans, before) = (&ranked.timeline.spans, self.called);
+        while spans.get(self.called).is_some_and(|it| it.call <= ret) {
+            self.called += 1;
+        }
+        while spans[self.called - 1].call > ret {
+            self.called -= 1;
+        }
+        let passed = &ranked.actions[before.min(self.called)..before.max(self.called)];
+        for action in passed.iter().filter(|it| it.kind.extracts()) {
+            self.record(action.rank, if before < self.called { -1 } else { 1 });
+        }
+        let (mut sum, mut node) = ([0; 2], self.places[ranked.action(id).rank as usize].0);
         while node > 0 {
             sum = [sum[0] + self.tree[node][0], sum[1] + self.tree[node][1]];
             node &= node - 1;
         }
-        // The stays that end before its return do not count.
-        let later =
-            (id + 1..ranked.timeline.len() as Id).take_while(|&it| ranked.timeline[it].call <= ret);
-        let extracts = later
-            .map(|it| ranked.action(it))
-            .filter(|it| it.kind.extracts());
-        for Action { rank, .. } in extracts.clone() {
-            let change = self.change(rank, -1);
-            if self.places[rank as usize].1 < reach {
-                sum = [sum[0] + change[0], sum[1] + change[1]];
-            }
-        }
-        extracts.for_each(|it| self.balance[it.rank as usize] += 1);
         error(sum, self.pending.partition_point(|&call| call <= ret))
     }
 }
 
 impl Sweep for Pass<'_> {
     fn on_call(&mut self, id: Id) -> bool {
-        let Action { kind, rank } = self.ranked.action(id);
-        if kind.extracts() {
-            self.record(rank, -1);
-        }
+        let kind = self.ranked.action(id).kind;
         if end_of(kind) == Some(self.end) {
             let error = self.error(id);
             (self.found)(id, error);

@@ -42,7 +42,9 @@ pub(super) fn lost(ranked: &Ranked) -> Option<(Vec<Id>, usize)> {
             .count();
         let copies = inserts.saturating_sub(ranked.on_key_if(rank, OpKind::extracts).count());
         if copies > 0 && left <= pending.len() {
+            let first = core.len();
             core.extend(ranked.on_key_if(rank, OpKind::inserts));
+            core[first..].reverse();
             core.extend(ranked.on_key_if(rank, OpKind::extracts));
         }
         left += copies;

@@ -67,7 +67,12 @@ pub struct RankOutcome {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Breach {
     /// So many keys were missing after the drain, and this insert's is one that may be.
-    Lost { insert: usize, count: usize },
+    /// It surely is, unless its key is repeated or an extract is pending.
+    Lost {
+        insert: usize,
+        count: usize,
+        is_sure: bool,
+    },
     Exceeds {
         result: usize,
         error: usize,
@@ -104,6 +109,8 @@ pub(crate) fn check(
         } else if let Some((core, count)) = lost.filter(|_| is_drained) {
             outcome.breach = Some(Breach::Lost {
                 insert: position(core[0]),
+                is_sure: ranked.on_key(ranked.action(core[0]).rank).len() == 1
+                    && ranked.pending_extracts().next().is_none(),
                 count,
             });
             core
