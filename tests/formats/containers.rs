@@ -158,7 +158,7 @@ fn independent_containers_are_refused() {
     for [put, take] in [["enqueue", "dequeue"], ["add", "read"]] {
         let put = format!("{put} [1 5] → [1 5]");
         let text = edn(&[&put, &format!("{take} [1 nil] → [1 [5]]")]);
-        refused(&text, 3, "names the key 1");
+        refused(&text, 3, "names the key `1`");
     }
 }
 

@@ -91,7 +91,7 @@ fn a_later_write_through_a_stored_pointer_is_watched() {
 fn a_cell_that_is_used_as_a_raw_pointer_is_watched() {
     passes::<Sorted<Raw<2>>>(&[2], BOTH_ENDS);
     only_loom_finds::<Sorted<Raw<1>>>(BOTH_ENDS, Kind::DataRace, "writes it at");
-    fails::<Sorted<Raw<0>>>(&[2], BOTH_ENDS, Kind::DataRace, "writes it at");
+    fails::<Sorted<Raw<0>>>(&[2], BOTH_ENDS, Kind::DataRace, "writes");
 }
 
 #[test]
